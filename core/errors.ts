@@ -1,0 +1,73 @@
+/** `terminal` and `usage` end a run at once, `transient` is retried, and `unexpected` is retried a few times. */
+export type ErrorKind = 'terminal' | 'transient' | 'usage' | 'unexpected';
+
+export interface ErrorExtras {
+  /** Text that may quote data. The person who runs the pipeline sees it; Temporal's history and the logs never do. */
+  readonly detail?: string;
+  readonly cause?: unknown;
+}
+
+/** An error that names its cause and the next step. Neither may quote a row or a secret: see `detail`. */
+export abstract class CentricError extends Error {
+  abstract readonly kind: ErrorKind;
+  readonly detail: string | undefined;
+
+  constructor(
+    readonly problem: string,
+    readonly nextStep: string,
+    { detail, cause }: ErrorExtras = {},
+  ) {
+    super(`${problem} ${nextStep}`, cause === undefined ? undefined : { cause });
+    this.name = new.target.name;
+    this.detail = detail;
+  }
+}
+
+/** Trying again cannot help: a missing column, a wrong password, a malformed file. */
+export class TerminalError extends CentricError {
+  readonly kind = 'terminal';
+}
+
+/** Trying again may help: a server that is down, busy or restarting. */
+export class TransientError extends CentricError {
+  readonly kind = 'transient';
+}
+
+/** The command or its settings are wrong. */
+export class UsageError extends CentricError {
+  readonly kind = 'usage';
+}
+
+function textProperty(value: unknown, name: string): string | undefined {
+  const property: unknown = typeof value === 'object' && value !== null ? Reflect.get(value, name) : undefined;
+  return typeof property === 'string' ? property : undefined;
+}
+
+/** The message of anything thrown. Errors from native modules and other realms fail `instanceof Error`. */
+export function messageOf(error: unknown): string {
+  return textProperty(error, 'message') ?? String(error);
+}
+
+/** The `code` of a system or driver error, such as `ENOENT` or `28P01`. */
+export function codeOf(error: unknown): string | undefined {
+  return textProperty(error, 'code');
+}
+
+/** An error as plain data, to cross between threads and into Temporal. Only `detail` may quote data. */
+export interface Fault {
+  readonly kind: ErrorKind;
+  readonly message: string;
+  readonly detail?: string;
+}
+
+export function toFault(error: unknown): Fault {
+  if (error instanceof CentricError) return { kind: error.kind, message: error.message, detail: error.detail };
+  if (codeOf(error) === 'ENOSPC') return { kind: 'transient', message: 'The disk is full. Free some space.' };
+  // A system call's message holds a path or an address. Any other may quote the row that caused it.
+  if (textProperty(error, 'syscall')) return { kind: 'unexpected', message: messageOf(error) };
+  return {
+    kind: 'unexpected',
+    message: `An unexpected ${textProperty(error, 'name') ?? 'value'} was thrown.`,
+    detail: textProperty(error, 'stack') ?? messageOf(error),
+  };
+}

@@ -1,0 +1,26 @@
+/**
+ * `int64` is a `bigint` in TypeScript and a number with exact digits in JSON. `timestamp` is ISO 8601 text in UTC,
+ * `2021-03-04T00:00:00+00:00`, with six decimals when the second has a fraction.
+ */
+export type ScalarType = 'string' | 'boolean' | 'int32' | 'int64' | 'double' | 'timestamp';
+
+export interface Field {
+  readonly name: string;
+  readonly type: ScalarType | Model<unknown>;
+  /** An optional field may be null. A repeated one is always an array, perhaps empty. */
+  readonly label: 'required' | 'optional' | 'repeated';
+  /** In a source row: the table may lack this column altogether. */
+  readonly mayBeAbsent?: boolean;
+  /** In a document: search mapping parameters that override the derived ones. */
+  readonly mapping?: Readonly<Record<string, unknown>>;
+}
+
+/** The fields of a row or document of type `T`, as plain data. Row checks, JSON and index mappings derive from it. */
+export interface Model<T> {
+  readonly name: string;
+  readonly fields: readonly Field[];
+  /** Never set: it carries the type. */
+  readonly _type?: T;
+}
+
+export type RowOf<M> = M extends Model<infer T> ? T : never;

@@ -1,0 +1,40 @@
+import type { DuckDBValue } from '@duckdb/node-api';
+
+type Piece = string | { readonly value: DuckDBValue };
+
+/** A piece of DuckDB SQL whose values travel beside its text, so that no value can become code. */
+export class Sql {
+  private constructor(private readonly pieces: readonly Piece[]) {}
+
+  /** Text that the program itself wrote: never a name or a value from outside. */
+  static raw(text: string): Sql {
+    return new Sql([text]);
+  }
+
+  static identifier(name: string): Sql {
+    return Sql.raw(`"${name.replaceAll('"', '""')}"`);
+  }
+
+  static value(value: DuckDBValue): Sql {
+    return new Sql([{ value }]);
+  }
+
+  static join(items: readonly Sql[], separator = ', '): Sql {
+    return new Sql(items.flatMap((item, position) => (position ? [separator, ...item.pieces] : item.pieces)));
+  }
+
+  compile(): { text: string; values: DuckDBValue[] } {
+    const values: DuckDBValue[] = [];
+    const text = this.pieces.map((piece) => (typeof piece === 'string' ? piece : `$${values.push(piece.value)}`));
+    return { text: text.join(''), values };
+  }
+}
+
+/** Builds SQL from a template. What is interpolated is either more SQL or a value to bind. */
+export function sql(texts: TemplateStringsArray, ...items: readonly (Sql | DuckDBValue)[]): Sql {
+  const pieces = texts.flatMap((text, position) => {
+    const item = items[position];
+    return item === undefined ? [Sql.raw(text)] : [Sql.raw(text), item instanceof Sql ? item : Sql.value(item)];
+  });
+  return Sql.join(pieces, '');
+}
