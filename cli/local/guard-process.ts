@@ -1,0 +1,119 @@
+import type * as ChildProcesses from 'node:child_process';
+import type * as Files from 'node:fs';
+import type * as Net from 'node:net';
+
+export interface Command {
+  readonly file: string;
+  readonly args: readonly string[];
+  readonly env: NodeJS.ProcessEnv;
+  readonly uid?: number;
+  readonly gid?: number;
+  /** Default: SIGKILL, which also follows any other signal after a while. */
+  readonly stopSignal?: NodeJS.Signals;
+}
+
+export interface Exit {
+  readonly ok: boolean;
+  /** The end of what the command printed. */
+  readonly output: string;
+}
+
+/** A guard greets each holder with a report, and sends another whenever its command starts or ends. */
+export interface Report {
+  readonly pid?: number;
+  readonly exit?: Exit;
+}
+
+/**
+ * The whole program of a guard. It runs the commands that it is sent, one at a time. Once every holder has hung up,
+ * as even a killed process does, it ends the running command and removes `folder`. The first holder is on
+ * descriptor 3, and more may join at `socketPath`.
+ *
+ * Its source text is given to `node -e`, so that it runs alike from a build and from TypeScript: it must refer to
+ * nothing outside itself.
+ */
+/* istanbul ignore next */
+export function guardProcess(load: (name: string) => unknown, folder: string, socketPath: string): void {
+  const { spawn } = load('node:child_process') as typeof ChildProcesses;
+  const { rmSync } = load('node:fs') as typeof Files;
+  const { Socket, createServer } = load('node:net') as typeof Net;
+  const GRACE_MS = 15_000;
+  const holders = new Set<Net.Socket>();
+  let report: Report = {};
+  let stopSignal: NodeJS.Signals = 'SIGKILL';
+  let ending = false;
+
+  function publish(next: Report): void {
+    report = next;
+    for (const holder of holders) holder.write(`${JSON.stringify(report)}\n`);
+  }
+
+  function signalGroup(signal: NodeJS.Signals): void {
+    try {
+      if (report.pid !== undefined) process.kill(-report.pid, signal);
+    } catch {
+      // It has ended already.
+    }
+  }
+
+  function finish(): void {
+    rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
+    process.exit();
+  }
+
+  function end(): void {
+    if (ending) return;
+    ending = true;
+    if (report.pid === undefined) finish();
+    signalGroup(stopSignal);
+    setTimeout(() => signalGroup('SIGKILL'), GRACE_MS);
+  }
+
+  function run(command: Command): void {
+    const { file, args, env, uid, gid } = command;
+    const child = spawn(file, args, { env, uid, gid, cwd: folder, detached: true, stdio: ['ignore', 'pipe', 'pipe'] });
+    let output = '';
+    const keep = (text: Buffer | Error): void => void (output = (output + text.toString()).slice(-8000));
+    child.stdout.on('data', keep);
+    child.stderr.on('data', keep);
+    child.on('error', keep);
+    child.on('exit', () => signalGroup('SIGKILL'));
+    // `close` waits for all that share the command's output, and so for its children too.
+    child.on('close', (code) => {
+      publish({ exit: { ok: code === 0, output } });
+      if (ending) finish();
+    });
+    stopSignal = command.stopSignal ?? 'SIGKILL';
+    publish({ pid: child.pid });
+  }
+
+  function admit(holder: Net.Socket): void {
+    let unread = '';
+    const leave = (): void => {
+      if (!holders.delete(holder)) return;
+      // The last holder stays connected until this process exits, which tells it that all is gone.
+      if (holders.size === 0) end();
+      else holder.destroy();
+    };
+    holder.on('end', leave).on('error', leave);
+    // A latecomer gets no greeting, and learns in the same way when it may start afresh.
+    if (ending) return;
+    holders.add(holder);
+    holder.setEncoding('utf8').on('data', (text: string) => {
+      const lines = (unread + text).split('\n');
+      unread = lines.pop() ?? '';
+      if (!ending) for (const line of lines) run(JSON.parse(line) as Command);
+    });
+    holder.write(`${JSON.stringify(report)}\n`);
+  }
+
+  process.title = 'centric-guard';
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, end);
+  process.on('uncaughtException', (error) => {
+    publish({ pid: report.pid, exit: { ok: false, output: String(error) } });
+    if (ending) process.exit(1);
+    end();
+  });
+  createServer({ allowHalfOpen: true }, admit).listen(socketPath);
+  admit(new Socket({ fd: 3, allowHalfOpen: true }));
+}

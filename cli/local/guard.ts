@@ -1,0 +1,134 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtemp } from 'node:fs/promises';
+import { connect, type Socket } from 'node:net';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { codeOf, TerminalError } from '../../core/errors';
+import { temporaryRoot } from './folders';
+import { guardProcess, type Command, type Exit, type Report } from './guard-process';
+import { MissingPrerequisite } from './server';
+
+const POLL_MS = 10;
+const READY_WITHIN_MS = 300_000;
+const socketIn = (folder: string): string => join(folder, 'guard');
+
+/** A hold on a guard process, which owns a temporary folder and the commands run there: see `guardProcess`. */
+export class Guard {
+  private report: Report | undefined;
+  private gone = false;
+  private readonly closed: Promise<void>;
+
+  private constructor(
+    readonly folder: string,
+    private readonly socket: Socket,
+    private readonly signal: AbortSignal | undefined,
+  ) {
+    createInterface({ input: socket })
+      .on('line', (line) => (this.report = JSON.parse(line) as Report))
+      .on('error', () => socket.destroy());
+    this.closed = new Promise((resolve) => {
+      socket.on('close', () => {
+        this.gone = true;
+        resolve();
+      });
+    });
+  }
+
+  static async open(signal?: AbortSignal): Promise<Guard> {
+    if (process.platform === 'win32') {
+      throw new MissingPrerequisite('The embedded servers need Linux or macOS.', 'Install WSL, or use compose.yaml.');
+    }
+    signal?.throwIfAborted();
+    const folder = await mkdtemp(join(await temporaryRoot(), 'centric-server-'));
+    const program = `(${guardProcess.toString()})(require, ...process.argv.slice(1))`;
+    // Detached, so that the terminal's Ctrl-C reaches only the command, which then stops things in order.
+    const child = spawn(process.execPath, ['-e', program, folder, socketIn(folder)], {
+      detached: true,
+      env: {},
+      stdio: ['ignore', 'ignore', 'ignore', 'pipe'],
+    });
+    await once(child, 'spawn');
+    child.unref();
+    return new Guard(folder, child.stdio[3] as Socket, signal);
+  }
+
+  /** Takes a further hold on the guard of `folder`. If that one is ending, waits for it to go and returns nothing. */
+  static async join(folder: string, signal?: AbortSignal): Promise<Guard | undefined> {
+    const socket = connect(socketIn(folder));
+    try {
+      await once(socket, 'connect');
+    } catch (error) {
+      if (['ENOENT', 'ECONNREFUSED', 'ECONNRESET'].includes(codeOf(error) ?? '')) return undefined;
+      throw error;
+    }
+    const guard = new Guard(folder, socket, signal);
+    return guard.orRelease(async () => ((await guard.greeted()) ? guard : undefined));
+  }
+
+  /** Whether the guard has accepted this hold. From then on, others can join it. */
+  async greeted(): Promise<boolean> {
+    while (!this.report && !this.gone) await this.pause();
+    return !this.gone;
+  }
+
+  /** Runs `work`, and lets go if it fails or is aborted. */
+  async orRelease<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      const result = await work();
+      this.signal?.throwIfAborted();
+      return result;
+    } catch (error) {
+      await this.release();
+      throw this.signal?.aborted ? this.signal.reason : error;
+    }
+  }
+
+  async start(command: Command): Promise<void> {
+    await this.greeted();
+    this.signal?.throwIfAborted();
+    this.report = undefined;
+    this.socket.write(`${JSON.stringify(command)}\n`);
+    await this.greeted();
+  }
+
+  async run(command: Command): Promise<Exit> {
+    await this.start(command);
+    while (!this.exit) await this.pause();
+    return this.exit;
+  }
+
+  /** Polls `probe` until it gives a value, and fails as soon as the started server ends. */
+  async ready<T>(name: string, probe: () => Promise<T | false | undefined>): Promise<T> {
+    const deadline = Date.now() + READY_WITHIN_MS;
+    while (!this.exit && Date.now() < deadline) {
+      const answer = await probe().catch(() => undefined);
+      if (answer) return answer;
+      await this.pause();
+    }
+    throw new TerminalError(`${name} did not start.`, 'Mend the cause that it gives, and try again.', {
+      detail: this.exit?.output ?? `It was not ready after ${READY_WITHIN_MS / 1000} s. Is the machine overloaded?`,
+    });
+  }
+
+  /** Lets go. If this was the last hold, resolves once the command and the folder are gone. */
+  async release(): Promise<void> {
+    this.socket.end();
+    await this.closed;
+  }
+
+  /** The id of the running command. */
+  get pid(): number | undefined {
+    return this.report?.pid;
+  }
+
+  private get exit(): Exit | undefined {
+    return this.report?.exit ?? (this.gone ? { ok: false, output: 'Its guard process was ended.' } : undefined);
+  }
+
+  private async pause(): Promise<void> {
+    await sleep(POLL_MS);
+    this.signal?.throwIfAborted();
+  }
+}

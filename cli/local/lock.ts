@@ -1,0 +1,31 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { codeOf } from '../../core/errors';
+
+interface Waiting {
+  readonly signal?: AbortSignal;
+  /** Called once, if another holds the lock. */
+  readonly onWait?: () => void;
+}
+
+/** The lock of a process that was killed is taken over after this long. */
+const STALE_MS = 10_000;
+
+/** Runs `work` while no other process does under the same `path`. */
+export async function exclusively<T>(path: string, { signal, onWait }: Waiting, work: () => Promise<T>): Promise<T> {
+  const { lock } = await import('proper-lockfile');
+  for (let attempt = 0; ; attempt++) {
+    signal?.throwIfAborted();
+    // By default a lock that went stale, as when the machine sleeps, crashes its holder.
+    const unlock = await lock(path, {
+      realpath: false,
+      stale: STALE_MS,
+      update: 1000,
+      onCompromised: () => undefined,
+    }).catch((error: unknown) => {
+      if (codeOf(error) !== 'ELOCKED') throw error;
+    });
+    if (unlock) return work().finally(() => unlock().catch(() => undefined));
+    if (attempt === 0) onWait?.();
+    await sleep(20);
+  }
+}

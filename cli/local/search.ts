@@ -1,0 +1,118 @@
+import { mkdir, readFile, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { UsageError } from '../../core/errors';
+import { isOpenToAll, isRoot } from './folders';
+import { Guard } from './guard';
+import type { Command } from './guard-process';
+import { answers, LOOPBACK } from './loopback';
+import { ENGINE_NAMES, searchDistribution, type Engine } from './search-distribution';
+import type { LocalOptions, LocalServer } from './server';
+import { findJava, type Java } from './tools';
+import { copyFolder, giveToServerUser, serverUser, stateFolder } from './unprivileged';
+
+export interface SearchOptions extends LocalOptions {
+  /** Default: `opensearch`. */
+  readonly engine?: Engine;
+  /** Default: 1024. */
+  readonly heapMegabytes?: number;
+}
+
+/** Port 0 lets the engine choose, and it writes its choice to logs/http.ports. */
+const SETTINGS = [
+  'discovery.type=single-node',
+  'node.name=centric',
+  `network.host=${LOOPBACK}`,
+  'http.port=0',
+  'transport.port=0',
+  'node.portsfile=true',
+  'cluster.routing.allocation.disk.threshold_enabled=false',
+];
+
+const WARNINGS_TO_CONSOLE = `appender.console.type = Console
+appender.console.name = console
+appender.console.layout.type = PatternLayout
+appender.console.layout.pattern = %p %c{1} %m%n
+rootLogger.level = warn
+rootLogger.appenderRef.console.ref = console
+`;
+
+type Launcher = (home: string, java: Java, jvmOptions: string[], settings: string[]) => Command;
+
+const LAUNCHERS: Record<Engine, Launcher> = {
+  // bin/opensearch would start five more JVMs first, only to work out these arguments.
+  opensearch: (home, java, jvmOptions, settings) => ({
+    file: join(java.home, 'bin', 'java'),
+    args: [
+      ...jvmOptions,
+      '-XX:+UseParallelGC',
+      '-XX:+ExitOnOutOfMemoryError',
+      ...(java.version >= 18 ? ['-Djava.security.manager=allow'] : []),
+      `-Djava.io.tmpdir=${join(home, 'tmp')}`,
+      '-Djava.awt.headless=true',
+      '-Dfile.encoding=UTF-8',
+      '-Djava.locale.providers=SPI,COMPAT',
+      '-Dio.netty.noUnsafe=true',
+      '-Dio.netty.noKeySetOptimization=true',
+      '-Dio.netty.recycler.maxCapacityPerThread=0',
+      '-Dio.netty.allocator.numDirectArenas=0',
+      '-Dlog4j.shutdownHookEnabled=false',
+      '-Dlog4j2.disable.jmx=true',
+      `-Dopensearch.path.home=${home}`,
+      `-Dopensearch.path.conf=${join(home, 'config')}`,
+      '-Dopensearch.distribution.type=zip',
+      ...['-cp', join(home, 'lib', '*'), 'org.opensearch.bootstrap.OpenSearch'],
+      ...settings,
+    ],
+    env: {},
+  }),
+  elasticsearch: (home, java, jvmOptions, settings) => ({
+    file: join(home, 'bin', 'elasticsearch'),
+    args: [...settings, '-Expack.security.enabled=false'],
+    env: { ES_JAVA_HOME: java.home, ES_JAVA_OPTS: jvmOptions.join(' '), ES_TMPDIR: join(home, 'tmp') },
+  }),
+};
+
+async function healthyUrl(home: string): Promise<string | false> {
+  const url = `http://${(await readFile(join(home, 'logs', 'http.ports'), 'utf8')).trim()}`;
+  return (await answers(`${url}/_cluster/health?wait_for_status=yellow&timeout=1s`)) && url;
+}
+
+/** Starts a search engine of one node, without security. */
+export async function startSearch(options: SearchOptions = {}): Promise<LocalServer> {
+  const { engine = 'opensearch', heapMegabytes = 1024, env = process.env } = options;
+  if (!Number.isInteger(heapMegabytes) || heapMegabytes < 128) {
+    throw new UsageError("The search engine's heap size is not usable.", 'Give whole megabytes, at least 128.');
+  }
+  const java = await findJava(env);
+  const distribution = await searchDistribution(engine, java, options);
+  const guard = await Guard.open(options.signal);
+  return guard.orRelease(async () => {
+    const home = join(guard.folder, engine);
+    const state = await stateFolder(engine, guard.folder, options);
+    await copyFolder(distribution, home);
+    await mkdir(join(home, 'tmp'));
+    await writeFile(join(home, 'config', 'log4j2.properties'), WARNINGS_TO_CONSOLE);
+    // A Java that root installed in its own home, as SDKMAN does, is closed to the server's user.
+    const javaHome = isRoot() && !(await isOpenToAll(java.home)) ? join(guard.folder, 'java') : java.home;
+    if (javaHome !== java.home) await copyFolder(java.home, javaHome);
+    await giveToServerUser(guard.folder, state);
+
+    // The jars match their pinned hashes, so checking their bytecode at each start adds nothing.
+    const jvmOptions = [
+      `-Xms${heapMegabytes}m`,
+      `-Xmx${heapMegabytes}m`,
+      '-XX:+UnlockDiagnosticVMOptions',
+      '-XX:-BytecodeVerificationRemote',
+      '-XX:-UsePerfData',
+    ];
+    const settings = [...SETTINGS, `path.data=${state}`].map((setting) => `-E${setting}`);
+    const command = LAUNCHERS[engine](home, { ...java, home: javaHome }, jvmOptions, settings);
+    await guard.start({
+      ...command,
+      env: { ...command.env, PATH: env.PATH, LC_ALL: 'C.UTF-8' },
+      stopSignal: options.dataFolder === undefined ? 'SIGKILL' : 'SIGTERM',
+      ...serverUser(),
+    });
+    return { url: await guard.ready(ENGINE_NAMES[engine], () => healthyUrl(home)), stop: () => guard.release() };
+  });
+}

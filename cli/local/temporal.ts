@@ -1,0 +1,70 @@
+import { mkdir } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import { Guard } from './guard';
+import { answers, freePort, LOOPBACK, retryingTakenPorts } from './loopback';
+import type { LocalOptions, LocalServer } from './server';
+import { pinnedTemporal } from './temporal-binary';
+import { findOnPath, outputOf } from './tools';
+
+export interface TemporalEndpoints {
+  /** `host:port`, for clients and workers. */
+  readonly address: string;
+  readonly uiUrl: string;
+}
+
+export type LocalTemporal = LocalServer & TemporalEndpoints;
+
+const NO_NEWS = '--ui-disable-news-fetch';
+const DYNAMIC_CONFIG = {
+  'frontend.enableServerVersionCheck': false,
+  // One machine's workers need one partition, and more only add forwarding between them.
+  'matching.numTaskqueueReadPartitions': 1,
+  'matching.numTaskqueueWritePartitions': 1,
+};
+
+/** The program and arguments that start a dev server. A `temporal` on PATH comes first, and may be an older one. */
+export async function devServerCommand(options: LocalOptions): Promise<[string, ...string[]]> {
+  const env = options.env ?? process.env;
+  const installed = await findOnPath('temporal', env);
+  const help = installed && (await outputOf(installed, ['server', 'start-dev', '--help'], env));
+  if (!installed || !help) return [await pinnedTemporal(options), 'server', 'start-dev', NO_NEWS];
+  return [installed, 'server', 'start-dev', ...(help.includes(NO_NEWS) ? [NO_NEWS] : [])];
+}
+
+/** Starts the dev server under `guard`, without waiting until it is ready. */
+export async function launchTemporal(
+  guard: Guard,
+  [file, ...first]: [string, ...string[]],
+  { dataFolder, env = process.env }: LocalOptions,
+): Promise<TemporalEndpoints> {
+  const [port, uiPort] = await Promise.all([freePort(), freePort()]);
+  const args = [...first, '--ip', LOOPBACK, '--port', `${port}`, '--ui-port', `${uiPort}`];
+  for (const [key, value] of Object.entries(DYNAMIC_CONFIG)) args.push('--dynamic-config-value', `${key}=${value}`);
+  if (dataFolder !== undefined) {
+    await mkdir(dataFolder, { recursive: true, mode: 0o700 });
+    args.push('--db-filename', resolve(dataFolder, 'temporal.db'));
+  }
+  // The user's TEMPORAL_* settings are for clients, and are kept from the server.
+  await guard.start({ file, args, env: { PATH: env.PATH, HOME: env.HOME } });
+  return { address: `${LOOPBACK}:${port}`, uiUrl: `http://${LOOPBACK}:${uiPort}` };
+}
+
+/** The UI asks the server in turn, so one request checks both. */
+export function temporalAnswers({ uiUrl }: TemporalEndpoints): Promise<boolean> {
+  return answers(`${uiUrl}/api/v1/namespaces/default`);
+}
+
+export async function whenReady(guard: Guard, endpoints: TemporalEndpoints): Promise<LocalTemporal> {
+  await guard.ready('Temporal', () => temporalAnswers(endpoints));
+  const { address, uiUrl } = endpoints;
+  return { url: `http://${address}`, address, uiUrl, stop: () => guard.release() };
+}
+
+/** Starts a dev server for this process alone. For a `dataFolder` that others may use too, see `sharedTemporal`. */
+export async function startTemporal(options: LocalOptions = {}): Promise<LocalTemporal> {
+  const command = await devServerCommand(options);
+  return retryingTakenPorts(async () => {
+    const guard = await Guard.open(options.signal);
+    return guard.orRelease(async () => whenReady(guard, await launchTemporal(guard, command, options)));
+  });
+}

@@ -1,0 +1,13 @@
+import { startTestServers } from './servers-start';
+
+export default async function setUp() {
+  const { variables, stop } = await startTestServers();
+  const before = Object.keys(variables).map((name) => [name, process.env[name] ?? '']);
+  Object.assign(process.env, variables);
+  // Jest's only channel from set-up to teardown is the global object.
+  Reflect.set(globalThis, 'stopTestServers', () => {
+    // In watch mode the next set-up runs in this same process.
+    Object.assign(process.env, Object.fromEntries(before));
+    return stop();
+  });
+}
