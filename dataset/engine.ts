@@ -1,4 +1,7 @@
-import { DuckDBInstance } from '@duckdb/node-api';
+import { availableParallelism } from 'node:os';
+import type { DuckDBInstance } from '@duckdb/node-api';
+import { Connections } from './connections';
+import { loadDriver, type Driver } from './driver';
 import { Session, type SessionOptions } from './session';
 
 export interface EngineOptions {
@@ -9,23 +12,36 @@ export interface EngineOptions {
 }
 
 const DEFAULT_MEMORY_BYTES = 256 * 2 ** 20;
+/** Each thread holds buffers that cannot spill, so a machine with many cores must not use them all. */
+const BYTES_PER_THREAD = 128 * 2 ** 20;
 
 /** One in-memory DuckDB, shared by the tasks of a thread. */
 export class Engine {
-  private constructor(private readonly instance: DuckDBInstance) {}
+  private constructor(
+    private readonly driver: Driver,
+    private readonly instance: DuckDBInstance,
+    private readonly memoryBytes: number,
+  ) {}
 
   static async open({ spillFolder, memoryBytes = DEFAULT_MEMORY_BYTES, threads }: EngineOptions): Promise<Engine> {
-    const instance = await DuckDBInstance.create(':memory:', {
+    const driver = await loadDriver();
+    const instance = await driver.api.DuckDBInstance.create(':memory:', {
       autoinstall_known_extensions: 'false',
+      enable_external_file_cache: 'false',
       temp_directory: spillFolder,
       memory_limit: `${memoryBytes}B`,
-      ...(threads === undefined ? {} : { threads: String(threads) }),
+      threads: String(threads ?? Math.min(availableParallelism(), Math.ceil(memoryBytes / BYTES_PER_THREAD))),
     });
-    return new Engine(instance);
+    // Both default to the machine's, and neither can be set before the instance exists.
+    const connection = await instance.connect();
+    await connection.run(`SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'`);
+    connection.closeSync();
+    return new Engine(driver, instance, memoryBytes);
   }
 
-  async session(options: SessionOptions): Promise<Session> {
-    return new Session(await this.instance.connect(), options);
+  session(options: SessionOptions): Promise<Session> {
+    const connections = new Connections(this.instance, options.signal);
+    return Promise.resolve(new Session(this.driver, connections, this.memoryBytes, options));
   }
 
   close(): void {

@@ -1,7 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import type { DuckDBConnection, DuckDBValue } from '@duckdb/node-api';
-import type { Sql } from './sql';
+import type { DuckDBConnection, DuckDBResult, DuckDBValue } from '@duckdb/node-api';
+import { TransientError } from '../core/errors';
+import type { Connections } from './connections';
+import type { Driver } from './driver';
+import { sql, type Sql } from './sql';
+import { columnsOfResult } from './values/duckdb-types';
+import { chunkReader } from './values/read-chunk';
+import type { Column, Row } from './values/value-type';
 
 export interface SessionOptions {
   /** An existing folder for intermediate files. Its owner removes it after closing the session. */
@@ -9,12 +15,18 @@ export interface SessionOptions {
   readonly signal?: AbortSignal;
 }
 
-/** One task's use of DuckDB. Datasets made in a session can be read until it closes. */
+/**
+ * One task's use of DuckDB. Datasets made in a session can be read until it closes.
+ * Queries may overlap, each on its own connection, so none should rely on a `TEMP` table or a `SET` of another.
+ */
 export class Session {
   readonly signal: AbortSignal | undefined;
 
   constructor(
-    private readonly connection: DuckDBConnection,
+    private readonly driver: Driver,
+    private readonly connections: Connections,
+    /** The engine's limit, which its sessions share. */
+    readonly memoryBytes: number,
     private readonly options: SessionOptions,
   ) {
     this.signal = options.signal;
@@ -26,13 +38,65 @@ export class Session {
   }
 
   /** Runs a statement whose result is small. */
-  async query(statement: Sql): Promise<Record<string, DuckDBValue>[]> {
-    this.signal?.throwIfAborted();
-    const { text, values } = statement.compile();
-    return (await this.connection.runAndReadAll(text, values)).getRowObjects();
+  query(statement: Sql): Promise<Record<string, DuckDBValue>[]> {
+    return this.run(statement, (result) => result.getRowObjects());
+  }
+
+  /** The columns of a query, without running it. */
+  describe(query: Sql): Promise<Column[]> {
+    return this.run(sql`FROM (${query}) LIMIT 0`, (result) => Promise.resolve(columnsOfResult(this.driver, result)));
+  }
+
+  /** Streams the rows of a query as plain values, in batches that are never empty. */
+  async *batches(query: Sql): AsyncGenerator<Row[]> {
+    const connection = await this.connections.take();
+    let finished = false;
+    try {
+      const result = await this.connections.call(connection, () => this.start(connection, 'stream', query));
+      const read = chunkReader(this.driver, result);
+      for (;;) {
+        const chunk = await this.connections.call(connection, () => result.fetchChunk());
+        if (!chunk?.rowCount) break;
+        yield read(chunk);
+      }
+      finished = true;
+      if (result.returnType === this.driver.api.ResultReturnType.INVALID) await this.explainBrokenStream(query);
+    } finally {
+      // An unfinished query holds its memory until the connection runs another.
+      if (!finished) await this.connections.call(connection, () => connection.run('SELECT 1')).catch(() => undefined);
+      this.connections.giveBack(connection);
+    }
+  }
+
+  /** Runs a statement that frees something in the engine, even after an abort or a close. */
+  cleanUp(statement: Sql): Promise<void> {
+    return this.connections.runRegardless(statement.compile().text);
   }
 
   close(): void {
-    this.connection.closeSync();
+    this.connections.close();
+  }
+
+  /** The driver ends a failed stream as if it were complete, and drops the error. A run without streaming finds it. */
+  private async explainBrokenStream(query: Sql): Promise<never> {
+    await this.query(sql`SELECT max(hash(COLUMNS(*))) FROM (${query})`);
+    throw new TransientError('DuckDB stopped before the last row of a query.', 'Check for low memory or disk space.');
+  }
+
+  private async run<R>(statement: Sql, read: (result: DuckDBResult) => Promise<R>): Promise<R> {
+    const connection = await this.connections.take();
+    try {
+      return await this.connections.call(connection, async () => read(await this.start(connection, 'run', statement)));
+    } finally {
+      this.connections.giveBack(connection);
+    }
+  }
+
+  private start(connection: DuckDBConnection, how: 'run' | 'stream', statement: Sql): Promise<DuckDBResult> {
+    const { text, values } = statement.compile();
+    // The driver takes every whole number for an integer, however large.
+    const tooLarge = (value: DuckDBValue): boolean => typeof value === 'number' && Math.abs(value) >= 2 ** 53;
+    const types = values.map((value) => (tooLarge(value) ? this.driver.api.DOUBLE : undefined));
+    return connection[how](text, values, types as Parameters<DuckDBConnection['run']>[2]);
   }
 }

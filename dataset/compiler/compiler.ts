@@ -1,0 +1,123 @@
+import { rm } from 'node:fs/promises';
+import type { Batches, Plan, PlanOf, Relation } from '../plan';
+import { applyToRows, eachRow, inBatches } from '../scripts';
+import type { Session } from '../session';
+import { sql } from '../sql';
+import { NULL_TYPE, type Column, type Row } from '../values/value-type';
+import { aggregateInBuckets, sortedByKey } from './large-groups';
+import { load } from './load';
+import { compileSimple, join, union } from './operators';
+import { store } from './parquet';
+import { columnOf, columnsOf, select, withTerm } from './relation';
+
+/** Compiles the plans of one run. TypeScript operators are run on the way, into files that the SQL then reads. */
+export class Compiler {
+  private readonly compiled = new Map<Plan, Promise<Relation>>();
+  private readonly files: string[] = [];
+
+  constructor(readonly session: Session) {}
+
+  /** A plan that appears twice in the tree is compiled once, so its functions are called once for each row. */
+  compile(plan: Plan): Promise<Relation> {
+    const relation = this.compiled.get(plan) ?? this.compileAnew(plan);
+    this.compiled.set(plan, relation);
+    return relation;
+  }
+
+  /** The rows of a plan. Those that TypeScript makes are passed on without a trip through DuckDB. */
+  async *batches(plan: Plan): AsyncGenerator<readonly Row[]> {
+    for await (const batch of await this.source(plan)) {
+      this.session.signal?.throwIfAborted();
+      yield batch;
+    }
+  }
+
+  /** A path for a file that lasts until `removeFiles`. */
+  temporaryPath(extension: string): string {
+    const path = this.session.scratchPath(extension);
+    this.files.push(path);
+    return path;
+  }
+
+  store(relation: Relation): Promise<Relation> {
+    return store(this.session, relation, this.temporaryPath('.parquet'));
+  }
+
+  async removeFiles(): Promise<void> {
+    await Promise.all(this.files.map((path) => rm(path, { force: true })));
+  }
+
+  private async source(plan: Plan): Promise<Batches> {
+    switch (plan.kind) {
+      case 'sql':
+        return this.session.batches(plan.query);
+      case 'script':
+        return plan.run(this.batches(plan.input));
+      case 'filterRows':
+      case 'computeColumn':
+        return applyToRows(plan, this.batches(plan.input));
+      default:
+        return this.session.batches((await this.compile(plan)).query);
+    }
+  }
+
+  private async compileAnew(plan: Plan): Promise<Relation> {
+    switch (plan.kind) {
+      case 'stored':
+        return plan.relation;
+      case 'sql': {
+        const columns = await this.session.describe(plan.query);
+        return { query: plan.query, columns, open: columns.length === 0 };
+      }
+      case 'array': {
+        const relation = await this.load(inBatches(plan.rows), plan.columns);
+        return { ...relation, open: plan.open ?? relation.open };
+      }
+      case 'script':
+        return this.load(this.batches(plan), plan.columns);
+      case 'filterRows':
+      case 'computeColumn': {
+        const made = scriptColumns(plan);
+        return made ? this.load(this.batches(plan), made.columns) : this.computeBeside(plan);
+      }
+      case 'union':
+        return union(await this.compile(plan.input), await this.compile(plan.other));
+      case 'join':
+        return join(plan, await this.compile(plan.input), await this.compile(plan.other));
+      case 'aggregate':
+        return sortedByKey(await aggregateInBuckets(plan, await this.compile(plan.input), this), plan.keys);
+      default:
+        return compileSimple(plan, await this.compile(plan.input));
+    }
+  }
+
+  /** Only the function's results go back to DuckDB, to be laid beside the rows, so no other column changes. */
+  private async computeBeside(plan: PlanOf<'filterRows' | 'computeColumn'>): Promise<Relation> {
+    const rows = await this.store(await this.compile(plan.input));
+    const input = this.session.batches(rows.query);
+    const name = plan.kind === 'filterRows' ? 'keep' : plan.name;
+    const results = await this.load(
+      plan.kind === 'filterRows'
+        ? eachRow(input, plan.test, (keep) => [{ keep: Boolean(keep) }])
+        : eachRow(input, plan.compute, (value) => [{ [name]: value }]),
+    );
+    const result = columnOf(results, name, 'other');
+    const beside = sql`POSITIONAL JOIN (${results.query}) AS other`;
+    return plan.kind === 'filterRows'
+      ? select(rows, columnsOf(rows), sql`${beside} WHERE ${result.sql}`)
+      : select(rows, withTerm(columnsOf(rows), result), beside);
+  }
+
+  private load(batches: Batches, columns?: readonly Column[]): Promise<Relation> {
+    return load(batches, this.temporaryPath('.ndjson'), columns);
+  }
+}
+
+/** If the plan's rows come straight from a `script`, what its model still says about them. */
+function scriptColumns(plan: Plan): { readonly columns?: readonly Column[] } | undefined {
+  if (plan.kind === 'script') return plan;
+  if (plan.kind === 'filterRows') return scriptColumns(plan.input);
+  if (plan.kind !== 'computeColumn') return undefined;
+  const made = scriptColumns(plan.input);
+  return made?.columns ? { columns: withTerm(made.columns, { name: plan.name, type: NULL_TYPE }) } : made;
+}

@@ -1,0 +1,135 @@
+import { TerminalError } from '../../core/errors';
+import type { Arithmetic, Comparison, ExpressionNode, Relation } from '../plan';
+import { Sql, sql } from '../sql';
+import { Encoder } from '../values/encoder';
+import { cast, commonType, NULL_TYPE, typeName, type ScalarKind, type ValueType } from '../values/value-type';
+import { columnOf, columnsOf, type Term } from './relation';
+
+const BOOLEAN: ValueType = { kind: 'boolean' };
+
+/** `name` is the column that errors are blamed on, where the expression names none nearer. */
+export function compileExpression(node: ExpressionNode, input: Relation, name: string): Term {
+  const compile = (child: ExpressionNode): Term => compileExpression(child, input, subject);
+  const first = node.kind === 'binary' ? node.left : 'operand' in node ? node.operand : node;
+  const subject = first.kind === 'column' ? first.name : name;
+  switch (node.kind) {
+    case 'column':
+      return columnOf(input, node.name);
+    case 'value':
+      return literal(node.value, name);
+    case 'rowBytes':
+      return { sql: rowBytes(input), type: { kind: 'int64' } };
+    case 'not':
+      return { sql: sql`(NOT ${isTrue(compile(node.operand), subject)})`, type: BOOLEAN };
+    case 'in':
+      return { sql: isIn(compile(node.operand), node.values, subject), type: BOOLEAN };
+    case 'binary':
+      return binary(node.operator, compile(node.left), compile(node.right), subject);
+  }
+}
+
+function binary(
+  operator: Extract<ExpressionNode, { kind: 'binary' }>['operator'],
+  left: Term,
+  right: Term,
+  name: string,
+): Term {
+  switch (operator) {
+    case 'and':
+    case 'or':
+      return { sql: sql`(${isTrue(left, name)} ${Sql.raw(operator)} ${isTrue(right, name)})`, type: BOOLEAN };
+    case 'coalesce': {
+      const type = commonType(left.type, right.type, `The fallback for "${name}"`);
+      return { sql: sql`coalesce(${cast(left.sql, type)}, ${cast(right.sql, type)})`, type };
+    }
+    case 'concat': {
+      const type = commonType(
+        commonType({ kind: 'string' }, left.type, `concat on "${name}"`),
+        right.type,
+        `concat on "${name}"`,
+      );
+      return { sql: sql`(${cast(left.sql, type)} || ${cast(right.sql, type)})`, type };
+    }
+    case '+':
+    case '-':
+    case '*':
+    case '/':
+      return arithmetic(operator, left, right, name);
+    default:
+      return { sql: compare(operator, left, right, name), type: BOOLEAN };
+  }
+}
+
+/** Every value is bound as text and cast, since the driver would guess its type. */
+function literal(value: unknown, name: string): Term {
+  const encoder = new Encoder([name]);
+  const json = encoder.encode(value);
+  const { type } = encoder;
+  const nested = type.kind === 'list' || type.kind === 'struct';
+  return { sql: cast(nested ? sql`CAST(${json} AS JSON)` : Sql.value(String(JSON.parse(json))), type), type };
+}
+
+export function isTrue(term: Term, name: string): Sql {
+  requireKind(term, ['boolean'], `A condition on "${name}"`);
+  return term.type.kind === 'null' ? sql`false` : sql`coalesce(${term.sql}, false)`;
+}
+
+export function requireKind({ type }: Term, kinds: readonly ScalarKind[], what: string): void {
+  if (type.kind === 'null' || kinds.some((kind) => kind === type.kind)) return;
+  throw new TerminalError(`${what} cannot take ${typeName(type)} values.`, 'Convert them first, with withColumn.');
+}
+
+/** Casts both to one type. Text that meets a DECIMAL or a UUID is read as one. */
+export function comparable(left: Term, right: Term, where: string): [Sql, Sql, ValueType] {
+  const common = commonType(left.type, right.type, where);
+  const type = left.type.kind === 'native' && right.type.kind === 'string' ? textAs(left.type) : common;
+  return [cast(left.sql, type), cast(right.sql, type), type];
+}
+
+/** A cast to the column's own DECIMAL would round the value before comparing it. */
+function textAs(type: ValueType & { kind: 'native' }): ValueType {
+  return type.sql.startsWith('DECIMAL') ? { ...type, sql: 'DECIMAL(38, 18)' } : { kind: 'string' };
+}
+
+function compare(operator: Comparison, left: Term, right: Term, name: string): Sql {
+  const [a, b, type] = comparable(left, right, `The comparison of "${name}"`);
+  if (operator === '=') return sql`(${a} IS NOT DISTINCT FROM ${b})`;
+  if (operator === '!=') return sql`(${a} IS DISTINCT FROM ${b})`;
+  // DuckDB puts NaN above every number. JavaScript puts it nowhere.
+  const ordered = type.kind === 'double' ? sql`AND NOT isnan(${a}) AND NOT isnan(${b})` : sql``;
+  return sql`coalesce(${a} ${Sql.raw(operator)} ${b} ${ordered}, false)`;
+}
+
+function isIn(operand: Term, values: readonly unknown[], name: string): Sql {
+  const items = values.map((value) => literal(value, name));
+  const present = items.filter(({ type }) => type.kind !== 'null');
+  const ifNull = Sql.raw(String(present.length < items.length));
+  if (present.length === 0) return sql`(${operand.sql} IS NULL AND ${ifNull})`;
+  const where = `The comparison of "${name}"`;
+  const itemType = present.reduce((common, { type }) => commonType(common, type, where), NULL_TYPE);
+  const [needle, , type] = comparable(operand, { sql: sql``, type: itemType }, where);
+  return sql`coalesce(${needle} IN (${Sql.join(present.map((item) => cast(item.sql, type)))}), ${ifNull})`;
+}
+
+function arithmetic(operator: Arithmetic, left: Term, right: Term, name: string): Term {
+  const what = `Arithmetic on "${name}"`;
+  for (const term of [left, right]) requireKind(term, ['int32', 'double', 'int64'], what);
+  const exact = commonType(left.type, right.type, what).kind === 'int64';
+  const type: ValueType = { kind: exact ? 'int64' : 'double' };
+  const [a, b] = [cast(left.sql, type), cast(right.sql, type)];
+  if (!exact || operator !== '/') return { sql: sql`(${a} ${Sql.raw(operator)} ${b})`, type };
+  return {
+    sql: sql`CASE WHEN ${b} = 0 AND ${a} IS NOT NULL THEN error('Division by zero') ELSE ${a} // ${b} END`,
+    type,
+  };
+}
+
+export function rowBytes(input: Relation): Sql {
+  return sql`CAST(${Sql.join([sql`1`, ...columnsOf(input).map(valueBytes)], ' + ')} AS BIGINT)`;
+}
+
+function valueBytes({ sql: value, type }: Term): Sql {
+  if (type.kind === 'string') return sql`coalesce(strlen(${value}), 0) + 4`;
+  const varies = type.kind === 'list' || type.kind === 'struct' || (type.kind === 'native' && type.readAs === 'string');
+  return varies ? sql`coalesce(strlen(CAST(${value} AS VARCHAR)), 0)` : sql`8`;
+}

@@ -1,0 +1,25 @@
+import { messageOf, TerminalError, TransientError } from '../core/errors';
+
+/** DuckDB's messages may quote values, so only their class ("Conversion", "Binder") leaves `detail`. */
+export function queryError(cause: unknown): TerminalError | TransientError {
+  const detail = messageOf(cause);
+  const category = /^(?:Failed to extract statements: )?([A-Za-z ]{2,30}) Error: /.exec(detail)?.[1];
+  if (category === 'Out of Memory' && !detail.includes('max_temp_directory_size')) {
+    return new TerminalError(
+      'DuckDB ran out of memory.',
+      'Use smaller partitions or a higher memory limit. A list or a nested group must fit in memory whole.',
+      { detail, cause },
+    );
+  }
+  if (
+    category === 'Out of Memory' ||
+    (category === 'IO' && /No space left|quota exceeded|not enough space/i.test(detail))
+  ) {
+    return new TransientError('The disk is full.', 'Free some space.', { detail, cause });
+  }
+  return new TerminalError(
+    `A query failed${category ? ` with DuckDB's ${category} Error` : ''}.`,
+    'Check the file, column or value that the detail names.',
+    { detail, cause },
+  );
+}

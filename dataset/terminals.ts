@@ -1,0 +1,85 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { TerminalError } from '../core/errors';
+import { Compiler } from './compiler/compiler';
+import { copyToParquet, store } from './compiler/parquet';
+import { Engine } from './engine';
+import { sessionOf, type Plan, type Relation } from './plan';
+import type { Session } from './session';
+import { sql } from './sql';
+import type { Row } from './values/value-type';
+
+/** A compiler for one run of the plan, on a throwaway engine if the plan has no session. */
+async function begin(plan: Plan): Promise<{ compiler: Compiler; end: () => Promise<void> }> {
+  const own = sessionOf(plan);
+  if (own) {
+    const compiler = new Compiler(own);
+    return { compiler, end: () => compiler.removeFiles() };
+  }
+  const scratch = await mkdtemp(join(tmpdir(), 'centric-'));
+  const engine = await Engine.open({ spillFolder: join(scratch, 'spill') });
+  const session = await engine.session({ scratch });
+  const end = async (): Promise<void> => {
+    session.close();
+    engine.close();
+    await rm(scratch, { recursive: true, force: true });
+  };
+  return { compiler: new Compiler(session), end };
+}
+
+export async function run<R>(plan: Plan, use: (relation: Relation, compiler: Compiler) => Promise<R>): Promise<R> {
+  const { compiler, end } = await begin(plan);
+  try {
+    return await use(await compiler.compile(plan), compiler);
+  } finally {
+    await end();
+  }
+}
+
+export async function* batches(plan: Plan): AsyncGenerator<readonly Row[]> {
+  const { compiler, end } = await begin(plan);
+  try {
+    yield* compiler.batches(plan);
+  } finally {
+    await end();
+  }
+}
+
+export function count(plan: Plan): Promise<number> {
+  return run(plan, async ({ query }, { session }) => {
+    const [result] = await session.query(sql`SELECT count(*) AS rows FROM (${query})`);
+    return Number(result?.rows);
+  });
+}
+
+export function writeParquet(plan: Plan, path: string): Promise<number> {
+  return run(plan, (relation, { session }) => copyToParquet(session, relation, path));
+}
+
+export function materialize(plan: Plan): Promise<Plan> {
+  if (plan.kind === 'stored') return Promise.resolve(plan);
+  return run(plan, async (relation, { session }): Promise<Plan> => {
+    if (sessionOf(plan)) {
+      return { kind: 'stored', session, relation: await store(session, relation, session.scratchPath('.parquet')) };
+    }
+    // A throwaway engine's files go with it.
+    const rows: Row[] = [];
+    for await (const batch of session.batches(relation.query)) rows.push(...batch);
+    return { kind: 'array', rows, columns: relation.columns, open: relation.open };
+  });
+}
+
+/** Compiles a plan for use after this call, so the files that it needs stay in the scratch folder. */
+export function relation(plan: Plan): Promise<Relation> {
+  return new Compiler(requireSession(plan)).compile(plan);
+}
+
+export function requireSession(plan: Plan): Session {
+  const session = sessionOf(plan);
+  if (session) return session;
+  throw new TerminalError(
+    'This dataset has no session to keep its files in.',
+    'Call withSession(session) on it first.',
+  );
+}
