@@ -50,7 +50,8 @@ function utf8Decoder(): Decoder {
 async function decoderFor(encoding: string): Promise<Decoder> {
   if (/^utf-?8$/i.test(encoding)) return utf8Decoder();
   const { default: iconv } = await import('iconv-lite');
-  if (!(iconv.encodingExists(encoding))) {
+  const isKnown: (name: string) => boolean = iconv.encodingExists;
+  if (!isKnown(encoding)) {
     throw new UsageError(`The encoding "${encoding}" is unknown.`, 'Give --encoding a name such as windows-1252.');
   }
   const decoder = iconv.getDecoder(encoding);

@@ -1,0 +1,45 @@
+import { stat, writeFile } from 'node:fs/promises';
+import { Sql, sql } from '../../dataset/sql';
+import { MAX_ROW_BYTES } from './problems';
+import { escapeForPattern, type Dialect, type Row } from './split-rows';
+import { cell, literalPath, type Table, type Workspace } from './table';
+
+/** A file of well-formed CSV rows and nothing else. */
+export interface CleanCsv {
+  readonly path: string;
+  readonly bytes: number;
+  readonly delimiter: string;
+  readonly lineEnd: string;
+  readonly hasHeader: boolean;
+}
+
+/** Room for the quotes that rewriting adds to a row, and for DuckDB's own count of its line end. */
+const LINE_BYTES = 2 * MAX_ROW_BYTES;
+
+export function scanCsv(csv: CleanCsv, width: number, quotedEmptyIsNull = false): Table['scan'] {
+  const columns = Sql.raw(Array.from({ length: width }, (_, at) => `${cell(at)}: 'VARCHAR'`).join(', '));
+  const lineBytes = Math.min(LINE_BYTES, csv.bytes + 1024);
+  return (_, { parallel }) => sql`read_csv(${literalPath(csv.path)}, columns = {${columns}}, auto_detect = false,
+    header = ${csv.hasHeader}, delim = ${csv.delimiter}, new_line = ${csv.lineEnd === '\n' ? '\\n' : '\\r\\n'},
+    quote = '"', escape = '"', allow_quoted_nulls = ${quotedEmptyIsNull}, strict_mode = true, parallel = ${parallel},
+    max_line_size = ${lineBytes}, buffer_size = ${lineBytes}, compression = 'none', hive_partitioning = false)`;
+}
+
+export async function writeCleanCsv(
+  workspace: Workspace,
+  batches: AsyncIterable<readonly Row[]>,
+  { delimiter, spaced }: Dialect,
+): Promise<CleanCsv> {
+  const needsQuotes = new RegExp(`^$|["\r\n${escapeForPattern(delimiter)}]`);
+  const field = (value: string | null): string =>
+    value !== null && needsQuotes.test(value) ? `"${value.replaceAll('"', '""')}"` : (value ?? '');
+  const line = ({ text, cells }: Row): string =>
+    text && !spaced && !text.includes('"') ? text : cells.map(field).join(delimiter);
+
+  async function* lines(): AsyncGenerator<string> {
+    for await (const rows of batches) if (rows.length) yield `${rows.map(line).join('\n')}\n`;
+  }
+  const path = workspace.newPath();
+  await writeFile(path, lines(), { signal: workspace.session.signal });
+  return { path, bytes: (await stat(path)).size, delimiter, lineEnd: '\n', hasHeader: false };
+}

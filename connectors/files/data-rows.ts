@@ -1,0 +1,100 @@
+import type { Layout } from './layout';
+import { atLine, excerpt, problemAt } from './problems';
+import { continuesNotes, isBlank, isTotal, startsNotes } from './row-kinds';
+import type { Skips } from './skips';
+import type { Row } from './split-rows';
+
+export type RowBatches = AsyncIterable<Iterable<Row>> | Iterable<Iterable<Row>>;
+
+const MAX_NOTE_ROWS = 10_000;
+const MAX_EXAMPLES = 100;
+
+function ragged(file: string, row: Row, width: number): Error {
+  const count = row.cells.length;
+  return problemAt(
+    atLine(file, row.line),
+    `the row has ${count} ${count === 1 ? 'field' : 'fields'}, but the table has ${width}.`,
+    count < width
+      ? 'Complete the row, or export the file again if it is cut off. If it is a note, remove it.'
+      : 'Put quotes around a value that holds the delimiter, or name the right one with --delimiter.',
+    { detail: `The row is ${excerpt(row.text ?? row.cells.join())}` },
+  );
+}
+
+/** The data among a file's rows. Every other row is the header, is counted in `skips`, or is an error. */
+export async function* dataRows(
+  file: string,
+  batches: RowBatches,
+  layout: Layout,
+  skips: Skips,
+): AsyncGenerator<Row[]> {
+  const { header, names } = layout;
+  const width = names.length;
+  const examples: Row[] = [];
+  const totals: Row[] = [];
+  let data: Row[] = [];
+  let last: Row | undefined;
+  /** Notes, if the file ends before more data comes. */
+  const held: Row[] = [];
+  let heldApart = false;
+  let afterBlank = false;
+
+  function accept(row: Row): void {
+    if (row.cells.length !== width) throw ragged(file, row, width);
+    if (examples.length < MAX_EXAMPLES) examples.push(row);
+    if (totals.length < 2 && isTotal(row)) totals.push(row);
+    data.push((last = row));
+  }
+
+  function sort(row: Row): void {
+    if (held[0] && held.length < MAX_NOTE_ROWS && continuesNotes(row, held[0], width)) {
+      held.push(row);
+      return;
+    }
+    if (held[0] && heldApart) {
+      throw problemAt(atLine(file, held[0].line), 'a note interrupts the table.', 'Remove it, or split the file.');
+    }
+    if (held.length) held.splice(0).forEach(accept);
+    const mayBeNote = width > 1 && (header !== undefined || last !== undefined);
+    heldApart = afterBlank;
+    if (mayBeNote && startsNotes(row, afterBlank, examples)) held.push(row);
+    else accept(row);
+  }
+
+  const isEmptyString = ({ cells }: Row): boolean => width === 1 && cells.length === 1 && cells[0] === '';
+  const repeatsHeader = ({ cells }: Row): boolean =>
+    width > 1 && cells.length === header?.cells.length && cells.every((cell, at) => cell === header.cells[at]);
+
+  for await (const batch of batches) {
+    for (const row of batch) {
+      const blank = isBlank(row) && !isEmptyString(row);
+      if (blank) skips.add('blank row');
+      else if (header && row.line <= header.line) skips.add('title row', Number(row.line < header.line));
+      else if (!held.length && repeatsHeader(row)) skips.add('repeated header');
+      else sort(row);
+      afterBlank = blank;
+    }
+    yield data;
+    data = [];
+  }
+  skips.add('footnote row', held.length);
+  if (header && last && totals[0] === last && examples.length > 1) {
+    const nextStep = 'Remove it, or move it above another row if it is data.';
+    throw problemAt(atLine(file, last.line), 'the last row looks like a row of totals.', nextStep);
+  }
+}
+
+/** The place of the `wanted`-th of some rows, counted from 1. */
+export async function locateRow(
+  file: string,
+  batches: AsyncIterable<readonly { readonly line: number }[]>,
+  wanted: number,
+): Promise<string> {
+  let passed = 0;
+  for await (const rows of batches) {
+    const row = rows[wanted - passed - 1];
+    if (row) return atLine(file, row.line);
+    passed += rows.length;
+  }
+  return `${file}, row ${wanted}`;
+}

@@ -1,0 +1,75 @@
+import { UsageError } from '../../core/errors';
+import { countNames, findLayout, HEAD_ROWS, type Layout } from './layout';
+import type { TableOptions } from './options';
+import { isBlank } from './row-kinds';
+import { escapeForPattern, RowSplitter, type Dialect, type Row } from './split-rows';
+import type { TextFile } from './text-file';
+
+export interface Sniffed {
+  readonly dialect: Dialect;
+  readonly layout: Layout;
+  /** Such a file has no other way than `""` to write null. */
+  readonly quotesEverything: boolean;
+}
+
+const DELIMITERS = [',', '\t', ';', '|'];
+/** The line that tells Excel the delimiter. */
+const SEP_LINE = /^"?sep=([^"\r\n])"?[,;\t]*[\r\n]/i;
+
+function candidates({ name, head }: TextFile, given: string | undefined): string[] {
+  const delimiter = given === 'tab' || given === '\\t' ? '\t' : (given ?? SEP_LINE.exec(head)?.[1]);
+  if (delimiter !== undefined) {
+    if (/^[^"\r\n]$/.test(delimiter)) return [delimiter];
+    throw new UsageError('The delimiter is not one character.', 'Give --delimiter one character, or "tab".');
+  }
+  const usual = /\.(tsv|tab)(\.gz)?$/i.test(name) ? '\t' : ',';
+  return [usual, ...DELIMITERS.filter((other) => other !== usual && head.includes(other))];
+}
+
+interface Reading {
+  readonly dialect: Dialect;
+  readonly layout: Layout;
+  /** What stopped the reading, perhaps only because the delimiter is the wrong one. */
+  readonly failure?: unknown;
+}
+
+function readHead(file: TextFile, dialect: Dialect, options: TableOptions): Reading {
+  const rows: Row[] = [];
+  let failure: unknown;
+  try {
+    let count = 0;
+    for (const row of new RowSplitter(file.name, dialect).split(file.head, file.headIsAll)) {
+      if (row.line > 1 || !SEP_LINE.test(file.head)) rows.push(row);
+      if (!isBlank(row) && ++count === HEAD_ROWS) break;
+    }
+  } catch (error) {
+    failure = error;
+  }
+  return { dialect, layout: findLayout(rows, options), failure };
+}
+
+/** Expected names count most, then rows that are as wide as the header. */
+function merit({ layout: { header, names, body } }: Reading, { expect = [], columns }: TableOptions): number {
+  const fitting = body.filter(({ cells }) => cells.length === names.length).length + (header ? 1 : 0);
+  return countNames(header, columns ?? expect) * 2 * HEAD_ROWS + (names.length > 1 ? fitting : 0);
+}
+
+/** Finds the delimiter, the header and the habits of quoting in the first rows of a file. */
+export function sniff(file: TextFile, options: TableOptions): Sniffed {
+  const best = candidates(file, options.delimiter)
+    .map((delimiter) => readHead(file, { delimiter }, options))
+    .reduce((leader, next) => (merit(next, options) > merit(leader, options) ? next : leader));
+  if (best.failure && !best.layout.body.length) throw best.failure as Error;
+
+  const { delimiter } = best.dialect;
+  const parting = escapeForPattern(delimiter);
+  const { header, body } = best.layout;
+  const outlines = [...(header ? [header] : []), ...body]
+    .filter(({ cells }) => cells.length === best.layout.names.length)
+    .map(({ text = '' }) => text.replace(/("[^"]*")+/g, '"'));
+  const all = (pattern: string): boolean => outlines.every((outline) => new RegExp(pattern).test(outline));
+  const spaced =
+    delimiter.trim() !== '' && outlines.length > 0 && all(`^[^${parting}]*(${parting}( [^${parting}]*|$))+$`);
+  const { dialect, layout } = spaced ? readHead(file, { delimiter, spaced }, options) : best;
+  return { dialect, layout, quotesEverything: all(`^"(${parting} ?")*$`) };
+}

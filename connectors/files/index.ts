@@ -1,0 +1,7 @@
+export { findFiles, findTable } from './find';
+export type { DateOrder, DecimalMark, ReadOptions, SkipReason, TableOptions } from './options';
+export { readCopy } from './read-copy';
+export { readRows } from './read-rows';
+export { readTable, type TableRows } from './read-table';
+export { fileSettings } from './settings';
+export { openText, type TextOptions } from './text';

@@ -1,0 +1,76 @@
+import { writeFile } from 'node:fs/promises';
+import type { Session } from '../../dataset/session';
+import { Sql, sql } from '../../dataset/sql';
+import { locateRow } from './data-rows';
+import type { TableOptions } from './options';
+import { MAX_NESTING, MAX_ROW_BYTES, problemAt } from './problems';
+import { Skips } from './skips';
+import { NOT_JSON, quoteNumbers, splitJson } from './split-json';
+import { cell, literalPath, type Table, type Workspace } from './table';
+import { consistsOf, type TextFile } from './text-file';
+
+/** A line that is one object, with too few brackets to nest beyond the limit. */
+const PLAIN_ROW = `(?=\\{)(?:[{[][^{[\r\n]*){1,${MAX_NESTING}}(?<=\\})\r?`;
+
+async function toNdjson(workspace: Workspace, file: TextFile, options: TableOptions): Promise<string> {
+  const isOneToALine = /^\{.*\}\r?\n(\{|$)/.test(file.head);
+  if (isOneToALine && !options.asText && (await consistsOf(file, PLAIN_ROW, '\n'))) return file.path;
+  const skips = new Skips();
+  async function* lines(): AsyncGenerator<string> {
+    for await (const rows of splitJson(file, skips)) {
+      yield rows.map(({ text }) => `${options.asText ? quoteNumbers(text) : text}\n`).join('');
+    }
+  }
+  const path = workspace.newPath();
+  await writeFile(path, lines());
+  skips.report(file.name, options);
+  return path;
+}
+
+/** Every key, in order of first appearance. This pass also finds the first row that is not valid JSON. */
+async function keysOf(session: Session, objects: Sql, locate: Table['locate']): Promise<string[]> {
+  const shapes = sql`SELECT json_keys(json) AS keys, min(ordinality) AS first FROM ${objects} WITH ORDINALITY GROUP BY ALL`;
+  const keys = await session.query(sql`
+    SELECT key, min(first) AS first_row
+    FROM (SELECT first, unnest(coalesce(keys, [NULL])) AS key, generate_subscripts(keys, 1) AS place FROM (${shapes}))
+    GROUP BY key ORDER BY min((first, place))`);
+  const broken = keys.find(({ key }) => key === null);
+  if (broken) throw problemAt(await locate(Number(broken.first_row)), ...NOT_JSON);
+  return keys.map(({ key }) => key as string);
+}
+
+/** The DuckDB type that holds every value of each key, as `json_transform` wants it. */
+async function typesOf(session: Session, objects: Sql): Promise<Record<string, unknown>> {
+  const [found] = await session.query(sql`SELECT json_group_structure(json)::VARCHAR AS types FROM ${objects}`);
+  const loosen = (_: string, type: unknown): unknown => (type === 'NULL' || type === 'JSON' ? 'VARCHAR' : type);
+  return JSON.parse(found?.types as string, loosen) as Record<string, unknown>;
+}
+
+export async function openJson(
+  workspace: Workspace,
+  file: TextFile,
+  options: TableOptions,
+  keepTypes: boolean,
+): Promise<Table> {
+  const path = await toNdjson(workspace, file, options);
+  const objects = sql`read_ndjson_objects(${literalPath(path)}, ignore_errors = true, compression = 'uncompressed',
+    maximum_object_size = ${Math.min(2 * MAX_ROW_BYTES, 3 * file.bytes + 1024)}, hive_partitioning = false)`;
+  const locate: Table['locate'] = (row) => locateRow(file.name, splitJson(file, new Skips()), row);
+  const names = await keysOf(workspace.session, objects, locate);
+  const types = keepTypes && names.length ? await typesOf(workspace.session, objects) : {};
+  return {
+    names,
+    place: file.name,
+    unknownColumns: !file.head.includes('{'),
+    nativeNumbers: true,
+    rowBytes: Math.max(file.rowBytes, file.head.length / file.head.split('}').length),
+    locate,
+    scan(positions, { asText }) {
+      if (!positions.length) return objects;
+      const keys = positions.map((at) => names[at] ?? '');
+      const structure = JSON.stringify(Object.fromEntries(keys.map((key) => [key, asText ? 'VARCHAR' : types[key]])));
+      const cells = positions.map((at) => sql`object.${Sql.identifier(names[at] ?? '')} AS ${Sql.raw(cell(at))}`);
+      return sql`(SELECT ${Sql.join(cells)} FROM (SELECT json_transform(json, ${structure}) AS object FROM ${objects}))`;
+    },
+  };
+}

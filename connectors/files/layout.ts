@@ -1,0 +1,80 @@
+import { nameKey } from './names';
+import type { TableOptions } from './options';
+import { filled, isBlank, isMarkedNote } from './row-kinds';
+import type { Row } from './split-rows';
+
+/** How many rows, blank ones aside, are searched for the header. */
+export const HEAD_ROWS = 100;
+
+/** Where the table is among a file's rows. */
+export interface Layout {
+  /** One for each field of a data row. */
+  readonly names: readonly string[];
+  readonly header: Row | undefined;
+  /** The first rows below the header. */
+  readonly body: readonly Row[];
+}
+
+export function countNames(row: Row | undefined, names: readonly string[]): number {
+  const keys = new Set(row?.cells.map(nameKey));
+  return names.filter((name) => keys.has(nameKey(name))).length;
+}
+
+/** The row with the most of `names`, if it has at least `least` of them. */
+function headerByNames(rows: readonly Row[], names: readonly string[], least: number): Row | undefined {
+  let best: { row: Row; matches: number } | undefined;
+  for (const [at, row] of rows.entries()) {
+    const matches = countNames(row, names);
+    if (matches < least) continue;
+    // One match below a row that is as full is a value that happens to spell a name.
+    const above = rows[at - 1];
+    if (matches === 1 && above && filled(above).length >= filled(row).length) continue;
+    const replacesTitle = matches === best?.matches && filled(best.row).length === 1 && filled(row).length > 1;
+    if (!best || matches > best.matches || replacesTitle) best = { row, matches };
+    if (matches > 1 && matches === names.length) break;
+  }
+  return best?.row;
+}
+
+/** The first row that is not a title: a lone phrase, or narrow rows that a blank one parts from a wider table. */
+function headerByShape(rows: readonly Row[]): Row | undefined {
+  const widths = rows.map((row) => filled(row).length);
+  const isTitle = (row: Row, at: number): boolean => {
+    const width = filled(row).length;
+    const widest = Math.max(...widths.slice(at + 1));
+    if (width >= widest) return false;
+    if (isMarkedNote(row) || /^#[# ]/.test(row.cells[0] ?? '')) return true;
+    if (width === 1 && (row.cells.length > 2 || /\S\s+\S/.test(row.cells[0] ?? ''))) return true;
+    const gap = widths.indexOf(0, at);
+    const below = widths.slice(gap).find(Boolean) ?? 0;
+    return gap > 0 && widths.slice(at, gap).every((above) => above <= 2 && above < below);
+  };
+  return rows.find((row, at) => !isBlank(row) && !isTitle(row, at));
+}
+
+/** A header's names. Those of `columns` stand in where the header spells the same columns in another way. */
+function namesOf(header: Row, columns: readonly string[] = []): string[] {
+  const written = header.cells.map((cell) => cell?.trim().normalize() ?? '');
+  const given = written.map((name) => columns.find((column) => nameKey(column) === nameKey(name)));
+  const inOrder = given.length === columns.length && given.every((name, at) => !name || name === columns[at]);
+  return inOrder ? [...columns] : written.map((name, at) => given[at] ?? name);
+}
+
+/** Some programs end each data row with a delimiter, but not the header, or the other way round. */
+function fitToBody(names: readonly string[], body: readonly Row[]): readonly string[] {
+  const width = body[0]?.cells.length ?? names.length;
+  const alike = body.filter(({ cells }) => cells.length === width);
+  const onlyPadding =
+    !names.slice(width).some(Boolean) && !alike.some((row) => row.cells.slice(names.length).some(Boolean));
+  if (!onlyPadding || alike.length <= body.length / 2) return names;
+  return Array.from({ length: width }, (_, at) => names[at] ?? '');
+}
+
+export function findLayout(rows: readonly Row[], { columns, expect = [] }: TableOptions): Layout {
+  const header = columns
+    ? headerByNames(rows, columns, Math.floor(columns.length / 2) + 1)
+    : (headerByNames(rows, expect, 1) ?? headerByShape(rows));
+  const body = rows.filter((row) => row.line > (header?.line ?? 0) && !isBlank(row));
+  const names = header ? namesOf(header, columns) : (columns ?? []);
+  return { names: fitToBody(names, body), header, body };
+}

@@ -1,0 +1,15 @@
+import { matches } from './expressions';
+
+const ELEMENT = '"(?:[^"\\\\]|\\\\.)*"|(?:[^\\s{}",\\\\]|\\\\.)+(?:\\s+(?:[^\\s{}",\\\\]|\\\\.)+)*';
+/** PostgreSQL writes the bounds of an array that does not start at 1. */
+const BOUNDS = '\\[-?\\d+:-?\\d+\\]=';
+const ARRAY_LITERAL = `(?s)\\s*(?:${BOUNDS})?\\{\\s*(?:(?:${ELEMENT})\\s*(?:,\\s*(?:${ELEMENT})\\s*)*)?\\}\\s*`;
+
+/** The elements of a PostgreSQL array literal or a JSON array, as text and without nulls. Null for anything else. */
+export function listElements(text: string): string {
+  const written = `regexp_extract_all(${text}[strpos(${text}, '{'):], '(?s)${ELEMENT}')`;
+  const unescaped = `regexp_replace(if(item[1] = '"', item[2:-2], item), '(?s)\\\\(.)', '\\1', 'g')`;
+  return `CASE WHEN ${matches(text, ARRAY_LITERAL)} THEN [${unescaped} FOR item IN ${written} IF upper(item) <> 'NULL']
+    WHEN ${matches(text, '(?s)\\s*\\[.*')} AND json_valid(${text})
+    THEN [item FOR item IN json_transform(${text}, '["VARCHAR"]') IF item IS NOT NULL] END`;
+}

@@ -1,0 +1,64 @@
+import { writeFile } from 'node:fs/promises';
+import { basename } from 'node:path';
+import { sql } from '../../dataset/sql';
+import { isGzip, readBytes, readSlice, startsWith } from './bytes';
+import { openDelimited } from './delimited';
+import { openJson } from './json';
+import type { TableOptions } from './options';
+import { openParquet, PARQUET_MARK } from './parquet';
+import { problemAt } from './problems';
+import type { Table, Workspace } from './table';
+import { openTextFile, type TextFile } from './text-file';
+
+const UNSUPPORTED = {
+  d0cf11e0: 'an .xls workbook, or one with a password',
+  '28b52ffd': 'compressed with zstd',
+  fd377a585a00: 'compressed with xz',
+  '425a6839314159': 'compressed with bzip2',
+  '25504446': 'a PDF document',
+};
+
+async function firstBytes(file: string): Promise<{ bytes: Buffer; gzipped: boolean }> {
+  const stored = await readSlice(file, 0, 8);
+  if (!isGzip(stored)) return { bytes: stored, gzipped: false };
+  for await (const bytes of readBytes(file)) return { bytes, gzipped: true };
+  return { bytes: Buffer.alloc(0), gzipped: true };
+}
+
+function isJson({ name, head }: TextFile): boolean {
+  if (/\.(ndjson|jsonl)(\.gz)?$/i.test(name)) return true;
+  if (/\.json(\.gz)?$/i.test(name)) return head.trim() !== '';
+  return /^\s*(\[\s*)?\{\s*"[^"\r\n]*"\s*:|^\s*\[\s*\]\s*$/.test(head);
+}
+
+/** Spark writes a part with nothing in it for a partition with no rows. Any other empty file is a failed export. */
+function openEmpty(file: string): Table {
+  if (!/^part-\d/.test(basename(file))) throw problemAt(file, 'the file is empty.', 'Export it again.');
+  const scan = (): ReturnType<Table['scan']> => sql`range(0)`;
+  return { names: [], place: file, unknownColumns: true, rowBytes: 0, scan, locate: () => Promise.resolve(file) };
+}
+
+/** Opens a file by what it holds rather than by its name. Without `keepTypes` it is scanned only as text. */
+export async function openTable(
+  workspace: Workspace,
+  file: string,
+  options: TableOptions,
+  keepTypes = false,
+): Promise<Table> {
+  const { bytes, gzipped } = await firstBytes(file);
+  const unsupported = Object.entries(UNSUPPORTED).find(([mark]) => startsWith(bytes, mark))?.[1];
+  if (unsupported) throw problemAt(file, `the file is ${unsupported}.`, 'Save it as CSV or xlsx, plain or gzipped.');
+
+  async function unpacked(): Promise<string> {
+    if (!gzipped) return file;
+    const path = workspace.newPath();
+    await writeFile(path, readBytes(file), { signal: workspace.session.signal });
+    return path;
+  }
+  // A header may begin with the gene PAR1, but no control character follows it there.
+  const isParquet = bytes.toString('latin1', 0, 4) === PARQUET_MARK && [0x15, 0x19].includes(bytes[4] ?? 0);
+  if (isParquet || /\.parquet$/i.test(file)) return openParquet(workspace.session, file, await unpacked());
+  const text = await openTextFile(workspace, file, options);
+  if (isJson(text)) return openJson(workspace, text, options, keepTypes);
+  return (await openDelimited(workspace, text, options)) ?? openEmpty(file);
+}

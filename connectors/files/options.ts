@@ -1,0 +1,26 @@
+import type { TextOptions } from './text';
+
+export type DecimalMark = '.' | ',';
+export type DateOrder = 'dmy' | 'mdy';
+export type SkipReason = 'title row' | 'blank row' | 'repeated header' | 'footnote row';
+
+export interface ReadOptions extends TextOptions {
+  /** One character, or `tab`. */
+  readonly delimiter?: string;
+  readonly decimal?: DecimalMark;
+  readonly dateOrder?: DateOrder;
+  readonly sheet?: string;
+  /** The names, in order, for a file that has no header. A header that is there anyway is recognised. */
+  readonly columns?: readonly string[];
+  /** Told, once for each file and reason, how many rows were not data. */
+  readonly onSkip?: (reason: SkipReason, file: string, rows: number) => void;
+}
+
+export interface TableOptions extends ReadOptions {
+  /** Columns that must be there. They show which row is the header, and come back under these names. */
+  readonly expect?: readonly string[];
+  /** Gives JSON and Parquet values as text too. */
+  readonly asText?: boolean;
+  /** The name of an extra column, a `bigint` that counts the data rows from 1. It is not listed in `columns`. */
+  readonly rowNumber?: string;
+}

@@ -1,0 +1,28 @@
+import { TerminalError } from '../../core/errors';
+import type { Model } from '../../core/model';
+import { Dataset } from '../../dataset/dataset';
+import type { Session } from '../../dataset/session';
+import { sql } from '../../dataset/sql';
+import { storeChecked } from './check-rows';
+import { openTable } from './open-table';
+import type { ReadOptions } from './options';
+import { parquetFiles, Workspace } from './table';
+
+/** The rows of some files, in order, typed and checked against a model. Columns that it does not name are ignored. */
+export async function readRows<T>(
+  session: Session,
+  files: readonly string[],
+  model: Model<T>,
+  options: ReadOptions = {},
+): Promise<Dataset<T>> {
+  if (!files.length) throw new TerminalError(`No file was given for ${model.name}.`, 'Name at least one.');
+  const expect = model.fields.map(({ name }) => name);
+  const parts: string[] = [];
+  for (const file of files) {
+    await Workspace.during(session, async (workspace) => {
+      const table = await openTable(workspace, file, { ...options, expect });
+      parts.push(await storeChecked(session, table, model, options));
+    });
+  }
+  return Dataset.fromSql(session, sql`FROM ${parquetFiles(parts)}`);
+}

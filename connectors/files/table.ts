@@ -1,0 +1,74 @@
+import { rm } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import type { Session } from '../../dataset/session';
+import { Sql, sql } from '../../dataset/sql';
+import type { Header } from './names';
+
+export interface Scan {
+  /** Lists and objects then come as JSON. */
+  readonly asText: boolean;
+  /** Threads that start in the middle of a CSV file can be misled by line breaks inside quotes. */
+  readonly parallel: boolean;
+}
+
+/** A file of any format, made ready for DuckDB to scan. */
+export interface Table extends Header {
+  /** Set when the file holds no row and so says nothing about its columns. */
+  readonly unknownColumns?: boolean;
+  /** Its numbers are the format's own, whatever `--decimal` says. */
+  readonly nativeNumbers?: boolean;
+  /** Semicolons part the fields where the comma is the decimal mark, so 1.234 may be a thousand and more. */
+  readonly semicolons?: boolean;
+  /** Roughly, on average. */
+  readonly rowBytes: number;
+  /** A relation in which each of these positions is the column `cell(position)`. */
+  scan(positions: readonly number[], how: Scan): Sql;
+  /** The place of a data row, counted from 1. It may read the file again. */
+  locate(row: number): Promise<string>;
+}
+
+/** The intermediate files of one read, removed as soon as it ends. */
+export class Workspace {
+  private readonly paths: string[] = [];
+
+  constructor(readonly session: Session) {}
+
+  static async during<T>(session: Session, work: (workspace: Workspace) => Promise<T>): Promise<T> {
+    const workspace = new Workspace(session);
+    try {
+      return await work(workspace);
+    } finally {
+      await Promise.all(workspace.paths.map((path) => rm(path, { force: true })));
+    }
+  }
+
+  newPath(): string {
+    const path = this.session.scratchPath();
+    this.paths.push(path);
+    return path;
+  }
+}
+
+export function cell(position: number): string {
+  return `c${position}`;
+}
+
+/** DuckDB takes every path for a glob, and some for a URL. */
+export function literalPath(path: string): string {
+  return resolve(path).replace(/[*?[]/g, '[$&]');
+}
+
+export function parquetFiles(paths: readonly string[]): Sql {
+  return sql`read_parquet([${Sql.join(paths.map((path) => Sql.value(literalPath(path))))}], hive_partitioning = false)`;
+}
+
+const ROW_GROUP_BYTES = 8 * 2 ** 20;
+
+/** Runs a query over a table into a scratch Parquet file, in row groups that fit in memory. */
+export async function store(session: Session, table: Table, query: Sql): Promise<string> {
+  const path = session.scratchPath('.parquet');
+  const bytesInMemory = table.rowBytes + 16 * table.names.length;
+  const groupRows = Sql.raw(String(Math.min(122_880, Math.ceil(ROW_GROUP_BYTES / (bytesInMemory + 1)))));
+  await session.query(sql`COPY (${query}) TO ${path} (FORMAT parquet, ROW_GROUP_SIZE ${groupRows})`);
+  return path;
+}

@@ -1,0 +1,68 @@
+import { stat, writeFile } from 'node:fs/promises';
+import { countLineEnds, isGzip, readSlice, startsWith } from './bytes';
+import { MAX_ROW_BYTES } from './problems';
+import type { Workspace } from './table';
+import { readUtf8, UTF8_MARK, wideEncoding, type TextOptions } from './text';
+
+/** A text file as plain UTF-8 on disk. */
+export interface TextFile {
+  /** The path that the user knows. */
+  readonly name: string;
+  /** The same, or a decoded copy. */
+  readonly path: string;
+  readonly bytes: number;
+  /** The first lines; the last of them may be cut. */
+  readonly head: string;
+  readonly headIsAll: boolean;
+  readonly rowBytes: number;
+  chunks(): AsyncGenerator<string>;
+}
+
+const HEAD_LINES = 20;
+
+export async function openTextFile(workspace: Workspace, name: string, options: TextOptions): Promise<TextFile> {
+  const { signal } = workspace.session;
+  const start = await readSlice(name, 0, 1024);
+  const isPlain = !(options.encoding ?? wideEncoding(start)) && !isGzip(start) && !startsWith(start, UTF8_MARK);
+  const path = isPlain ? name : workspace.newPath();
+  if (!isPlain) await writeFile(path, readUtf8(name, options), { signal });
+  const bytes = (await stat(path)).size;
+
+  async function* chunks(): AsyncGenerator<string> {
+    for await (const chunk of readUtf8(path)) {
+      signal?.throwIfAborted();
+      yield chunk.toString();
+    }
+  }
+
+  let head = '';
+  let lines = 0;
+  for await (const chunk of chunks()) {
+    head += chunk;
+    lines += countLineEnds(chunk);
+    if (lines > HEAD_LINES || head.length > MAX_ROW_BYTES) break;
+  }
+  const headBytes = Buffer.byteLength(head);
+  return { name, path, bytes, head, headIsAll: headBytes === bytes, rowBytes: headBytes / (lines || 1), chunks };
+}
+
+/**
+ * Whether a file is nothing but rows that match the pattern `row`, after its first `skip` characters.
+ * DuckDB drops blank lines and forgives some broken rows without a word, so it reads only such files in place.
+ */
+export async function consistsOf(file: TextFile, row: string, lineEnd: string, skip = 0): Promise<boolean> {
+  const rows = new RegExp(`(?:${row}${lineEnd}){1,256}`, 'iy');
+  const unmatched = (text: string): string => {
+    let end = (rows.lastIndex = 0);
+    while (rows.test(text)) end = rows.lastIndex;
+    return text.slice(end);
+  };
+  let rest = '';
+  for await (const chunk of file.headIsAll ? [file.head] : file.chunks()) {
+    rest = unmatched(rest + chunk.slice(skip));
+    skip = Math.max(0, skip - chunk.length);
+    // Long rows are left to the reader that can measure them and name their line.
+    if (rest.length > MAX_ROW_BYTES / 8) return false;
+  }
+  return !rest || !unmatched(rest + lineEnd);
+}

@@ -1,0 +1,50 @@
+import { matches, naming, when } from './expressions';
+import type { DateOrder } from './options';
+
+export const YEAR_LAST_DATE = '\\d\\d?[-/.]\\d\\d?[-/.]\\d{4}';
+const WRITTEN = `(?i)^(.*?)(?:(?:T|,? +)(\\d\\d?:\\d\\d(?::\\d\\d(?:[.,]\\d+)?)?(?: ?[AP]M)?) ?(?:Z|UTC|GMT)?([+-]\\d\\d(?::?\\d\\d){0,2})?)?$`;
+const SPELLED_DATES = ['%Y %m %d', '%d %b %Y', '%d %B %Y', '%b %d %Y', '%B %d %Y'];
+
+function isoText(timestamp: string): string {
+  return `replace(strftime(${timestamp}, '%Y-%m-%dT%H:%M:%S.%f+00:00'), '.000000', '')`;
+}
+
+export function plainTimestamp(text: string): string {
+  const pattern = '\\d{4}-\\d\\d-\\d\\d([ T]\\d\\d:\\d\\d:\\d\\d(\\.\\d+)?(Z|\\+00(:00)?)?)?';
+  return when(matches(text, pattern), isoText(`TRY_CAST(${text} AS TIMESTAMP)`));
+}
+
+function parse(text: string, formats: readonly string[]): string {
+  return `try_strptime(${text}, [${formats.map((format) => `'${format}'`).join(', ')}])`;
+}
+
+function spaced(date: string): string {
+  return `regexp_replace(${date}, '[-/., ]+', ' ', 'g')`;
+}
+
+/** The day with which `text` begins, if its year comes last and it can be read in this order. */
+export function readDate(text: string, order: DateOrder): string {
+  const date = `regexp_extract(${text}, '^${YEAR_LAST_DATE}')`;
+  return parse(spaced(date), [order === 'dmy' ? '%d %m %Y' : '%m %d %Y']);
+}
+
+/** The same in either order. Only a `likely` order decides between two different days. */
+export function readAnyDate(text: string, likely: DateOrder | undefined): string {
+  const [dayFirst, monthFirst] = [readDate(text, 'dmy'), readDate(text, 'mdy')];
+  const ambiguous = likely ? readDate(text, likely) : 'NULL';
+  return `CASE WHEN ${dayFirst} <> ${monthFirst} THEN ${ambiguous} ELSE coalesce(${dayFirst}, ${monthFirst}) END`;
+}
+
+/** ISO text in UTC. The offset is applied here: DuckDB's casts either ignore it or depend on the machine's zone. */
+export function toTimestamp(text: string, yearLast: (date: string) => string): string {
+  const day = `CASE WHEN ${matches('part.day', YEAR_LAST_DATE)} THEN ${yearLast('part.day')}
+    WHEN ${matches('part.day', '\\d{4}[-/.]\\d\\d?[-/.]\\d\\d?|.*\\pL.*\\D\\d{4}')} THEN ${parse(spaced('part.day'), SPELLED_DATES)} END`;
+  const clock = `CASE WHEN part.clock = '' THEN TIME '00:00'
+    WHEN part.clock ILIKE '%m' THEN ${parse(`replace(part.clock, ' ', '')`, ['%I:%M%p', '%I:%M:%S%p', '%I:%M:%S.%f%p'])}::TIME
+    ELSE TRY_CAST(replace(part.clock, ',', '.') AS TIME) END`;
+  const digits = `rpad(replace(part.zone[2:], ':', ''), 6, '0')`;
+  const offset = `TRY_CAST(regexp_replace(${digits}, '(..)(..)(..)', '\\1:\\2:\\3') AS TIME)`;
+  const ahead = `to_microseconds(epoch_us(${offset}) * if(part.zone[1] = '-', -1, 1))`;
+  const parts = `regexp_extract(${text}, '${WRITTEN}', ['day', 'clock', 'zone'])`;
+  return naming('part', parts, isoText(`(${day})::DATE + (${clock}) - ${ahead}`));
+}
