@@ -17,7 +17,7 @@ export abstract class CentricError extends Error {
     readonly nextStep: string,
     { detail, cause }: ErrorExtras = {},
   ) {
-    super(`${problem} ${nextStep}`, cause === undefined ? undefined : { cause });
+    super(`${problem} ${nextStep}`.trim(), cause === undefined ? undefined : { cause });
     this.name = new.target.name;
     this.detail = detail;
   }

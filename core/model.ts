@@ -24,3 +24,10 @@ export interface Model<T> {
 }
 
 export type RowOf<M> = M extends Model<infer T> ? T : never;
+
+/** Copies a model's fields out of a row that has more. */
+export function pick<T>({ fields }: Model<T>, row: NoInfer<T>): T {
+  const picked: Record<string, unknown> = {};
+  for (const { name } of fields) picked[name] = (row as Record<string, unknown>)[name];
+  return picked as T;
+}

@@ -1,0 +1,41 @@
+import type { LaterPart, Sourced } from './perform';
+import type { Plan, Run, Settings, Site } from './plan';
+
+/** The input of the `runPipeline` workflow. The worker's own settings fill in what is left out. */
+export interface RunRequest {
+  readonly pipeline: string;
+  readonly settings?: Settings;
+}
+
+export interface ProcessorFigures {
+  readonly processor: string;
+  readonly tasks: number;
+  /** Summed over tasks, which overlap. */
+  readonly seconds: number;
+  /** The worker's highest resident memory while one of these tasks ran. */
+  readonly peakBytes: number;
+}
+
+export interface RunSummary {
+  readonly pipeline: string;
+  readonly release: string;
+  readonly runId: string;
+  readonly counts: Readonly<Record<string, number>>;
+  /** How often each topic came up. The values are in the report. */
+  readonly warnings: Readonly<Record<string, number>>;
+  readonly processors: readonly ProcessorFigures[];
+  /** Where the full report is. */
+  readonly report: string;
+}
+
+export interface RunOutcome extends RunSummary {
+  /** The last processor's output. */
+  readonly output?: unknown;
+}
+
+/** The contract between the workflows and a worker. */
+export interface Activities extends Record<LaterPart, (request: { site: Site; partition: number }) => Promise<void>> {
+  plan: (request: RunRequest & { startedAt: string }) => Promise<{ run: Run; plan: Plan }>;
+  source: (request: { site: Site; input?: unknown }) => Promise<Sourced>;
+  report: (request: { run: Run }) => Promise<RunSummary>;
+}

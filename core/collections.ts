@@ -1,0 +1,27 @@
+/** A comparator. Texts compare by code unit, so the order is the same in every locale. */
+export function byKey<T>(key: (item: T) => string | number): (a: T, b: T) => number {
+  return (a, b) => {
+    const left = key(a);
+    const right = key(b);
+    return left < right ? -1 : left > right ? 1 : 0;
+  };
+}
+
+/** The values that are there, each once, in order. */
+export function sortedDistinct<T extends string | number>(values: Iterable<T | null | undefined>): T[] {
+  const distinct = new Set<T>();
+  for (const value of values) if (value !== null && value !== undefined) distinct.add(value);
+  return [...distinct].sort(byKey((value) => value));
+}
+
+/** Groups items by a key, keeping their order. */
+export function groupBy<T, Key>(items: Iterable<T>, key: (item: T) => Key): Map<Key, T[]> {
+  const groups = new Map<Key, T[]>();
+  for (const item of items) {
+    const name = key(item);
+    const group = groups.get(name);
+    if (group) group.push(item);
+    else groups.set(name, [item]);
+  }
+  return groups;
+}

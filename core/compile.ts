@@ -1,0 +1,18 @@
+import { mapLeaves, type Plan, type ProcessorPlan, type Tree } from './plan';
+import type { ProcessorNode } from './processor';
+
+/** A pipeline split into the plan that a workflow runs and the code that activities look up by id. */
+export interface Compiled {
+  readonly plan: Plan;
+  readonly processors: ReadonlyMap<string, ProcessorNode>;
+}
+
+export function compile(tree: Tree<ProcessorNode>): Compiled {
+  const processors = new Map<string, ProcessorNode>();
+  const plan = mapLeaves<ProcessorNode, ProcessorPlan>(tree, (node) => {
+    const id = `${processors.size + 1}-${node.name}`;
+    processors.set(id, node);
+    return { kind: 'processor', id, name: node.name, streams: node.streams };
+  });
+  return { plan, processors };
+}

@@ -1,0 +1,84 @@
+import type { Partition } from './partitions';
+import type { PartName, Run, Site } from './plan';
+import type { Dump } from './step';
+
+export type Awaitable<T> = T | Promise<T>;
+
+export type Logger = Readonly<Record<'debug' | 'info' | 'warn' | 'error', (fields: object, message: string) => void>>;
+
+/** Immutable objects under keys such as `runs/r1/source.json`, shared by every worker of a task queue. */
+export interface Store {
+  /** Moves a local file into the store. */
+  put(key: string, path: string): Promise<void>;
+  /** The path of a local copy, to be read only. */
+  fetch(key: string): Promise<string | undefined>;
+  /** Atomically writes a text, unless the key is taken. Tells whether it wrote. */
+  create(key: string, text: string): Promise<boolean>;
+  read(key: string): Promise<string | undefined>;
+  /** Every key below `folder`, sorted. */
+  list(folder: string): Promise<string[]>;
+  remove(folder: string): Promise<void>;
+  /** Where a person finds this key. */
+  locate(key: string): string;
+}
+
+/** Something that is opened on first use and closed with its owner: a pool, a client, a parsed ontology. */
+export interface Resource<T, Owner = Context> {
+  /** Resources with one key are the same resource. */
+  readonly key: string;
+  readonly open: (owner: Owner) => Awaitable<T>;
+  readonly close?: (opened: T) => Awaitable<void>;
+}
+
+/** A reference to an immutable file in the store. */
+export interface StoredFile {
+  readonly key: string;
+  readonly bytes: number;
+  readonly sha256?: string;
+}
+
+/** One attempt at one part of a processor, for one partition. */
+export interface Task {
+  readonly run: Pick<Run, 'id' | 'pipeline' | 'release'>;
+  /** Counted from 0. It is 0 in `source` and `finish` too. */
+  readonly partition: number;
+  /** Aborts when the run is cancelled, the attempt timed out or the worker stops. */
+  readonly signal: AbortSignal;
+  /** A private folder, removed when the task ends. */
+  readonly scratch: string;
+  readonly dump: Dump | undefined;
+  /** A resource that lasts as long as this task. */
+  use<T>(resource: Resource<T, Task>): Promise<T>;
+  readonly context: Context;
+  /** Moves a file from `scratch` into the store. Leave out the checksum only if the format carries its own. */
+  keep(path: string, options?: { readonly checksum: boolean }): Promise<StoredFile>;
+  /** The local path of a stored file, checked against its size and checksum. */
+  fetch(file: StoredFile): Promise<string>;
+  /** What an earlier processor built for a partition. */
+  read<T>(partition: Partition<T>): Promise<T>;
+  /** Adds to a figure in the run's result. The name is public, so it must not quote data. */
+  count(name: string, amount: number): void;
+  /** Counts a value under a topic in the run's report, which stays in the store. */
+  warn(topic: string, value: string, times?: number): void;
+}
+
+export interface Assignment {
+  readonly site: Site;
+  readonly part: PartName;
+  readonly partition: number;
+  readonly signal: AbortSignal;
+}
+
+/** A worker's shared resources: opened lazily, closed once. */
+export interface Context {
+  /** The folder for this machine's state. */
+  readonly home: string;
+  /** A private folder, removed on closing. */
+  readonly scratch: string;
+  readonly store: Store;
+  readonly log: Logger;
+  use<T>(resource: Resource<T>): Promise<T>;
+  /** Does the work and commits its result, or returns the result that an earlier attempt committed. */
+  once<T>(assignment: Assignment, work: (task: Task) => Awaitable<T>): Promise<T>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,47 @@
+import { compile } from './compile';
+import type { Context } from './context';
+import type { Driver } from './driver';
+import { runPlan } from './interpreter';
+import { performPart, performSource } from './perform';
+import type { Settings, Tree } from './plan';
+import type { ProcessorNode } from './processor';
+import { newRun } from './run';
+import { schedulePartitions } from './schedule-partitions';
+import { checkSettings } from './settings';
+
+/** Runs the same plan as a workflow would, by plain calls: no server, no retries, no threads. */
+export async function runInProcess(
+  tree: Tree<ProcessorNode>,
+  input: unknown,
+  context: Context,
+  settings: Settings,
+): Promise<unknown> {
+  const pipeline = compile(tree);
+  checkSettings(pipeline, settings);
+  const stop = new AbortController();
+  const performer = { pipeline, context, settings, signal: stop.signal };
+  const started: Promise<unknown>[] = [];
+
+  function track<T>(work: () => Promise<T>): Promise<T> {
+    stop.signal.throwIfAborted();
+    const promise = work();
+    started.push(promise);
+    return promise;
+  }
+
+  const driver: Driver = {
+    source: (site, value) => track(() => performSource(site, value, performer)),
+    perform: (part, site, partition) => track(() => performPart(part, site, partition, performer)),
+    branch: (job) => runPlan(job, driver),
+    batch: (batch) => schedulePartitions(batch, driver).done,
+    progress: () => undefined,
+  };
+  try {
+    const run = newRun('in-process', settings, new Date());
+    return await runPlan({ run, branches: [], plan: pipeline.plan, input }, driver);
+  } finally {
+    // After a failure, nothing may still be writing when the caller closes the context.
+    stop.abort();
+    await Promise.allSettled(started);
+  }
+}

@@ -1,0 +1,75 @@
+import type { z } from 'zod';
+import type { Awaitable } from './context';
+import { pipelineOf, type Pipeline } from './pipeline';
+import { processor } from './processor';
+
+type P<In, Out> = Pipeline<In, Out>;
+type AnyPipeline = Pick<Pipeline<never, unknown>, 'tree'>;
+
+/** Hands each pipeline's output to the next. Continue a longer one with `andThen`. */
+export function sequence<A, B, C>(a: P<A, B>, b: P<B, C>): P<A, C>;
+export function sequence<A, B, C, D>(a: P<A, B>, b: P<B, C>, c: P<C, D>): P<A, D>;
+export function sequence<A, B, C, D, E>(a: P<A, B>, b: P<B, C>, c: P<C, D>, d: P<D, E>): P<A, E>;
+export function sequence<A, B, C, D, E, F>(a: P<A, B>, b: P<B, C>, c: P<C, D>, d: P<D, E>, e: P<E, F>): P<A, F>;
+export function sequence<A, B, C, D, E, F, G>(
+  a: P<A, B>,
+  b: P<B, C>,
+  c: P<C, D>,
+  d: P<D, E>,
+  e: P<E, F>,
+  f: P<F, G>,
+): P<A, G>;
+export function sequence(...steps: readonly AnyPipeline[]): AnyPipeline {
+  return pipelineOf({ kind: 'sequence', steps: steps.map(({ tree }) => tree) });
+}
+
+type Call = (input: never, ...rest: never[]) => Promise<unknown>;
+/** Inferring one parameter from a union of functions gives the intersection of their inputs. */
+type InputOfAll<Branches extends readonly Call[]> = Branches[number] extends (
+  input: infer In,
+  ...rest: never[]
+) => unknown
+  ? In
+  : never;
+type OutputOfEach<Branches extends readonly Call[]> = { [K in keyof Branches]: Awaited<ReturnType<Branches[K]>> };
+
+/** Gives one input to all the branches at once, and returns their outputs in order. */
+export function parallel<const Branches extends readonly (Call & AnyPipeline)[]>(
+  ...branches: Branches
+): Pipeline<InputOfAll<Branches>, OutputOfEach<Branches>> {
+  return pipelineOf({ kind: 'parallel', branches: branches.map(({ tree }) => tree) });
+}
+
+/** Runs `body` as a child workflow for each item of a list. An item that is a string, or has an `id`, is shown by it. */
+export function forEach<Item, Out>(name: string, body: Pipeline<Item, Out>): Pipeline<readonly Item[], Out[]> {
+  return pipelineOf({ kind: 'for-each', name, body: body.tree });
+}
+
+export interface Condition<In, Schema extends z.ZodObject> {
+  readonly name: string;
+  readonly settings?: Schema;
+  readonly test: (input: In, settings: z.output<Schema>) => Awaitable<boolean>;
+}
+
+/** Runs `yes` if the condition holds, and else `no`. Without `no` the input passes through. */
+export function when<In, Yes, No = In, Schema extends z.ZodObject = z.ZodObject>(
+  { name, settings, test }: Condition<NoInfer<In>, Schema>,
+  yes: Pipeline<In, Yes>,
+  no?: Pipeline<In, No>,
+): Pipeline<In, Yes | No> {
+  // As a processor the test is an activity, so its answer is recorded and the plan stays plain data.
+  const decide = processor<In, boolean, boolean, boolean, Schema>({
+    name,
+    settings,
+    inject: (_, options) => ({
+      source: async (input) => [await test(input, options)],
+      output: ({ items }) => items.includes(true),
+    }),
+  });
+  return pipelineOf({
+    kind: 'when',
+    test: decide.tree,
+    yes: yes.tree,
+    no: no?.tree ?? { kind: 'sequence', steps: [] },
+  });
+}

@@ -1,0 +1,23 @@
+/** A reference to the value of type `T` that a processor builds for one partition. Read it with `task.read`. */
+export interface Partition<T> {
+  /** The processor's folder in the store. */
+  readonly folder: string;
+  /** A processor without a transform hands on the items of its source. */
+  readonly builtBy: 'source' | 'transform';
+  readonly index: number;
+  /** Never set: it carries the type. */
+  readonly _type?: T;
+}
+
+/** A reference to all the partitions of a processor. Its size does not depend on their number. */
+export interface Partitions<T> extends Omit<Partition<T>, 'index'> {
+  readonly count: number;
+}
+
+export function partitionAt<T>({ folder, builtBy }: Partitions<T>, index: number): Partition<T> {
+  return { folder, builtBy, index };
+}
+
+export function eachPartition<T>(partitions: Partitions<T>): Partition<T>[] {
+  return Array.from({ length: partitions.count }, (_, index) => partitionAt(partitions, index));
+}

@@ -1,0 +1,89 @@
+import type { Compiled } from './compile';
+import type { Context, Task } from './context';
+import { TerminalError } from './errors';
+import { partitionAt, type Partitions } from './partitions';
+import { siteFolder, type PartName, type Settings, type Site } from './plan';
+import type { Outcome, ProcessorParts } from './processor';
+
+export type LaterPart = Exclude<PartName, 'source'>;
+
+/** What the workflow learns from a source. */
+export interface Sourced {
+  readonly partitions: number;
+  readonly parts: readonly LaterPart[];
+  readonly output?: unknown;
+}
+
+/** What a source commits to the store. */
+export type SourceResult = Pick<Outcome<unknown, unknown, unknown>, 'input' | 'items'>;
+
+export interface Performer {
+  readonly pipeline: Compiled;
+  readonly context: Context;
+  /** The run's settings, with their secrets. */
+  readonly settings: Settings;
+  readonly signal: AbortSignal;
+}
+
+type Parts = ProcessorParts<unknown, unknown, unknown, unknown>;
+
+/** Temporal refuses a payload of 2 MiB, and then retries the activity for ever. */
+const MAX_OUTPUT_CHARACTERS = 500_000;
+
+function partsAt({ processor }: Site, { pipeline, context, settings }: Performer): Parts {
+  const node = pipeline.processors.get(processor.id);
+  if (!node) {
+    throw new TerminalError(
+      `This worker's pipeline has no processor ${processor.id}, which the run started with.`,
+      'Give every worker the same pipeline code.',
+    );
+  }
+  return node.inject(context, settings);
+}
+
+function partitionsAt(site: Site, parts: Parts, count: number): Partitions<unknown> {
+  return { folder: siteFolder(site), builtBy: parts.transform ? 'transform' : 'source', count };
+}
+
+export async function performSource(site: Site, input: unknown, performer: Performer): Promise<Sourced> {
+  const parts = partsAt(site, performer);
+  const result = await performer.context.once<SourceResult>(
+    { site, part: 'source', partition: 0, signal: performer.signal },
+    async (task) => ({ input, items: await parts.source(input, task) }),
+  );
+  const partitions = partitionsAt(site, parts, result.items.length);
+  const output = parts.output({ ...result, partitions });
+  if (JSON.stringify([output]).length > MAX_OUTPUT_CHARACTERS) {
+    throw new TerminalError(
+      `The output of ${site.processor.name} is too large to travel through Temporal.`,
+      'Keep rows in the store, and output a reference to them.',
+    );
+  }
+  const later = (['transform', 'sink', 'finish'] as const).filter((name) => parts[name]);
+  return { partitions: partitions.count, parts: later, output };
+}
+
+export async function performPart(part: LaterPart, site: Site, partition: number, performer: Performer): Promise<void> {
+  const { context, signal } = performer;
+  const parts = partsAt(site, performer);
+  const committedSource = (): Promise<SourceResult> =>
+    context.once<SourceResult>({ site, part: 'source', partition: 0, signal }, () => {
+      throw new TerminalError(
+        `The store has lost what the source of ${site.processor.name} wrote.`,
+        'Start a new run, and leave the store alone while a run is under way.',
+      );
+    });
+
+  await context.once({ site, part, partition, signal }, async (task: Task) => {
+    const source = await committedSource();
+    const partitions = partitionsAt(site, parts, source.items.length);
+    switch (part) {
+      case 'transform':
+        return parts.transform?.(source.items[partition], task);
+      case 'sink':
+        return parts.sink?.(await task.read(partitionAt(partitions, partition)), task);
+      case 'finish':
+        return parts.finish?.({ ...source, partitions }, task);
+    }
+  });
+}

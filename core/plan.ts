@@ -1,0 +1,81 @@
+/** The version of the plan and of the payloads that workflows and activities exchange. */
+export const PLAN_FORMAT = 1;
+
+export interface ProcessorPlan {
+  readonly kind: 'processor';
+  /** Unique in the pipeline: one processor may stand in several places. */
+  readonly id: string;
+  readonly name: string;
+  readonly streams: boolean;
+}
+
+/** The shape of a pipeline, around leaves of any type. */
+export type Tree<Leaf extends { readonly kind: 'processor' }> =
+  | Leaf
+  | { readonly kind: 'sequence'; readonly steps: readonly Tree<Leaf>[] }
+  | { readonly kind: 'parallel'; readonly branches: readonly Tree<Leaf>[] }
+  | { readonly kind: 'for-each'; readonly name: string; readonly body: Tree<Leaf> }
+  | { readonly kind: 'when'; readonly test: Tree<Leaf>; readonly yes: Tree<Leaf>; readonly no: Tree<Leaf> };
+
+/** A pipeline as plain data, which a workflow runs without loading the pipeline's code. */
+export type Plan = Tree<ProcessorPlan>;
+
+export function mapLeaves<From extends { readonly kind: 'processor' }, To extends { readonly kind: 'processor' }>(
+  tree: Tree<From>,
+  change: (leaf: From) => Tree<To>,
+): Tree<To> {
+  const visit = (node: Tree<From>): Tree<To> => {
+    switch (node.kind) {
+      case 'processor':
+        return change(node);
+      case 'sequence':
+        return { ...node, steps: node.steps.map(visit) };
+      case 'parallel':
+        return { ...node, branches: node.branches.map(visit) };
+      case 'for-each':
+        return { ...node, body: visit(node.body) };
+      case 'when':
+        return { ...node, test: visit(node.test), yes: visit(node.yes), no: visit(node.no) };
+    }
+  };
+  return visit(tree);
+}
+
+export type Settings = Readonly<Record<string, unknown>>;
+
+/** What is fixed when a run starts. It travels through Temporal, so it holds no secret. */
+export interface Run {
+  readonly format: typeof PLAN_FORMAT;
+  /** Names the run's folder in the store. Unlike Temporal's run id, it survives a reset. */
+  readonly id: string;
+  readonly pipeline: string;
+  readonly release: string;
+  readonly settings: Settings;
+  readonly concurrency: number;
+  readonly heartbeatSeconds: number;
+  readonly dumpSteps?: string;
+  /** The id of the store that holds the run's parts. */
+  readonly store?: string;
+}
+
+/** One item of a for-each. */
+export interface Branch {
+  readonly position: number;
+  readonly label: string;
+}
+
+/** One processor at one place in one run. */
+export interface Site {
+  readonly run: Run;
+  readonly branches: readonly Branch[];
+  readonly processor: ProcessorPlan;
+}
+
+export type PartName = 'source' | 'transform' | 'sink' | 'finish';
+
+export const runFolder = (run: Pick<Run, 'id'>): string => `runs/${run.id}`;
+
+/** Labels come from the data, so the path is made of positions. */
+export function siteFolder({ run, branches, processor }: Site): string {
+  return [runFolder(run), processor.id, ...branches.map(({ position }) => position)].join('/');
+}

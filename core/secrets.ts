@@ -1,0 +1,71 @@
+import type { Compiled } from './compile';
+import { TransientError, UsageError } from './errors';
+import type { Settings } from './plan';
+import { flagOf, mapValues, metaOf, settingsOf } from './settings';
+import { looksLikeUrl, parseUrl } from './urls';
+
+/** Stands where a secret was, in settings that travel through Temporal. */
+const MASK = '***';
+const SECRET_PARAMETER = /pass|token|secret|key$|signature/i;
+/** These name files, not secrets. */
+const PATH_PARAMETERS = new Set(['sslkey', 'passfile']);
+
+const secretParameters = (url: URL): string[] =>
+  [...url.searchParams.keys()].filter((name) => SECRET_PARAMETER.test(name) && !PATH_PARAMETERS.has(name));
+
+function concealUrl(value: unknown, name: string): unknown {
+  if (typeof value !== 'string' || !looksLikeUrl(value)) return value;
+  const url = parseUrl(value);
+  // A password with a bare "/" or "#" moves part of itself into the path, where it would not be masked.
+  if (!url || (!url.username && /^[^/]*\/\/[^/]*:[^/]*[/#?].*@/.test(value) && !url.protocol.startsWith('http'))) {
+    throw new UsageError(`${flagOf(name)} is not a valid URL.`, 'Percent-encode special characters in its password.');
+  }
+  const parameters = secretParameters(url);
+  if (!url.password && !parameters.length) return value;
+  if (url.password) url.password = MASK;
+  for (const parameter of parameters) url.searchParams.set(parameter, MASK);
+  return url.href;
+}
+
+/** Masks secret settings, and the passwords and tokens in URLs. */
+export function conceal(settings: Settings, pipeline: Compiled): Settings {
+  const schemas = settingsOf(pipeline);
+  return mapValues(settings, (value, name) => (metaOf(schemas[name]).secret && value ? MASK : concealUrl(value, name)));
+}
+
+/** A credential goes only to the server, and the user, that it was given for. */
+function revealUrl(url: URL, own: Settings): string | undefined {
+  const masked = secretParameters(url).filter((name) => url.searchParams.get(name) === MASK);
+  const match = Object.values(own)
+    .flat()
+    .map(parseUrl)
+    .find(
+      (other) =>
+        other?.protocol.replace('postgresql', 'postgres') === url.protocol.replace('postgresql', 'postgres') &&
+        other.host === url.host &&
+        other.username === url.username &&
+        (url.password !== MASK || other.password) &&
+        masked.every((name) => other.searchParams.has(name)),
+    );
+  if (!match) return undefined;
+  if (url.password === MASK) url.password = match.password;
+  for (const name of masked) url.searchParams.set(name, match.searchParams.get(name) ?? '');
+  return url.href;
+}
+
+/** Puts back what `conceal` masked, from a worker's own settings. */
+export function reveal(settings: Settings, own: Settings): Settings {
+  return mapValues(settings, (value, name) => {
+    const url = parseUrl(value);
+    const masked = url ? [url.password, ...url.searchParams.values()].includes(MASK) : value === MASK;
+    const revealed = !masked ? value : url ? revealUrl(url, own) : own[name];
+    if (masked && revealed === undefined) {
+      // Another worker may have it.
+      throw new TransientError(
+        `This worker lacks the secret in ${flagOf(name)}, and secrets never travel through Temporal.`,
+        `Start the worker with the same ${flagOf(name)}.`,
+      );
+    }
+    return revealed;
+  });
+}

@@ -1,0 +1,95 @@
+import { z } from 'zod';
+import type { Compiled } from './compile';
+import { UsageError } from './errors';
+import type { Settings } from './plan';
+
+declare module 'zod' {
+  interface GlobalMeta {
+    /** Unless it is a URL, the value is a path: it is made absolute before it travels to a worker. */
+    path?: boolean;
+    /** The value never travels through Temporal: each worker is given its own copy. */
+    secret?: boolean;
+    /** How `--help` names the value. */
+    placeholder?: string;
+  }
+}
+
+/** The settings that every pipeline has. */
+export const runSettings = z.object({
+  release: z
+    .string()
+    .regex(/^[A-Za-z0-9][\w.-]{0,63}$/, 'must be 1 to 64 letters, digits, dots, hyphens or underscores')
+    .optional()
+    .meta({ description: 'names this release (default: from the start time)', placeholder: 'ID' }),
+  dumpSteps: z
+    .string()
+    .optional()
+    .meta({ description: 'write what each step produced', placeholder: 'FOLDER', path: true }),
+  concurrency: z.int().min(1).max(256).default(4).describe('partitions that each processor has under way at once'),
+  heartbeatSeconds: z.number().min(1).default(20).describe('silence after which a worker counts as dead'),
+});
+
+export const flagOf = (setting: string): string => `--${setting.replace(/[A-Z]/g, (c) => `-${c.toLowerCase()}`)}`;
+
+function problemsWith(schema: z.ZodObject, given: Settings): string[] {
+  return (schema.safeParse(given).error?.issues ?? []).map(({ path: [name], code, message }) => {
+    if (typeof name !== 'string') return message;
+    return given[name] === undefined && code !== 'custom'
+      ? `${flagOf(name)} is missing`
+      : `${flagOf(name)}: ${message}`;
+  });
+}
+
+function refuse(problems: readonly string[]): never {
+  throw new UsageError(
+    `Wrong settings: ${[...new Set(problems)].join('; ')}.`,
+    'Give each as a flag, in centric.yaml or in the environment; "centric run PIPELINE --help" lists them.',
+  );
+}
+
+export function parseSettings<Schema extends z.ZodObject>(schema: Schema, given: Settings): z.output<Schema> {
+  return schema.safeParse(given).data ?? refuse(problemsWith(schema, given));
+}
+
+const schemasOf = ({ processors }: Compiled): z.ZodObject[] => [
+  ...[...processors.values()].map(({ settings }) => settings),
+  runSettings,
+];
+
+/** Every setting that a pipeline reads, by name. */
+export function settingsOf(pipeline: Compiled): Readonly<Record<string, z.ZodType>> {
+  return Object.fromEntries(schemasOf(pipeline).flatMap(({ shape }) => Object.entries<z.ZodType>(shape)));
+}
+
+/** Reports everything that is wrong at once, before any processor has run. */
+export function checkSettings(pipeline: Compiled, given: Settings): void {
+  const known = settingsOf(pipeline);
+  const problems = [
+    ...Object.keys(given).flatMap((name) => (Object.hasOwn(known, name) ? [] : [`"${name}" is not a setting`])),
+    ...schemasOf(pipeline).flatMap((schema) => problemsWith(schema, given)),
+  ];
+  if (problems.length) refuse(problems);
+}
+
+export function metaOf(schema: z.ZodType | undefined): z.GlobalMeta {
+  const inner = schema && 'unwrap' in schema ? (schema as z.ZodOptional<z.ZodType>).unwrap() : undefined;
+  return { ...(inner && metaOf(inner)), ...schema?.meta() };
+}
+
+/** Those of `given` that the pipeline reads. */
+export function pickSettings(pipeline: Compiled, given: Settings): Settings {
+  const known = settingsOf(pipeline);
+  return Object.fromEntries(
+    Object.entries(given).filter(([name, value]) => Object.hasOwn(known, name) && value !== undefined),
+  );
+}
+
+/** Changes each value, or each item of a repeatable one. */
+export function mapValues(settings: Settings, change: (value: unknown, name: string) => unknown): Settings {
+  return Object.fromEntries(
+    Object.entries(settings).map(([name, value]) => [
+      name,
+      Array.isArray(value) ? value.map((item) => change(item, name)) : change(value, name),
+    ]),
+  );
+}
