@@ -1,0 +1,116 @@
+import { randomUUID } from 'node:crypto';
+import { mkdirSync } from 'node:fs';
+import { rm, stat } from 'node:fs/promises';
+import { extname, join } from 'node:path';
+import type { Assignment, Awaitable, Context, Resource, StoredFile, Task } from '../../core/context';
+import type { Partition } from '../../core/partitions';
+import { siteFolder } from '../../core/plan';
+import type { Dump } from '../../core/step';
+import { Tally } from '../../core/tally';
+import { sha256Of } from '../local-files';
+import { damaged, type Entry, type Ledger } from '../store/ledger';
+import { Resources } from './resources';
+import { StepDumps } from './step-dumps';
+
+const MEMORY_SAMPLE_MILLISECONDS = 50;
+
+/** A task that writes under a name of its own, so that two attempts never touch the same file. */
+export class Attempt implements Task {
+  readonly run: Task['run'];
+  readonly partition: number;
+  readonly signal: AbortSignal;
+  readonly scratch: string;
+  readonly dump: Dump | undefined;
+  private readonly folder: string;
+  private readonly dumps: StepDumps | undefined;
+  private readonly resources = new Resources<Task>(this);
+  private readonly counts = new Tally();
+  private readonly warnings = new Map<string, Tally>();
+  private files = 0;
+
+  constructor(
+    readonly context: Context,
+    private readonly ledger: Ledger,
+    private readonly assignment: Assignment,
+  ) {
+    const { site, part, partition, signal } = assignment;
+    const name = `${part}-${partition}-${randomUUID().slice(0, 8)}`;
+    this.run = { id: site.run.id, pipeline: site.run.pipeline, release: site.run.release };
+    this.partition = partition;
+    this.signal = signal;
+    this.folder = `${siteFolder(site)}/${name}`;
+    this.scratch = join(context.scratch, name);
+    mkdirSync(this.scratch);
+    this.dumps = site.run.dumpSteps === undefined ? undefined : new StepDumps(this.scratch, site.run.dumpSteps);
+    this.dump = this.dumps?.dump;
+  }
+
+  use<T>(resource: Resource<T, Task>): Promise<T> {
+    return this.resources.use(resource);
+  }
+
+  async keep(path: string, { checksum } = { checksum: true }): Promise<StoredFile> {
+    const key = `${this.folder}/${this.files++}${extname(path).replace(/[^.\w]/g, '')}`;
+    const file = { key, bytes: (await stat(path)).size, sha256: checksum ? await sha256Of(path) : undefined };
+    await this.context.store.put(key, path);
+    return file;
+  }
+
+  async fetch({ key, bytes, sha256 }: StoredFile): Promise<string> {
+    const path = await this.context.store.fetch(key);
+    if (path && (await stat(path)).size === bytes && (!sha256 || (await sha256Of(path)) === sha256)) return path;
+    throw damaged(this.context.store, key);
+  }
+
+  read<T>(partition: Partition<T>): Promise<T> {
+    return this.ledger.read(partition);
+  }
+
+  count(name: string, amount: number): void {
+    this.counts.add(name, amount);
+  }
+
+  warn(topic: string, value: string, times = 1): void {
+    this.warnings.set(topic, (this.warnings.get(topic) ?? new Tally()).add(value, times));
+  }
+
+  /** Does the work and commits it under `key`. The files of an attempt that fails, or comes second, are removed. */
+  async complete(key: string, work: (task: Task) => Awaitable<unknown>): Promise<void> {
+    let lost = true;
+    try {
+      const entry = await this.measure(work);
+      this.signal.throwIfAborted();
+      await this.dumps?.deliver(this.assignment.site, this.partition);
+      // A commit that throws may have succeeded all the same, so then the files stay.
+      lost = false;
+      lost = !(await this.ledger.commit(key, entry));
+    } finally {
+      await this.resources.close();
+      await rm(this.scratch, { recursive: true, force: true, maxRetries: 3 });
+      if (lost && this.files) await this.context.store.remove(this.folder);
+    }
+  }
+
+  private async measure(work: (task: Task) => Awaitable<unknown>): Promise<Entry> {
+    const startedAt = Date.now();
+    let peakBytes = 0;
+    const sample = (): number => (peakBytes = Math.max(peakBytes, process.memoryUsage.rss()));
+    const sampler = setInterval(sample, MEMORY_SAMPLE_MILLISECONDS);
+    try {
+      return {
+        value: await work(this),
+        processor: this.assignment.site.processor.id,
+        part: this.assignment.part,
+        counts: this.counts.toObject(),
+        warnings: [...this.warnings].flatMap(([topic, values]) =>
+          values.entries().map(([value, times]) => [topic, value, times] as const),
+        ),
+        startedAt,
+        seconds: (Date.now() - startedAt) / 1000,
+        peakBytes: sample(),
+      };
+    } finally {
+      clearInterval(sampler);
+    }
+  }
+}

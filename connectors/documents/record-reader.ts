@@ -1,0 +1,99 @@
+import { createHash } from 'node:crypto';
+import { readSync } from 'node:fs';
+import { open, type FileHandle } from 'node:fs/promises';
+import type { Task } from '../../core/context';
+import { damaged } from '../store/ledger';
+import { loadJson } from '../store/stored-json';
+import { Encoded } from './json';
+import { HASH_ALGORITHM, shortDigest, type RecordIndex, type Records } from './records';
+
+interface Line {
+  readonly id: string;
+  readonly offset: number;
+  readonly length: number;
+  readonly hash: string;
+}
+
+/** Consecutive records, with their line ends. */
+export interface RecordBlock {
+  readonly bytes: Buffer;
+  readonly records: readonly { readonly id: string; readonly line: Buffer }[];
+}
+
+/** Reads records by id or in order, and checks each against its hash. */
+export class RecordReader<T> {
+  private readonly lines = new Map<string, Line>();
+
+  constructor(
+    private readonly file: FileHandle,
+    { ids, lengths, hashes }: RecordIndex,
+    private readonly damage: () => Error,
+  ) {
+    let offset = 0;
+    ids.forEach((id, position) => {
+      const length = lengths[position] ?? 0;
+      this.lines.set(id, { id, offset, length, hash: hashes[position] ?? '' });
+      offset += length;
+    });
+  }
+
+  ids(): Iterable<string> {
+    return this.lines.keys();
+  }
+
+  /** It blocks the thread, which is fastest in a transform. */
+  get(id: string): Encoded<T> {
+    const line = this.lines.get(id);
+    if (!line) throw new Error(`No record has the id ${id}`);
+    const bytes = Buffer.allocUnsafe(line.length);
+    readSync(this.file.fd, bytes, 0, line.length, line.offset);
+    return new Encoded(this.checked(bytes, line).subarray(0, -1));
+  }
+
+  /** Blocks of at most `maxBytes`. A larger record is a block by itself. */
+  async *blocks(maxBytes: number): AsyncIterable<RecordBlock> {
+    let pending: Line[] = [];
+    let length = 0;
+    for (const line of this.lines.values()) {
+      if (length && length + line.length > maxBytes) {
+        yield await this.readBlock(pending, length);
+        [pending, length] = [[], 0];
+      }
+      pending.push(line);
+      length += line.length;
+    }
+    if (length) yield await this.readBlock(pending, length);
+  }
+
+  close(): Promise<void> {
+    return this.file.close();
+  }
+
+  private async readBlock(lines: readonly Line[], length: number): Promise<RecordBlock> {
+    const start = lines[0]?.offset ?? 0;
+    const { buffer: bytes } = await this.file.read(Buffer.allocUnsafe(length), 0, length, start);
+    const records = lines.map((line) => ({
+      id: line.id,
+      line: this.checked(bytes.subarray(line.offset - start, line.offset - start + line.length), line),
+    }));
+    return { bytes, records };
+  }
+
+  private checked(bytes: Buffer, { hash }: Line): Buffer {
+    if (shortDigest(createHash(HASH_ALGORITHM).update(bytes)) !== hash) throw this.damage();
+    return bytes;
+  }
+}
+
+/** The reader stays open until the task ends. */
+export function openRecords<T>(task: Task, { lines, index }: Records<T>): Promise<RecordReader<T>> {
+  return task.use({
+    key: `records ${lines.key}`,
+    async open() {
+      const entries = await loadJson(task, index);
+      const file = await open(await task.fetch(lines));
+      return new RecordReader<T>(file, entries, () => damaged(task.context.store, lines.key));
+    },
+    close: (reader) => reader.close(),
+  });
+}

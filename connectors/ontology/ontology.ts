@@ -1,0 +1,60 @@
+export interface Term {
+  readonly id: string;
+  readonly name: string;
+  /** `Name (ID)`. */
+  readonly label: string;
+  /** The labels of its direct parents. */
+  readonly parents: readonly string[];
+  readonly isLeaf: boolean;
+}
+
+export interface TermData extends Omit<Term, 'label'> {
+  /** Ids, without the term's own. */
+  readonly ancestors: readonly string[];
+}
+
+/** An ontology as JSON. */
+export interface OntologyData {
+  readonly terms: readonly TermData[];
+  /** Each id that may be looked up, with the id of its current term. */
+  readonly ids: readonly (readonly [given: string, current: string])[];
+}
+
+export const labelOf = (name: string, id: string): string => `${name} (${id})`;
+
+export class Ontology {
+  private readonly terms: ReadonlyMap<string, Term & TermData>;
+  private readonly ids: ReadonlyMap<string, string>;
+
+  constructor({ terms, ids }: OntologyData) {
+    this.terms = new Map(terms.map((term) => [term.id, { ...term, label: labelOf(term.name, term.id) }]));
+    this.ids = new Map(ids);
+  }
+
+  /** An alternative id, or that of a replaced term, finds the current term. */
+  find(id: string | null | undefined): Term | undefined {
+    return this.terms.get(this.ids.get(id ?? '') ?? '');
+  }
+
+  /** Each once, in order of id. */
+  ancestorsOf({ id }: Term): Term[] {
+    return (this.terms.get(id)?.ancestors ?? []).flatMap((ancestor) => this.terms.get(ancestor) ?? []);
+  }
+
+  /** Just enough to find these ids and their ancestors. */
+  excerpt(wanted: Iterable<string>): OntologyData {
+    const ids: [string, string][] = [];
+    const terms = new Map<string, TermData>();
+    for (const given of new Set(wanted)) {
+      const term = this.terms.get(this.find(given)?.id ?? '');
+      if (!term) continue;
+      ids.push([given, term.id]);
+      for (const { label, ...ancestor } of this.ancestorsOf(term)) {
+        if (!terms.has(ancestor.id)) terms.set(ancestor.id, { ...ancestor, ancestors: [] });
+      }
+      const { label, ...data } = term;
+      terms.set(term.id, data);
+    }
+    return { terms: [...terms.values()], ids };
+  }
+}

@@ -1,0 +1,50 @@
+import { CentricError, codeOf, messageOf, TerminalError, TransientError } from '../../core/errors';
+import { serverOf } from '../../core/urls';
+
+/** Connection, rollback, resources, a lock not granted, and operator intervention. */
+const PASSING_STATES = /^(08|40|53|55P03|57)/;
+
+const NEXT_STEPS: Readonly<Record<string, string>> = {
+  '28P01': 'Check the user and password in the URL.',
+  '28000': 'Check the user in the URL, and that pg_hba.conf lets it in.',
+  '3D000': 'Check the name of the database in the URL.',
+  '3F000': 'Check the name of the schema.',
+  '42P01': 'Check that the URL names the right database, and the search_path of the user.',
+  '42703': 'Check that the database has the schema that the pipeline expects.',
+  '42501': 'Grant the user the right; a table with row security needs BYPASSRLS, or rows would be left out unseen.',
+};
+
+/** Says what an error of the driver means, and whether trying again can help. */
+export function postgresError(url: string, error: unknown): unknown {
+  if (error instanceof CentricError) return error;
+  const server = `PostgreSQL at ${serverOf(url)}`;
+  const code = codeOf(error) ?? '';
+  const message = messageOf(error) || code;
+  const nextStep = NEXT_STEPS[code];
+  if (nextStep) return new TerminalError(`${server} says: ${message}.`, nextStep, { cause: error });
+  if (message.startsWith('SASL'))
+    return new TerminalError(`${server} wants a password.`, 'Put it in the URL, or in PGPASSWORD.');
+  if (/certificate|SSL/i.test(message) && !code.startsWith('ECONN')) {
+    return new TerminalError(
+      `${server} cannot be reached securely: ${message}.`,
+      'Check sslmode and sslrootcert in the URL.',
+    );
+  }
+  const fromServer = typeof error === 'object' && error !== null && 'severity' in error;
+  if (fromServer && !PASSING_STATES.test(code)) {
+    // Such a message may quote a value.
+    const extras = { detail: message, cause: error };
+    return new TerminalError(
+      `${server} refused a statement (SQLSTATE ${code}).`,
+      'Mend what its message names.',
+      extras,
+    );
+  }
+  const lost = /^E(CONN|PIPE|TIMEDOUT|NOTFOUND|AI_|HOST|NET)/.test(code) || /connection|timeout/i.test(message);
+  if (fromServer || lost)
+    return new TransientError(
+      `${server} is not available: ${message}.`,
+      'Check that it is up, and that the URL names it.',
+    );
+  return error;
+}

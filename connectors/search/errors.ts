@@ -1,0 +1,57 @@
+import { CentricError, messageOf, TerminalError, TransientError } from '../../core/errors';
+import { serverOf } from '../../core/urls';
+
+export interface EngineCause {
+  readonly type?: string;
+  readonly reason?: string | null;
+  readonly caused_by?: EngineCause;
+}
+
+interface ClientError {
+  readonly name?: string;
+  readonly meta?: { readonly statusCode?: number; readonly body?: { readonly error?: EngineCause | string } };
+}
+
+export const statusOf = (error: unknown): number | undefined => (error as ClientError | undefined)?.meta?.statusCode;
+
+export function causeOf(error: unknown): EngineCause {
+  const cause = (error as ClientError | undefined)?.meta?.body?.error;
+  return typeof cause === 'object' ? cause : { reason: cause };
+}
+
+/** The engine's reasons may quote a document's values. */
+export function reasonsOf(cause: EngineCause | undefined): string {
+  return cause ? [cause.reason ?? cause.type, reasonsOf(cause.caused_by)].filter(Boolean).join(': ') : '';
+}
+
+export const isPassing = (status: number): boolean => status === 408 || status === 429 || status >= 500;
+
+/** Says what a refusal means, and whether trying again can help. */
+export function refusal(url: string, action: string, status: number, cause: EngineCause): CentricError {
+  const problem = `The search engine at ${serverOf(url)} refused to ${action} (${[status, cause.type].filter(Boolean).join(' ')}).`;
+  const extras = { detail: reasonsOf(cause) || undefined };
+  if (status === 401) return new TerminalError(problem, 'Check the user and password in --search.');
+  if (cause.type === 'cluster_block_exception' && status === 429) {
+    return new TransientError(problem, 'Its disk is probably full: free some space.', extras);
+  }
+  if (status === 403)
+    return new TerminalError(problem, 'Grant this user the right to manage and write indices.', extras);
+  if (isPassing(status)) return new TransientError(problem, 'It is busy or restarting.', extras);
+  return new TerminalError(problem, 'Check --search, the mappings and the index settings.', extras);
+}
+
+/** Runs a request, and turns the client's errors into ours. */
+export async function attempting<T>(url: string, action: string, request: () => Promise<T>): Promise<T> {
+  try {
+    return await request();
+  } catch (error) {
+    const status = statusOf(error);
+    const name = (error as ClientError).name ?? '';
+    if (name === 'ResponseError' && status) throw refusal(url, action, status, causeOf(error));
+    if (error instanceof CentricError || !/^(Connection|Timeout|NoLivingConnections)Error$/.test(name)) throw error;
+    throw new TransientError(
+      `The search engine at ${serverOf(url)} cannot be reached (${messageOf(error) || name}).`,
+      'Check that it is up, and that --search names it.',
+    );
+  }
+}

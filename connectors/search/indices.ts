@@ -1,0 +1,47 @@
+import type { Client } from '@elastic/elasticsearch';
+import { safeName } from '../local-files';
+import type { Target } from '../release/documents';
+import { statusOf } from './errors';
+
+/** The version of the mark below. */
+export const MARK_FORMAT = 1;
+
+/** Kept in the `_meta` of each index that centric creates. */
+export interface Mark extends Target {
+  readonly format: number;
+  readonly release: string;
+  readonly run: string;
+}
+
+export interface KnownIndex {
+  readonly name: string;
+  readonly aliases: readonly string[];
+  readonly mark?: Mark;
+}
+
+const joined = (...names: (string | undefined)[]): string =>
+  names
+    .flatMap((name) => (name === undefined ? [] : [safeName(name)]))
+    .join('_')
+    .toLowerCase();
+
+export const aliasName = ({ type }: Target): string => joined(type);
+export const indexPrefix = ({ type, scope }: Target): string => `${joined(type, scope)}_`;
+export const indexName = ({ type, scope }: Target, release: string): string => joined(type, scope, release);
+
+/** The indices that a name or an alias stands for. */
+export async function describeIndices(client: Client, name: string): Promise<KnownIndex[]> {
+  try {
+    // A setting that every index has keeps those without marks or aliases in the reply.
+    const filter_path = ['*.aliases', '*.mappings._meta', '*.settings.index.uuid'];
+    const indices = await client.indices.get({ index: name, filter_path });
+    return Object.entries(indices).map(([index, { aliases = {}, mappings }]) => ({
+      name: index,
+      aliases: Object.keys(aliases),
+      mark: mappings?._meta?.centric as Mark | undefined,
+    }));
+  } catch (error) {
+    if (statusOf(error) === 404) return [];
+    throw error;
+  }
+}

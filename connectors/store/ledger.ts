@@ -1,0 +1,72 @@
+import { createHash } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
+import type { Store } from '../../core/context';
+import { TerminalError } from '../../core/errors';
+import type { Partition } from '../../core/partitions';
+import type { SourceResult } from '../../core/perform';
+import { runFolder, type PartName, type Run } from '../../core/plan';
+
+/** The record of one finished task. Creating it is the task's commit. */
+export interface Entry<T = unknown> {
+  readonly value: T;
+  /** The processor's id in the plan. */
+  readonly processor: string;
+  readonly part: PartName;
+  readonly counts: Readonly<Record<string, number>>;
+  readonly warnings: readonly (readonly [topic: string, value: string, times: number])[];
+  readonly startedAt: number;
+  readonly seconds: number;
+  readonly peakBytes: number;
+}
+
+export const entryKey = (folder: string, part: PartName, partition: number): string =>
+  `${folder}/${part}-${partition}.entry`;
+
+export function damaged(store: Store, key: string): TerminalError {
+  return new TerminalError(
+    `A part of the run is missing or damaged: ${store.locate(key)}.`,
+    'Check the disk of the store, and start a new run.',
+  );
+}
+
+const checksum = (text: string): string => createHash('sha256').update(text).digest('hex');
+
+/** Which tasks have finished, and with what. An entry is a line with a checksum, then a line of JSON. */
+export class Ledger {
+  /** Entries never change, and every partition reads that of its source. */
+  private readonly cache = new LRUCache<string, Entry>({ maxSize: 16 * 2 ** 20 });
+
+  constructor(private readonly store: Store) {}
+
+  async find<T>(key: string): Promise<Entry<T> | undefined> {
+    if (this.cache.has(key)) return this.cache.get(key) as Entry<T>;
+    const text = await this.store.read(key);
+    if (text === undefined) return undefined;
+    const [sum, json = ''] = text.split('\n');
+    if (sum !== checksum(json)) throw damaged(this.store, key);
+    const entry = JSON.parse(json) as Entry<T>;
+    this.cache.set(key, entry, { size: text.length });
+    return entry;
+  }
+
+  async get<T>(key: string): Promise<Entry<T>> {
+    const entry = await this.find<T>(key);
+    if (!entry) throw damaged(this.store, key);
+    return entry;
+  }
+
+  /** Tells whether this entry won: a timed-out attempt may finish beside its retry. */
+  commit(key: string, entry: Entry): Promise<boolean> {
+    const json = JSON.stringify(entry);
+    return this.store.create(key, `${checksum(json)}\n${json}\n`);
+  }
+
+  async read<T>({ folder, builtBy, index }: Partition<T>): Promise<T> {
+    if (builtBy === 'transform') return (await this.get<T>(entryKey(folder, builtBy, index))).value;
+    return (await this.get<SourceResult>(entryKey(folder, builtBy, 0))).value.items[index] as T;
+  }
+
+  async *entriesOf(run: Pick<Run, 'id'>): AsyncIterable<Entry> {
+    for (const key of await this.store.list(runFolder(run))) if (key.endsWith('.entry')) yield await this.get(key);
+  }
+}

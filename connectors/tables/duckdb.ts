@@ -1,0 +1,17 @@
+import { join } from 'node:path';
+import type { Resource, Task } from '../../core/context';
+import { Engine } from '../../dataset/engine';
+import type { Session } from '../../dataset/session';
+
+const engine: Resource<Engine> = {
+  key: 'duckdb',
+  open: ({ scratch }) => Engine.open({ spillFolder: join(scratch, 'spill') }),
+  close: (opened) => opened.close(),
+};
+
+/** A task's session on the context's DuckDB. */
+export const duckdb: Resource<Session, Task> = {
+  key: 'duckdb',
+  open: async ({ context, scratch, signal }) => (await context.use(engine)).session({ scratch, signal }),
+  close: (session) => session.close(),
+};
