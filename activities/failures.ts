@@ -1,0 +1,48 @@
+import { randomUUID } from 'node:crypto';
+import { activityInfo, cancellationSignal } from '@temporalio/activity';
+import { ApplicationFailure, CancelledFailure } from '@temporalio/common';
+import type { Context } from '../core/context';
+import { toFault, type Fault } from '../core/errors';
+
+/** A bug fails the same way every time, but an error that nobody foresaw may also be a passing one. */
+const ATTEMPTS_AT_THE_UNEXPECTED = 3;
+
+/** Carries a fault out of a worker thread. */
+export class ThreadFault extends Error {
+  constructor(readonly fault: Fault) {
+    super(fault.message);
+  }
+}
+
+/** In the details of a failure: the key of a text in the store that may quote data. */
+export interface FailureDetails {
+  readonly detailKey?: string;
+}
+
+async function keepDetail({ store }: Context, detail: string | undefined): Promise<string | undefined> {
+  if (detail === undefined) return undefined;
+  const key = `faults/${randomUUID().slice(0, 13)}.txt`;
+  return store.create(key, detail).then(
+    () => key,
+    () => undefined,
+  );
+}
+
+/** Turns any error into a failure that is safe in a history, and that Temporal retries only if that can help. */
+export async function toFailure(error: unknown, where: string, context: Context): Promise<Error> {
+  if (cancellationSignal().aborted) {
+    const reason: unknown = cancellationSignal().reason;
+    return reason instanceof CancelledFailure ? reason : new CancelledFailure('Cancelled');
+  }
+  const { kind, message, detail } = error instanceof ThreadFault ? error.fault : toFault(error);
+  const { attempt } = activityInfo();
+  const retry = kind === 'transient' || (kind === 'unexpected' && attempt < ATTEMPTS_AT_THE_UNEXPECTED);
+  const detailKey = await keepDetail(context, detail);
+  const details: FailureDetails = { detailKey };
+  const text = `${where}: ${message}${detailKey ? ` Details: ${context.store.locate(detailKey)}` : ''}`;
+  if (retry) context.log.warn({ attempt }, text);
+  const failure = ApplicationFailure.create({ message: text, type: kind, nonRetryable: !retry, details: [details] });
+  // This stack would only show the line above.
+  failure.stack = '';
+  return failure;
+}

@@ -1,0 +1,81 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { basename, extname, join, resolve } from 'node:path';
+import { compile, type Compiled } from '../core/compile';
+import { CentricError, messageOf, UsageError } from '../core/errors';
+import type { RootPipeline } from '../core/pipeline';
+
+/** The name of a built-in pipeline, the path of a module or a document spec, or a pipeline itself. */
+export type PipelineSource = string | RootPipeline;
+
+export interface LoadedPipeline extends Compiled {
+  readonly name: string;
+  /** What another thread loads it by. A pipeline that was given as an object has none. */
+  readonly locator?: string;
+  readonly builtIn: boolean;
+}
+
+const ROOT = join(__dirname, '..');
+const BUILT_IN = join(ROOT, 'pipelines');
+const MODULE = /\.[cm]?[jt]s$/;
+const SPEC = /\.(ya?ml|json)$/;
+
+/** Each folder of `pipelines/` that has a `pipeline` module. */
+export const builtInNames = (): string[] =>
+  readdirSync(BUILT_IN).filter((name) => existsSync(join(BUILT_IN, name, 'pipeline.js')));
+
+/** Loads the default export of a user's TypeScript or JavaScript file. Its `centric-etl` is this very copy. */
+export async function importUserModule(path: string): Promise<unknown> {
+  const { createJiti } = await import('jiti');
+  const jiti = createJiti(__filename, { alias: { 'centric-etl': join(ROOT, 'index.js') }, fsCache: false });
+  try {
+    return await jiti.import(path, { default: true });
+  } catch (error) {
+    if (error instanceof CentricError) throw error;
+    throw new UsageError(`${path} cannot be loaded: ${messageOf(error).trim()}`, '\nMend it, and try again.', {
+      cause: error,
+    });
+  }
+}
+
+async function defaultExport<T>(path: string): Promise<T> {
+  // Node gives a CommonJS module's `exports` as its default export.
+  return ((await import(path)) as { default: { default: T } }).default.default;
+}
+
+async function importFile(path: string): Promise<RootPipeline> {
+  if (SPEC.test(path)) {
+    const fromSpec = await defaultExport<(spec: string) => Promise<RootPipeline>>(
+      join(BUILT_IN, 'documents', 'from-spec.js'),
+    );
+    return fromSpec(path);
+  }
+  const exported = await importUserModule(path);
+  if (typeof exported === 'function' && 'tree' in exported) return exported as RootPipeline;
+  throw new UsageError(`${path} does not export a pipeline.`, 'End it with "export default" and the pipeline.');
+}
+
+export async function loadPipeline(source: PipelineSource): Promise<LoadedPipeline> {
+  if (typeof source !== 'string') return { ...compile(source.tree), name: 'pipeline', builtIn: false };
+  if (builtInNames().includes(source)) {
+    const pipeline = await defaultExport<RootPipeline>(join(BUILT_IN, source, 'pipeline.js'));
+    return { ...compile(pipeline.tree), name: source, locator: source, builtIn: true };
+  }
+  const path = resolve(source);
+  const isFile = MODULE.test(path) || SPEC.test(path);
+  if (!isFile || !existsSync(path)) {
+    throw new UsageError(
+      isFile ? `There is no file ${path}.` : `There is no pipeline "${source}".`,
+      `Name one of ${builtInNames().join(', ')}, a .yaml or .json document spec, or a .ts or .js module.`,
+    );
+  }
+  return {
+    ...compile((await importFile(path)).tree),
+    name: basename(path, extname(path)),
+    locator: path,
+    builtIn: false,
+  };
+}
+
+/** Every worker of a queue must be able to run all of its tasks, so a user's pipeline gets a queue of its own. */
+export const defaultTaskQueue = ({ name, builtIn }: LoadedPipeline): string =>
+  builtIn ? 'centric' : `centric-${name}`;

@@ -1,0 +1,66 @@
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { Worker, type NativeConnection } from '@temporalio/worker';
+import { createActivities } from '../activities';
+import type { Context } from '../core/context';
+import { UsageError } from '../core/errors';
+import { performPart } from '../core/perform';
+import type { Settings } from '../core/plan';
+import type { LoadedPipeline } from './catalogue';
+import { runOnThread, transformPool } from './transform-pool';
+
+export interface WorkerAssembly {
+  readonly connection: NativeConnection;
+  readonly namespace: string;
+  readonly taskQueue: string;
+  readonly context: Context;
+  readonly pipelines: readonly LoadedPipeline[];
+  readonly settings: Settings;
+  readonly threads?: number;
+}
+
+/** Each thread costs about 150 MB, and a search engine is rarely fast enough to use more. */
+const MAX_DEFAULT_THREADS = 4;
+
+export const WORKFLOW_BUNDLE = join(__dirname, '..', 'workflow-bundle.js');
+
+export async function createWorker(assembly: WorkerAssembly): Promise<Worker> {
+  const { connection, namespace, taskQueue, context, pipelines, settings } = assembly;
+  const { threads = Math.min(availableParallelism(), MAX_DEFAULT_THREADS) } = assembly;
+  const locators = pipelines.flatMap(({ locator }) => locator ?? []);
+  const pool = locators.length ? await context.use(transformPool(threads, locators)) : undefined;
+
+  function find(name: string): LoadedPipeline {
+    const pipeline = pipelines.find((candidate) => candidate.name === name);
+    if (pipeline) return pipeline;
+    throw new UsageError(
+      `The worker on the task queue ${taskQueue} has no pipeline "${name}".`,
+      `It has ${pipelines.map((known) => known.name).join(', ')}; "centric worker FILE" serves your own.`,
+    );
+  }
+
+  const activities = createActivities({
+    context,
+    settings,
+    pipeline: find,
+    transform(site, partition, performer) {
+      const { locator } = find(site.run.pipeline);
+      if (!pool || locator === undefined) return performPart('transform', site, partition, performer);
+      return runOnThread(pool, { locator, site, partition, settings: performer.settings }, performer.signal);
+    },
+  });
+
+  return Worker.create({
+    connection,
+    namespace,
+    taskQueue,
+    activities,
+    workflowBundle: { codePath: WORKFLOW_BUNDLE },
+    maxConcurrentActivityTaskExecutions: threads * 12,
+    maxCachedWorkflows: 50,
+    // An activity learns of a cancelled or failed run only from a heartbeat's reply.
+    maxHeartbeatThrottleInterval: '2 seconds',
+    // How long a run waits for a worker that was killed, before another one takes it over.
+    stickyQueueScheduleToStartTimeout: '3 seconds',
+  });
+}

@@ -1,0 +1,23 @@
+import { proxyActivities } from '@temporalio/workflow';
+import type { Activities } from '../core/activities';
+import type { Run } from '../core/plan';
+
+/** For the parts of processors: rides out an outage of about five minutes. Heartbeats, not the timeout, find a dead worker. */
+export function work(run: Run, summary: string): Activities {
+  return proxyActivities<Activities>({
+    summary,
+    startToCloseTimeout: '12 hours',
+    heartbeatTimeout: run.heartbeatSeconds * 1000,
+    retry: { initialInterval: '1 second', maximumInterval: '30 seconds', maximumAttempts: 15 },
+  });
+}
+
+/** For planning and reporting, which touch only the store. */
+export function bookkeeping(summary: string): Activities {
+  return proxyActivities<Activities>({
+    summary,
+    startToCloseTimeout: '30 minutes',
+    heartbeatTimeout: '20 seconds',
+    retry: { initialInterval: '1 second', maximumInterval: '10 seconds', maximumAttempts: 10 },
+  });
+}
