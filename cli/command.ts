@@ -1,0 +1,114 @@
+import type { Command } from 'commander';
+import { z } from 'zod';
+import { createContext } from '../connectors/context/context';
+import type { Context } from '../core/context';
+import { UsageError } from '../core/errors';
+import type { Settings } from '../core/plan';
+import { flagOf, parseSettings, settingsOf } from '../core/settings';
+import { builtInNames, loadPipeline, type LoadedPipeline } from '../workers/catalogue';
+import { createLogger } from '../workers/logger';
+import { withAbsolutePaths } from './client/paths';
+import { readConfigFile, type ConfigFile } from './config-file';
+import { addFlags, fromEnvironment, typed, type Schemas } from './flags';
+
+/** The settings of every command. */
+export const hostSettings = z.object({
+  home: z
+    .string()
+    .optional()
+    .meta({ description: 'where state is kept (default: ./.centric)', placeholder: 'FOLDER', path: true }),
+  config: z
+    .string()
+    .optional()
+    .meta({ description: 'settings as YAML (default: ./centric.yaml)', placeholder: 'FILE' }),
+  logFormat: z.enum(['text', 'json']).default('text').describe('of the log on standard error'),
+  logLevel: z.enum(['debug', 'info', 'warn', 'error']).default('info').describe('the least that is logged'),
+});
+
+export interface Invocation<Options> {
+  readonly operands: readonly string[];
+  readonly options: Options & z.output<typeof hostSettings>;
+  readonly pipelines: readonly LoadedPipeline[];
+  /** The settings of those pipelines. */
+  readonly settings: Settings;
+  /** Opened on the first call, and closed when the command ends. */
+  readonly context: () => Context;
+  /** Aborts on Ctrl-C and on SIGTERM. */
+  readonly signal: AbortSignal;
+}
+
+export interface CommandDefinition<Schema extends z.ZodObject = z.ZodObject> {
+  readonly name: string;
+  readonly summary: string;
+  /** As commander writes them: `<required>`, `[optional]`. They come before any flag. */
+  readonly operands?: Readonly<Record<string, string>>;
+  readonly examples: readonly string[];
+  readonly options: Schema;
+  /** The pipelines whose settings the command takes too, given its first operand. */
+  readonly pipelines?: (operand: string | undefined) => readonly string[];
+  action(invocation: Invocation<z.output<Schema>>): Promise<void>;
+}
+
+export const defineCommand = <Schema extends z.ZodObject>(
+  definition: CommandDefinition<Schema>,
+): CommandDefinition<Schema> => definition;
+
+const settingsOfAll = (pipelines: readonly LoadedPipeline[]): Schemas =>
+  Object.fromEntries(pipelines.flatMap((pipeline) => Object.entries(settingsOf(pipeline))));
+
+/** One file serves every command and pipeline, so only a name that none of them has is a mistake. */
+async function refuseUnknownNames(
+  file: ConfigFile,
+  own: Schemas,
+  commands: readonly CommandDefinition[],
+): Promise<void> {
+  const strangers = Object.keys(file.settings).filter(
+    (name) => ![own, ...commands.map(({ options }) => options.shape)].some((known) => name in known),
+  );
+  if (!strangers.length) return;
+  const builtIn = settingsOfAll(await Promise.all(builtInNames().map(loadPipeline)));
+  const unknown = strangers.find((name) => !(name in builtIn));
+  if (unknown !== undefined) {
+    throw new UsageError(
+      `${file.path}: "${flagOf(unknown).slice(2)}" is not a setting.`,
+      'Its names are those of the flags in --help.',
+    );
+  }
+}
+
+/** Gives a command its flags and its action. A flag wins over the environment, and that over `centric.yaml`. */
+export async function equip(
+  command: Command,
+  definition: CommandDefinition,
+  { operand, commands, signal }: { operand?: string; commands: readonly CommandDefinition[]; signal: AbortSignal },
+): Promise<void> {
+  const pipelines = await Promise.all((definition.pipelines?.(operand) ?? []).map(loadPipeline));
+  const optionSchema = definition.options.extend(hostSettings.shape);
+  const settingSchemas = Object.fromEntries(
+    Object.entries(settingsOfAll(pipelines)).filter(([name]) => !(name in optionSchema.shape)),
+  );
+  const schemas: Schemas = { ...settingSchemas, ...optionSchema.shape };
+  addFlags(command, settingSchemas, 'Settings of the pipeline:');
+  addFlags(command, optionSchema.shape, 'Options:');
+
+  command.action(async () => {
+    const direct = withAbsolutePaths({ ...fromEnvironment(schemas, process.env), ...command.opts() }, schemas);
+    const file = await readConfigFile(direct.config as string | undefined);
+    await refuseUnknownNames(file, schemas, commands);
+    const given = { ...withAbsolutePaths(file.settings, schemas, file.folder), ...direct };
+    const options = parseSettings(optionSchema, typed(given, optionSchema.shape)) as Invocation<Settings>['options'];
+    let context: Context | undefined;
+    try {
+      await definition.action({
+        operands: command.args,
+        options,
+        pipelines,
+        settings: typed(given, settingSchemas),
+        context: () => (context ??= createContext({ home: options.home, log: createLogger(options) })),
+        signal,
+      });
+    } finally {
+      await context?.close();
+    }
+  });
+}

@@ -1,0 +1,27 @@
+import { z } from 'zod';
+import { UsageError } from '../../core/errors';
+import { runIn } from '../client/run';
+import { defineCommand } from '../command';
+import { describeResult } from '../result';
+import { workerOptions } from './worker';
+
+export const runCommand = defineCommand({
+  name: 'run',
+  summary: 'Run a pipeline. "centric run PIPELINE --help" lists its settings.',
+  operands: { '<pipeline>': 'a built-in pipeline, a .yaml or .json document spec, or a .ts or .js module' },
+  examples: [
+    'centric run kids-first --source ./tables --reference ./reference --gen3-host gen3.example.org --out ./documents',
+    'centric run shop.yaml --source postgres://localhost/shop --search http://localhost:9200',
+  ],
+  options: workerOptions.extend({
+    worker: z.boolean().default(true).describe('leave the work to "centric worker"'),
+    json: z.boolean().default(false).describe("print the run's result as one JSON object"),
+  }),
+  pipelines: (operand) => (operand === undefined ? [] : [operand]),
+  async action({ options, pipelines: [pipeline], settings, context, signal }) {
+    if (!pipeline) throw new UsageError('The pipeline comes before the flags.', 'Write: centric run PIPELINE [flags].');
+    signal.addEventListener('abort', () => context().log.info({}, 'Stopping. The same command goes on from here.'));
+    const result = await runIn(context(), pipeline, settings, { ...options, signal });
+    process.stdout.write(`${options.json ? JSON.stringify(result) : describeResult(result)}\n`);
+  },
+});

@@ -1,0 +1,42 @@
+import { z } from 'zod';
+import { builtInNames, defaultTaskQueue } from '../../workers/catalogue';
+import { whenAborted } from '../client/run';
+import { serving } from '../client/serve';
+import { temporalService } from '../client/temporal';
+import { defineCommand } from '../command';
+
+export const temporalOptions = z.object({
+  temporalAddress: z.string().optional().meta({
+    description: 'default: TEMPORAL_ADDRESS or the Temporal profile, else the embedded server',
+    placeholder: 'HOST:PORT',
+  }),
+  temporalUi: z.url().optional().meta({ description: "that service's UI, for links", placeholder: 'URL' }),
+});
+
+export const workerOptions = temporalOptions.extend({
+  taskQueue: z
+    .string()
+    .optional()
+    .meta({ description: 'default: centric, or centric-<file name> for a file', placeholder: 'NAME' }),
+  threads: z.int().min(1).max(256).optional().describe('threads for transforms (default: one a core, up to 4)'),
+});
+
+export const workerCommand = defineCommand({
+  name: 'worker',
+  summary: 'Do the work of runs until stopped. Its settings are their defaults, and hold their secrets.',
+  operands: { '[pipeline]': 'a document spec or a module (default: all the built-in pipelines)' },
+  examples: [
+    'centric worker --source postgres://etl:secret@db/portal --search http://localhost:9200',
+    'centric worker shop.yaml',
+  ],
+  options: workerOptions,
+  pipelines: (operand) => (operand === undefined || builtInNames().includes(operand) ? builtInNames() : [operand]),
+  async action({ options, pipelines, settings, context, signal }) {
+    const { taskQueue = pipelines.map(defaultTaskQueue)[0] ?? '' } = options;
+    const { address } = await context().use(temporalService({ ...options, signal }));
+    await serving(context(), pipelines, settings, { ...options, taskQueue }, async () => {
+      context().log.info({ taskQueue, address }, `Working on the task queue ${taskQueue} of Temporal at ${address}.`);
+      await whenAborted(signal).catch(() => undefined);
+    });
+  },
+});

@@ -1,0 +1,75 @@
+import { Option, type Command } from 'commander';
+import { z } from 'zod';
+import type { Settings } from '../core/plan';
+import { flagOf, metaOf } from '../core/settings';
+
+export type Schemas = Readonly<Record<string, z.ZodType>>;
+
+interface Shape {
+  readonly type?: string;
+  readonly items?: Shape;
+  readonly enum?: readonly unknown[];
+  readonly default?: unknown;
+}
+
+const shapeOf = (schema: z.ZodType): Shape => z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' }) as Shape;
+
+const BOOLEANS = new Map([
+  ['true', true],
+  ['1', true],
+  ['yes', true],
+  ['false', false],
+  ['0', false],
+  ['no', false],
+]);
+
+/** Text that does not fit is left as it is, for the schema to refuse by name. */
+function convert(value: unknown, shape: Shape = {}): unknown {
+  if (shape.type === 'array') return [value].flat().map((item) => convert(item, shape.items));
+  if (typeof value !== 'string') return value;
+  if (shape.type === 'boolean') return BOOLEANS.get(value.toLowerCase()) ?? value;
+  const isNumeric = shape.type === 'number' || shape.type === 'integer';
+  return isNumeric && value.trim() && !Number.isNaN(Number(value)) ? Number(value) : value;
+}
+
+/** Gives settings that were read as text the types of their schemas. */
+export function typed(texts: Settings, schemas: Schemas): Settings {
+  return Object.fromEntries(
+    Object.entries(schemas).flatMap(([name, schema]) =>
+      texts[name] === undefined ? [] : [[name, convert(texts[name], shapeOf(schema))]],
+    ),
+  );
+}
+
+/** `--gen3-host` is `CENTRIC_GEN3_HOST`. Commas separate the values of a repeatable setting. */
+export function fromEnvironment(schemas: Schemas, env: NodeJS.ProcessEnv): Settings {
+  return Object.fromEntries(
+    Object.entries(schemas).flatMap(([name, schema]) => {
+      const text = env[`CENTRIC_${flagOf(name).slice(2).replaceAll('-', '_').toUpperCase()}`];
+      return text ? [[name, shapeOf(schema).type === 'array' ? text.split(',').map((item) => item.trim()) : text]] : [];
+    }),
+  );
+}
+
+/** A setting is declared once, as a schema: its flag and its help come from that. */
+export function addFlags(command: Command, schemas: Schemas, group: string): void {
+  for (const [name, schema] of Object.entries(schemas)) {
+    const shape = shapeOf(schema);
+    const { description = '', placeholder = shape.enum?.join('|') ?? (shape.type === 'string' ? 'TEXT' : 'N') } =
+      metaOf(schema);
+    const flag = flagOf(name);
+    const add = (option: Option): Command => command.addOption(option.helpGroup(group));
+    if (shape.type === 'boolean') {
+      // With both forms declared, commander sets no default, which would hide centric.yaml and the environment.
+      const [shown, hidden] =
+        shape.default === true ? [`--no-${flag.slice(2)}`, flag] : [flag, `--no-${flag.slice(2)}`];
+      for (const form of [shown, hidden].sort((a, b) => a.length - b.length))
+        add(new Option(form, description).hideHelp(form === hidden));
+    } else if (shape.type === 'array') {
+      add(new Option(`${flag} <${placeholder}...>`, `${description}; repeatable`));
+    } else {
+      const fallback = shape.default === undefined ? '' : ` (default: ${JSON.stringify(shape.default)})`;
+      add(new Option(`${flag} <${placeholder}>`, description + fallback));
+    }
+  }
+}

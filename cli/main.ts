@@ -1,0 +1,17 @@
+#!/usr/bin/env node
+// DuckDB queries, file I/O and gzip share libuv's pool, whose default of 4 lets long queries starve the rest.
+process.env.UV_THREADPOOL_SIZE ??= '16';
+
+const stop = new AbortController();
+for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
+  let firstAt: number | undefined;
+  process.on(name, () => {
+    // npm passes on the Ctrl-C that the terminal has sent here too, so only a later one means "now".
+    if (Date.now() - (firstAt ??= Date.now()) > 1000) process.exit(130);
+    stop.abort();
+  });
+}
+
+void import('./program.js').then(async ({ main }) => {
+  process.exitCode = await main(process.argv.slice(2), stop.signal);
+});

@@ -1,0 +1,64 @@
+import { readdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { readFiles, readOntology, requireTable, TerminalError } from '../../../index';
+import type { Dataset, Ontology, ReadOptions, Task } from '../../../index';
+import { DataCategoryRow, DuoRow, NcitRow } from '../generated/rows';
+import { hpoId, type ReferenceData } from '../reference';
+import type { StudyTables } from './requests';
+
+export interface WholeReference {
+  readonly hpo: Ontology;
+  readonly mondo: Ontology;
+  readonly ncit: Dataset<NcitRow>;
+  readonly duo: Dataset<DuoRow>;
+  readonly categories: Dataset<DataCategoryRow>;
+}
+
+async function findOntology(folder: string, name: string): Promise<string> {
+  const wanted = `${name}_terms.json`;
+  const [found] = (await readdir(folder)).filter((file) => file.toLowerCase().replace(/\.gz$/, '') === wanted).sort();
+  if (found !== undefined) return join(folder, found);
+  throw new TerminalError(`${wanted}.gz is missing from ${folder}.`, 'Add it, or check --reference.');
+}
+
+/** Finds every file first, so that a missing one is named before any long read. */
+export async function openReference(
+  task: Task,
+  folder: string,
+  { encoding }: ReadOptions,
+): Promise<() => Promise<WholeReference>> {
+  const table = (name: string): Promise<string[]> => requireTable(folder, name, '--reference');
+  const [ncit, duo, categories] = [await table('ncit'), await table('duo'), await table('data_category_existing_data')];
+  const [hpo, mondo] = [await findOntology(folder, 'hpo'), await findOntology(folder, 'mondo')];
+  return async () => ({
+    ncit: await readFiles(task, ncit, NcitRow, { encoding, columns: ['id', 'name'] }),
+    duo: await readFiles(task, duo, DuoRow, { encoding }),
+    categories: await readFiles(task, categories, DataCategoryRow, { encoding }),
+    hpo: await readOntology(task.context, hpo, { encoding }),
+    mondo: await readOntology(task.context, mondo, { encoding }),
+  });
+}
+
+async function distinctIds(...columns: Dataset<{ readonly id?: string | null }>[]): Promise<string[]> {
+  const rows = await Promise.all(columns.map((column) => column.select('id').distinct().sort('id').toArray()));
+  return rows.flat().flatMap(({ id }) => id ?? []);
+}
+
+/** The share of the reference that a study uses, which is all that its partitions have to load. */
+export async function excerptFor(
+  { phenotype, diagnosis, biospecimen }: StudyTables,
+  whole: WholeReference,
+): Promise<ReferenceData> {
+  const ncitIds = await distinctIds(
+    diagnosis.rename({ ncit_id_diagnosis: 'id' }),
+    biospecimen.rename({ ncit_id_tissue_type: 'id' }),
+    biospecimen.rename({ ncit_id_anatomical_site: 'id' }),
+  );
+  return {
+    hpo: whole.hpo.excerpt((await distinctIds(phenotype.rename({ hpo_id_phenotype: 'id' }))).map(hpoId)),
+    mondo: whole.mondo.excerpt(await distinctIds(diagnosis.rename({ mondo_id_diagnosis: 'id' }))),
+    ncit: await whole.ncit.filter('id', 'in', ncitIds).sort('id').toArray(),
+    duo: await whole.duo.sort('id').toArray(),
+    categories: await whole.categories.toArray(),
+  };
+}

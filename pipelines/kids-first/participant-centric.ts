@@ -1,0 +1,75 @@
+import {
+  eachPartition,
+  loadTable,
+  openRecords,
+  parts,
+  processor,
+  sortedDistinct,
+  splitFields,
+  unmarked,
+  writeRecords,
+} from '../../index';
+import type { Documents, Encodable, Encoded, RecordEntry, Records, Task } from '../../index';
+import { portalIndex } from './documents/indices';
+import type { FileLink } from './download/by-family';
+import type { OfStudy } from './download/download';
+import { ParticipantDocument, type GenomicFile, type SharedParticipant } from './generated/documents';
+import type { Census, Shared } from './participant-common';
+import { lookup } from './steps/shared';
+
+export interface ParticipantPartition {
+  readonly documents: Records<ParticipantDocument>;
+  readonly census: Census;
+}
+
+function participantDocument(
+  participant: Encoded<SharedParticipant>,
+  links: readonly FileLink[],
+  file: (id: string) => Encoded<GenomicFile>,
+): Encodable<ParticipantDocument> {
+  const { data_category, observed_phenotypes, non_observed_phenotypes, biospecimens, ...core } =
+    splitFields(participant);
+  const filesOf = (some: readonly FileLink[]): Encoded<GenomicFile>[] =>
+    sortedDistinct(some.map((link) => link.genomic_file_id)).map(file);
+  return {
+    ...core,
+    available_data_categories: data_category,
+    observed_phenotype: observed_phenotypes,
+    non_observed_phenotype: non_observed_phenotypes,
+    biospecimens: biospecimens.parse().map((biospecimen) => ({
+      ...biospecimen,
+      genomic_files: filesOf(links.filter(({ biospecimen_id }) => biospecimen_id === biospecimen.kf_id)),
+    })),
+    files: filesOf(links),
+  };
+}
+
+async function build(shared: Shared, task: Task): Promise<ParticipantPartition> {
+  const participants = await openRecords(task, shared.participants);
+  const files = await openRecords(task, shared.files);
+  const linksOf = lookup(await (await loadTable(task, shared.fileLinks)).toArray(), 'participant_id');
+  const encoded = new Map([...files.ids()].map((id) => [id, unmarked(files.get(id))]));
+  const file = (id: string): Encoded<GenomicFile> => encoded.get(id) ?? files.get(id);
+
+  function* documents(): Iterable<RecordEntry<ParticipantDocument>> {
+    for (const id of participants.ids()) yield [id, participantDocument(participants.get(id), linksOf(id), file)];
+  }
+  return { documents: await writeRecords(task, documents(), { model: ParticipantDocument }), census: shared.census };
+}
+
+/** One document a participant: the shared participant, with the files of each biospecimen. */
+export const participantCentric = processor({
+  name: 'participant-centric',
+  streams: true,
+  inject: () =>
+    parts({
+      source: ({ partitions }: OfStudy<Shared>) => eachPartition(partitions),
+      transform: async (partition, task) => build(await task.read(partition), task),
+      output: ({ input, partitions }): Documents<ParticipantPartition> => ({
+        type: 'participant_centric',
+        scope: input.studyId,
+        index: portalIndex(ParticipantDocument),
+        partitions,
+      }),
+    }),
+});
