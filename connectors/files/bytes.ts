@@ -4,7 +4,7 @@ import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { explainUnreadable } from './problems';
 
-const CHUNK_BYTES = 256 * 2 ** 10;
+export const CHUNK_BYTES = 256 * 2 ** 10;
 
 /** Up to `length` bytes as they are on disk. A negative `start` counts from the end. */
 export async function readSlice(file: string, start: number, length: number): Promise<Buffer> {

@@ -11,6 +11,7 @@ export interface CleanCsv {
   readonly delimiter: string;
   readonly lineEnd: string;
   readonly hasHeader: boolean;
+  readonly rowCount?: number;
 }
 
 /** Room for the quotes that rewriting adds to a row, and for DuckDB's own count of its line end. */
@@ -18,9 +19,11 @@ const LINE_BYTES = 2 * MAX_ROW_BYTES;
 
 export function scanCsv(csv: CleanCsv, width: number, quotedEmptyIsNull = false): Table['scan'] {
   const columns = Sql.raw(Array.from({ length: width }, (_, at) => `${cell(at)}: 'VARCHAR'`).join(', '));
+  // Told of CRLF, DuckDB finds no rows at all. Left alone, it goes by the first line break, even one inside quotes.
+  const lineEnd = Sql.raw(csv.lineEnd === '\n' ? ", new_line = '\\n'" : '');
   const lineBytes = Math.min(LINE_BYTES, csv.bytes + 1024);
   return (_, { parallel }) => sql`read_csv(${literalPath(csv.path)}, columns = {${columns}}, auto_detect = false,
-    header = ${csv.hasHeader}, delim = ${csv.delimiter}, new_line = ${csv.lineEnd === '\n' ? '\\n' : '\\r\\n'},
+    header = ${csv.hasHeader}, delim = ${csv.delimiter}${lineEnd},
     quote = '"', escape = '"', allow_quoted_nulls = ${quotedEmptyIsNull}, strict_mode = true, parallel = ${parallel},
     max_line_size = ${lineBytes}, buffer_size = ${lineBytes}, compression = 'none', hive_partitioning = false)`;
 }
@@ -36,10 +39,14 @@ export async function writeCleanCsv(
   const line = ({ text, cells }: Row): string =>
     text && !spaced && !text.includes('"') ? text : cells.map(field).join(delimiter);
 
+  let rowCount = 0;
   async function* lines(): AsyncGenerator<string> {
-    for await (const rows of batches) if (rows.length) yield `${rows.map(line).join('\n')}\n`;
+    for await (const rows of batches) {
+      rowCount += rows.length;
+      if (rows.length) yield `${rows.map(line).join('\n')}\n`;
+    }
   }
   const path = workspace.newPath();
   await writeFile(path, lines(), { signal: workspace.session.signal });
-  return { path, bytes: (await stat(path)).size, delimiter, lineEnd: '\n', hasHeader: false };
+  return { path, bytes: (await stat(path)).size, delimiter, lineEnd: '\n', hasHeader: false, rowCount };
 }

@@ -69,7 +69,9 @@ export function sniff(file: TextFile, options: TableOptions): Sniffed {
     .map(({ text = '' }) => text.replace(/("[^"]*")+/g, '"'));
   const all = (pattern: string): boolean => outlines.every((outline) => new RegExp(pattern).test(outline));
   const spaced =
-    delimiter.trim() !== '' && outlines.length > 0 && all(`^[^${parting}]*(${parting}( [^${parting}]*|$))+$`);
+    delimiter.trim() !== '' &&
+    outlines[0]?.includes(`${delimiter} `) &&
+    all(`^[^${parting}]*(${parting}([ "][^${parting}]*|$))+$`);
   const { dialect, layout } = spaced ? readHead(file, { delimiter, spaced }, options) : best;
   return { dialect, layout, quotesEverything: all(`^"(${parting} ?")*$`) };
 }

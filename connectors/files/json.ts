@@ -7,24 +7,31 @@ import { MAX_NESTING, MAX_ROW_BYTES, problemAt } from './problems';
 import { Skips } from './skips';
 import { NOT_JSON, quoteNumbers, splitJson } from './split-json';
 import { cell, literalPath, type Table, type Workspace } from './table';
-import { consistsOf, type TextFile } from './text-file';
+import { countRegularRows, type TextFile } from './text-file';
 
 /** A line that is one object, with too few brackets to nest beyond the limit. */
 const PLAIN_ROW = `(?=\\{)(?:[{[][^{[\r\n]*){1,${MAX_NESTING}}(?<=\\})\r?`;
 
-async function toNdjson(workspace: Workspace, file: TextFile, options: TableOptions): Promise<string> {
+async function toNdjson(
+  workspace: Workspace,
+  file: TextFile,
+  options: TableOptions,
+): Promise<{ path: string; rowCount: number }> {
   const isOneToALine = /^\{.*\}\r?\n(\{|$)/.test(file.head);
-  if (isOneToALine && !options.asText && (await consistsOf(file, PLAIN_ROW, '\n'))) return file.path;
+  const regular = isOneToALine && !options.asText ? await countRegularRows(file, PLAIN_ROW, '\n') : undefined;
+  if (regular !== undefined) return { path: file.path, rowCount: regular };
+  let rowCount = 0;
   const skips = new Skips();
   async function* lines(): AsyncGenerator<string> {
     for await (const rows of splitJson(file, skips)) {
+      rowCount += rows.length;
       yield rows.map(({ text }) => `${options.asText ? quoteNumbers(text) : text}\n`).join('');
     }
   }
   const path = workspace.newPath();
   await writeFile(path, lines());
   skips.report(file.name, options);
-  return path;
+  return { path, rowCount };
 }
 
 /** Every key, in order of first appearance. This pass also finds the first row that is not valid JSON. */
@@ -52,7 +59,7 @@ export async function openJson(
   options: TableOptions,
   keepTypes: boolean,
 ): Promise<Table> {
-  const path = await toNdjson(workspace, file, options);
+  const { path, rowCount } = await toNdjson(workspace, file, options);
   const objects = sql`read_ndjson_objects(${literalPath(path)}, ignore_errors = true, compression = 'uncompressed',
     maximum_object_size = ${Math.min(2 * MAX_ROW_BYTES, 3 * file.bytes + 1024)}, hive_partitioning = false)`;
   const locate: Table['locate'] = (row) => locateRow(file.name, splitJson(file, new Skips()), row);
@@ -61,7 +68,8 @@ export async function openJson(
   return {
     names,
     place: file.name,
-    unknownColumns: !file.head.includes('{'),
+    unknownColumns: rowCount === 0,
+    rowCount,
     nativeNumbers: true,
     rowBytes: Math.max(file.rowBytes, file.head.length / file.head.split('}').length),
     locate,

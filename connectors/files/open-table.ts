@@ -9,7 +9,9 @@ import { openParquet, PARQUET_MARK } from './parquet';
 import { problemAt } from './problems';
 import type { Table, Workspace } from './table';
 import { openTextFile, type TextFile } from './text-file';
+import { openXlsx } from './xlsx';
 
+const ZIP_MARK = '504b0304';
 const UNSUPPORTED = {
   d0cf11e0: 'an .xls workbook, or one with a password',
   '28b52ffd': 'compressed with zstd',
@@ -58,6 +60,9 @@ export async function openTable(
   // A header may begin with the gene PAR1, but no control character follows it there.
   const isParquet = bytes.toString('latin1', 0, 4) === PARQUET_MARK && [0x15, 0x19].includes(bytes[4] ?? 0);
   if (isParquet || /\.parquet$/i.test(file)) return openParquet(workspace.session, file, await unpacked());
+  if (startsWith(bytes, ZIP_MARK)) {
+    return (await openXlsx(workspace, file, await unpacked(), options)) ?? openEmpty(file);
+  }
   const text = await openTextFile(workspace, file, options);
   if (isJson(text)) return openJson(workspace, text, options, keepTypes);
   return (await openDelimited(workspace, text, options)) ?? openEmpty(file);

@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import type { Session } from '../../dataset/session';
 import { Sql, sql } from '../../dataset/sql';
 import type { Header } from './names';
+import { problemAt } from './problems';
 
 export interface Scan {
   /** Lists and objects then come as JSON. */
@@ -19,6 +20,8 @@ export interface Table extends Header {
   readonly nativeNumbers?: boolean;
   /** Semicolons part the fields where the comma is the decimal mark, so 1.234 may be a thousand and more. */
   readonly semicolons?: boolean;
+  /** The data rows, where they have been counted without DuckDB. */
+  readonly rowCount?: number;
   /** Roughly, on average. */
   readonly rowBytes: number;
   /** A relation in which each of these positions is the column `cell(position)`. */
@@ -69,6 +72,10 @@ export async function store(session: Session, table: Table, query: Sql): Promise
   const path = session.scratchPath('.parquet');
   const bytesInMemory = table.rowBytes + 16 * table.names.length;
   const groupRows = Sql.raw(String(Math.min(122_880, Math.ceil(ROW_GROUP_BYTES / (bytesInMemory + 1)))));
-  await session.query(sql`COPY (${query}) TO ${path} (FORMAT parquet, ROW_GROUP_SIZE ${groupRows})`);
+  const [copied] = await session.query(sql`COPY (${query}) TO ${path} (FORMAT parquet, ROW_GROUP_SIZE ${groupRows})`);
+  if (table.rowCount !== undefined && table.rowCount !== Number(copied?.Count)) {
+    const problem = `the file has ${table.rowCount} rows, but ${Number(copied?.Count)} were read.`;
+    throw problemAt(table.place, problem, 'Make sure that nothing writes to it, and try again.');
+  }
   return path;
 }

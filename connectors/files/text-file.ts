@@ -1,8 +1,9 @@
 import { stat, writeFile } from 'node:fs/promises';
-import { countLineEnds, isGzip, readSlice, startsWith } from './bytes';
+import { CHUNK_BYTES, countLineEnds, isGzip, readSlice, startsWith } from './bytes';
+import { UTF8_MARK, wideEncoding } from './encodings';
 import { MAX_ROW_BYTES } from './problems';
 import type { Workspace } from './table';
-import { readUtf8, UTF8_MARK, wideEncoding, type TextOptions } from './text';
+import { readUtf8, type TextOptions } from './text';
 
 /** A text file as plain UTF-8 on disk. */
 export interface TextFile {
@@ -15,7 +16,7 @@ export interface TextFile {
   readonly head: string;
   readonly headIsAll: boolean;
   readonly rowBytes: number;
-  chunks(): AsyncGenerator<string>;
+  chunks(): AsyncIterable<string> | Iterable<string>;
 }
 
 const HEAD_LINES = 20;
@@ -43,26 +44,34 @@ export async function openTextFile(workspace: Workspace, name: string, options: 
     if (lines > HEAD_LINES || head.length > MAX_ROW_BYTES) break;
   }
   const headBytes = Buffer.byteLength(head);
-  return { name, path, bytes, head, headIsAll: headBytes === bytes, rowBytes: headBytes / (lines || 1), chunks };
+  const headIsAll = headBytes === bytes;
+  const rowBytes = headBytes / (lines || 1);
+  return { name, path, bytes, head, headIsAll, rowBytes, chunks: bytes <= CHUNK_BYTES ? () => [head] : chunks };
 }
 
 /**
- * Whether a file is nothing but rows that match the pattern `row`, after its first `skip` characters.
+ * The number of rows after the first `skip` characters, if they all match the pattern `row`.
  * DuckDB drops blank lines and forgives some broken rows without a word, so it reads only such files in place.
  */
-export async function consistsOf(file: TextFile, row: string, lineEnd: string, skip = 0): Promise<boolean> {
-  const rows = new RegExp(`(?:${row}${lineEnd}){1,256}`, 'iy');
+export async function countRegularRows(
+  file: TextFile,
+  row: string,
+  lineEnd: string,
+  skip = 0,
+): Promise<number | undefined> {
+  const next = new RegExp(row + lineEnd, 'iy');
+  let count = 0;
   const unmatched = (text: string): string => {
-    let end = (rows.lastIndex = 0);
-    while (rows.test(text)) end = rows.lastIndex;
+    let end = (next.lastIndex = 0);
+    for (; next.test(text); count++) end = next.lastIndex;
     return text.slice(end);
   };
   let rest = '';
-  for await (const chunk of file.headIsAll ? [file.head] : file.chunks()) {
+  for await (const chunk of file.chunks()) {
     rest = unmatched(rest + chunk.slice(skip));
     skip = Math.max(0, skip - chunk.length);
     // Long rows are left to the reader that can measure them and name their line.
-    if (rest.length > MAX_ROW_BYTES / 8) return false;
+    if (rest.length > MAX_ROW_BYTES / 8) return undefined;
   }
-  return !rest || !unmatched(rest + lineEnd);
+  return rest && unmatched(rest + lineEnd) ? undefined : count;
 }

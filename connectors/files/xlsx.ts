@@ -1,0 +1,63 @@
+import { scanCsv, writeCleanCsv } from './csv-scan';
+import { dataRows, locateRow } from './data-rows';
+import { countNames, findLayout, HEAD_ROWS, type Layout } from './layout';
+import type { TableOptions } from './options';
+import { atLine, problemAt } from './problems';
+import { isBlank } from './row-kinds';
+import { Skips } from './skips';
+import type { Row } from './split-rows';
+import type { Table, Workspace } from './table';
+import { readWorkbook, type Sheet } from './workbook';
+
+const BATCH_ROWS = 2048;
+
+function layoutOf({ rows }: Sheet, options: TableOptions): Layout {
+  return findLayout(rows.slice(0, rows.findIndex((row) => !isBlank(row)) + HEAD_ROWS), options);
+}
+
+/** The sheet that is named, or else the only one that is not empty, or else the only one that looks like the table. */
+function chooseSheet(file: string, sheets: readonly Sheet[], options: TableOptions): Sheet | undefined {
+  const { sheet, expect = [] } = options;
+  const choices = `Give --sheet one of: ${sheets.map(({ name }) => name).join(', ')}.`;
+  if (sheet !== undefined) {
+    const named = sheets.find(({ name }) => name.trim().toLowerCase() === sheet.trim().toLowerCase());
+    if (named) return named;
+    throw problemAt(file, `there is no sheet "${sheet}".`, choices);
+  }
+  const used = sheets.filter(({ rows }) => !rows.every(isBlank));
+  if (used.length <= 1) return used[0];
+  const fitting = used.filter((each) => {
+    const { header, names } = layoutOf(each, options);
+    return expect.length ? countNames(header, expect) > expect.length / 2 : names.length > 1;
+  });
+  if (fitting.length === 1) return fitting[0];
+  throw problemAt(file, 'the table could be on several sheets.', choices);
+}
+
+function* batchesOf({ rows }: Sheet): Generator<Row[]> {
+  for (let start = 0; start < rows.length; start += BATCH_ROWS) yield rows.slice(start, start + BATCH_ROWS);
+}
+
+/** Opens a sheet by the rules for delimited text. Its rows are its lines. */
+export async function openXlsx(
+  workspace: Workspace,
+  file: string,
+  path: string,
+  options: TableOptions,
+): Promise<Table | undefined> {
+  const sheet = chooseSheet(file, await readWorkbook(file, path, options.decimal), options);
+  const layout = sheet && layoutOf(sheet, options);
+  if (!sheet || !layout?.names.length) return undefined;
+  const name = `${file}, sheet ${sheet.name}`;
+  const skips = new Skips();
+  const csv = await writeCleanCsv(workspace, dataRows(name, batchesOf(sheet), layout, skips), { delimiter: ',' });
+  skips.report(file, options);
+  return {
+    names: layout.names,
+    place: layout.header ? atLine(name, layout.header.line) : name,
+    rowCount: csv.rowCount,
+    rowBytes: csv.bytes / (sheet.rows.length || 1),
+    scan: scanCsv(csv, layout.names.length),
+    locate: (row) => locateRow(name, dataRows(name, batchesOf(sheet), layout, new Skips()), row),
+  };
+}
