@@ -14,8 +14,10 @@ import { toFailure } from './failures';
 
 export interface ActivityDependencies {
   readonly context: Context;
-  /** The worker's own settings: defaults for the runs it plans, and the only source of secrets. */
+  /** The worker's own settings, which are the only source of secrets. */
   readonly settings: Settings;
+  /** What a run gets where its request is silent. */
+  readonly defaults: Settings;
   readonly pipeline: (name: string) => Compiled;
   /** Runs a transform, normally on another thread, so that this one is free to heartbeat. */
   readonly transform: (site: Site, partition: number, performer: Performer) => Promise<void>;
@@ -27,6 +29,7 @@ const placeOf = ({ branches, processor }: Site): string =>
 export function createActivities({
   context,
   settings: own,
+  defaults,
   pipeline: find,
   transform,
 }: ActivityDependencies): Activities {
@@ -61,10 +64,10 @@ export function createActivities({
       supervised(placeOf(site), async () => performPart(part, site, partition, await performerFor(site)));
 
   return {
-    plan: ({ pipeline: name, settings: given = {}, startedAt }) =>
+    plan: ({ pipeline: name, settings: given = {}, complete, startedAt }) =>
       supervised(name, async () => {
         const pipeline = find(name);
-        const settings = { ...conceal(pickSettings(pipeline, own), pipeline), ...given };
+        const settings = { ...conceal(pickSettings(pipeline, complete ? {} : defaults), pipeline), ...given };
         checkSettings(pipeline, settings);
         const run = { ...newRun(name, settings, new Date(startedAt)), store: await context.use(storeId) };
         return { run, plan: pipeline.plan };

@@ -3,11 +3,12 @@ import { join } from 'node:path';
 import { Command, CommanderError } from 'commander';
 import { toFault } from '../core/errors';
 import { equip, type CommandDefinition } from './command';
+import { demoCommand, devCommand } from './commands/demo';
 import { runCommand } from './commands/run';
 import { specCommands } from './commands/spec-commands';
 import { workerCommand } from './commands/worker';
 
-const COMMANDS: readonly CommandDefinition[] = [runCommand, workerCommand, ...specCommands];
+const COMMANDS: readonly CommandDefinition[] = [runCommand, workerCommand, ...specCommands, demoCommand, devCommand];
 
 const EXIT = { done: 0, failed: 1, usage: 2, interrupted: 130 };
 

@@ -5,6 +5,8 @@ import type { Plan, Run, Settings, Site } from './plan';
 export interface RunRequest {
   readonly pipeline: string;
   readonly settings?: Settings;
+  /** The settings are all there are: the worker adds none of its own. */
+  readonly complete?: boolean;
 }
 
 export interface ProcessorFigures {

@@ -39,7 +39,7 @@ export interface StoredFile {
 
 /** One attempt at one part of a processor, for one partition. */
 export interface Task {
-  readonly run: Pick<Run, 'id' | 'pipeline' | 'release'>;
+  readonly run: Pick<Run, 'id' | 'pipeline' | 'release' | 'startedAt'>;
   /** Counted from 0. It is 0 in `source` and `finish` too. */
   readonly partition: number;
   /** Aborts when the run is cancelled, the attempt timed out or the worker stops. */

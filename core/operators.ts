@@ -52,13 +52,22 @@ export interface Condition<In, Schema extends z.ZodObject> {
 }
 
 /** Runs `yes` if the condition holds, and else `no`. Without `no` the input passes through. */
-export function when<In, Yes, No = In, Schema extends z.ZodObject = z.ZodObject>(
-  { name, settings, test }: Condition<NoInfer<In>, Schema>,
-  yes: Pipeline<In, Yes>,
-  no?: Pipeline<In, No>,
-): Pipeline<In, Yes | No> {
+export function when<In, Yes, Schema extends z.ZodObject = z.ZodObject>(
+  condition: Condition<NoInfer<In>, Schema>,
+  yes: P<In, Yes>,
+): P<In, Yes | In>;
+export function when<In, Yes, No, Schema extends z.ZodObject = z.ZodObject>(
+  condition: Condition<NoInfer<In>, Schema>,
+  yes: P<In, Yes>,
+  no: P<In, No>,
+): P<In, Yes | No>;
+export function when(
+  { name, settings, test }: Condition<unknown, z.ZodObject>,
+  yes: AnyPipeline,
+  no?: AnyPipeline,
+): AnyPipeline {
   // As a processor the test is an activity, so its answer is recorded and the plan stays plain data.
-  const decide = processor<In, boolean, boolean, boolean, Schema>({
+  const decide = processor<unknown, boolean, boolean>({
     name,
     settings,
     inject: (_, options) => ({

@@ -50,6 +50,8 @@ export interface Run {
   readonly id: string;
   readonly pipeline: string;
   readonly release: string;
+  /** ISO 8601, by Temporal's clock: it says which of two runs is the newer. */
+  readonly startedAt: string;
   readonly settings: Settings;
   readonly concurrency: number;
   readonly heartbeatSeconds: number;

@@ -9,5 +9,5 @@ export function releaseAt(time: Date): string {
 export function newRun(pipeline: string, settings: Settings, startedAt: Date): Run {
   const { release = releaseAt(startedAt), ...tuning } = parseSettings(runSettings, settings);
   const id = `${release}-${crypto.randomUUID().slice(0, 8)}`;
-  return { format: PLAN_FORMAT, id, pipeline, release, settings, ...tuning };
+  return { format: PLAN_FORMAT, id, pipeline, release, startedAt: startedAt.toISOString(), settings, ...tuning };
 }

@@ -17,7 +17,7 @@ function concealUrl(value: unknown, name: string): unknown {
   if (typeof value !== 'string' || !looksLikeUrl(value)) return value;
   const url = parseUrl(value);
   // A password with a bare "/" or "#" moves part of itself into the path, where it would not be masked.
-  if (!url || (!url.username && /^[^/]*\/\/[^/]*:[^/]*[/#?].*@/.test(value) && !url.protocol.startsWith('http'))) {
+  if (!url || (!url.username && /^[^/]*\/\/[^/]*:[^/]*[/#?].*@/.test(value))) {
     throw new UsageError(`${flagOf(name)} is not a valid URL.`, 'Percent-encode special characters in its password.');
   }
   const parameters = secretParameters(url);

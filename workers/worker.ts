@@ -16,6 +16,8 @@ export interface WorkerAssembly {
   readonly context: Context;
   readonly pipelines: readonly LoadedPipeline[];
   readonly settings: Settings;
+  /** Whether those fill in the settings of runs, or only lend their secrets. */
+  readonly lendsDefaults?: boolean;
   readonly threads?: number;
 }
 
@@ -42,6 +44,7 @@ export async function createWorker(assembly: WorkerAssembly): Promise<Worker> {
   const activities = createActivities({
     context,
     settings,
+    defaults: assembly.lendsDefaults ? settings : {},
     pipeline: find,
     transform(site, partition, performer) {
       const { locator } = find(site.run.pipeline);

@@ -45,6 +45,7 @@ export async function runIn(
   const command = {
     pipeline: pipeline.name,
     settings: conceal(settings, pipeline),
+    complete: worker,
     taskQueue,
     storeId: await context.use(storeId),
   };

@@ -15,12 +15,21 @@ export async function serving<T>(
   context: Context,
   pipelines: readonly LoadedPipeline[],
   settings: Settings,
-  options: ServeOptions & { readonly taskQueue: string },
+  options: ServeOptions & { readonly taskQueue: string; readonly lendsDefaults?: boolean },
   work: () => Promise<T>,
 ): Promise<T> {
   const { connection, namespace } = await context.use(temporalService(options));
   const { createWorker } = await import('../../workers/worker.js');
-  const { taskQueue, threads } = options;
-  const worker = await createWorker({ connection, namespace, taskQueue, context, pipelines, settings, threads });
+  const { taskQueue, threads, lendsDefaults } = options;
+  const worker = await createWorker({
+    connection,
+    namespace,
+    taskQueue,
+    context,
+    pipelines,
+    settings,
+    threads,
+    lendsDefaults,
+  });
   return worker.runUntil(work);
 }

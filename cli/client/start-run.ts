@@ -12,6 +12,7 @@ export interface Command {
   readonly pipeline: string;
   /** Without secrets. */
   readonly settings: Settings;
+  readonly complete: boolean;
   readonly taskQueue: string;
   readonly storeId: string;
 }
@@ -32,14 +33,14 @@ async function unfinished(client: Client, fingerprint: string): Promise<string |
 
 /** Starts a run, or joins the one that the same command started and did not see to its end. */
 export async function startOrJoin(client: Client, command: Command): Promise<{ handle: RunHandle; joined: boolean }> {
-  const { pipeline, settings, taskQueue } = command;
+  const { pipeline, settings, complete, taskQueue } = command;
   const fingerprint = fingerprintOf(command);
   const earlier = await unfinished(client, fingerprint);
   if (earlier) return { handle: client.workflow.getHandle(earlier), joined: true };
 
   const release = typeof settings.release === 'string' ? settings.release : releaseAt(new Date());
   const workflowId = `${pipeline}-${release}`;
-  const request: RunRequest = { pipeline, settings: { ...settings, release } };
+  const request: RunRequest = { pipeline, settings: { ...settings, release }, complete };
   try {
     const handle: RunHandle = await client.workflow.start('runPipeline', {
       workflowId,

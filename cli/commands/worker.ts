@@ -34,7 +34,7 @@ export const workerCommand = defineCommand({
   async action({ options, pipelines, settings, context, signal }) {
     const { taskQueue = pipelines.map(defaultTaskQueue)[0] ?? '' } = options;
     const { address } = await context().use(temporalService({ ...options, signal }));
-    await serving(context(), pipelines, settings, { ...options, taskQueue }, async () => {
+    await serving(context(), pipelines, settings, { ...options, taskQueue, lendsDefaults: true }, async () => {
       context().log.info({ taskQueue, address }, `Working on the task queue ${taskQueue} of Temporal at ${address}.`);
       await whenAborted(signal).catch(() => undefined);
     });

@@ -35,7 +35,7 @@ export class Attempt implements Task {
   ) {
     const { site, part, partition, signal } = assignment;
     const name = `${part}-${partition}-${randomUUID().slice(0, 8)}`;
-    this.run = { id: site.run.id, pipeline: site.run.pipeline, release: site.run.release };
+    this.run = site.run;
     this.partition = partition;
     this.signal = signal;
     this.folder = `${siteFolder(site)}/${name}`;

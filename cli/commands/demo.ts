@@ -1,0 +1,52 @@
+import { z } from 'zod';
+import { defineCommand } from '../command';
+import { workerOptions } from './worker';
+
+const options = workerOptions.omit({ taskQueue: true }).extend({
+  families: z.int().min(1).max(20_000).default(100).describe('size of the generated study'),
+  seed: z.int().default(1).describe('the same seed gives the same study'),
+  demoSearch: z
+    .url()
+    .optional()
+    .meta({ description: 'a running search engine (default: an embedded one)', placeholder: 'URL' }),
+  demoDatabase: z
+    .url()
+    .optional()
+    .meta({
+      description: 'a running PostgreSQL, in which a database is created (default: an embedded one)',
+      placeholder: 'URL',
+    }),
+});
+
+export type DemoOptions = z.output<typeof options>;
+
+export const demoCommand = defineCommand({
+  name: 'demo',
+  summary: 'Start the servers, release a generated study, search it, and stop.',
+  examples: ['centric demo', 'centric demo --families 1000'],
+  options,
+  async action({ options, context, signal }) {
+    const { demonstrate } = await import('../demo/demonstrate.js');
+    await demonstrate(context(), options, signal);
+    process.stdout.write('\nThe servers stop now. "centric dev" keeps them up, to look around.\n');
+  },
+});
+
+export const devCommand = defineCommand({
+  name: 'dev',
+  summary: 'Run the demo, and keep its servers up until Ctrl-C.',
+  examples: ['centric dev'],
+  options,
+  async action({ options, context, signal }) {
+    const [{ demonstrate }, { whenAborted }] = await Promise.all([
+      import('../demo/demonstrate.js'),
+      import('../client/run.js'),
+    ]);
+    const servers = Object.entries(await demonstrate(context(), options, signal)).filter(([, address]) => address);
+    process.stdout.write(
+      `\n${servers.map(([name, address = '']) => `${name.padEnd(13)}${address}`).join('\n')}\n\nCtrl-C stops them.\n`,
+    );
+    const keepAlive = setInterval(() => undefined, 2 ** 30);
+    await whenAborted(signal).catch(() => clearInterval(keepAlive));
+  },
+});

@@ -1,0 +1,64 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { openRecords, splitFields, unmarked, writeRecords } from '../../../index';
+import { withTask } from '../../support/task';
+
+const values = { a: { text: 'é\n\t"' }, b: { text: '😀'.repeat(900_000) }, c: { text: '' } };
+const entries = Object.entries(values);
+
+test('records are found by id, also one larger than the write buffer', () =>
+  withTask(async (task) => {
+    const reader = await openRecords(task, await writeRecords(task, entries));
+    expect(['c', 'b', 'a'].map((id) => reader.get(id).parse())).toEqual([values.c, values.b, values.a]);
+  }));
+
+test('blocks keep to their size, and together are the NDJSON file', () =>
+  withTask(async (task) => {
+    const blocks = [];
+    for await (const block of (await openRecords(task, await writeRecords(task, [...entries, ['d', 1]]))).blocks(1000))
+      blocks.push(block);
+    expect(blocks.map(({ records }) => records.map(({ id }) => id))).toEqual([['a'], ['b'], ['c', 'd']]);
+    expect(Buffer.concat(blocks.map(({ bytes }) => bytes)).toString()).toBe(
+      [...Object.values(values), 1].map((value) => `${JSON.stringify(value)}\n`).join(''),
+    );
+  }));
+
+test('a splittable record is valid JSON, and comes apart without being parsed', () =>
+  withTask(async (task) => {
+    const fields = ['a":\t', 'absent', 'z'].map((name) => ({ name, type: 'string', label: 'optional' }));
+    const value = { 'a":\t': 'x\ty', z: 'é' };
+    const record = (
+      await openRecords(
+        task,
+        await writeRecords(task, [['id', value]], { model: { name: 'M', fields }, splittable: true }),
+      )
+    ).get('id');
+    expect(record.parse()).toEqual(value);
+    expect(Object.entries(splitFields(record)).map(([name, field]) => [name, field.parse()])).toEqual(
+      Object.entries(value),
+    );
+    expect(unmarked(record).bytes.toString()).toBe(JSON.stringify(value));
+  }));
+
+test('a changed byte is noticed', () =>
+  withTask(async (task) => {
+    const records = await writeRecords(task, entries);
+    const path = await task.fetch(records.lines);
+    writeFileSync(path, readFileSync(path, 'utf8').replace('é', 'è'));
+    const reader = await openRecords(task, records);
+    expect(() => reader.get('a')).toThrow('damaged');
+    expect(reader.get('c').parse()).toEqual(values.c);
+  }));
+
+test('two records with one id are refused, and the id is in the detail alone', async () => {
+  await expect(
+    withTask((task) =>
+      writeRecords(task, [
+        ['PT_1', 1],
+        ['PT_1', 2],
+      ]),
+    ),
+  ).rejects.toMatchObject({
+    message: expect.not.stringContaining('PT_1'),
+    detail: 'The id is PT_1.',
+  });
+});
