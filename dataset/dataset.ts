@@ -39,7 +39,7 @@ export class Dataset<out T> {
   /** The rows of a file, or of several in turn, with their columns matched by name. */
   static fromParquet<T>(session: Session, path: string | readonly string[]): Dataset<T> {
     const paths = [path].flat();
-    if (paths.length > 0) return Dataset.fromSql(session, parquetQuery(paths));
+    if (paths.length > 0) return new Dataset({ kind: 'parquet', session, query: parquetQuery(paths) });
     return new Dataset<T>({ kind: 'array', rows: [] }).withSession(session);
   }
 

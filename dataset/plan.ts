@@ -42,7 +42,7 @@ type Source =
       readonly columns?: readonly Column[];
       readonly open?: boolean;
     }
-  | { readonly kind: 'sql'; readonly session: Session; readonly query: Sql }
+  | { readonly kind: 'sql' | 'parquet'; readonly session: Session; readonly query: Sql }
   | { readonly kind: 'stored'; readonly session: Session; readonly relation: Relation };
 
 /** Operators that DuckDB runs. */

@@ -6,13 +6,14 @@ import { by, columnOf, columnsExcept, select, type NamedTerm, type Term } from '
 
 const DOUBLE: ValueType = { kind: 'double' };
 
-/** The groups, in no particular order. */
+/** The groups, sorted by key. */
 export function aggregate({ keys, aggregates }: PlanOf<'aggregate'>, input: Relation): Relation {
   const keyTerms = keys.map((name) => columnOf(input, name));
   const results = aggregates.map(([name, node]) => ({ ...compileAggregate(node, input, keys), name }));
   // A key that holds only null is left out of GROUP BY, and no rows must still make no group.
   const nonEmpty = keys.length > 0 ? sql`HAVING count(*) > 0` : sql`HAVING count(*) >= 0`;
-  return { ...select(input, [...keyTerms, ...results], sql`${by('GROUP', keyTerms)} ${nonEmpty}`), open: false };
+  const clauses = sql`${by('GROUP', keyTerms)} ${nonEmpty} ${by('ORDER', keyTerms)}`;
+  return { ...select(input, [...keyTerms, ...results], clauses), open: false };
 }
 
 function compileAggregate(node: AggregateNode, input: Relation, keys: readonly string[]): Term {

@@ -4,11 +4,11 @@ import { applyToRows, eachRow, inBatches } from '../scripts';
 import type { Session } from '../session';
 import { sql } from '../sql';
 import { NULL_TYPE, type Column, type Row } from '../values/value-type';
-import { aggregateInBuckets, sortedByKey } from './large-groups';
+import { aggregateInBuckets } from './large-groups';
 import { load } from './load';
 import { compileSimple, join, union } from './operators';
-import { store } from './parquet';
-import { columnOf, columnsOf, select, withTerm } from './relation';
+import { store, withNullColumns } from './parquet';
+import { columnOf, columnsOf, conformed, select, withTerm } from './relation';
 
 /** Compiles the plans of one run. TypeScript operators are run on the way, into files that the SQL then reads. */
 export class Compiler {
@@ -50,7 +50,10 @@ export class Compiler {
   private async source(plan: Plan): Promise<Batches> {
     switch (plan.kind) {
       case 'sql':
+      case 'parquet':
         return this.session.batches(plan.query);
+      case 'session':
+        return this.batches(plan.input);
       case 'script':
         return plan.run(this.batches(plan.input));
       case 'filterRows':
@@ -65,9 +68,11 @@ export class Compiler {
     switch (plan.kind) {
       case 'stored':
         return plan.relation;
-      case 'sql': {
+      case 'sql':
+      case 'parquet': {
         const columns = await this.session.describe(plan.query);
-        return { query: plan.query, columns, open: columns.length === 0 };
+        const source = { query: plan.query, columns, open: columns.length === 0 };
+        return conformed(plan.kind === 'parquet' ? await withNullColumns(this.session, source) : source);
       }
       case 'array': {
         const relation = await this.load(inBatches(plan.rows), plan.columns);
@@ -85,7 +90,7 @@ export class Compiler {
       case 'join':
         return join(plan, await this.compile(plan.input), await this.compile(plan.other));
       case 'aggregate':
-        return sortedByKey(await aggregateInBuckets(plan, await this.compile(plan.input), this), plan.keys);
+        return aggregateInBuckets(plan, await this.compile(plan.input), this);
       default:
         return compileSimple(plan, await this.compile(plan.input));
     }
@@ -116,7 +121,7 @@ export class Compiler {
 /** If the plan's rows come straight from a `script`, what its model still says about them. */
 function scriptColumns(plan: Plan): { readonly columns?: readonly Column[] } | undefined {
   if (plan.kind === 'script') return plan;
-  if (plan.kind === 'filterRows') return scriptColumns(plan.input);
+  if (plan.kind === 'filterRows' || plan.kind === 'session') return scriptColumns(plan.input);
   if (plan.kind !== 'computeColumn') return undefined;
   const made = scriptColumns(plan.input);
   return made?.columns ? { columns: withTerm(made.columns, { name: plan.name, type: NULL_TYPE }) } : made;

@@ -2,10 +2,11 @@ import { TerminalError } from '../../core/errors';
 import type { Arithmetic, Comparison, ExpressionNode, Relation } from '../plan';
 import { Sql, sql } from '../sql';
 import { Encoder } from '../values/encoder';
-import { cast, commonType, NULL_TYPE, typeName, type ScalarKind, type ValueType } from '../values/value-type';
+import { cast, commonType, typeName, typeText, type ScalarKind, type ValueType } from '../values/value-type';
 import { columnOf, columnsOf, type Term } from './relation';
 
 const BOOLEAN: ValueType = { kind: 'boolean' };
+const WIDE_DECIMAL: ValueType = { kind: 'native', sql: 'DECIMAL(38, 18)', readAs: 'string' };
 
 /** `name` is the column that errors are blamed on, where the expression names none nearer. */
 export function compileExpression(node: ExpressionNode, input: Relation, name: string): Term {
@@ -65,8 +66,10 @@ function literal(value: unknown, name: string): Term {
   const encoder = new Encoder([name]);
   const json = encoder.encode(value);
   const { type } = encoder;
-  const nested = type.kind === 'list' || type.kind === 'struct';
-  return { sql: cast(nested ? sql`CAST(${json} AS JSON)` : Sql.value(String(JSON.parse(json))), type), type };
+  if (type.kind === 'list' || type.kind === 'struct') {
+    return { sql: sql`from_json(${json}, ${JSON.stringify(typeText(type))})`, type };
+  }
+  return { sql: cast(Sql.value(String(JSON.parse(json))), type), type };
 }
 
 export function isTrue(term: Term, name: string): Sql {
@@ -79,16 +82,12 @@ export function requireKind({ type }: Term, kinds: readonly ScalarKind[], what: 
   throw new TerminalError(`${what} cannot take ${typeName(type)} values.`, 'Convert them first, with withColumn.');
 }
 
-/** Casts both to one type. Text that meets a DECIMAL or a UUID is read as one. */
+/** Casts both to one type. Decimals are text in JavaScript, but compare as numbers, whatever their scale. */
 export function comparable(left: Term, right: Term, where: string): [Sql, Sql, ValueType] {
   const common = commonType(left.type, right.type, where);
-  const type = left.type.kind === 'native' && right.type.kind === 'string' ? textAs(left.type) : common;
+  const decimal = [left, right].some(({ type }) => type.kind === 'native' && type.sql.startsWith('DECIMAL'));
+  const type = decimal && common.kind === 'string' ? WIDE_DECIMAL : common;
   return [cast(left.sql, type), cast(right.sql, type), type];
-}
-
-/** A cast to the column's own DECIMAL would round the value before comparing it. */
-function textAs(type: ValueType & { kind: 'native' }): ValueType {
-  return type.sql.startsWith('DECIMAL') ? { ...type, sql: 'DECIMAL(38, 18)' } : { kind: 'string' };
 }
 
 function compare(operator: Comparison, left: Term, right: Term, name: string): Sql {
@@ -100,15 +99,16 @@ function compare(operator: Comparison, left: Term, right: Term, name: string): S
   return sql`coalesce(${a} ${Sql.raw(operator)} ${b} ${ordered}, false)`;
 }
 
+/** DuckDB turns a long `IN` into a join, which would lose the order of the rows. */
 function isIn(operand: Term, values: readonly unknown[], name: string): Sql {
-  const items = values.map((value) => literal(value, name));
-  const present = items.filter(({ type }) => type.kind !== 'null');
-  const ifNull = Sql.raw(String(present.length < items.length));
+  const present = values.filter((value) => value !== null && value !== undefined);
+  const ifNull = Sql.raw(String(present.length < values.length));
   if (present.length === 0) return sql`(${operand.sql} IS NULL AND ${ifNull})`;
-  const where = `The comparison of "${name}"`;
-  const itemType = present.reduce((common, { type }) => commonType(common, type, where), NULL_TYPE);
-  const [needle, , type] = comparable(operand, { sql: sql``, type: itemType }, where);
-  return sql`coalesce(${needle} IN (${Sql.join(present.map((item) => cast(item.sql, type)))}), ${ifNull})`;
+  const items = literal(present, name);
+  const { item: itemType } = items.type as ValueType & { kind: 'list' };
+  const [needle, , item] = comparable(operand, { ...items, type: itemType }, `The comparison of "${name}"`);
+  const list = cast(items.sql, { kind: 'list', item });
+  return sql`CASE WHEN ${needle} IS NULL THEN ${ifNull} ELSE list_position(${list}, ${needle}) IS NOT NULL END`;
 }
 
 function arithmetic(operator: Arithmetic, left: Term, right: Term, name: string): Term {

@@ -3,7 +3,7 @@ import type { JoinType, PlanOf, Relation, SortKey } from '../plan';
 import { Sql, sql } from '../sql';
 import { commonColumns } from '../values/value-type';
 import { comparable, compileExpression, isTrue } from './expressions';
-import { by, columnOf, columnsExcept, columnsOf, select, withTerm } from './relation';
+import { by, columnOf, columnsExcept, columnsOf, conformed, select, withTerm } from './relation';
 
 type Simple = PlanOf<
   'session' | 'filter' | 'withColumn' | 'select' | 'drop' | 'rename' | 'distinct' | 'sort' | 'limit'
@@ -56,12 +56,16 @@ export function union(left: Relation, right: Relation): Relation {
     columns: commonColumns(left.columns, right.columns),
     open: left.open || right.open,
   };
-  return select(both, columnsOf(both));
+  return conformed(both);
 }
 
 const JOINS: Partial<Record<JoinType, Sql>> = { inner: sql`INNER`, left: sql`LEFT`, semi: sql`SEMI`, anti: sql`ANTI` };
 
-export function join({ type, on, matchNulls }: PlanOf<'join'>, left: Relation, right: Relation): Relation {
+export function join(
+  { type, on, matchNulls }: Pick<PlanOf<'join'>, 'type' | 'on' | 'matchNulls'>,
+  left: Relation,
+  right: Relation,
+): Relation {
   const keyword = JOINS[type];
   if (!keyword || on.length === 0) {
     throw new TerminalError('A join has no key, or an unknown type.', 'Give "on", and inner, left, semi or anti.');

@@ -1,11 +1,15 @@
 import { resolve } from 'node:path';
+import { OutOfMemoryError } from '../errors';
 import type { Relation } from '../plan';
 import type { Session } from '../session';
 import { Sql, sql } from '../sql';
-import { conformed } from './relation';
+import { cast, NULL_TYPE, type ValueType } from '../values/value-type';
+import { columnsOf, conformed, select } from './relation';
 
 /** A row group is built in memory, and DuckDB's default of 122,880 rows does not fit when they are wide. */
 const ROW_GROUP_SIZE = Sql.raw('8192');
+/** For rows wider still, such as nested groups: each batch that the query gives becomes a row group. */
+const SMALLEST_ROW_GROUP_SIZE = Sql.raw('1');
 
 export function parquetQuery(paths: readonly string[]): Sql {
   const files = Sql.join(paths.map((path) => Sql.value(path)));
@@ -14,9 +18,14 @@ export function parquetQuery(paths: readonly string[]): Sql {
 
 /** Returns the number of rows written. */
 export async function copyToParquet(session: Session, relation: Relation, path: string): Promise<number> {
-  const [result] = await session.query(
-    sql`COPY (${conformed(relation).query}) TO ${resolve(path)} (FORMAT parquet, ROW_GROUP_SIZE ${ROW_GROUP_SIZE})`,
-  );
+  const terms = columnsOf(relation).map((term) => ({ ...term, sql: cast(term.sql, storedType(term.type)) }));
+  const { query } = select(relation, terms);
+  const copy = (rowGroupSize: Sql): ReturnType<Session['query']> =>
+    session.query(sql`COPY (${query}) TO ${resolve(path)} (FORMAT parquet, ROW_GROUP_SIZE ${rowGroupSize})`);
+  const [result] = await copy(ROW_GROUP_SIZE).catch((error: unknown) => {
+    if (error instanceof OutOfMemoryError) return copy(SMALLEST_ROW_GROUP_SIZE);
+    throw error;
+  });
   return Number(result?.Count);
 }
 
@@ -24,4 +33,28 @@ export async function copyToParquet(session: Session, relation: Relation, path: 
 export async function store(session: Session, relation: Relation, path: string): Promise<Relation> {
   await copyToParquet(session, relation, path);
   return conformed({ ...relation, query: parquetQuery([path]) });
+}
+
+/**
+ * DuckDB would write a column of nulls as integers, and then read another file's booleans beside it as 0 and 1.
+ * Boolean gives way to every other type.
+ */
+function storedType(type: ValueType): ValueType {
+  if (type.kind === 'null') return { kind: 'boolean' };
+  if (type.kind === 'list') return { kind: 'list', item: storedType(type.item) };
+  if (type.kind !== 'struct') return type;
+  return { kind: 'struct', fields: type.fields.map((field) => ({ ...field, type: storedType(field.type) })) };
+}
+
+/** Undoes `storedType`, so that a column of nulls from a file can again be compared with, or summed as, anything. */
+export async function withNullColumns(session: Session, file: Relation): Promise<Relation> {
+  const booleans = columnsOf(file).filter(({ type }) => type.kind === 'boolean');
+  if (booleans.length === 0) return file;
+  const counts = Sql.join(
+    booleans.map((term, position) => sql`count(${term.sql}) AS ${Sql.identifier(String(position))}`),
+  );
+  const [result] = await session.query(sql`SELECT ${counts} FROM (${file.query}) AS input`);
+  const empty = booleans.filter((_, position) => result?.[position] === 0n).map(({ name }) => name);
+  const columns = file.columns.map((column) => (empty.includes(column.name) ? { ...column, type: NULL_TYPE } : column));
+  return { ...file, columns };
 }

@@ -51,7 +51,7 @@ export function select(input: Relation, terms: readonly NamedTerm[], rest: Sql =
   };
 }
 
-/** Makes each column exactly its declared type. Parquet has no type for a column of nulls, nor for 128-bit integers. */
+/** Makes each column exactly its declared type, where a file or a query has a near one: FLOAT, SMALLINT, HUGEINT. */
 export function conformed(relation: Relation): Relation {
   const terms = columnsOf(relation).map((term) => ({ ...term, sql: cast(term.sql, term.type) }));
   return select(relation, terms);
