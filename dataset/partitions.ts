@@ -46,14 +46,14 @@ export async function assignPartitions<K extends string, D extends DatasetWith<P
     filled += Number(bytes);
     return partition;
   };
-  const keys = await datasets
+  const sizes = await datasets
     .map(({ plan }) => rowSizes(plan, keyColumn))
-    .reduce((all, sizes) => all.union(sizes), Dataset.from<RowSize>([]))
+    .reduce((all, next) => all.union(next), Dataset.from<RowSize>([]))
     .groupBy('key')
     .aggregate((a) => ({ bytes: a.sum('bytes') }))
-    .withColumn('partition', place)
-    .drop('bytes')
     .materialize();
+  // `place` keeps a running total, so it runs apart from the grouping, which may be tried twice.
+  const keys = await sizes.withColumn('partition', place).drop('bytes').materialize();
   return { count: partition + 1, keys: new Dataset(keys.plan) };
 }
 

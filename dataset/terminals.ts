@@ -31,7 +31,7 @@ async function begin(plan: Plan): Promise<{ compiler: Compiler; end: () => Promi
 export async function run<R>(plan: Plan, use: (relation: Relation, compiler: Compiler) => Promise<R>): Promise<R> {
   const { compiler, end } = await begin(plan);
   try {
-    return await use(await compiler.compile(plan), compiler);
+    return await compiler.run(plan, (relation) => use(relation, compiler));
   } finally {
     await end();
   }

@@ -1,4 +1,5 @@
 import { rm } from 'node:fs/promises';
+import { OutOfMemoryError } from '../errors';
 import type { Batches, Plan, PlanOf, Relation } from '../plan';
 import { applyToRows, eachRow, inBatches } from '../scripts';
 import type { Session } from '../session';
@@ -14,19 +15,30 @@ import { columnOf, columnsOf, conformed, select, withTerm } from './relation';
 export class Compiler {
   private readonly compiled = new Map<Plan, Promise<Relation>>();
   private readonly files: string[] = [];
+  private stepwise = false;
 
   constructor(readonly session: Session) {}
 
   /** A plan that appears twice in the tree is compiled once, so its functions are called once for each row. */
   compile(plan: Plan): Promise<Relation> {
-    const relation = this.compiled.get(plan) ?? this.compileAnew(plan);
+    const relation = this.compiled.get(plan) ?? this.compileStep(plan);
     this.compiled.set(plan, relation);
     return relation;
   }
 
+  /** Calls `use` with the compiled plan, and once more, stepwise, if memory runs out. */
+  async run<R>(plan: Plan, use: (relation: Relation) => Promise<R>): Promise<R> {
+    try {
+      return await use(await this.compile(plan));
+    } catch (error) {
+      this.turnStepwise(error);
+      return use(await this.compile(plan));
+    }
+  }
+
   /** The rows of a plan. Those that TypeScript makes are passed on without a trip through DuckDB. */
   async *batches(plan: Plan): AsyncGenerator<readonly Row[]> {
-    for await (const batch of await this.source(plan)) {
+    for await (const batch of this.source(plan)) {
       this.session.signal?.throwIfAborted();
       yield batch;
     }
@@ -47,7 +59,7 @@ export class Compiler {
     await Promise.all(this.files.map((path) => rm(path, { force: true })));
   }
 
-  private async source(plan: Plan): Promise<Batches> {
+  private source(plan: Plan): Batches {
     switch (plan.kind) {
       case 'sql':
       case 'parquet':
@@ -60,8 +72,38 @@ export class Compiler {
       case 'computeColumn':
         return applyToRows(plan, this.batches(plan.input));
       default:
-        return this.session.batches((await this.compile(plan)).query);
+        return this.stream(plan);
     }
+  }
+
+  private async *stream(plan: Plan): AsyncGenerator<Row[]> {
+    // Trying again is safe only until the first batch has gone out.
+    const [first, rest] = await this.run(plan, async ({ query }) => {
+      const batches = this.session.batches(query);
+      return [await batches.next(), batches] as const;
+    });
+    try {
+      if (!first.done) yield first.value;
+      yield* rest;
+    } finally {
+      await rest.return(undefined);
+    }
+  }
+
+  /**
+   * Each join, grouping or sort can spill, but two large ones in one query may starve each other. From here on, each
+   * one's result is stored before the next starts. That is too slow to do always.
+   */
+  private turnStepwise(error: unknown): void {
+    if (this.stepwise || !(error instanceof OutOfMemoryError)) throw error;
+    this.stepwise = true;
+    this.compiled.clear();
+  }
+
+  private async compileStep(plan: Plan): Promise<Relation> {
+    const relation = await this.compileAnew(plan);
+    const holdsRows = ['join', 'distinct', 'aggregate', 'sort'].includes(plan.kind);
+    return this.stepwise && holdsRows ? this.store(relation) : relation;
   }
 
   private async compileAnew(plan: Plan): Promise<Relation> {

@@ -1,5 +1,6 @@
 import type { PlanOf, Relation } from '../plan';
-import { Sql, sql } from '../sql';
+import type { Sql } from '../sql';
+import { sql } from '../sql';
 import { aggregate, gatheredColumns } from './aggregates';
 import type { Compiler } from './compiler';
 import { rowBytes } from './expressions';
