@@ -1,1 +1,4 @@
-export {};
+export { WebService, webSettings, type WebServiceOptions } from '../connectors/http/web-service';
+export { pages } from '../connectors/http/pages';
+export { readBatches } from '../connectors/http/read-batches';
+export { narrowing } from '../connectors/tables/narrowing';
