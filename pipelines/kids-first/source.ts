@@ -1,20 +1,38 @@
-import { fileSettings, folderTables, postgresTables, z, type TableSource } from '../../index';
+import { fileSettings, folderTables, postgresTables, webSettings, z, type TableSource } from '../../index';
+import { dataService } from './download/data-service';
 
-const POSTGRES = /^postgres(ql)?:\/\//;
+const isPostgres = (source: string): boolean => /^postgres(ql)?:\/\//.test(source);
+export const isWeb = (source: string): boolean => /^https?:\/\//i.test(source);
+export const isFolder = (source: string): boolean => !source.includes('://');
+
+export const tokenFor = (flag: string): z.ZodOptional<z.ZodString> =>
+  z
+    .string()
+    .optional()
+    .meta({ description: `a bearer token for ${flag}`, placeholder: 'TOKEN', secret: true });
 
 export const sourceSettings = z.object({
   source: z
     .string()
     .min(1)
-    .refine((source) => POSTGRES.test(source) || !source.includes('://'), 'must be a postgres:// URL or a folder')
-    .meta({ description: 'postgres://… or a folder of tables', placeholder: 'URL|FOLDER', path: true }),
+    .refine(
+      (source) => isPostgres(source) || isWeb(source) || isFolder(source),
+      'must be a postgres:// URL, an http(s):// URL or a folder',
+    )
+    .meta({
+      description: "postgres://…, the data service's http(s) URL, or a folder of tables",
+      placeholder: 'URL|FOLDER',
+      path: true,
+    }),
+  sourceToken: tokenFor('--source'),
   ...fileSettings,
+  ...webSettings,
 });
 
 export type SourceSettings = z.output<typeof sourceSettings>;
 
-export const isFolder = (source: string): boolean => !source.includes('://');
-
 export function tableSource(settings: SourceSettings): TableSource {
-  return isFolder(settings.source) ? folderTables(settings.source, settings) : postgresTables(settings.source);
+  const { source, sourceToken } = settings;
+  if (isWeb(source)) return dataService({ ...settings, url: source, token: sourceToken, flag: '--source' });
+  return isFolder(source) ? folderTables(source, settings) : postgresTables(source);
 }

@@ -1,20 +1,11 @@
-import {
-  assignPartitions,
-  parts,
-  processor,
-  readFiles,
-  requireUnique,
-  storeJson,
-  storePartitions,
-  z,
-} from '../../../index';
+import { assignPartitions, parts, processor, requireUnique, storeJson, storePartitions, z } from '../../../index';
 import type { Dataset, Partitions, StoredJson, StoredTable, Task } from '../../../index';
-import { IndexdRow, type StudyRow } from '../generated/rows';
+import type { StudyRow } from '../generated/rows';
 import type { ReferenceData } from '../reference';
-import { sourceSettings, tableSource } from '../source';
+import { tableSource } from '../source';
 import { unknownDomains } from '../steps/study';
 import { byFamily, type ByFamily, type FamilyRows, type FileLink } from './by-family';
-import { findIndexd, withLocations } from './indexd';
+import { indexdSettings, openIndexd } from './indexd';
 import { excerptFor, openReference } from './reference-folder';
 import { noSuchStudy, studyRequests, type StudyTables } from './requests';
 
@@ -66,13 +57,8 @@ async function partitioned(
 /** Reads what counts of one study, from one snapshot, and stores it in partitions of whole families. */
 export const download = processor({
   name: 'download',
-  settings: sourceSettings.extend({
+  settings: indexdSettings.safeExtend({
     reference: z.string().meta({ description: 'ontologies and code lists', placeholder: 'FOLDER', path: true }),
-    indexd: z.string().optional().meta({
-      description: 'an indexd export (default: indexd.ndjson[.gz] in the source folder)',
-      placeholder: 'FILE',
-      path: true,
-    }),
     partitionMegabytes: z
       .number()
       .positive()
@@ -83,18 +69,18 @@ export const download = processor({
     parts({
       async source(studyId: string, task): Promise<Families[]> {
         const readReference = await openReference(task, settings.reference, settings);
-        const indexdFiles = await findIndexd(settings);
-        const [read, wholeReference, indexd] = await Promise.all([
+        const readIndexd = await openIndexd(task, settings);
+        const [read, wholeReference, locate] = await Promise.all([
           tableSource(settings).read(studyRequests(studyId), task),
           readReference(),
-          indexdFiles && readFiles(task, indexdFiles, IndexdRow, settings),
+          readIndexd(),
         ]);
         await requireKeys(read);
         const [study] = await read.study.toArray();
         if (!study) throw noSuchStudy(studyId);
         for (const domain of unknownDomains(study)) task.warn('unknown study domains', domain);
 
-        const tables = indexd ? { ...read, file: await withLocations(read.file, indexd) } : read;
+        const tables = { ...read, file: await locate(read.file) };
         const reference = await storeJson(task, await excerptFor(tables, wholeReference));
         const partitions = await partitioned(task, await byFamily(tables), settings.partitionMegabytes * 2 ** 20);
         return partitions.map((partition) => ({ study, reference, ...partition }));

@@ -14,11 +14,24 @@ export interface WholeReference {
   readonly categories: Dataset<DataCategoryRow>;
 }
 
-async function findOntology(folder: string, name: string): Promise<string> {
-  const wanted = `${name}_terms.json`;
-  const [found] = (await readdir(folder)).filter((file) => file.toLowerCase().replace(/\.gz$/, '') === wanted).sort();
-  if (found !== undefined) return join(folder, found);
-  throw new TerminalError(`${wanted}.gz is missing from ${folder}.`, 'Add it, or check --reference.');
+/** Such as `hpo_terms.json.gz`, `hp.obo` or `mondo-base.json`. Its content tells its format. */
+async function findOntology(folder: string, name: string, prefix = name): Promise<string> {
+  const pattern = new RegExp(
+    `^(${name}|${prefix})([-_](terms|base|basic|simple|full))?\\.(obo|(nd)?json)(\\.gz)?$`,
+    'i',
+  );
+  const [found, ...others] = (await readdir(folder)).filter((file) => pattern.test(file)).sort();
+  if (found === undefined) {
+    throw new TerminalError(
+      `${name}_terms.json.gz is missing from ${folder}.`,
+      `Add it, or ${prefix}.obo or ${prefix}.json, or check --reference.`,
+    );
+  }
+  if (!others.length) return join(folder, found);
+  throw new TerminalError(
+    `The ontology ${name} in ${folder} could be ${[found, ...others].join(' or ')}.`,
+    'Keep only one of them.',
+  );
 }
 
 /** Finds every file first, so that a missing one is named before any long read. */
@@ -29,7 +42,7 @@ export async function openReference(
 ): Promise<() => Promise<WholeReference>> {
   const table = (name: string): Promise<string[]> => requireTable(folder, name, '--reference');
   const [ncit, duo, categories] = [await table('ncit'), await table('duo'), await table('data_category_existing_data')];
-  const [hpo, mondo] = [await findOntology(folder, 'hpo'), await findOntology(folder, 'mondo')];
+  const [hpo, mondo] = [await findOntology(folder, 'hpo', 'hp'), await findOntology(folder, 'mondo')];
   return async () => ({
     ncit: await readFiles(task, ncit, NcitRow, { encoding, columns: ['id', 'name'] }),
     duo: await readFiles(task, duo, DuoRow, { encoding }),
