@@ -1,0 +1,62 @@
+import { createReadStream, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { createGunzip } from 'node:zlib';
+import { Client } from 'pg';
+import { from as copyFrom } from 'pg-copy-streams';
+import { TABLE_NAMES } from '../../../cli/demo';
+import { centric, flags, launch } from '../../support/cli';
+import { HOSTS, TYPES } from '../../support/kids-first';
+import { createDatabase } from '../../support/servers';
+import { ownQueue } from '../../support/temporal';
+import { SHARED_DATA, tempFolder, withSharedData } from '../../support/workspace';
+
+const DATA = join(SHARED_DATA, 'kids-first');
+
+async function load(url: string, folder: string) {
+  const client = new Client(url);
+  await client.connect();
+  await client.query(readFileSync(join(DATA, 'schema.sql'), 'utf8'));
+  for (const table of TABLE_NAMES) {
+    await pipeline(
+      createReadStream(join(folder, `${table}.csv.gz`)),
+      createGunzip(),
+      client.query(copyFrom(`COPY ${table} FROM STDIN (FORMAT csv, HEADER)`)),
+    );
+  }
+  await client.query('ANALYZE').finally(() => client.end());
+}
+
+withSharedData("the Spark ETL's documents", () => {
+  test.each([
+    ['sample', 'the folder', 'ndjson.gz'],
+    ['sample', 'PostgreSQL', 'ndjson.gz'],
+    ['cohort', 'PostgreSQL', 'digest'],
+  ])(
+    '%s from %s',
+    async (name, from, extension) => {
+      const folder = join(DATA, name);
+      const database = from === 'PostgreSQL' ? await createDatabase() : undefined;
+      if (database) await load(database.url, folder);
+      const source = database ? { source: database.url, indexd: join(folder, 'indexd.ndjson.gz') } : { source: folder };
+      const out = tempFolder();
+      const result = await centric([
+        'run',
+        'kids-first',
+        ...flags({ ...source, reference: join(DATA, 'reference'), ...HOSTS, out, ...ownQueue() }),
+      ]);
+      await database?.close();
+      expect(result).toMatchObject({ code: 0 });
+
+      const compare = (type) =>
+        launch(process.execPath, [
+          join(SHARED_DATA, '../tools/compare-documents.mjs'),
+          join(DATA, `${name}-expected/${type}.${extension}`),
+          join(out, type),
+        ]).done;
+      for (const { stdout } of await Promise.all(TYPES.map(compare)))
+        expect(stdout).toMatch(/^([1-9]\d*) of \1 documents match, 0 faults/);
+    },
+    600_000,
+  );
+});
