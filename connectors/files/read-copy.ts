@@ -1,18 +1,38 @@
-import { stat } from 'node:fs/promises';
-import { CentricError, messageOf } from '../../core/errors';
 import type { Model } from '../../core/model';
 import { Dataset } from '../../dataset/dataset';
 import type { Session } from '../../dataset/session';
 import { sql } from '../../dataset/sql';
-import { countLineEnds, readSlice } from './bytes';
-import { storeChecked } from './check-rows';
-import { scanCsv } from './csv-scan';
-import { problemAt, rowTooLong } from './problems';
-import { RowSplitter } from './split-rows';
+import { readBytes, readSlice } from './bytes';
+import { storeChecked } from './values/check-rows';
+import { scanCsv } from './formats/csv-scan';
+import { MAX_ROW_BYTES, problemAt, rowTooLong } from './problems';
+import { RowSplitter } from './formats/split-rows';
 import { parquetFiles, type Table } from './table';
 
 /** More than PostgreSQL's widest header: 1,664 names of 63 bytes. */
 const HEAD_BYTES = 128 * 2 ** 10;
+
+/** Counts the line ends outside quotes, because DuckDB may drop a long last row without a word. */
+async function measure(session: Session, file: string, origin: string): Promise<{ bytes: number; lines: number }> {
+  let [bytes, lines, rowStart, quoted] = [0, 0, 0, false];
+  for await (const chunk of readBytes(file)) {
+    session.signal?.throwIfAborted();
+    for (const part of chunk.toString('latin1').split('"')) {
+      for (let at = quoted ? -1 : part.indexOf('\n'); at >= 0; at = part.indexOf('\n', at + 1)) {
+        if (bytes + at - rowStart > MAX_ROW_BYTES) throw rowTooLong(origin);
+        rowStart = bytes + at + 1;
+        lines++;
+      }
+      bytes += part.length + 1;
+      quoted = !quoted;
+    }
+    // No quote followed the last part.
+    bytes--;
+    quoted = !quoted;
+  }
+  if (!lines || rowStart < bytes) throw problemAt(origin, 'the copy is cut off.', 'Copy the table again.');
+  return { bytes, lines };
+}
 
 /** The rows that PostgreSQL's `COPY … TO STDOUT (FORMAT csv, HEADER)` wrote in UTF-8. Errors name `origin`. */
 export async function readCopy<T>(
@@ -21,22 +41,17 @@ export async function readCopy<T>(
   model: Model<T>,
   origin: string,
 ): Promise<Dataset<T>> {
-  const head = await readSlice(file, 0, HEAD_BYTES);
+  const [head, { bytes, lines }] = await Promise.all([readSlice(file, 0, HEAD_BYTES), measure(session, file, origin)]);
   const [header] = new RowSplitter(origin, { delimiter: ',' }).split(head.toString(), false);
-  if (!header) throw problemAt(origin, 'the copy has no header.', 'Run COPY with HEADER.');
-  const csv = { path: file, bytes: (await stat(file)).size, delimiter: ',', lineEnd: '\n', hasHeader: true };
+  const names = header?.cells.map((name) => name ?? '') ?? [];
   const table: Table = {
-    names: header.cells.map((name) => name ?? ''),
+    names,
     place: origin,
     nativeNumbers: true,
-    rowBytes: head.length / countLineEnds(head),
-    scan: scanCsv(csv, header.cells.length),
+    rowCount: lines - 1,
+    rowBytes: bytes / lines,
+    scan: scanCsv({ path: file, bytes, delimiter: ',', lineEnd: '\n', linesAbove: 1 }, names.length),
     locate: () => Promise.resolve(origin),
   };
-  try {
-    return Dataset.fromSql(session, sql`FROM ${parquetFiles([await storeChecked(session, table, model, {})])}`);
-  } catch (error) {
-    const original = error instanceof CentricError ? error.cause : error;
-    throw /maximum line size/i.test(messageOf(original)) ? rowTooLong(origin) : error;
-  }
+  return Dataset.fromSql(session, sql`FROM ${parquetFiles([await storeChecked(session, table, model, {})])}`);
 }

@@ -3,8 +3,8 @@ import type { Model } from '../../core/model';
 import { Dataset } from '../../dataset/dataset';
 import type { Session } from '../../dataset/session';
 import { sql } from '../../dataset/sql';
-import { storeChecked } from './check-rows';
-import { openTable } from './open-table';
+import { storeChecked } from './values/check-rows';
+import { openTable } from './formats/open-table';
 import type { ReadOptions } from './options';
 import { parquetFiles, Workspace } from './table';
 

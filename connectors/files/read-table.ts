@@ -2,7 +2,7 @@ import { Dataset } from '../../dataset/dataset';
 import type { Session } from '../../dataset/session';
 import { Sql, sql } from '../../dataset/sql';
 import { findColumns } from './names';
-import { openTable } from './open-table';
+import { openTable } from './formats/open-table';
 import type { TableOptions } from './options';
 import { excerpt, problemAt } from './problems';
 import { cell, parquetFiles, store, Workspace, type Table } from './table';
@@ -30,8 +30,8 @@ function namesOf(table: Table, { expect = [], rowNumber }: TableOptions): string
 
 async function storeCells(session: Session, table: Table, asText: boolean): Promise<Sql> {
   const positions = [...table.names.keys()];
-  const attempt = (parallel: boolean): Promise<string> =>
-    store(session, table, sql`FROM ${table.scan(positions, { asText, parallel })}`);
+  const attempt = (quick: boolean): Promise<string> =>
+    store(session, table, sql`FROM ${table.scan(positions, { asText, quick })}`);
   return parquetFiles([await attempt(true).catch(() => attempt(false))]);
 }
 

@@ -8,8 +8,8 @@ import { problemAt } from './problems';
 export interface Scan {
   /** Lists and objects then come as JSON. */
   readonly asText: boolean;
-  /** Threads that start in the middle of a CSV file can be misled by line breaks inside quotes. */
-  readonly parallel: boolean;
+  /** A quick scan, with small buffers and many threads, may fail on long rows or on line breaks inside quotes. */
+  readonly quick: boolean;
 }
 
 /** A file of any format, made ready for DuckDB to scan. */
@@ -65,6 +65,8 @@ export function parquetFiles(paths: readonly string[]): Sql {
   return sql`read_parquet([${Sql.join(paths.map((path) => Sql.value(literalPath(path))))}], hive_partitioning = false)`;
 }
 
+/** Dictionaries take a third of the time, and save little once the pages are compressed. */
+const FAST_PARQUET = Sql.raw('FORMAT parquet, COMPRESSION lz4, DICTIONARY_SIZE_LIMIT 0');
 const ROW_GROUP_BYTES = 8 * 2 ** 20;
 
 /** Runs a query over a table into a scratch Parquet file, in row groups that fit in memory. */
@@ -72,7 +74,7 @@ export async function store(session: Session, table: Table, query: Sql): Promise
   const path = session.scratchPath('.parquet');
   const bytesInMemory = table.rowBytes + 16 * table.names.length;
   const groupRows = Sql.raw(String(Math.min(122_880, Math.ceil(ROW_GROUP_BYTES / (bytesInMemory + 1)))));
-  const [copied] = await session.query(sql`COPY (${query}) TO ${path} (FORMAT parquet, ROW_GROUP_SIZE ${groupRows})`);
+  const [copied] = await session.query(sql`COPY (${query}) TO ${path} (${FAST_PARQUET}, ROW_GROUP_SIZE ${groupRows})`);
   if (table.rowCount !== undefined && table.rowCount !== Number(copied?.Count)) {
     const problem = `the file has ${table.rowCount} rows, but ${Number(copied?.Count)} were read.`;
     throw problemAt(table.place, problem, 'Make sure that nothing writes to it, and try again.');

@@ -165,18 +165,24 @@ test('stops when the session is aborted', async () => {
 test('any values survive, whether the file is read in place or rewritten', async () => {
   const value = fc.option(fc.string({ unit: fc.constantFrom(...'x é",;\t\r\n\\'), maxLength: 5 }));
   const table = fc.array(fc.record({ a: value, id: fc.constant('k'), b: value }), { maxLength: 6 });
-  const style = fc.tuple(fc.constantFrom(',', ';', '\t'), fc.constantFrom('\n', '\r\n'), fc.boolean(), fc.boolean());
+  const style = fc.record({
+    delimiter: fc.constantFrom(',', ';', '\t'),
+    lineEnd: fc.constantFrom('\n', '\r\n'),
+    // Without any, there is no header either.
+    above: fc.option(fc.array(fc.constantFrom('', 'A title'), { maxLength: 3 })),
+    below: fc.array(fc.constantFrom('', ' '), { maxLength: 2 }),
+  });
   await fc.assert(
-    fc.asyncProperty(table, style, async (rows, [delimiter, lineEnd, hasHeader, endsBlank]) => {
+    fc.asyncProperty(table, style, async (rows, { delimiter, lineEnd, above, below }) => {
       const field = (text: string | null) =>
         text !== null && /^$|^ |[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : (text ?? '');
-      const lines = [...(hasHeader ? [{ a: 'a', id: 'id', b: 'b' }] : []), ...rows].map(
-        ({ a, id, b }) => [a, id, b].map(field).join(delimiter) + lineEnd,
-      );
-      const content = lines.join('') + (endsBlank ? lineEnd : '');
-      const read = await files.table(content, hasHeader ? {} : { columns: ['a', 'id', 'b'] });
+      const columns = ['a', 'id', 'b'];
+      const data = rows.map(({ a, id, b }) => [a, id, b].map(field).join(delimiter));
+      const lines = [...(above ? [...above, columns.join(delimiter)] : []), ...data, ...below];
+      const read = await files.table(lines.map((line) => line + lineEnd).join(''), above ? {} : { columns });
       expect(read.rows).toEqual(rows);
-      expect(read.skipped).toEqual(endsBlank ? { 'blank row': 1 } : {});
+      expect(read.skipped['title row'] ?? 0).toBe(lines.filter((line) => line === 'A title').length);
+      expect(read.skipped['blank row'] ?? 0).toBe(lines.filter((line) => !line.trim()).length);
     }),
     { numRuns: 100 },
   );

@@ -66,6 +66,14 @@ describe('JSON', () => {
     ]);
   });
 
+  test('without a model, rounds no integer', async () => {
+    const content = '{"a":9007199254740993,"b":9007199254740993,"c":0.5}\n{"a":-1,"b":0.5,"c":1}\n';
+    expect((await files.table(content)).rows).toEqual([
+      { a: 9007199254740993n, b: '9007199254740993', c: 0.5 },
+      { a: -1n, b: '0.5', c: 1 },
+    ]);
+  });
+
   test('its numbers ignore the decimal option', async () => {
     expect(await files.rows('{"n":1.234}\n', ['n: double'], { decimal: ',' })).toEqual([{ n: 1.234 }]);
   });

@@ -161,7 +161,9 @@ describe('readCopy', () => {
     await expect(copy('id\n', 'n: int32')).rejects.toThrow('table person: the column "n" is missing');
   });
 
-  test('refuses a row beyond the limit', async () => {
-    await expect(copy(`a,b\n1,${'x'.repeat(17 * 2 ** 20)}\n`, 'b: string')).rejects.toThrow(/table person.*limit/);
+  test('loses no long or unfinished last row', async () => {
+    expect(await copy(`a,b\n1,x\n2,${'x'.repeat(5 * 2 ** 20)}\n`, 'a: int32')).toEqual([{ a: 1 }, { a: 2 }]);
+    await expect(copy('a,b\n1,"x\n', 'a: int32')).rejects.toThrow('table person: the copy is cut off');
+    await expect(copy(`a,b\n1,${'x'.repeat(8 * 2 ** 20)}\n`, 'b: string')).rejects.toThrow(/table person.*limit/);
   });
 });

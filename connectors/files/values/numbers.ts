@@ -1,5 +1,5 @@
 import { matches, naming, when } from './expressions';
-import type { DecimalMark } from './options';
+import type { DecimalMark } from '../options';
 
 /** A number that reads two ways: 1,234 or 1.234. */
 export const AMBIGUOUS_NUMBER = '[+-]?[1-9]\\d{0,2}[.,]\\d{3}';
@@ -22,7 +22,7 @@ export function readAnyNumber(text: string, likely: DecimalMark | undefined): st
 }
 
 export function plainInteger(text: string, type: string): string {
-  return when(matches(text, '-?\\d+'), `TRY_CAST(${text} AS ${type})`);
+  return when(matches(text, '-?\\d+|-?\\d{1,15}\\.00?'), `TRY_CAST(${text} AS ${type})`);
 }
 
 export function plainDouble(text: string): string {

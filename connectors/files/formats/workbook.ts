@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import type { Unzipped, UnzipFileInfo } from 'fflate';
-import { CentricError, messageOf } from '../../core/errors';
-import type { DecimalMark } from './options';
-import { problemAt } from './problems';
+import { CentricError, messageOf } from '../../../core/errors';
+import type { DecimalMark } from '../options';
+import { problemAt } from '../problems';
 import type { Row } from './split-rows';
 
 export interface Sheet {

@@ -1,31 +1,35 @@
 import { stat, writeFile } from 'node:fs/promises';
-import { Sql, sql } from '../../dataset/sql';
-import { MAX_ROW_BYTES } from './problems';
+import { Sql, sql } from '../../../dataset/sql';
+import { MAX_ROW_BYTES } from '../problems';
 import { escapeForPattern, type Dialect, type Row } from './split-rows';
-import { cell, literalPath, type Table, type Workspace } from './table';
+import { cell, literalPath, type Table, type Workspace } from '../table';
 
-/** A file of well-formed CSV rows and nothing else. */
+/** A file whose rows, below its first lines, are all well-formed data. */
 export interface CleanCsv {
   readonly path: string;
   readonly bytes: number;
   readonly delimiter: string;
   readonly lineEnd: string;
-  readonly hasHeader: boolean;
+  /** The header, and any lines above it. */
+  readonly linesAbove: number;
   readonly rowCount?: number;
 }
 
 /** Room for the quotes that rewriting adds to a row, and for DuckDB's own count of its line end. */
 const LINE_BYTES = 2 * MAX_ROW_BYTES;
+const QUICK_LINE_BYTES = 2 * 2 ** 20;
 
 export function scanCsv(csv: CleanCsv, width: number, quotedEmptyIsNull = false): Table['scan'] {
   const columns = Sql.raw(Array.from({ length: width }, (_, at) => `${cell(at)}: 'VARCHAR'`).join(', '));
   // Told of CRLF, DuckDB finds no rows at all. Left alone, it goes by the first line break, even one inside quotes.
   const lineEnd = Sql.raw(csv.lineEnd === '\n' ? ", new_line = '\\n'" : '');
-  const lineBytes = Math.min(LINE_BYTES, csv.bytes + 1024);
-  return (_, { parallel }) => sql`read_csv(${literalPath(csv.path)}, columns = {${columns}}, auto_detect = false,
-    header = ${csv.hasHeader}, delim = ${csv.delimiter}${lineEnd},
-    quote = '"', escape = '"', allow_quoted_nulls = ${quotedEmptyIsNull}, strict_mode = true, parallel = ${parallel},
-    max_line_size = ${lineBytes}, buffer_size = ${lineBytes}, compression = 'none', hive_partitioning = false)`;
+  return (_, { quick }) => {
+    const lineBytes = Math.min(quick ? QUICK_LINE_BYTES : LINE_BYTES, csv.bytes + 1024);
+    return sql`read_csv(${literalPath(csv.path)}, columns = {${columns}}, auto_detect = false, header = false,
+      skip = ${csv.linesAbove}, delim = ${csv.delimiter}${lineEnd}, quote = '"', escape = '"', strict_mode = true,
+      allow_quoted_nulls = ${quotedEmptyIsNull}, parallel = ${quick}, max_line_size = ${lineBytes},
+      buffer_size = ${lineBytes}, compression = 'none', hive_partitioning = false)`;
+  };
 }
 
 export async function writeCleanCsv(
@@ -48,5 +52,5 @@ export async function writeCleanCsv(
   }
   const path = workspace.newPath();
   await writeFile(path, lines(), { signal: workspace.session.signal });
-  return { path, bytes: (await stat(path)).size, delimiter, lineEnd: '\n', hasHeader: false, rowCount };
+  return { path, bytes: (await stat(path)).size, delimiter, lineEnd: '\n', linesAbove: 0, rowCount };
 }

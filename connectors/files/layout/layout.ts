@@ -1,7 +1,7 @@
-import { nameKey } from './names';
-import type { TableOptions } from './options';
+import { nameKey } from '../names';
+import type { TableOptions } from '../options';
 import { filled, isBlank, isMarkedNote } from './row-kinds';
-import type { Row } from './split-rows';
+import type { Row } from '../formats/split-rows';
 
 /** How many rows, blank ones aside, are searched for the header. */
 export const HEAD_ROWS = 100;

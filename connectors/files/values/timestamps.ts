@@ -1,5 +1,5 @@
 import { matches, naming, when } from './expressions';
-import type { DateOrder } from './options';
+import type { DateOrder } from '../options';
 
 export const YEAR_LAST_DATE = '\\d\\d?[-/.]\\d\\d?[-/.]\\d{4}';
 const WRITTEN = `(?i)^(.*?)(?:(?:T|,? +)(\\d\\d?:\\d\\d(?::\\d\\d(?:[.,]\\d+)?)?(?: ?[AP]M)?) ?(?:Z|UTC|GMT)?([+-]\\d\\d(?::?\\d\\d){0,2})?)?$`;

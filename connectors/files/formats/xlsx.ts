@@ -1,12 +1,12 @@
 import { scanCsv, writeCleanCsv } from './csv-scan';
-import { dataRows, locateRow } from './data-rows';
-import { countNames, findLayout, HEAD_ROWS, type Layout } from './layout';
-import type { TableOptions } from './options';
-import { atLine, problemAt } from './problems';
-import { isBlank } from './row-kinds';
-import { Skips } from './skips';
+import { dataRows, locateRow } from '../layout/data-rows';
+import { countNames, findLayout, HEAD_ROWS, type Layout } from '../layout/layout';
+import type { TableOptions } from '../options';
+import { atLine, problemAt } from '../problems';
+import { isBlank } from '../layout/row-kinds';
+import { Skips } from '../layout/skips';
 import type { Row } from './split-rows';
-import type { Table, Workspace } from './table';
+import type { Table, Workspace } from '../table';
 import { readWorkbook, type Sheet } from './workbook';
 
 const BATCH_ROWS = 2048;

@@ -1,4 +1,4 @@
-import type { ReadOptions, SkipReason } from './options';
+import type { ReadOptions, SkipReason } from '../options';
 
 /** Counts the rows of one file that are not data. */
 export class Skips {

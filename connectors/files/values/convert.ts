@@ -1,5 +1,5 @@
-import { UsageError } from '../../core/errors';
-import type { Field, ScalarType } from '../../core/model';
+import { UsageError } from '../../../core/errors';
+import type { Field, ScalarType } from '../../../core/model';
 import { matches, naming, trimmed, when } from './expressions';
 import { listElements } from './lists';
 import { AMBIGUOUS_NUMBER, plainDouble, plainInteger, toDouble, toInteger } from './numbers';

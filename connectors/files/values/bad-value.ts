@@ -1,4 +1,4 @@
-import type { Field } from '../../core/model';
+import type { Field } from '../../../core/model';
 import { scalarTypeOf } from './convert';
 import { AMBIGUOUS_NUMBER } from './numbers';
 import { YEAR_LAST_DATE } from './timestamps';

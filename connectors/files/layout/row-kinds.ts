@@ -1,4 +1,4 @@
-import type { Row } from './split-rows';
+import type { Row } from '../formats/split-rows';
 
 /** How a note begins: a sign, a number in brackets, a word such as "Source:", a code fence, or psql's row count. */
 export const NOTE_START =
@@ -14,7 +14,7 @@ export function filled({ cells }: Row): string[] {
   return cells.filter((cell): cell is string => Boolean(cell?.trim()));
 }
 
-export function isBlank({ cells }: Row): boolean {
+export function isBlank({ cells }: Pick<Row, 'cells'>): boolean {
   return cells.every((cell) => cell === null || /^[ \t]*$/.test(cell));
 }
 

@@ -1,6 +1,6 @@
-import { countLineEnds } from './bytes';
-import { atLine, MAX_NESTING, MAX_ROW_BYTES, problemAt, rowTooLong } from './problems';
-import type { Skips } from './skips';
+import { countLineEnds } from '../bytes';
+import { atLine, MAX_NESTING, MAX_ROW_BYTES, problemAt, rowTooLong } from '../problems';
+import type { Skips } from '../layout/skips';
 import type { TextFile } from './text-file';
 
 export interface JsonRow {

@@ -1,13 +1,13 @@
-import type { Field, Model } from '../../core/model';
-import type { Session } from '../../dataset/session';
-import { Sql, sql } from '../../dataset/sql';
+import type { Field, Model } from '../../../core/model';
+import type { Session } from '../../../dataset/session';
+import { Sql, sql } from '../../../dataset/sql';
 import { explainBadValue } from './bad-value';
 import { conversionOf, fullConverter, plainConverter, scalarTypeOf, type Converter } from './convert';
-import { findColumns } from './names';
+import { findColumns } from '../names';
 import { findNotation } from './notation';
-import type { ReadOptions } from './options';
-import { excerpt, problemAt } from './problems';
-import { cell, store, type Table } from './table';
+import type { ReadOptions } from '../options';
+import { excerpt, problemAt } from '../problems';
+import { cell, store, type Table } from '../table';
 
 /** A field, and the cell that holds it unless the table lacks its column. */
 interface Column {
@@ -73,14 +73,14 @@ export async function storeChecked(
 
   // Most files pass this first attempt. Whatever stops it, the second one reads it or explains it.
   if (options.decimal !== ',') {
-    const rows = table.scan([...positions.values()], { asText: true, parallel: true });
+    const rows = table.scan([...positions.values()], { asText: true, quick: true });
     const query = typedRows(columns, rows, plainConverter(options.decimal === '.' || !table.semicolons));
     const path = await store(session, table, query).catch(() => undefined);
     if (path) return path;
   }
 
   const first = table.names.length ? [0] : [];
-  const rows = table.scan([...new Set([...first, ...positions.values()])], { asText: true, parallel: false });
+  const rows = table.scan([...new Set([...first, ...positions.values()])], { asText: true, quick: false });
   const cellsOf = (types: RegExp): string[] =>
     columns.flatMap(({ field, text }) =>
       text && types.test(scalarTypeOf(field)) && field.label !== 'repeated' ? text : [],

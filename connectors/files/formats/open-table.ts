@@ -1,13 +1,13 @@
 import { writeFile } from 'node:fs/promises';
 import { basename } from 'node:path';
-import { sql } from '../../dataset/sql';
-import { isGzip, readBytes, readSlice, startsWith } from './bytes';
+import { sql } from '../../../dataset/sql';
+import { isGzip, readBytes, readSlice, startsWith } from '../bytes';
 import { openDelimited } from './delimited';
 import { openJson } from './json';
-import type { TableOptions } from './options';
+import type { TableOptions } from '../options';
 import { openParquet, PARQUET_MARK } from './parquet';
-import { problemAt } from './problems';
-import type { Table, Workspace } from './table';
+import { problemAt } from '../problems';
+import type { Table, Workspace } from '../table';
 import { openTextFile, type TextFile } from './text-file';
 import { openXlsx } from './xlsx';
 

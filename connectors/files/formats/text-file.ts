@@ -1,9 +1,9 @@
 import { stat, writeFile } from 'node:fs/promises';
-import { CHUNK_BYTES, countLineEnds, isGzip, readSlice, startsWith } from './bytes';
-import { UTF8_MARK, wideEncoding } from './encodings';
-import { MAX_ROW_BYTES } from './problems';
-import type { Workspace } from './table';
-import { readUtf8, type TextOptions } from './text';
+import { CHUNK_BYTES, countLineEnds, isGzip, readSlice, startsWith } from '../bytes';
+import { UTF8_MARK, wideEncoding } from '../encodings';
+import { MAX_ROW_BYTES } from '../problems';
+import type { Workspace } from '../table';
+import { readUtf8, type TextOptions } from '../text';
 
 /** A text file as plain UTF-8 on disk. */
 export interface TextFile {
@@ -15,7 +15,7 @@ export interface TextFile {
   /** The first lines; the last of them may be cut. */
   readonly head: string;
   readonly headIsAll: boolean;
-  readonly rowBytes: number;
+
   chunks(): AsyncIterable<string> | Iterable<string>;
 }
 
@@ -43,14 +43,18 @@ export async function openTextFile(workspace: Workspace, name: string, options: 
     lines += countLineEnds(chunk);
     if (lines > HEAD_LINES || head.length > MAX_ROW_BYTES) break;
   }
-  const headBytes = Buffer.byteLength(head);
-  const headIsAll = headBytes === bytes;
-  const rowBytes = headBytes / (lines || 1);
-  return { name, path, bytes, head, headIsAll, rowBytes, chunks: bytes <= CHUNK_BYTES ? () => [head] : chunks };
+  const headIsAll = Buffer.byteLength(head) === bytes;
+
+  return { name, path, bytes, head, headIsAll, chunks: bytes <= CHUNK_BYTES ? () => [head] : chunks };
+}
+
+export interface RowCount {
+  readonly rows: number;
+  readonly blankLinesBelow: number;
 }
 
 /**
- * The number of rows after the first `skip` characters, if they all match the pattern `row`.
+ * Counts the rows after the first `skip` characters, if they all match the pattern `row`.
  * DuckDB drops blank lines and forgives some broken rows without a word, so it reads only such files in place.
  */
 export async function countRegularRows(
@@ -58,12 +62,12 @@ export async function countRegularRows(
   row: string,
   lineEnd: string,
   skip = 0,
-): Promise<number | undefined> {
+): Promise<RowCount | undefined> {
   const next = new RegExp(row + lineEnd, 'iy');
-  let count = 0;
+  let rows = 0;
   const unmatched = (text: string): string => {
     let end = (next.lastIndex = 0);
-    for (; next.test(text); count++) end = next.lastIndex;
+    for (; next.test(text); rows++) end = next.lastIndex;
     return text.slice(end);
   };
   let rest = '';
@@ -73,5 +77,6 @@ export async function countRegularRows(
     // Long rows are left to the reader that can measure them and name their line.
     if (rest.length > MAX_ROW_BYTES / 8) return undefined;
   }
-  return rest && unmatched(rest + lineEnd) ? undefined : count;
+  if (!rest.replaceAll(lineEnd, '')) return { rows, blankLinesBelow: rest.length / lineEnd.length };
+  return unmatched(rest + lineEnd) ? undefined : { rows, blankLinesBelow: 0 };
 }

@@ -1,10 +1,10 @@
-import type { Session } from '../../dataset/session';
-import { Sql, sql } from '../../dataset/sql';
+import type { Session } from '../../../dataset/session';
+import { Sql, sql } from '../../../dataset/sql';
 import type { Notation } from './convert';
 import { trimmed } from './expressions';
 import { readAnyNumber, readNumber } from './numbers';
-import type { ReadOptions } from './options';
-import type { Table } from './table';
+import type { ReadOptions } from '../options';
+import type { Table } from '../table';
 import { readAnyDate, readDate } from './timestamps';
 
 /** The ways of reading that some value needs, because the other way cannot read it. */

@@ -1,5 +1,5 @@
-import { countLineEnds } from './bytes';
-import { atLine, MAX_ROW_BYTES, problemAt, rowTooLong } from './problems';
+import { countLineEnds } from '../bytes';
+import { atLine, MAX_ROW_BYTES, problemAt, rowTooLong } from '../problems';
 
 export interface Row {
   /** Where it starts. */

@@ -1,8 +1,8 @@
 import type { Layout } from './layout';
-import { atLine, excerpt, problemAt } from './problems';
+import { atLine, excerpt, problemAt } from '../problems';
 import { continuesNotes, isBlank, isTotal, startsNotes } from './row-kinds';
 import type { Skips } from './skips';
-import type { Row } from './split-rows';
+import type { Row } from '../formats/split-rows';
 
 export type RowBatches = AsyncIterable<Iterable<Row>> | Iterable<Iterable<Row>>;
 

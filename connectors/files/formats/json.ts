@@ -1,12 +1,13 @@
 import { writeFile } from 'node:fs/promises';
-import type { Session } from '../../dataset/session';
-import { Sql, sql } from '../../dataset/sql';
-import { locateRow } from './data-rows';
-import type { TableOptions } from './options';
-import { MAX_NESTING, MAX_ROW_BYTES, problemAt } from './problems';
-import { Skips } from './skips';
+import type { Session } from '../../../dataset/session';
+import { Sql, sql } from '../../../dataset/sql';
+import { locateRow } from '../layout/data-rows';
+import { typesOf } from './json-types';
+import type { TableOptions } from '../options';
+import { MAX_NESTING, MAX_ROW_BYTES, problemAt } from '../problems';
+import { Skips } from '../layout/skips';
 import { NOT_JSON, quoteNumbers, splitJson } from './split-json';
-import { cell, literalPath, type Table, type Workspace } from './table';
+import { cell, literalPath, type Table, type Workspace } from '../table';
 import { countRegularRows, type TextFile } from './text-file';
 
 /** A line that is one object, with too few brackets to nest beyond the limit. */
@@ -16,12 +17,15 @@ async function toNdjson(
   workspace: Workspace,
   file: TextFile,
   options: TableOptions,
+  skips: Skips,
 ): Promise<{ path: string; rowCount: number }> {
   const isOneToALine = /^\{.*\}\r?\n(\{|$)/.test(file.head);
   const regular = isOneToALine && !options.asText ? await countRegularRows(file, PLAIN_ROW, '\n') : undefined;
-  if (regular !== undefined) return { path: file.path, rowCount: regular };
+  if (regular) {
+    skips.add('blank row', regular.blankLinesBelow);
+    return { path: file.path, rowCount: regular.rows };
+  }
   let rowCount = 0;
-  const skips = new Skips();
   async function* lines(): AsyncGenerator<string> {
     for await (const rows of splitJson(file, skips)) {
       rowCount += rows.length;
@@ -30,7 +34,7 @@ async function toNdjson(
   }
   const path = workspace.newPath();
   await writeFile(path, lines());
-  skips.report(file.name, options);
+
   return { path, rowCount };
 }
 
@@ -46,20 +50,15 @@ async function keysOf(session: Session, objects: Sql, locate: Table['locate']): 
   return keys.map(({ key }) => key as string);
 }
 
-/** The DuckDB type that holds every value of each key, as `json_transform` wants it. */
-async function typesOf(session: Session, objects: Sql): Promise<Record<string, unknown>> {
-  const [found] = await session.query(sql`SELECT json_group_structure(json)::VARCHAR AS types FROM ${objects}`);
-  const loosen = (_: string, type: unknown): unknown => (type === 'NULL' || type === 'JSON' ? 'VARCHAR' : type);
-  return JSON.parse(found?.types as string, loosen) as Record<string, unknown>;
-}
-
 export async function openJson(
   workspace: Workspace,
   file: TextFile,
   options: TableOptions,
   keepTypes: boolean,
 ): Promise<Table> {
-  const { path, rowCount } = await toNdjson(workspace, file, options);
+  const skips = new Skips();
+  const { path, rowCount } = await toNdjson(workspace, file, options, skips);
+  skips.report(file.name, options);
   const objects = sql`read_ndjson_objects(${literalPath(path)}, ignore_errors = true, compression = 'uncompressed',
     maximum_object_size = ${Math.min(2 * MAX_ROW_BYTES, 3 * file.bytes + 1024)}, hive_partitioning = false)`;
   const locate: Table['locate'] = (row) => locateRow(file.name, splitJson(file, new Skips()), row);
@@ -71,13 +70,14 @@ export async function openJson(
     unknownColumns: rowCount === 0,
     rowCount,
     nativeNumbers: true,
-    rowBytes: Math.max(file.rowBytes, file.head.length / file.head.split('}').length),
+    rowBytes: file.bytes / (rowCount || 1),
     locate,
     scan(positions, { asText }) {
       if (!positions.length) return objects;
       const keys = positions.map((at) => names[at] ?? '');
-      const structure = JSON.stringify(Object.fromEntries(keys.map((key) => [key, asText ? 'VARCHAR' : types[key]])));
-      const cells = positions.map((at) => sql`object.${Sql.identifier(names[at] ?? '')} AS ${Sql.raw(cell(at))}`);
+      const fields = keys.map((key) => `${JSON.stringify(key)}: ${JSON.stringify(asText ? 'VARCHAR' : types[key])}`);
+      const structure = `{${fields.join()}}`;
+      const cells = positions.map((at, field) => Sql.raw(`struct_extract_at(object, ${field + 1}) AS ${cell(at)}`));
       return sql`(SELECT ${Sql.join(cells)} FROM (SELECT json_transform(json, ${structure}) AS object FROM ${objects}))`;
     },
   };

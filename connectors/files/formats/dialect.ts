@@ -1,7 +1,7 @@
-import { UsageError } from '../../core/errors';
-import { countNames, findLayout, HEAD_ROWS, type Layout } from './layout';
-import type { TableOptions } from './options';
-import { isBlank } from './row-kinds';
+import { UsageError } from '../../../core/errors';
+import { countNames, findLayout, HEAD_ROWS, type Layout } from '../layout/layout';
+import type { TableOptions } from '../options';
+import { isBlank } from '../layout/row-kinds';
 import { escapeForPattern, RowSplitter, type Dialect, type Row } from './split-rows';
 import type { TextFile } from './text-file';
 
@@ -48,10 +48,19 @@ function readHead(file: TextFile, dialect: Dialect, options: TableOptions): Read
   return { dialect, layout: findLayout(rows, options), failure };
 }
 
-/** Expected names count most, then rows that are as wide as the header. */
-function merit({ layout: { header, names, body } }: Reading, { expect = [], columns }: TableOptions): number {
-  const fitting = body.filter(({ cells }) => cells.length === names.length).length + (header ? 1 : 0);
-  return countNames(header, columns ?? expect) * 2 * HEAD_ROWS + (names.length > 1 ? fitting : 0);
+/** A row's text with each quoted stretch as one quote. */
+function outlineOf({ text = '' }: Row): string {
+  return text.replace(/"[^"]*"/g, '"').replace(/"+/g, '"');
+}
+
+/** Expected names count most, then the rows that are as wide as the header, above all those with no stray quote. */
+function merit({ dialect, layout: { header, names, body } }: Reading, { expect = [], columns }: TableOptions): number {
+  const parting = escapeForPattern(dialect.delimiter);
+  const strayQuote = new RegExp(`[^${parting} ]"|"[^${parting} ]`);
+  const rows = header ? [header, ...body] : body;
+  const fitting = rows.filter((row) => names.length > 1 && (row === header || row.cells.length === names.length));
+  const fit = fitting.length - fitting.filter((row) => strayQuote.test(outlineOf(row))).length / 2;
+  return countNames(header, columns ?? expect) * 2 * HEAD_ROWS + fit ** 2 / (rows.length || 1);
 }
 
 /** Finds the delimiter, the header and the habits of quoting in the first rows of a file. */
@@ -66,7 +75,7 @@ export function sniff(file: TextFile, options: TableOptions): Sniffed {
   const { header, body } = best.layout;
   const outlines = [...(header ? [header] : []), ...body]
     .filter(({ cells }) => cells.length === best.layout.names.length)
-    .map(({ text = '' }) => text.replace(/("[^"]*")+/g, '"'));
+    .map(outlineOf);
   const all = (pattern: string): boolean => outlines.every((outline) => new RegExp(pattern).test(outline));
   const spaced =
     delimiter.trim() !== '' &&

@@ -1,0 +1,77 @@
+import { scanCsv, writeCleanCsv, type CleanCsv } from './csv-scan';
+import { dataRows, locateRow } from '../layout/data-rows';
+import { sniff, type Sniffed } from './dialect';
+import type { TableOptions } from '../options';
+import { atLine } from '../problems';
+import { isBlank, NOTE_START, TOTAL_START } from '../layout/row-kinds';
+import { Skips } from '../layout/skips';
+import { escapeForPattern, RowSplitter, type Row } from './split-rows';
+import type { Table, Workspace } from '../table';
+import { countRegularRows, type TextFile } from './text-file';
+
+/** A pattern for a row that `dataRows` would keep without a second look, and that DuckDB reads in the same way. */
+function regularRow({ dialect, layout: { header, names } }: Sniffed): string {
+  const delimiter = escapeForPattern(dialect.delimiter);
+  const field = `(?:[^"${delimiter}\r\n]*|"[^"]*(?:""[^"]*)*")`;
+  const headerStart = header ? `|${escapeForPattern(header.cells[0] ?? '')}"?${delimiter}` : '';
+  const notData = `[ \t"${delimiter}]*[\r\n]|"?(?:${NOTE_START}|${TOTAL_START}${headerStart})`;
+  return `(?!${notData})${field}(?:${delimiter}${field}){${names.length - 1}}`;
+}
+
+/** The file itself, if it holds only plain titles, a header, regular rows and empty last lines. */
+async function inPlace(file: TextFile, sniffed: Sniffed, skips: Skips): Promise<CleanCsv | undefined> {
+  const { header, names, body } = sniffed.layout;
+  const { delimiter, spaced } = sniffed.dialect;
+  const top = header ?? body[0];
+  const lineEnd = /\r?\n/.exec(file.head)?.[0] ?? '\n';
+  const lines = file.head.split(lineEnd, header?.line ?? 1);
+  const titles = lines.slice(0, -1);
+  const startsPlainly = lines.at(-1) === top?.text && !/[\r\n]/.test(lines.join()) && !titles.join().includes('"');
+  if (spaced || !startsPlainly) return undefined;
+
+  const skip = header ? lines.join(lineEnd).length + lineEnd.length : 0;
+  const count = await countRegularRows(file, regularRow(sniffed), lineEnd, skip);
+  // To DuckDB, an empty line in a table of one column is a row.
+  if (!count || (count.blankLinesBelow && names.length === 1)) return undefined;
+  for (const title of titles) skips.add(isBlank({ cells: title.split(delimiter) }) ? 'blank row' : 'title row');
+  skips.add('blank row', count.blankLinesBelow);
+  return {
+    path: file.path,
+    bytes: file.bytes,
+    delimiter,
+    lineEnd,
+    linesAbove: header?.line ?? 0,
+    rowCount: count.rows,
+  };
+}
+
+/** Opens CSV, TSV and their kin. A file that DuckDB could misread is rewritten first. */
+export async function openDelimited(
+  workspace: Workspace,
+  file: TextFile,
+  options: TableOptions,
+): Promise<Table | undefined> {
+  const sniffed = sniff(file, options);
+  const { dialect, layout } = sniffed;
+  if (!layout.names.length) return undefined;
+
+  async function* rows(): AsyncGenerator<Iterable<Row>> {
+    const splitter = new RowSplitter(file.name, dialect);
+    for await (const chunk of file.chunks()) yield splitter.split(chunk, false);
+    yield splitter.split('', true);
+  }
+  const skips = new Skips();
+  const csv =
+    (await inPlace(file, sniffed, skips)) ??
+    (await writeCleanCsv(workspace, dataRows(file.name, rows(), layout, skips), dialect));
+  skips.report(file.name, options);
+  return {
+    names: layout.names,
+    place: layout.header ? atLine(file.name, layout.header.line) : file.name,
+    semicolons: dialect.delimiter === ';',
+    rowCount: csv.rowCount,
+    rowBytes: csv.bytes / Math.max(1, csv.rowCount ?? 0),
+    scan: scanCsv(csv, layout.names.length, sniffed.quotesEverything),
+    locate: (row) => locateRow(file.name, dataRows(file.name, rows(), layout, new Skips()), row),
+  };
+}

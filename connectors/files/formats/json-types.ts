@@ -1,0 +1,31 @@
+import type { Session } from '../../../dataset/session';
+import { sql, type Sql } from '../../../dataset/sql';
+
+/** Types that DuckDB infers but that do not survive Parquet, or say nothing. */
+const STAND_INS: Partial<Record<string, string>> = { NULL: 'VARCHAR', JSON: 'VARCHAR', HUGEINT: 'BIGINT' };
+/** The fewest digits of an integer that each type may fail to hold. */
+const UNSAFE_DIGITS = { DOUBLE: 16, BIGINT: 19 };
+
+function longInteger(digits: number): string {
+  return `(^|[:,\\[])\\s*-?\\d{${digits},}\\s*($|[,}\\]])`;
+}
+
+/** For each key, the `json_transform` type that holds all of its values. It is text where no other is exact. */
+export async function typesOf(session: Session, objects: Sql): Promise<Record<string, unknown>> {
+  const [found] = await session.query(sql`
+    SELECT json_group_structure(json)::VARCHAR AS types,
+      bool_or(regexp_matches(json, ${longInteger(UNSAFE_DIGITS.DOUBLE)})) AS has_long_integers
+    FROM ${objects}`);
+  const replaced = (_: string, type: unknown): unknown => (typeof type === 'string' ? (STAND_INS[type] ?? type) : type);
+  const types = JSON.parse(found?.types as string, replaced) as Record<string, unknown>;
+  if (!found?.has_long_integers) return types;
+
+  for (const [key, type] of Object.entries(types)) {
+    const digits = Object.entries(UNSAFE_DIGITS).find(([name]) => JSON.stringify(type).includes(`"${name}"`))?.[1];
+    if (digits === undefined) continue;
+    const text = sql`struct_extract_at(json_transform(json, ${JSON.stringify({ [key]: 'VARCHAR' })}), 1)`;
+    const isUnsafe = sql`regexp_matches(${text}, ${longInteger(digits)})`;
+    if ((await session.query(sql`SELECT 1 FROM ${objects} WHERE ${isUnsafe} LIMIT 1`)).length) types[key] = 'VARCHAR';
+  }
+  return types;
+}
