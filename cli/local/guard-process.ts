@@ -1,6 +1,7 @@
 import type * as ChildProcesses from 'node:child_process';
 import type * as Files from 'node:fs';
 import type * as Net from 'node:net';
+import type * as Readline from 'node:readline';
 
 export interface Command {
   readonly file: string;
@@ -27,7 +28,7 @@ export interface Report {
 /**
  * The whole program of a guard. It runs the commands that it is sent, one at a time. Once every holder has hung up,
  * as even a killed process does, it ends the running command and removes `folder`. The first holder is on
- * descriptor 3, and more may join at `socketPath`.
+ * descriptor 3, and it alone sends commands. More may join at `socketPath`.
  *
  * Its source text is given to `node -e`, so that it runs alike from a build and from TypeScript: it must refer to
  * nothing outside itself.
@@ -37,6 +38,7 @@ export function guardProcess(load: (name: string) => unknown, folder: string, so
   const { spawn } = load('node:child_process') as typeof ChildProcesses;
   const { rmSync } = load('node:fs') as typeof Files;
   const { Socket, createServer } = load('node:net') as typeof Net;
+  const { createInterface } = load('node:readline') as typeof Readline;
   const GRACE_MS = 15_000;
   const holders = new Set<Net.Socket>();
   let report: Report = {};
@@ -88,22 +90,16 @@ export function guardProcess(load: (name: string) => unknown, folder: string, so
   }
 
   function admit(holder: Net.Socket): void {
-    let unread = '';
     const leave = (): void => {
       if (!holders.delete(holder)) return;
       // The last holder stays connected until this process exits, which tells it that all is gone.
       if (holders.size === 0) end();
       else holder.destroy();
     };
-    holder.on('end', leave).on('error', leave);
+    holder.on('end', leave).on('error', leave).resume();
     // A latecomer gets no greeting, and learns in the same way when it may start afresh.
     if (ending) return;
     holders.add(holder);
-    holder.setEncoding('utf8').on('data', (text: string) => {
-      const lines = (unread + text).split('\n');
-      unread = lines.pop() ?? '';
-      if (!ending) for (const line of lines) run(JSON.parse(line) as Command);
-    });
     holder.write(`${JSON.stringify(report)}\n`);
   }
 
@@ -115,5 +111,11 @@ export function guardProcess(load: (name: string) => unknown, folder: string, so
     end();
   });
   createServer({ allowHalfOpen: true }, admit).listen(socketPath);
-  admit(new Socket({ fd: 3, allowHalfOpen: true }));
+  const opener = new Socket({ fd: 3, allowHalfOpen: true });
+  admit(opener);
+  createInterface({ input: opener })
+    .on('line', (line) => {
+      if (!ending) run(JSON.parse(line) as Command);
+    })
+    .on('error', () => undefined);
 }

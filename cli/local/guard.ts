@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtemp } from 'node:fs/promises';
+import { mkdtemp, rm } from 'node:fs/promises';
 import { connect, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -18,6 +18,7 @@ const socketIn = (folder: string): string => join(folder, 'guard');
 export class Guard {
   private report: Report | undefined;
   private gone = false;
+  private released = false;
   private readonly closed: Promise<void>;
 
   private constructor(
@@ -28,11 +29,9 @@ export class Guard {
     createInterface({ input: socket })
       .on('line', (line) => (this.report = JSON.parse(line) as Report))
       .on('error', () => socket.destroy());
-    this.closed = new Promise((resolve) => {
-      socket.on('close', () => {
-        this.gone = true;
-        resolve();
-      });
+    this.closed = new Promise((resolve) => socket.on('close', resolve)).then(async () => {
+      this.gone = true;
+      if (!this.released && this.report) await this.cleanUpForGuard();
     });
   }
 
@@ -114,6 +113,7 @@ export class Guard {
 
   /** Lets go. If this was the last hold, resolves once the command and the folder are gone. */
   async release(): Promise<void> {
+    this.released = true;
     this.socket.end();
     await this.closed;
   }
@@ -125,6 +125,16 @@ export class Guard {
 
   private get exit(): Exit | undefined {
     return this.report?.exit ?? (this.gone ? { ok: false, output: 'Its guard process was ended.' } : undefined);
+  }
+
+  /** The guard itself was killed, and may have left its work undone. */
+  private async cleanUpForGuard(): Promise<void> {
+    try {
+      if (this.pid !== undefined) process.kill(-this.pid, 'SIGKILL');
+    } catch {
+      // It has ended already.
+    }
+    await rm(this.folder, { recursive: true, force: true, maxRetries: 3 }).catch(() => undefined);
   }
 
   private async pause(): Promise<void> {

@@ -7,7 +7,7 @@ import { TerminalError } from '../../core/errors';
 import { Guard } from './guard';
 import { freePort, LOOPBACK, retryingTakenPorts } from './loopback';
 import { MissingPrerequisite, type LocalOptions, type LocalServer } from './server';
-import { copyFolder, giveToServerUser, serverUser, stateFolder } from './unprivileged';
+import { giveToServerUser, privateCopy, serverUser, stateFolder } from './unprivileged';
 
 export interface PostgresOptions extends LocalOptions {
   /** Server settings, such as `wal_level`. */
@@ -31,9 +31,10 @@ function packagedFolder(): string {
   }
 }
 
-/** Copies the programs to `folder`/native, and makes the library links that a skipped install script leaves out. */
-async function install(folder: string): Promise<void> {
-  await copyFolder(join(packagedFolder(), 'native'), join(folder, 'native'));
+/** Copies the programs to the guard's folder, and makes the library links that a skipped install script leaves out. */
+async function install(guard: Guard): Promise<void> {
+  const { folder } = guard;
+  await privateCopy(guard, join(packagedFolder(), 'native'), 'native');
   const list = join(folder, 'native', 'pg-symlinks.json');
   const links = existsSync(list)
     ? (JSON.parse(await readFile(list, 'utf8')) as { source: string; target: string }[])
@@ -78,10 +79,10 @@ export async function startPostgres(options: PostgresOptions = {}): Promise<Loca
     const cluster = join(state, 'cluster');
     const passwordFile = join(state, 'password');
     const isNew = !existsSync(cluster);
-    await install(guard.folder);
+    await install(guard);
     if (isNew) await writeFile(passwordFile, randomBytes(18).toString('hex'), { mode: 0o600 });
     const password = await readFile(passwordFile, 'utf8');
-    await giveToServerUser(guard.folder, state);
+    await giveToServerUser(guard, state);
     if (isNew) await createCluster(guard, cluster, passwordFile, durable);
 
     return retryingTakenPorts(async () => {

@@ -8,7 +8,7 @@ import { answers, LOOPBACK } from './loopback';
 import { ENGINE_NAMES, searchDistribution, type Engine } from './search-distribution';
 import type { LocalOptions, LocalServer } from './server';
 import { findJava, type Java } from './tools';
-import { copyFolder, giveToServerUser, serverUser, stateFolder } from './unprivileged';
+import { giveToServerUser, privateCopy, serverUser, stateFolder } from './unprivileged';
 
 export interface SearchOptions extends LocalOptions {
   /** Default: `opensearch`. */
@@ -83,19 +83,18 @@ export async function startSearch(options: SearchOptions = {}): Promise<LocalSer
   if (!Number.isInteger(heapMegabytes) || heapMegabytes < 128) {
     throw new UsageError("The search engine's heap size is not usable.", 'Give whole megabytes, at least 128.');
   }
-  const java = await findJava(env);
+  const java = await findJava(env).finally(() => options.signal?.throwIfAborted());
   const distribution = await searchDistribution(engine, java, options);
   const guard = await Guard.open(options.signal);
   return guard.orRelease(async () => {
-    const home = join(guard.folder, engine);
     const state = await stateFolder(engine, guard.folder, options);
-    await copyFolder(distribution, home);
+    const home = await privateCopy(guard, distribution, engine);
     await mkdir(join(home, 'tmp'));
     await writeFile(join(home, 'config', 'log4j2.properties'), WARNINGS_TO_CONSOLE);
     // A Java that root installed in its own home, as SDKMAN does, is closed to the server's user.
-    const javaHome = isRoot() && !(await isOpenToAll(java.home)) ? join(guard.folder, 'java') : java.home;
-    if (javaHome !== java.home) await copyFolder(java.home, javaHome);
-    await giveToServerUser(guard.folder, state);
+    const javaHome =
+      isRoot() && !(await isOpenToAll(java.home)) ? await privateCopy(guard, java.home, 'java') : java.home;
+    await giveToServerUser(guard, state);
 
     // The jars match their pinned hashes, so checking their bytecode at each start adds nothing.
     const jvmOptions = [

@@ -32,7 +32,10 @@ function isAlive(pid: number | undefined): boolean {
 
 async function joinRunning(note: Note, signal?: AbortSignal): Promise<Guard | undefined> {
   const guard = await Guard.join(note.guardFolder, signal);
-  if (guard || !isAlive(note.pid) || !(await temporalAnswers(note))) return guard;
+  if (guard?.pid !== undefined) return guard;
+  // A guard outlives a server that has crashed, for as long as others hold it.
+  await guard?.release();
+  if (!isAlive(note.pid) || !(await temporalAnswers(note))) return undefined;
   throw new TerminalError(
     `An earlier Temporal server still runs at ${note.address}, though its guard process is gone.`,
     `End it with \`kill ${String(note.pid)}\`, and try again.`,

@@ -9,6 +9,8 @@ import { findOnPath, outputOf } from './tools';
 export interface TemporalEndpoints {
   /** `host:port`, for clients and workers. */
   readonly address: string;
+  /** The HTTP API. */
+  readonly url: string;
   readonly uiUrl: string;
 }
 
@@ -37,27 +39,42 @@ export async function launchTemporal(
   [file, ...first]: [string, ...string[]],
   { dataFolder, env = process.env }: LocalOptions,
 ): Promise<TemporalEndpoints> {
-  const [port, uiPort] = await Promise.all([freePort(), freePort()]);
-  const args = [...first, '--ip', LOOPBACK, '--port', `${port}`, '--ui-port', `${uiPort}`];
+  const [port, httpPort, uiPort] = await Promise.all([freePort(), freePort(), freePort()]);
+  const args = [
+    ...first,
+    '--ip',
+    LOOPBACK,
+    '--port',
+    `${port}`,
+    '--http-port',
+    `${httpPort}`,
+    '--ui-port',
+    `${uiPort}`,
+  ];
   for (const [key, value] of Object.entries(DYNAMIC_CONFIG)) args.push('--dynamic-config-value', `${key}=${value}`);
   if (dataFolder !== undefined) {
     await mkdir(dataFolder, { recursive: true, mode: 0o700 });
     args.push('--db-filename', resolve(dataFolder, 'temporal.db'));
   }
-  // The user's TEMPORAL_* settings are for clients, and are kept from the server.
-  await guard.start({ file, args, env: { PATH: env.PATH, HOME: env.HOME } });
-  return { address: `${LOOPBACK}:${port}`, uiUrl: `http://${LOOPBACK}:${uiPort}` };
+  // The user's TEMPORAL_* settings are for clients, and are kept from the server. Without HOME and USER it
+  // fails for a user id that has no account, as in many containers.
+  await guard.start({ file, args, env: { PATH: env.PATH, HOME: env.HOME ?? '/', USER: env.USER ?? 'centric' } });
+  return {
+    address: `${LOOPBACK}:${port}`,
+    url: `http://${LOOPBACK}:${httpPort}`,
+    uiUrl: `http://${LOOPBACK}:${uiPort}`,
+  };
 }
 
-/** The UI asks the server in turn, so one request checks both. */
-export function temporalAnswers({ uiUrl }: TemporalEndpoints): Promise<boolean> {
-  return answers(`${uiUrl}/api/v1/namespaces/default`);
+/** Asks the HTTP API. The UI connects most of a second later, and no run should wait for that. */
+export function temporalAnswers({ url }: TemporalEndpoints): Promise<boolean> {
+  return answers(`${url}/api/v1/namespaces/default`);
 }
 
 export async function whenReady(guard: Guard, endpoints: TemporalEndpoints): Promise<LocalTemporal> {
   await guard.ready('Temporal', () => temporalAnswers(endpoints));
-  const { address, uiUrl } = endpoints;
-  return { url: `http://${address}`, address, uiUrl, stop: () => guard.release() };
+  const { url, address, uiUrl } = endpoints;
+  return { url, address, uiUrl, stop: () => guard.release() };
 }
 
 /** Starts a dev server for this process alone. For a `dataFolder` that others may use too, see `sharedTemporal`. */
