@@ -23,6 +23,8 @@ export interface Exit {
 export interface Report {
   readonly pid?: number;
   readonly exit?: Exit;
+  /** The last word to a holder that leaves while others stay. */
+  readonly heldByOthers?: true;
 }
 
 /**
@@ -94,7 +96,7 @@ export function guardProcess(load: (name: string) => unknown, folder: string, so
       if (!holders.delete(holder)) return;
       // The last holder stays connected until this process exits, which tells it that all is gone.
       if (holders.size === 0) end();
-      else holder.destroy();
+      else holder.end(`${JSON.stringify({ heldByOthers: true } satisfies Report)}\n`);
     };
     holder.on('end', leave).on('error', leave).resume();
     // A latecomer gets no greeting, and learns in the same way when it may start afresh.

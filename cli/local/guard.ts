@@ -18,7 +18,6 @@ const socketIn = (folder: string): string => join(folder, 'guard');
 export class Guard {
   private report: Report | undefined;
   private gone = false;
-  private released = false;
   private readonly closed: Promise<void>;
 
   private constructor(
@@ -31,7 +30,7 @@ export class Guard {
       .on('error', () => socket.destroy());
     this.closed = new Promise((resolve) => socket.on('close', resolve)).then(async () => {
       this.gone = true;
-      if (!this.released && this.report) await this.cleanUpForGuard();
+      if (this.report && !this.report.heldByOthers) await this.cleanUpForGuard();
     });
   }
 
@@ -113,7 +112,6 @@ export class Guard {
 
   /** Lets go. If this was the last hold, resolves once the command and the folder are gone. */
   async release(): Promise<void> {
-    this.released = true;
     this.socket.end();
     await this.closed;
   }
@@ -127,7 +125,7 @@ export class Guard {
     return this.report?.exit ?? (this.gone ? { ok: false, output: 'Its guard process was ended.' } : undefined);
   }
 
-  /** The guard itself was killed, and may have left its work undone. */
+  /** A guard that was itself killed has left its work undone. */
   private async cleanUpForGuard(): Promise<void> {
     try {
       if (this.pid !== undefined) process.kill(-this.pid, 'SIGKILL');

@@ -17,6 +17,9 @@ export interface SearchOptions extends LocalOptions {
   readonly heapMegabytes?: number;
 }
 
+/** OpenSearch 2 needs the security manager, which Java 24 removed. */
+const NEWEST_JAVA = { opensearch: 23, elasticsearch: Infinity };
+
 /** Port 0 lets the engine choose, and it writes its choice to logs/http.ports. */
 const SETTINGS = [
   'discovery.type=single-node',
@@ -83,7 +86,7 @@ export async function startSearch(options: SearchOptions = {}): Promise<LocalSer
   if (!Number.isInteger(heapMegabytes) || heapMegabytes < 128) {
     throw new UsageError("The search engine's heap size is not usable.", 'Give whole megabytes, at least 128.');
   }
-  const java = await findJava(env).finally(() => options.signal?.throwIfAborted());
+  const java = await findJava(env, NEWEST_JAVA[engine]).finally(() => options.signal?.throwIfAborted());
   const distribution = await searchDistribution(engine, java, options);
   const guard = await Guard.open(options.signal);
   return guard.orRelease(async () => {

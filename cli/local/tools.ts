@@ -47,18 +47,18 @@ export interface Java {
   readonly version: number;
 }
 
-/** The Java of JAVA_HOME or, failing that, of PATH. */
-export async function findJava(env: NodeJS.ProcessEnv): Promise<Java> {
-  let tooOld = '';
+/** The Java of JAVA_HOME or, if that one does not fit, of PATH. */
+export async function findJava(env: NodeJS.ProcessEnv, newest = Infinity): Promise<Java> {
+  let found = '';
   for (const file of [env.JAVA_HOME && join(env.JAVA_HOME, 'bin', 'java'), await findOnPath('java', env)]) {
     const properties = (file && (await outputOf(file, ['-XshowSettings:properties', '-version'], env))) ?? '';
     const home = /java\.home = (.+)/.exec(properties)?.[1];
     const version = Number(/java\.specification\.version = (?:1\.)?(\d+)/.exec(properties)?.[1]);
-    if (home && version >= OLDEST_JAVA) return { home, version };
-    if (home) tooOld = `, and found Java ${version}`;
+    if (home && version >= OLDEST_JAVA && version <= newest) return { home, version };
+    if (home) found = `, and found Java ${version}`;
   }
   throw new MissingPrerequisite(
-    `The embedded search engine needs Java ${OLDEST_JAVA} or newer${tooOld}.`,
-    'Install it (apt install openjdk-17-jre-headless, or brew install openjdk@17).',
+    `The embedded search engine needs Java ${OLDEST_JAVA} ${newest === Infinity ? 'or newer' : `to ${newest}`}${found}.`,
+    'Install one (such as apt install default-jre-headless, or brew install openjdk@17), and set JAVA_HOME to it.',
   );
 }

@@ -78,5 +78,6 @@ test('no second server is started beside one that has lost its guard', async () 
   const outcome = await command().outcome;
   process.kill(first.pid, 'SIGCONT');
   await first.stop();
+  await until(() => stillAlive([server]).length === 0);
   expect(outcome.message).toContain(`kill ${server.pid}`);
 });

@@ -76,8 +76,9 @@ test('a temporal on PATH comes first, and gets only flags that it knows', async 
 });
 
 test.each([
-  ['no Java', undefined, /^[^\n]*needs Java 17 or newer\. Install[^\n]*$/],
+  ['no Java', undefined, /^[^\n]*needs Java 17 to 23\. Install[^\n]*$/],
   ['an old Java', '1.8', /^[^\n]*found Java 8\. Install[^\n]*$/],
+  ['too new a Java', '25', /^[^\n]*found Java 25\. Install[^\n]*$/],
   ['no Maven', '17', /^[^\n]*needs Maven\. Install[^\n]*$/],
 ])('%s gets one line on what to install', async (_, java, message) => {
   if (java) installJava(java);
