@@ -47,8 +47,8 @@ export async function openReference(
     ncit: await readFiles(task, ncit, NcitRow, { encoding, columns: ['id', 'name'] }),
     duo: await readFiles(task, duo, DuoRow, { encoding }),
     categories: await readFiles(task, categories, DataCategoryRow, { encoding }),
-    hpo: await readOntology(task.context, hpo, { encoding }),
-    mondo: await readOntology(task.context, mondo, { encoding }),
+    hpo: await readOntology(task.context, hpo, { encoding, idPrefix: 'HP' }),
+    mondo: await readOntology(task.context, mondo, { encoding, idPrefix: 'MONDO' }),
   });
 }
 
