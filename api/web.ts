@@ -2,3 +2,4 @@ export { WebService, webSettings, type WebServiceOptions } from '../connectors/h
 export { pages } from '../connectors/http/pages';
 export { readBatches } from '../connectors/http/read-batches';
 export { narrowing } from '../connectors/tables/narrowing';
+export { annotate } from '../connectors/http/annotate';

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { newRun } from '../../../core/run';
-import { createContext, type Context, type Task } from '../../../index';
+import { createContext, Encoded, parts, processor, writeRecords } from '../../../index';
+import type { Context, Documents, IndexDefinition, Task } from '../../../index';
 import { tempFolder } from '../../support/workspace';
 
 const contexts: Context[] = [];
@@ -28,3 +29,18 @@ export const failureOf = (promise: Promise<unknown>) =>
     () => Promise.reject(new Error('It did not fail')),
     (error) => error,
   );
+
+/** Builds documents of the type `things`: a partition for each object, which holds their JSON by id. */
+export const things = (partitions: Record<string, string>[], index?: IndexDefinition) =>
+  processor({
+    name: 'things',
+    inject: () =>
+      parts({
+        source: () => partitions,
+        async transform(texts, task) {
+          const entries = Object.entries(texts).map(([id, text]) => [id, new Encoded(Buffer.from(text))] as const);
+          return { documents: await writeRecords(task, entries) };
+        },
+        output: (outcome): Documents => ({ type: 'things', partitions: outcome.partitions, index }),
+      }),
+  });

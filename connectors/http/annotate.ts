@@ -1,0 +1,164 @@
+import { createHash } from 'node:crypto';
+import type { z } from 'zod';
+import { sortedDistinct } from '../../core/collections';
+import type { Task } from '../../core/context';
+import { UsageError } from '../../core/errors';
+import { eachPartition, type Partition, type Partitions } from '../../core/partitions';
+import type { Pipeline } from '../../core/pipeline';
+import { runFolder } from '../../core/plan';
+import { parts, processor } from '../../core/processor';
+import { openRecords } from '../documents/record-reader';
+import { writeRecords, type RecordEntry } from '../documents/record-writer';
+import type { DocumentPartition, Documents } from '../release/documents';
+import { overlay, type IndexDefinition } from '../search/mappings';
+import { loadJson, storeJson, type StoredJson } from '../store/stored-json';
+import { addField, fieldTaken } from './add-field';
+import { answersIn } from './answers';
+import { exactJsonParser } from './exact-json';
+import { WebService, type WebServiceOptions } from './web-service';
+
+/** A list of keys gives the list of the answers that were found. */
+type Keys = string | readonly string[] | null | undefined;
+
+export interface Annotation<Schema extends z.ZodObject, Document> {
+  /** Lower-case words joined by hyphens. */
+  readonly name: string;
+  /** The field to add. A document whose key is not found goes without it. */
+  readonly field: string;
+  /** The field's search mapping. */
+  readonly mapping: Readonly<Record<string, unknown>>;
+  readonly settings?: Schema;
+  readonly service: (settings: z.output<Schema>) => WebServiceOptions;
+  /** By default the key is the document's id, and the document is not parsed. */
+  readonly key?: (document: Document) => Keys;
+  /** The most keys that `ask` is given at once. Default: 100. */
+  readonly batchSize?: number;
+  /** The answers by key. A key that it leaves out counts as not found. */
+  readonly ask: (
+    keys: readonly string[],
+    service: WebService,
+    settings: z.output<Schema>,
+  ) => Promise<ReadonlyMap<string, unknown>>;
+}
+
+/** A partition of the input, each document's keys, and the folder of the store that holds their answers. */
+interface Keyed<Built> {
+  readonly built: Built;
+  readonly keys: StoredJson<(readonly [id: string, keys: Keys])[]>;
+  readonly folder: string;
+}
+
+interface Asked<Built extends DocumentPartition> {
+  readonly documents: Documents<Built>;
+  readonly keyed: Partitions<Keyed<Built>>;
+}
+
+async function keysOf(
+  task: Task,
+  { documents }: DocumentPartition,
+  key?: (document: never) => Keys,
+): Promise<[string, Keys][]> {
+  const [reader, parse] = [await openRecords(task, documents), await exactJsonParser()];
+  const entries = [...reader.ids()].map((id): [string, Keys] => [
+    id,
+    key ? key(parse(reader.get(id).bytes.toString()) as never) : id,
+  ]);
+  if (entries.flatMap(([, keys]) => keys ?? []).every((given: unknown) => typeof given === 'string')) return entries;
+  throw new UsageError('The key of an annotation is not text.', 'Return a string, a list of strings, or nothing.');
+}
+
+/** It asks in its sink. Sinks share the worker's own context, and so one rate limit; transforms have one a thread. */
+function asking<Built extends DocumentPartition, Schema extends z.ZodObject>({
+  name,
+  field,
+  settings,
+  service,
+  key,
+  batchSize = 100,
+  ask,
+}: Annotation<Schema, never>): Pipeline<Documents<Built>, Asked<Built>> {
+  if (!Number.isInteger(batchSize) || batchSize < 1) {
+    throw new UsageError(`The batch size of ${name} is not valid.`, 'Give a whole number, 1 or more.');
+  }
+  return processor({
+    name: `${name}-ask`,
+    settings,
+    streams: true,
+    inject: (context, options) =>
+      parts({
+        source({ type, index, partitions }: Documents<Built>) {
+          if (Object.hasOwn(index?.mappings?.properties ?? {}, field)) throw fieldTaken(field);
+          return eachPartition(partitions).map((partition) => ({ type, partition }));
+        },
+
+        async transform({ type, partition }, task): Promise<Keyed<Built>> {
+          const built = await task.read(partition);
+          // No id recurs in another partition, so then each has a folder of its own, and memory stays bounded.
+          const sharedBy = JSON.stringify([field, type, key ? null : partition]);
+          const folder = `${runFolder(task.run)}/answers/${name}/${createHash('sha256').update(sharedBy).digest('hex')}`;
+          return { built, keys: await storeJson(task, await keysOf(task, built, key)), folder };
+        },
+
+        async sink({ keys, folder }, task) {
+          const wanted = sortedDistinct((await loadJson(task, keys)).flatMap(([, given]) => given));
+          const web = new WebService(task, service(options));
+          await (await answersIn(context, folder)).complete(wanted, batchSize, (batch) => ask(batch, web, options));
+        },
+
+        output: ({ input, partitions }): Asked<Built> => ({ documents: input, keyed: partitions }),
+      }),
+  });
+}
+
+function adding<Built extends DocumentPartition>({
+  name,
+  field,
+  mapping,
+}: Pick<Annotation<never, never>, 'name' | 'field' | 'mapping'>): Pipeline<Asked<Built>, Documents<Built>> {
+  async function transform(partition: Partition<Keyed<Built>>, task: Task): Promise<Built> {
+    const { built, keys, folder } = await task.read(partition);
+    const [reader, answers] = [await openRecords(task, built.documents), await answersIn(task.context, folder)];
+    await answers.load();
+    const found = (key: string): string[] => {
+      const json = answers.get(key);
+      if (json === null) task.warn(`keys that ${name} did not find`, key);
+      return json === null ? [] : [json];
+    };
+    async function* annotated(): AsyncGenerator<RecordEntry<unknown>> {
+      for (const [id, given] of await loadJson(task, keys)) {
+        const json = typeof given === 'string' ? found(given)[0] : given && `[${given.flatMap(found).join()}]`;
+        yield [id, addField(id, reader.get(id), field, json ?? undefined)];
+      }
+    }
+    return { ...built, documents: await writeRecords<unknown>(task, annotated()) };
+  }
+
+  const extended = (index: IndexDefinition = {}): IndexDefinition => ({
+    ...index,
+    mappings: overlay(index.mappings ?? {}, { properties: { [field]: mapping } }),
+  });
+
+  return processor({
+    name: `${name}-add`,
+    streams: true,
+    inject: () =>
+      parts({
+        source: ({ keyed }: Asked<Built>) => eachPartition(keyed),
+        transform,
+        output: ({ input: { documents }, partitions }): Documents<Built> => ({
+          ...documents,
+          partitions,
+          index: extended(documents.index),
+        }),
+      }),
+  });
+}
+
+/** Adds a field from a web service to each document, a partition at a time, while later ones are being built. */
+export function annotate<
+  Built extends DocumentPartition = DocumentPartition,
+  Schema extends z.ZodObject = z.ZodObject,
+  Document = Readonly<Record<string, unknown>>,
+>(annotation: Annotation<Schema, Document>): Pipeline<Documents<Built>, Documents<Built>> {
+  return asking<Built, Schema>(annotation).andThen(adding<Built>(annotation));
+}

@@ -1,0 +1,97 @@
+import { annotate, byKey, groupBy, TerminalError, webSettings, when, z } from '../../index';
+import type { Documents, Pipeline, WebService } from '../../index';
+
+const MAX_TERMS = 1000;
+const FIELDS = ['symbol', 'name', 'taxid', 'entrezgene', 'type_of_gene'];
+
+const settings = z.object({
+  mygene: z
+    .string()
+    .regex(/^https?:\/\//i, 'must be an http(s):// URL')
+    .optional()
+    .meta({ description: 'annotate genes from MyGene.info, which is at https://mygene.info', placeholder: 'URL' }),
+  mygeneScopes: z
+    .string()
+    .min(1)
+    .default('symbol,entrezgene,ensembl.gene')
+    .meta({ description: 'the fields in which a gene is looked for', placeholder: 'A,B' }),
+  mygeneSpecies: z
+    .string()
+    .min(1)
+    .default('human')
+    .meta({ description: 'common names or taxonomy ids, or all', placeholder: 'A,B' }),
+  ...webSettings,
+});
+
+const id = z.union([z.string(), z.number()]).transform(String);
+const found = z.object({
+  query: z.string(),
+  _id: id,
+  symbol: z.string().nullish(),
+  name: z.string().nullish(),
+  taxid: z.int().nullish(),
+  entrezgene: id.nullish(),
+  type_of_gene: z.string().nullish(),
+});
+const reply = z.array(z.union([z.object({ query: z.string(), notfound: z.literal(true) }), found]));
+
+/** The service splits `q` at commas, spaces, `+` and `|`, except within quotes. */
+const quoted = (term: string): string => `"${term.replace(/["\\]/g, '\\$&')}"`;
+
+/** Every hit for each gene, by id: the service's scores, and so its order, change from day to day. */
+async function ask(
+  genes: readonly string[],
+  service: WebService,
+  { mygeneScopes: scopes, mygeneSpecies: species }: z.output<typeof settings>,
+): Promise<Map<string, unknown>> {
+  // The service trims each term, and drops an empty one.
+  const genesByTerm = groupBy(genes, (gene) => gene.trim());
+  genesByTerm.delete('');
+  const answers = new Map<string, unknown>();
+  if (!genesByTerm.size) return answers;
+
+  const q = [...genesByTerm.keys()].map(quoted).join();
+  const body = new URLSearchParams({ q, scopes, species, fields: FIELDS.join() });
+  const entries = groupBy(await service.json('v3/query', { body, reply }), ({ query }) => query);
+  for (const [term, spellings] of genesByTerm) {
+    const hits = entries.get(term)?.filter((entry) => '_id' in entry);
+    if (!hits) {
+      const problem = `${service.address.name} left a gene out of its reply, without saying that it was not found.`;
+      throw new TerminalError(problem, 'Check --mygene.', { detail: `The gene is ${term}.` });
+    }
+    const answer = hits.map(({ query, _id, ...fields }) => ({ id: _id, ...fields })).sort(byKey((hit) => hit.id));
+    if (answer.length) for (const gene of spellings) answers.set(gene, answer);
+  }
+  return answers;
+}
+
+const keyword = { type: 'keyword' };
+
+/** With `--mygene`, gives each document `mygene`: the genes that its id names. Without, changes nothing. */
+export const mygene: Pipeline<Documents, Documents> = when(
+  { name: 'mygene', settings, test: (_, { mygene: url }) => url !== undefined },
+  annotate({
+    name: 'mygene',
+    field: 'mygene',
+    mapping: {
+      type: 'nested',
+      properties: {
+        id: keyword,
+        symbol: keyword,
+        name: { type: 'text' },
+        taxid: { type: 'integer' },
+        entrezgene: keyword,
+        type_of_gene: keyword,
+      },
+    },
+    settings,
+    service: ({ mygene: url = '', requestsPerSecond = 1, requestTimeoutSeconds }) => ({
+      url: url.replace(/\/v3(\/query)?\/?$/, ''),
+      flag: '--mygene',
+      requestsPerSecond,
+      requestTimeoutSeconds,
+    }),
+    batchSize: MAX_TERMS,
+    ask,
+  }),
+);
