@@ -1,5 +1,6 @@
 import { closeSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Random } from '../cli/demo/random';
 
 export interface GeneDataOptions {
   /** The size of all the files together. Each ends with the row that reaches its share. */
@@ -15,12 +16,6 @@ type Draw = (limit: number) => number;
 const GENES = 20_000;
 const SAMPLES = 500;
 const WRITE_CHARACTERS = 2 ** 20;
-
-/** A linear congruential generator, of which only the high bits are used. */
-function seeded(seed: number): Draw {
-  let state = seed >>> 0;
-  return (limit) => Math.floor(((state = (Math.imul(state, 1_664_525) + 1_013_904_223) >>> 0) / 2 ** 32) * limit);
-}
 
 const oneOf =
   (...values: string[]) =>
@@ -67,7 +62,8 @@ export function writeGeneFiles(
   { bytes, seed = 1, skew = 0 }: GeneDataOptions,
 ): { files: string[]; rows: number } {
   mkdirSync(folder, { recursive: true });
-  const draw = seeded(seed);
+  const random = new Random(`genes ${seed}`);
+  const draw: Draw = (limit) => random.between(0, limit - 1);
   const share = bytes / Object.keys(FILES).length;
   let rows = 0;
   const files = Object.entries(FILES).map(([name, columns]) => {
@@ -76,7 +72,7 @@ export function writeGeneFiles(
     const file = openSync(path, 'w');
     let text = `${['gene', 'sample', ...Object.keys(columns)].join('\t')}\n`;
     for (let written = 0; written + text.length < share; rows++) {
-      text += `${draw(1_000_000) < skew * 1_000_000 ? 'TTN' : `GENE${draw(GENES)}`}\tSAMPLE-${draw(SAMPLES)}`;
+      text += `${random.chance(skew) ? 'TTN' : `GENE${draw(GENES)}`}\tSAMPLE-${draw(SAMPLES)}`;
       for (const cell of cells) text += `\t${cell(draw)}`;
       text += '\n';
       if (text.length < WRITE_CHARACTERS) continue;

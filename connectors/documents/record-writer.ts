@@ -77,7 +77,12 @@ export interface RecordOptions<T> {
   readonly splittable?: boolean;
 }
 
-export type RecordEntry<T> = readonly [id: string, value: Encodable<T>];
+/** The JSON of a record that may be too large to hold. Each piece is used up before the next is asked for. */
+export class Pieces {
+  constructor(readonly pieces: Iterable<Buffer>) {}
+}
+
+export type RecordEntry<T> = readonly [id: string, value: Encodable<T> | Pieces];
 
 /** Serialises values into the store, one at a time. */
 export async function writeRecords<T>(
@@ -99,7 +104,8 @@ export async function writeRecords<T>(
         });
       }
       seen.add(id);
-      write(value, file);
+      if (value instanceof Pieces) for (const piece of value.pieces) file.bytes(piece);
+      else write(value, file);
       const { length, hash } = file.endLine();
       index.ids.push(id);
       index.lengths.push(length);

@@ -1,0 +1,106 @@
+import type { PoolClient } from 'pg';
+import { z } from 'zod';
+import { TerminalError } from '../../core/errors';
+import { eachPartition, type Partition } from '../../core/partitions';
+import { parts, processor, type Processor } from '../../core/processor';
+import type { Outlet } from '../processors/export-rows';
+import { columnsIn, countRows, tablesOf, type RowPartition, type Rows } from '../processors/rows';
+import { loadTable } from '../tables/stored-table';
+import { briefly, type Target } from './sink-catalog';
+import { checkName } from './sink-columns';
+import { createTable, loadPartition, verifyTable } from './sink-table';
+import { dropOlderTables, replaceView } from './sink-view';
+
+const settings = z.object({
+  database: z
+    .url({ protocol: /^postgres(ql)?$/, error: 'must be a postgres:// URL' })
+    .meta({ description: 'the PostgreSQL database that gets the view', placeholder: 'URL' }),
+});
+
+export interface ViewOptions {
+  /** Default: the first schema of the user's `search_path`. */
+  readonly schema?: string;
+}
+
+/** A table that is loaded and verified, and that no reader sees yet. */
+export interface StagedTable extends Target {
+  readonly columns: readonly string[];
+}
+
+interface Load {
+  readonly staged: StagedTable;
+  readonly partition: Partition<RowPartition<unknown>>;
+}
+
+async function defaultSchema(client: PoolClient): Promise<string> {
+  const [found] = (await client.query<{ name: string | null }>('SELECT current_schema() AS name')).rows;
+  if (found?.name) return found.name;
+  throw new TerminalError('The search_path of the user names no schema that exists.', 'Create one, or name another.');
+}
+
+/** Loads rows by COPY into a table of the run's own. */
+export function stageTable(view: string, options: ViewOptions = {}): Processor<Rows<unknown>, StagedTable, Load> {
+  return processor({
+    name: 'load-table',
+    settings,
+    inject: (_, { database }) =>
+      parts({
+        async source(input: Rows<unknown>, task): Promise<Load[]> {
+          const columns = await columnsIn(task, await tablesOf(task, input));
+          if (!columns.length) {
+            throw new TerminalError(`No row shows the columns of ${view}.`, 'Give a model to the last map().');
+          }
+          checkName(view, 'view');
+          if (options.schema !== undefined) checkName(options.schema, 'schema');
+          for (const { name } of columns) checkName(name, 'column');
+          const { id, startedAt } = task.run;
+          return briefly(task, database, async (client) => {
+            const staged = {
+              schema: options.schema ?? (await defaultSchema(client)),
+              mark: { centricView: view, run: id, startedAt },
+              columns: columns.map(({ name }) => name),
+            };
+            await createTable(client, staged, columns);
+            return eachPartition(input).map((partition) => ({ staged, partition }));
+          });
+        },
+
+        async sink({ staged, partition }, task) {
+          const tables = await task.read(partition);
+          if (!countRows(tables)) return;
+          await loadPartition(task, database, staged, staged.columns, await loadTable(task, tables));
+        },
+
+        async finish({ input, items }, task) {
+          const expected = countRows(await tablesOf(task, input));
+          await briefly(task, database, (client) => verifyTable(client, stagedIn(items), expected));
+          task.count(view, expected);
+        },
+
+        output: ({ items }) => stagedIn(items),
+      }),
+  });
+}
+
+/** The source refuses rows without columns, so there is a partition. */
+const stagedIn = (loads: readonly Load[]): StagedTable => (loads[0] as Load).staged;
+
+/** Points the view at a staged table in one transaction, and then drops the tables of older runs. */
+export const publishView = processor({
+  name: 'replace-view',
+  settings,
+  inject: (_, { database }) =>
+    parts({
+      async source(staged: StagedTable, task): Promise<never[]> {
+        await briefly(task, database, (client) => replaceView(client, staged, staged.columns));
+        return [];
+      },
+      finish: ({ input }, task) => dropOlderTables(task, database, input),
+      output: ({ input }) => ({ schema: input.schema, view: input.mark.centricView }),
+    }),
+});
+
+/** For `exportRows`: the rows as a view in `--database`, replaced atomically. */
+export function asView<T>(view: string, options?: ViewOptions): Outlet<T> {
+  return { namedBy: settings.partial(), stage: stageTable(view, options), publish: publishView };
+}

@@ -1,0 +1,74 @@
+import { z } from 'zod';
+import { parallel, when } from '../../core/operators';
+import { pipelineOf, type Pipeline } from '../../core/pipeline';
+import { mapLeaves, type Settings } from '../../core/plan';
+import { processor, type ProcessorNode } from '../../core/processor';
+import { flagOf } from '../../core/settings';
+import { index } from '../release/index-processor';
+import { publish } from '../release/publish';
+import type { Rows } from './rows';
+import { toDocuments, type DocumentOptions } from './to-documents';
+
+/** A place for rows: they are built aside first, and shown to readers in a second step. */
+export interface Outlet<T> {
+  /** The settings that name the place. It is used when one of them is given. */
+  readonly namedBy: z.ZodObject;
+  readonly stage: Pipeline<Rows<T>, unknown>;
+  /** Receives the output of `stage`. */
+  readonly publish: Pipeline<never, unknown>;
+}
+
+type Untyped = Pipeline<unknown, unknown>;
+
+const unchanged: Untyped = pipelineOf({ kind: 'sequence', steps: [] });
+
+const isGiven = ({ shape }: z.ZodObject, settings: Settings): boolean =>
+  Object.keys(shape).some((name) => settings[name] !== undefined);
+
+const itemAt = (position: number): Untyped =>
+  processor({
+    name: 'pick',
+    inject: () => ({ source: () => [], output: ({ input }) => (input as unknown[])[position] }),
+  });
+
+/** Runs `body` only if the place is named. Every processor's settings are checked up front, so the same goes for those. */
+function whenGiven(namedBy: z.ZodObject, body: Pick<Untyped, 'tree'>, required: z.ZodObject = namedBy): Untyped {
+  const lenient = (strict: z.ZodObject): z.ZodObject =>
+    z
+      .looseObject(strict.shape)
+      .partial()
+      .superRefine((settings, context) => {
+        const issues = isGiven(namedBy, settings) ? strict.safeParse(settings).error?.issues : [];
+        for (const issue of issues ?? []) context.addIssue({ ...issue });
+      });
+  const tree = mapLeaves<ProcessorNode, ProcessorNode>(body.tree, (node) => ({
+    ...node,
+    settings: lenient(node.settings),
+  }));
+  const name = `has-${Object.keys(namedBy.shape).map(flagOf).join('-or').replaceAll('--', '-').slice(1)}`;
+  return when({ name, settings: required, test: (_, settings) => isGiven(namedBy, settings) }, pipelineOf(tree));
+}
+
+/**
+ * Delivers rows to each outlet whose settings are given. All are built before the first is published, and then they are
+ * published in order.
+ */
+export function exportRows<T>(...outlets: readonly [Outlet<T>, ...Outlet<T>[]]): Pipeline<Rows<T>, unknown> {
+  const places = z.object(Object.fromEntries(outlets.flatMap(({ namedBy }) => Object.entries(namedBy.shape))));
+  const flags = Object.keys(places.shape).map(flagOf).join(', ');
+  const somePlace = places.refine((given) => isGiven(places, given), `the rows need a place: one or more of ${flags}`);
+  const staged: Untyped = parallel(...outlets.map(({ namedBy, stage }) => whenGiven(namedBy, stage, somePlace)));
+  return outlets.reduce((before, { namedBy, publish }, position) => {
+    const published = parallel(unchanged, itemAt(position).andThen(publish as Untyped)).andThen(itemAt(0));
+    return before.andThen(whenGiven(namedBy, published));
+  }, staged);
+}
+
+/** For `exportRows`: a document of each row, in `--out` and `--search`. */
+export function asDocuments<T>(type: string, options: DocumentOptions<NoInfer<T>>): Outlet<T> {
+  return {
+    namedBy: z.object(publish.tree.settings.shape).pick({ out: true, search: true }),
+    stage: toDocuments<T>(type, options).andThen(index()),
+    publish,
+  };
+}

@@ -1,0 +1,77 @@
+import { TerminalError } from '../../core/errors';
+import type { Field, Model } from '../../core/model';
+import { eachPartition } from '../../core/partitions';
+import type { Pipeline } from '../../core/pipeline';
+import { parts, processor } from '../../core/processor';
+import type { Dataset } from '../../dataset/dataset';
+import type { ColumnHolding, ColumnOf, Scalar } from '../../dataset/row-types';
+import type { Column, Row } from '../../dataset/values/value-type';
+import { toJson } from '../documents/json';
+import { writeRecords, type RecordEntry } from '../documents/record-writer';
+import type { Records } from '../documents/records';
+import type { Documents } from '../release/documents';
+import { mappingsOf, overlay, type IndexDefinition } from '../search/mappings';
+import { partitionBy } from './partition-by';
+import { columnsIn, loadRows, tablesOf, type Rows } from './rows';
+
+type IdColumn<T> = ColumnHolding<T, Scalar>;
+
+export interface DocumentOptions<T> {
+  /** The column, or columns, that tell the rows apart. */
+  readonly id: IdColumn<T> | readonly [IdColumn<T>, ...IdColumn<T>[]];
+  /** Laid over the mappings that derive from the columns' types. */
+  readonly index?: IndexDefinition;
+}
+
+function fieldOf({ name, type }: Column): Field {
+  if (type.kind === 'list') return { ...fieldOf({ name, type: type.item }), label: 'repeated' };
+  if (type.kind === 'struct') return { name, label: 'optional', type: modelOf(type.fields) };
+  const isText = type.kind === 'null' || type.kind === 'date' || type.kind === 'native';
+  return { name, label: 'optional', type: isText ? 'string' : type.kind };
+}
+
+const modelOf = (columns: readonly Column[]): Model<unknown> => ({ name: 'Row', fields: columns.map(fieldOf) });
+
+/** Several values are joined by `|`, and escaped so that different ones never give the same id. */
+function idOf(row: Row, columns: readonly string[]): string {
+  const texts = columns.map((column) => {
+    const value = row[column] ?? '';
+    if (value === '') {
+      throw new TerminalError(`A row has no ${column}, which its id needs.`, 'Fill it in, or filter such rows out.', {
+        detail: `The row is ${toJson(row).slice(0, 200)}`,
+      });
+    }
+    return typeof value === 'string' ? value : toJson(value).replaceAll('"', '');
+  });
+  return (texts.length > 1 ? texts.map((text) => text.replace(/[\\|]/g, '\\$&')) : texts).join('|');
+}
+
+async function* entriesOf(rows: Dataset<Row>, columns: readonly string[]): AsyncIterable<RecordEntry<Row>> {
+  for await (const batch of rows.sort(...columns).batches()) for (const row of batch) yield [idOf(row, columns), row];
+}
+
+/** Makes a document of each row, for `index()`. They come out sorted by id, and two with one id are an error. */
+export function toDocuments<T>(
+  type: string,
+  { id, index }: DocumentOptions<NoInfer<T>>,
+): Pipeline<Rows<T>, Documents<{ readonly documents: Records<T> }>> {
+  const columns = [id].flat() as string[];
+  const write = processor({
+    name: 'to-documents',
+    inject: () =>
+      parts({
+        async source(input: Rows<T>, task) {
+          const derived = mappingsOf(modelOf(await columnsIn(task, await tablesOf(task, input))));
+          const mappings = overlay(derived, index?.mappings);
+          return eachPartition(input).map((partition, at) => ({ partition, mappings: at ? undefined : mappings }));
+        },
+        async transform({ partition }, task) {
+          const rows = (await loadRows(task, partition)) as Dataset<Row>;
+          return { documents: (await writeRecords<Row>(task, entriesOf(rows, columns))) as Records<T> };
+        },
+        output: ({ items, partitions }) => ({ type, partitions, index: { ...index, mappings: items[0]?.mappings } }),
+      }),
+  });
+  // Rows with one id then meet in one partition, where they are noticed.
+  return partitionBy<T>(columns[0] as ColumnOf<T>).andThen(write);
+}

@@ -1,0 +1,5 @@
+import { index, partitionBy, publish, sequence } from '../../index';
+import { nestSamples } from './nest-samples';
+import { readObservations } from './read-observations';
+
+export default sequence(readObservations, partitionBy('gene'), nestSamples, index(), publish);

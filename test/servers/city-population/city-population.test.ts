@@ -1,0 +1,43 @@
+import pipeline from '../../../pipelines/city-population/pipeline';
+import { centric, flags } from '../../support/cli';
+import { createDatabase } from '../../support/servers';
+import { ownQueue } from '../../support/temporal';
+import { documentsIn, inProcess, tempFolder } from '../../support/workspace';
+import { headcount } from '../../unit/city-population/support';
+import { inputOf } from '../../unit/processors/support';
+
+let db: Awaited<ReturnType<typeof createDatabase>>;
+beforeEach(async () => (db = await createDatabase()));
+afterEach(() => db.close());
+
+const VIEW = 'urban_areas_total_population_view';
+const TYPE = 'urban_areas_total_population';
+const viewRows = async () => (await db.query(`TABLE ${VIEW}`)).rows;
+const input = (men: number) =>
+  inputOf({ 'female.csv': headcount('Amaurot', 'Female', 10.5), 'male.csv': headcount('Amaurot', 'Male', men) });
+
+test('the command fills the view and the folder', async () => {
+  const out = tempFolder();
+  const settings = { ...ownQueue(), input: input(20), database: db.url, out };
+  expect(await centric(['run', 'city-population', ...flags(settings)])).toMatchObject({ code: 0 });
+  expect(JSON.stringify(await viewRows())).toBe(
+    '[{"countryOrArea":"Utopia","city":"Amaurot","year":2001,"total":30.5}]',
+  );
+  expect(documentsIn(out, TYPE)).toEqual(await viewRows());
+});
+
+test('the view stays as it was when the documents cannot be built', async () => {
+  await inProcess(pipeline, undefined, { input: input(20), database: db.url });
+  const out = tempFolder({ [`${TYPE}/notes.txt`]: 'mine' });
+  await expect(inProcess(pipeline, undefined, { input: input(30), database: db.url, out })).rejects.toThrow(
+    'notes.txt',
+  );
+  expect(await viewRows()).toMatchObject([{ total: 30.5 }]);
+});
+
+test('no document is published when the view cannot be replaced', async () => {
+  await db.query(`CREATE VIEW ${VIEW} AS SELECT 1 AS other; CREATE VIEW mine AS TABLE ${VIEW}`);
+  const out = tempFolder();
+  await expect(inProcess(pipeline, undefined, { input: input(20), database: db.url, out })).rejects.toThrow('depend');
+  expect(documentsIn(out, TYPE)).toEqual([]);
+});
