@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
+import { Worker } from 'node:worker_threads';
 import type { Unzipped, UnzipFileInfo } from 'fflate';
 import { CentricError, messageOf } from '../../../core/errors';
 import type { DecimalMark } from '../options';
@@ -8,6 +10,13 @@ import type { Row } from './split-rows';
 export interface Sheet {
   readonly name: string;
   readonly rows: readonly Row[];
+}
+
+type StoredCell = string | boolean | Date | { readonly digits: string } | null;
+
+interface StoredSheet {
+  readonly sheet: string;
+  readonly data: StoredCell[][];
 }
 
 /** A workbook is read in memory, where it takes several times the size of its XML. */
@@ -49,22 +58,43 @@ function dateText(date: Date): string {
   return new Date(time).toISOString().replace(/(T00:00:00)?\.000Z$|Z$/, '');
 }
 
-function cellText(value: unknown): string | null {
+function cellText(value: StoredCell, decimal: DecimalMark): string | null {
   if (value === null || typeof value === 'string') return value;
-  return typeof value === 'boolean' ? String(value) : dateText(value as Date);
+  if (typeof value === 'boolean') return String(value);
+  return 'digits' in value ? numberText(value.digits, decimal) : dateText(value);
+}
+
+/** The library parses a sheet without a pause, which on this thread would stop heartbeats for seconds. */
+async function parseOnThread(archive: Buffer, signal: AbortSignal | undefined): Promise<StoredSheet[]> {
+  const script = `
+    const { parentPort, workerData: { library, archive } } = require('node:worker_threads');
+    const read = require(library);
+    (read.default ?? read)(Buffer.from(archive.buffer), { trim: false, parseNumber: (digits) => ({ digits }) })
+      .then((sheets) => parentPort.postMessage(sheets));`;
+  const workerData = { library: require.resolve('read-excel-file/node'), archive };
+  const thread = new Worker(script, { eval: true, workerData });
+  try {
+    return ((await once(thread, 'message', { signal })) as [StoredSheet[]])[0];
+  } finally {
+    await thread.terminate();
+  }
 }
 
 /** Every sheet of an xlsx file as text, with numbers written to match the `decimal` mark of its text cells. */
-export async function readWorkbook(file: string, path: string, decimal: DecimalMark = '.'): Promise<Sheet[]> {
-  const { default: readSheets } = await import('read-excel-file/node');
+export async function readWorkbook(
+  file: string,
+  path: string,
+  decimal: DecimalMark,
+  signal?: AbortSignal,
+): Promise<Sheet[]> {
   try {
-    const parseNumber = (stored: string): string => numberText(stored, decimal);
-    const sheets = await readSheets(await withPlainCells(await unpackXml(file, path)), { trim: false, parseNumber });
+    const sheets = await parseOnThread(await withPlainCells(await unpackXml(file, path)), signal);
     return sheets.map(({ sheet, data }) => ({
       name: sheet,
-      rows: data.map((cells, at) => ({ line: at + 1, cells: cells.map(cellText) })),
+      rows: data.map((cells, at) => ({ line: at + 1, cells: cells.map((value) => cellText(value, decimal)) })),
     }));
   } catch (cause) {
+    signal?.throwIfAborted();
     if (cause instanceof CentricError) throw cause;
     throw problemAt(file, 'this zip archive is not an xlsx workbook, or is damaged.', 'Unpack it, or save it again.', {
       cause,

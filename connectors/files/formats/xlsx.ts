@@ -45,7 +45,8 @@ export async function openXlsx(
   path: string,
   options: TableOptions,
 ): Promise<Table | undefined> {
-  const sheet = chooseSheet(file, await readWorkbook(file, path, options.decimal), options);
+  const sheets = await readWorkbook(file, path, options.decimal ?? '.', workspace.session.signal);
+  const sheet = chooseSheet(file, sheets, options);
   const layout = sheet && layoutOf(sheet, options);
   if (!sheet || !layout?.names.length) return undefined;
   const name = `${file}, sheet ${sheet.name}`;
