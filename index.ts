@@ -17,6 +17,7 @@ export { pick, type Model } from './core/model';
 export { byKey, groupBy, sortedDistinct } from './core/collections';
 export { Tally } from './core/tally';
 export { Dataset } from './dataset/dataset';
+export { withMethods } from './dataset/methods';
 export { expr } from './dataset/expression';
 export { appendId, filterByValue } from './dataset/transforms';
 export { assignPartitions } from './dataset/partitions';
@@ -43,10 +44,11 @@ export { splitFields, unmarked } from './connectors/documents/fields';
 export { mappingsOf, type IndexDefinition } from './connectors/search/mappings';
 export type { DocumentPartition, Documents, Staged } from './connectors/release/documents';
 export { index } from './connectors/release/index-processor';
-export { publish } from './connectors/release/publish';
+export { publish, publishing } from './connectors/release/publish';
 
 // Runs
-export type { RunOptions, RunResult } from './cli/client/run';
+export type { RunOptions } from './cli/client/run';
+export type { RunResult } from './cli/client/follow';
 
 /** Runs a pipeline on Temporal and waits for its result. The client is loaded on first use. */
 export const run: typeof client.run = async (...args) => (await import('./cli/client/run.js')).run(...args);

@@ -34,14 +34,20 @@ export async function toFailure(error: unknown, where: string, context: Context)
     const reason: unknown = cancellationSignal().reason;
     return reason instanceof CancelledFailure ? reason : new CancelledFailure('Cancelled');
   }
-  const { kind, message, detail } = error instanceof ThreadFault ? error.fault : toFault(error);
+  const { kind, message, detail, retryAfterSeconds } = error instanceof ThreadFault ? error.fault : toFault(error);
   const { attempt } = activityInfo();
   const retry = kind === 'transient' || (kind === 'unexpected' && attempt < ATTEMPTS_AT_THE_UNEXPECTED);
   const detailKey = await keepDetail(context, detail);
   const details: FailureDetails = { detailKey };
   const text = `${where}: ${message}${detailKey ? ` Details: ${context.store.locate(detailKey)}` : ''}`;
   if (retry) context.log.warn({ attempt }, text);
-  const failure = ApplicationFailure.create({ message: text, type: kind, nonRetryable: !retry, details: [details] });
+  const failure = ApplicationFailure.create({
+    message: text,
+    type: kind,
+    nonRetryable: !retry,
+    nextRetryDelay: retryAfterSeconds && Math.ceil(retryAfterSeconds * 1000),
+    details: [details],
+  });
   // This stack would only show the line above.
   failure.stack = '';
   return failure;

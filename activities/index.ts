@@ -1,16 +1,18 @@
 import { activityInfo, cancellationSignal, heartbeat } from '@temporalio/activity';
+import { storeId } from '../connectors/store/identity';
+import { closeRun } from '../connectors/store/report';
+import { noteStart } from '../connectors/store/started-runs';
 import type { Activities } from '../core/activities';
 import type { Compiled } from '../core/compile';
-import type { Context } from '../core/context';
+import type { Context, Traffic } from '../core/context';
 import { TransientError } from '../core/errors';
 import { performPart, performSource, type LaterPart, type Performer } from '../core/perform';
 import type { Run, Settings, Site } from '../core/plan';
 import { newRun } from '../core/run';
-import { conceal, reveal } from '../core/secrets';
+import { conceal } from '../core/secrets';
 import { checkSettings, pickSettings } from '../core/settings';
-import { storeId } from '../connectors/store/identity';
-import { closeRun } from '../connectors/store/report';
 import { toFailure } from './failures';
+import { cleanUp, resumedRun, settingsFor } from './planning';
 
 export interface ActivityDependencies {
   readonly context: Context;
@@ -18,9 +20,9 @@ export interface ActivityDependencies {
   readonly settings: Settings;
   /** What a run gets where its request is silent. */
   readonly defaults: Settings;
-  readonly pipeline: (name: string) => Compiled;
+  readonly pipeline: (name: string) => Compiled & { readonly locator?: string };
   /** Runs a transform, normally on another thread, so that this one is free to heartbeat. */
-  readonly transform: (site: Site, partition: number, performer: Performer) => Promise<void>;
+  readonly transform: (site: Site, partition: number, performer: Performer) => Promise<Traffic>;
 }
 
 const placeOf = ({ branches, processor }: Site): string =>
@@ -44,6 +46,7 @@ export function createActivities({
     }
   }
 
+  // These two errors are transient because another worker of the queue may fit the run.
   async function checkStore(run: Run): Promise<void> {
     if (run.store === (await context.use(storeId))) return;
     throw new TransientError(
@@ -52,10 +55,20 @@ export function createActivities({
     );
   }
 
-  async function performerFor({ run }: Site): Promise<Performer> {
+  function checkCode(run: Run, { code }: Compiled): void {
+    if (run.code === code) return;
+    throw new TransientError(
+      `This worker has other code for ${run.pipeline} than the run started with, and will not mix their outputs.`,
+      'Start a worker with the earlier code, or cancel the run and start it again.',
+    );
+  }
+
+  async function performerFor({ run, processor }: Site): Promise<Performer> {
     await checkStore(run);
     const pipeline = find(run.pipeline);
-    return { pipeline, context, settings: reveal(run.settings, own), signal: cancellationSignal() };
+    checkCode(run, pipeline);
+    const settings = settingsFor(pipeline.processors.get(processor.id), run, own);
+    return { pipeline, context, settings, signal: cancellationSignal() };
   }
 
   const later =
@@ -64,12 +77,23 @@ export function createActivities({
       supervised(placeOf(site), async () => performPart(part, site, partition, await performerFor(site)));
 
   return {
-    plan: ({ pipeline: name, settings: given = {}, complete, startedAt }) =>
+    plan: ({ pipeline: name, settings: given = {}, complete, resume, startedAt }) =>
       supervised(name, async () => {
         const pipeline = find(name);
         const settings = { ...conceal(pickSettings(pipeline, complete ? {} : defaults), pipeline), ...given };
-        checkSettings(pipeline, settings);
-        const run = { ...newRun(name, settings, new Date(startedAt)), store: await context.use(storeId) };
+        if (!resume) checkSettings(pipeline, settings);
+        const planned = resume
+          ? await resumedRun(resume, given, { context, pipeline, own })
+          : newRun(name, settings, new Date(startedAt));
+        const run = { ...planned, code: pipeline.code, store: await context.use(storeId) };
+        const { workflowExecution, taskQueue } = activityInfo();
+        await noteStart(context.store, {
+          run,
+          workflowId: workflowExecution?.workflowId ?? '',
+          taskQueue,
+          locator: pipeline.locator,
+          at: startedAt,
+        });
         return { run, plan: pipeline.plan };
       }),
     source: ({ site, input }) =>
@@ -82,6 +106,11 @@ export function createActivities({
       supervised('report', async () => {
         await checkStore(run);
         return closeRun(context.store, run);
+      }),
+    cleanUp: ({ run }) =>
+      supervised('clean-up', async () => {
+        await checkStore(run);
+        await cleanUp(run, { context, pipeline: find(run.pipeline), own });
       }),
   };
 }

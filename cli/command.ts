@@ -1,7 +1,8 @@
-import type { Command } from 'commander';
+import { Command } from 'commander';
 import { z } from 'zod';
-import { createContext } from '../connectors/context/context';
-import type { Context } from '../core/context';
+import { createContext, homeFolder } from '../connectors/context/context';
+import { openStore, storeSettings } from '../connectors/store/open-store';
+import type { Awaitable, Context, Store } from '../core/context';
 import { UsageError } from '../core/errors';
 import type { Settings } from '../core/plan';
 import { flagOf, parseSettings, settingsOf } from '../core/settings';
@@ -17,6 +18,7 @@ export const hostSettings = z.object({
     .string()
     .optional()
     .meta({ description: 'where state is kept (default: ./.centric)', placeholder: 'FOLDER', path: true }),
+  ...storeSettings.shape,
   config: z
     .string()
     .optional()
@@ -45,7 +47,7 @@ export interface CommandDefinition<Schema extends z.ZodObject = z.ZodObject> {
   readonly examples: readonly string[];
   readonly options: Schema;
   /** The pipelines whose settings the command takes too, given its first operand. */
-  readonly pipelines?: (operand: string | undefined) => readonly string[];
+  readonly pipelines?: (operand: string | undefined, store: () => Promise<Store>) => Awaitable<readonly string[]>;
   action(invocation: Invocation<z.output<Schema>>): Promise<void>;
 }
 
@@ -76,14 +78,41 @@ async function refuseUnknownNames(
   }
 }
 
-/** Gives a command its flags and its action. A flag wins over the environment, and that over `centric.yaml`. */
+/** A flag wins over the environment, and that over `centric.yaml`. */
+async function gather(flags: Settings, schemas: Schemas): Promise<{ given: Settings; file: ConfigFile }> {
+  const direct = withAbsolutePaths({ ...fromEnvironment(schemas, process.env), ...flags }, schemas);
+  const file = await readConfigFile(direct.config as string | undefined);
+  return { given: { ...withAbsolutePaths(file.settings, schemas, file.folder), ...direct }, file };
+}
+
+/** For a command that must look up a run to know which other flags there are. */
+async function peekAtStore(args: readonly string[]): Promise<Store> {
+  const lenient = new Command().exitOverride();
+  addFlags(lenient, hostSettings.shape, '');
+  lenient.parseOptions([...args]);
+  const { given } = await gather(lenient.opts(), hostSettings.shape);
+  const options = parseSettings(hostSettings, typed(given, hostSettings.shape));
+  return openStore(homeFolder(options.home), options);
+}
+
+export interface CommandLine {
+  /** What follows the command's name. */
+  readonly args: readonly string[];
+  readonly commands: readonly CommandDefinition[];
+  readonly signal: AbortSignal;
+}
+
+/** Gives a command its flags and its action. */
 export async function equip(
   command: Command,
   definition: CommandDefinition,
-  { operand, commands, signal }: { operand?: string; commands: readonly CommandDefinition[]; signal: AbortSignal },
+  { args, commands, signal }: CommandLine,
 ): Promise<void> {
-  const pipelines = await Promise.all((definition.pipelines?.(operand) ?? []).map(loadPipeline));
-  const optionSchema = definition.options.extend(hostSettings.shape);
+  const operand = args[0]?.startsWith('-') ? undefined : args[0];
+  const pipelines = await Promise.all(
+    ((await definition.pipelines?.(operand, () => peekAtStore(args))) ?? []).map(loadPipeline),
+  );
+  const optionSchema: z.ZodObject = definition.options.safeExtend(hostSettings.shape as z.ZodRawShape);
   const settingSchemas = Object.fromEntries(
     Object.entries(settingsOfAll(pipelines)).filter(([name]) => !(name in optionSchema.shape)),
   );
@@ -92,10 +121,8 @@ export async function equip(
   addFlags(command, optionSchema.shape, 'Options:');
 
   command.action(async () => {
-    const direct = withAbsolutePaths({ ...fromEnvironment(schemas, process.env), ...command.opts() }, schemas);
-    const file = await readConfigFile(direct.config as string | undefined);
+    const { given, file } = await gather(command.opts(), schemas);
     await refuseUnknownNames(file, schemas, commands);
-    const given = { ...withAbsolutePaths(file.settings, schemas, file.folder), ...direct };
     const options = parseSettings(optionSchema, typed(given, optionSchema.shape)) as Invocation<Settings>['options'];
     let context: Context | undefined;
     try {
@@ -104,7 +131,7 @@ export async function equip(
         options,
         pipelines,
         settings: typed(given, settingSchemas),
-        context: () => (context ??= createContext({ home: options.home, log: createLogger(options) })),
+        context: () => (context ??= createContext({ ...options, log: createLogger(options) })),
         signal,
       });
     } finally {

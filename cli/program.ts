@@ -4,15 +4,31 @@ import { Command, CommanderError } from 'commander';
 import { toFault } from '../core/errors';
 import { equip, type CommandDefinition } from './command';
 import { demoCommand, devCommand } from './commands/demo';
+import { controlCommands } from './commands/control';
+import { diffCommand } from './commands/diff';
+import { pruneCommand } from './commands/prune';
+import { releaseCommands } from './commands/releases';
+import { scheduleCommands } from './commands/schedule';
 import { runCommand } from './commands/run';
 import { specCommands } from './commands/spec-commands';
 import { workerCommand } from './commands/worker';
 
-const COMMANDS: readonly CommandDefinition[] = [runCommand, workerCommand, ...specCommands, demoCommand, devCommand];
+const COMMANDS: readonly CommandDefinition[] = [
+  runCommand,
+  workerCommand,
+  ...specCommands,
+  ...controlCommands,
+  ...scheduleCommands,
+  ...releaseCommands,
+  diffCommand,
+  pruneCommand,
+  demoCommand,
+  devCommand,
+];
 
 const EXIT = { done: 0, failed: 1, usage: 2, interrupted: 130 };
 
-async function buildProgram([name, operand]: readonly string[], signal: AbortSignal): Promise<Command> {
+async function buildProgram([name, ...args]: readonly string[], signal: AbortSignal): Promise<Command> {
   const manifest = JSON.parse(readFileSync(join(__dirname, '../../package.json'), 'utf8')) as {
     version: string;
     description: string;
@@ -26,7 +42,7 @@ async function buildProgram([name, operand]: readonly string[], signal: AbortSig
     // Flags depend on the pipeline, and loading one takes time: only the chosen command gets them.
     if (definition.name !== name) continue;
     await equip(command, definition, {
-      operand: operand?.startsWith('-') ? undefined : operand,
+      args,
       commands: COMMANDS,
       signal,
     });

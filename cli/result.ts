@@ -1,19 +1,26 @@
-import type { RunResult } from './client/run';
+import type { RunResult } from './client/follow';
+import { figure, table } from './output';
 
-const figure = (amount: number): string => amount.toLocaleString('en-US');
+const figures = (amounts: Readonly<Record<string, number>>): string[] =>
+  Object.keys(amounts).length ? [table(Object.entries(amounts).map(([name, amount]) => ['', amount, name]))] : [];
 
-/** Rows of a number and a name, with the numbers aligned. */
-function figures(amounts: Readonly<Record<string, number>>): string[] {
-  const width = Math.max(...Object.values(amounts).map((amount) => figure(amount).length));
-  return Object.entries(amounts).map(([name, amount]) => `  ${figure(amount).padStart(width)}  ${name}`);
+/** `publish` outputs a list of targets, each with its state. */
+function inState(output: unknown, state: string): { scope?: string; type?: string }[] {
+  return [output]
+    .flat(Infinity)
+    .filter(
+      (item): item is object => typeof item === 'object' && item !== null && 'state' in item && item.state === state,
+    );
 }
 
-export function describeResult({ pipeline, release, counts, warnings, report }: RunResult): string {
-  const warned = Object.keys(warnings).length > 0;
+export function describeResult({ pipeline, release, counts, warnings, rejects, report, output }: RunResult): string {
+  const withdrawn = new Set(inState(output, 'withdrawn').map(({ scope, type }) => scope ?? type));
   return [
-    `Release ${release} of ${pipeline} is done.`,
+    `Release ${release} of ${pipeline} is ${inState(output, 'staged').length ? `staged. Publish it with: centric publish ${release}` : 'done.'}`,
     ...figures(counts),
-    ...(warned ? ['Warnings, listed by value in the report:', ...figures(warnings)] : []),
+    ...(withdrawn.size ? [`Withdrawn: ${[...withdrawn].join(', ')}`] : []),
+    ...(Object.keys(warnings).length ? ['Warnings, listed by value in the report:', ...figures(warnings)] : []),
+    ...(rejects ? [`Rejected: ${figure(rejects.count)}, listed in ${rejects.file}`] : []),
     `Report: ${report}`,
   ].join('\n');
 }

@@ -1,3 +1,4 @@
+import type { Traffic } from './context';
 import type { LaterPart, Sourced } from './perform';
 import type { Plan, Run, Settings, Site } from './plan';
 
@@ -7,6 +8,12 @@ export interface RunRequest {
   readonly settings?: Settings;
   /** The settings are all there are: the worker adds none of its own. */
   readonly complete?: boolean;
+  /** Goes on with a run that failed, under its settings and any that are given here. */
+  readonly resume?: {
+    readonly runId: string;
+    /** A processor's name: its work, and that of all later ones, is done again. */
+    readonly from?: string;
+  };
 }
 
 export interface ProcessorFigures {
@@ -14,6 +21,8 @@ export interface ProcessorFigures {
   readonly tasks: number;
   /** Summed over tasks, which overlap. */
   readonly seconds: number;
+  readonly read: number;
+  readonly written: number;
   /** The worker's highest resident memory while one of these tasks ran. */
   readonly peakBytes: number;
 }
@@ -25,6 +34,7 @@ export interface RunSummary {
   readonly counts: Readonly<Record<string, number>>;
   /** How often each topic came up. The values are in the report. */
   readonly warnings: Readonly<Record<string, number>>;
+  readonly rejects?: { readonly count: number; readonly file: string };
   readonly processors: readonly ProcessorFigures[];
   /** Where the full report is. */
   readonly report: string;
@@ -36,8 +46,12 @@ export interface RunOutcome extends RunSummary {
 }
 
 /** The contract between the workflows and a worker. */
-export interface Activities extends Record<LaterPart, (request: { site: Site; partition: number }) => Promise<void>> {
+export interface Activities extends Record<
+  LaterPart,
+  (request: { site: Site; partition: number }) => Promise<Traffic>
+> {
   plan: (request: RunRequest & { startedAt: string }) => Promise<{ run: Run; plan: Plan }>;
   source: (request: { site: Site; input?: unknown }) => Promise<Sourced>;
   report: (request: { run: Run }) => Promise<RunSummary>;
+  cleanUp: (request: { run: Run }) => Promise<void>;
 }

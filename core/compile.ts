@@ -5,6 +5,8 @@ import type { ProcessorNode } from './processor';
 export interface Compiled {
   readonly plan: Plan;
   readonly processors: ReadonlyMap<string, ProcessorNode>;
+  /** A hash of the files that it was loaded from. */
+  readonly code?: string;
 }
 
 export function compile(tree: Tree<ProcessorNode>): Compiled {

@@ -1,5 +1,5 @@
 import type { Partition } from './partitions';
-import type { PartName, Run, Site } from './plan';
+import type { PartName, Run, Settings, Site } from './plan';
 import type { Dump } from './step';
 
 export type Awaitable<T> = T | Promise<T>;
@@ -10,14 +10,15 @@ export type Logger = Readonly<Record<'debug' | 'info' | 'warn' | 'error', (field
 export interface Store {
   /** Moves a local file into the store. */
   put(key: string, path: string): Promise<void>;
-  /** The path of a local copy, to be read only. */
-  fetch(key: string): Promise<string | undefined>;
+  /** The path of a local copy, to be read only. A store that has to download one puts it in `scratch`. */
+  fetch(key: string, scratch: string): Promise<string | undefined>;
   /** Atomically writes a text, unless the key is taken. Tells whether it wrote. */
   create(key: string, text: string): Promise<boolean>;
   read(key: string): Promise<string | undefined>;
   /** Every key below `folder`, sorted. */
   list(folder: string): Promise<string[]>;
-  remove(folder: string): Promise<void>;
+  /** Removes a key, or every key below it. */
+  remove(keyOrFolder: string): Promise<void>;
   /** Where a person finds this key. */
   locate(key: string): string;
 }
@@ -37,9 +38,22 @@ export interface StoredFile {
   readonly sha256?: string;
 }
 
+/** A row or a document that could not be processed. Both texts may quote data. */
+export interface Reject {
+  /** A document's id, or a row's file and line. */
+  readonly id: string;
+  readonly reason: string;
+}
+
+/** Rows or documents, for progress and the report. */
+export interface Traffic {
+  readonly read: number;
+  readonly written: number;
+}
+
 /** One attempt at one part of a processor, for one partition. */
 export interface Task {
-  readonly run: Pick<Run, 'id' | 'pipeline' | 'release' | 'startedAt'>;
+  readonly run: Pick<Run, 'id' | 'pipeline' | 'release' | 'startedAt' | 'maxRejects'>;
   /** Counted from 0. It is 0 in `source` and `finish` too. */
   readonly partition: number;
   /** Aborts when the run is cancelled, the attempt timed out or the worker stops. */
@@ -60,6 +74,12 @@ export interface Task {
   count(name: string, amount: number): void;
   /** Counts a value under a topic in the run's report, which stays in the store. */
   warn(topic: string, value: string, times?: number): void;
+  /** Sends a row or a document to the rejects file. More than `--max-rejects` of them stop the publish. */
+  reject(id: string, reason: string): void;
+  /** What the finished tasks of this processor have rejected. */
+  rejects(): Promise<Reject[]>;
+  /** The store's readers and writers call this by themselves. */
+  moved(traffic: Partial<Traffic>): void;
 }
 
 export interface Assignment {
@@ -76,9 +96,11 @@ export interface Context {
   /** A private folder, removed on closing. */
   readonly scratch: string;
   readonly store: Store;
+  /** The settings that open the same store on another thread. */
+  readonly storeAt: Settings;
   readonly log: Logger;
   use<T>(resource: Resource<T>): Promise<T>;
   /** Does the work and commits its result, or returns the result that an earlier attempt committed. */
-  once<T>(assignment: Assignment, work: (task: Task) => Awaitable<T>): Promise<T>;
+  once<T>(assignment: Assignment, work: (task: Task) => Awaitable<T>): Promise<Traffic & { readonly value: T }>;
   close(): Promise<void>;
 }

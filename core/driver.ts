@@ -1,3 +1,4 @@
+import type { Traffic } from './context';
 import type { LaterPart, Sourced } from './perform';
 import type { Branch, Plan, Run, Site } from './plan';
 
@@ -24,14 +25,18 @@ export interface Progress {
   readonly done: number;
   /** Unknown until the source has run. */
   readonly total?: number;
+  /** Rows or documents written so far. */
+  readonly written: number;
   readonly finished: boolean;
 }
 
 /** How a plan's work gets done: by activities and child workflows, or by plain calls. */
 export interface Driver {
   source(site: Site, input: unknown): Promise<Sourced>;
-  perform(part: LaterPart, site: Site, partition: number, total: number): Promise<void>;
+  perform(part: LaterPart, site: Site, partition: number, total: number): Promise<Traffic>;
   branch(job: Job, name: string): Promise<unknown>;
-  batch(batch: Batch): Promise<unknown>;
+  /** Gives the number of rows or documents that the batch wrote. */
+  batch(batch: Batch): Promise<number>;
+  approval(question: string): Promise<void>;
   progress(key: string, progress: Progress): void;
 }

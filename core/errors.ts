@@ -5,21 +5,25 @@ export interface ErrorExtras {
   /** Text that may quote data. The person who runs the pipeline sees it; Temporal's history and the logs never do. */
   readonly detail?: string;
   readonly cause?: unknown;
+  /** How long the server asked to be left alone. */
+  readonly retryAfterSeconds?: number;
 }
 
 /** An error that names its cause and the next step. Neither may quote a row or a secret: see `detail`. */
 export abstract class CentricError extends Error {
   abstract readonly kind: ErrorKind;
   readonly detail: string | undefined;
+  readonly retryAfterSeconds: number | undefined;
 
   constructor(
     readonly problem: string,
     readonly nextStep: string,
-    { detail, cause }: ErrorExtras = {},
+    { detail, cause, retryAfterSeconds }: ErrorExtras = {},
   ) {
     super(`${problem} ${nextStep}`.trim(), cause === undefined ? undefined : { cause });
     this.name = new.target.name;
     this.detail = detail;
+    this.retryAfterSeconds = retryAfterSeconds;
   }
 }
 
@@ -58,10 +62,14 @@ export interface Fault {
   readonly kind: ErrorKind;
   readonly message: string;
   readonly detail?: string;
+  readonly retryAfterSeconds?: number;
 }
 
 export function toFault(error: unknown): Fault {
-  if (error instanceof CentricError) return { kind: error.kind, message: error.message, detail: error.detail };
+  if (error instanceof CentricError) {
+    const { kind, message, detail, retryAfterSeconds } = error;
+    return { kind, message, detail, retryAfterSeconds };
+  }
   if (codeOf(error) === 'ENOSPC') return { kind: 'transient', message: 'The disk is full. Free some space.' };
   // A system call's message holds a path or an address. Any other may quote the row that caused it.
   if (textProperty(error, 'syscall')) return { kind: 'unexpected', message: messageOf(error) };

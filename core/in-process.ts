@@ -1,6 +1,7 @@
 import { compile } from './compile';
 import type { Context } from './context';
 import type { Driver } from './driver';
+import { UsageError } from './errors';
 import { runPlan } from './interpreter';
 import { performPart, performSource } from './perform';
 import type { Settings, Tree } from './plan';
@@ -34,6 +35,10 @@ export async function runInProcess(
     perform: (part, site, partition) => track(() => performPart(part, site, partition, performer)),
     branch: (job) => runPlan(job, driver),
     batch: (batch) => schedulePartitions(batch, driver).done,
+    approval: () =>
+      Promise.reject(
+        new UsageError('Only a run on Temporal can wait for approval.', 'Use run(), or leave out approve.'),
+      ),
     progress: () => undefined,
   };
   try {

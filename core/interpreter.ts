@@ -65,18 +65,27 @@ class Interpreter {
     if (!processor.streams) await input.done;
     const site = { run: this.job.run, branches: this.job.branches, processor };
     let done = 0;
+    let written = 0;
     const show = (total?: number, finished = false): void =>
-      this.driver.progress(processor.id, { name: processor.name, unit: 'partition', done, total, finished });
+      this.driver.progress(processor.id, { name: processor.name, unit: 'partition', done, total, written, finished });
 
     show();
-    const { partitions: total, parts, output } = await this.driver.source(site, input.value);
+    const sourced = await this.driver.source(site, input.value);
+    const { partitions: total, parts, output, approval } = sourced;
+    written = sourced.written;
     show(total);
-    const inputDone: PartitionDone =
-      input.partitions?.count === total ? input.partitions.done : () => input.done.then(() => undefined);
-    const scheduled = schedulePartitions({ site, parts, from: 0, to: total, total }, this.driver, inputDone, (more) => {
-      done += more;
-      show(total);
-    });
+    if (approval !== undefined) await this.driver.approval(approval);
+    const inputDone: PartitionDone = input.partitions?.count === total ? input.partitions.done : () => input.done;
+    const scheduled = schedulePartitions(
+      { site, parts, from: 0, to: total, total },
+      this.driver,
+      inputDone,
+      (more, rows) => {
+        done += more;
+        written += rows;
+        show(total);
+      },
+    );
     const finished = Promise.all([input.done, scheduled.done]).then(async () => {
       if (parts.includes('finish')) await this.driver.perform('finish', site, 0, total);
       show(total, true);
@@ -101,6 +110,7 @@ class Interpreter {
         unit: name,
         done,
         total: items.length,
+        written: 0,
         finished: done === items.length,
       });
 

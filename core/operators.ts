@@ -48,6 +48,8 @@ export function forEach<Item, Out>(name: string, body: Pipeline<Item, Out>): Pip
 export interface Condition<In, Schema extends z.ZodObject> {
   readonly name: string;
   readonly settings?: Schema;
+  /** Decide before the previous processor has finished. This promises that the test reads none of its partitions. */
+  readonly streams?: boolean;
   readonly test: (input: In, settings: z.output<Schema>) => Awaitable<boolean>;
 }
 
@@ -62,7 +64,7 @@ export function when<In, Yes, No, Schema extends z.ZodObject = z.ZodObject>(
   no: P<In, No>,
 ): P<In, Yes | No>;
 export function when(
-  { name, settings, test }: Condition<unknown, z.ZodObject>,
+  { name, settings, streams, test }: Condition<unknown, z.ZodObject>,
   yes: AnyPipeline,
   no?: AnyPipeline,
 ): AnyPipeline {
@@ -70,6 +72,7 @@ export function when(
   const decide = processor<unknown, boolean, boolean>({
     name,
     settings,
+    streams,
     inject: (_, options) => ({
       source: async (input) => [await test(input, options)],
       output: ({ items }) => items.includes(true),

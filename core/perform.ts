@@ -1,5 +1,5 @@
 import type { Compiled } from './compile';
-import type { Context, Task } from './context';
+import type { Context, Task, Traffic } from './context';
 import { TerminalError } from './errors';
 import { partitionAt, type Partitions } from './partitions';
 import { siteFolder, type PartName, type Settings, type Site } from './plan';
@@ -8,10 +8,11 @@ import type { Outcome, ProcessorParts } from './processor';
 export type LaterPart = Exclude<PartName, 'source'>;
 
 /** What the workflow learns from a source. */
-export interface Sourced {
+export interface Sourced extends Traffic {
   readonly partitions: number;
   readonly parts: readonly LaterPart[];
   readonly output?: unknown;
+  readonly approval?: string;
 }
 
 /** What a source commits to the store. */
@@ -20,7 +21,7 @@ export type SourceResult = Pick<Outcome<unknown, unknown, unknown>, 'input' | 'i
 export interface Performer {
   readonly pipeline: Compiled;
   readonly context: Context;
-  /** The run's settings, with their secrets. */
+  /** The settings of the run that this processor reads, with their secrets. */
   readonly settings: Settings;
   readonly signal: AbortSignal;
 }
@@ -47,7 +48,11 @@ function partitionsAt(site: Site, parts: Parts, count: number): Partitions<unkno
 
 export async function performSource(site: Site, input: unknown, performer: Performer): Promise<Sourced> {
   const parts = partsAt(site, performer);
-  const result = await performer.context.once<SourceResult>(
+  const {
+    value: result,
+    read,
+    written,
+  } = await performer.context.once<SourceResult>(
     { site, part: 'source', partition: 0, signal: performer.signal },
     async (task) => ({ input, items: await parts.source(input, task) }),
   );
@@ -60,13 +65,25 @@ export async function performSource(site: Site, input: unknown, performer: Perfo
     );
   }
   const later = (['transform', 'sink', 'finish'] as const).filter((name) => parts[name]);
-  return { partitions: partitions.count, parts: later, output };
+  return {
+    partitions: partitions.count,
+    parts: later,
+    output,
+    approval: parts.approval?.({ ...result, partitions }),
+    read,
+    written,
+  };
 }
 
-export async function performPart(part: LaterPart, site: Site, partition: number, performer: Performer): Promise<void> {
+export async function performPart(
+  part: LaterPart,
+  site: Site,
+  partition: number,
+  performer: Performer,
+): Promise<Traffic> {
   const { context, signal } = performer;
   const parts = partsAt(site, performer);
-  const committedSource = (): Promise<SourceResult> =>
+  const committedSource = (): Promise<{ value: SourceResult }> =>
     context.once<SourceResult>({ site, part: 'source', partition: 0, signal }, () => {
       throw new TerminalError(
         `The store has lost what the source of ${site.processor.name} wrote.`,
@@ -74,8 +91,8 @@ export async function performPart(part: LaterPart, site: Site, partition: number
       );
     });
 
-  await context.once({ site, part, partition, signal }, async (task: Task) => {
-    const source = await committedSource();
+  const { read, written } = await context.once({ site, part, partition, signal }, async (task: Task) => {
+    const { value: source } = await committedSource();
     const partitions = partitionsAt(site, parts, source.items.length);
     switch (part) {
       case 'transform':
@@ -86,4 +103,5 @@ export async function performPart(part: LaterPart, site: Site, partition: number
         return parts.finish?.({ ...source, partitions }, task);
     }
   });
+  return { read, written };
 }

@@ -55,7 +55,12 @@ export interface Run {
   readonly settings: Settings;
   readonly concurrency: number;
   readonly heartbeatSeconds: number;
+  readonly maxRejects: number;
   readonly dumpSteps?: string;
+  /** A hash of the pipeline's code, so that no worker with other code adds to the run. */
+  readonly code?: string;
+  /** How often the work of a processor was thrown away on resuming. Each try has a folder of its own. */
+  readonly redone?: Readonly<Record<string, number>>;
   /** The id of the store that holds the run's parts. */
   readonly store?: string;
 }
@@ -77,7 +82,12 @@ export type PartName = 'source' | 'transform' | 'sink' | 'finish';
 
 export const runFolder = (run: Pick<Run, 'id'>): string => `runs/${run.id}`;
 
+export function processorFolder(run: Run, id: string): string {
+  const redone = run.redone?.[id];
+  return `${runFolder(run)}/${id}${redone ? `.${redone}` : ''}`;
+}
+
 /** Labels come from the data, so the path is made of positions. */
 export function siteFolder({ run, branches, processor }: Site): string {
-  return [runFolder(run), processor.id, ...branches.map(({ position }) => position)].join('/');
+  return [processorFolder(run, processor.id), ...branches.map(({ position }) => position)].join('/');
 }

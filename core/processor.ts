@@ -26,6 +26,10 @@ export interface ProcessorParts<In, Item, Built, Out> {
   readonly sink?: (built: Built, task: Task) => Awaitable<void>;
   /** Runs once, after the last partition. */
   readonly finish?: (outcome: Outcome<In, Item, Built>, task: Task) => Awaitable<void>;
+  /** Gives a question, to make the run wait after the source until someone approves. */
+  readonly approval?: (outcome: Outcome<In, Item, Built>) => string | undefined;
+  /** Removes what the run left outside the store, when it is cancelled or done again. It never touches what is published. */
+  readonly undo?: (run: Task['run'], context: Context) => Awaitable<void>;
   /** Says what the next processor receives. It travels through Temporal: references and names, never rows. */
   readonly output: (outcome: Outcome<In, Item, Built>) => Out;
 }

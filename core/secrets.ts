@@ -21,7 +21,9 @@ function concealUrl(value: unknown, name: string): unknown {
     throw new UsageError(`${flagOf(name)} is not a valid URL.`, 'Percent-encode special characters in its password.');
   }
   const parameters = secretParameters(url);
-  if (!url.password && !parameters.length) return value;
+  const userIsToken = url.protocol.startsWith('http') && url.username && !url.password;
+  if (!url.password && !userIsToken && !parameters.length) return value;
+  if (userIsToken) url.username = MASK;
   if (url.password) url.password = MASK;
   for (const parameter of parameters) url.searchParams.set(parameter, MASK);
   return url.href;
@@ -43,11 +45,12 @@ function revealUrl(url: URL, own: Settings): string | undefined {
       (other) =>
         other?.protocol.replace('postgresql', 'postgres') === url.protocol.replace('postgresql', 'postgres') &&
         other.host === url.host &&
-        other.username === url.username &&
+        (url.username === MASK ? other.username && !other.password : other.username === url.username) &&
         (url.password !== MASK || other.password) &&
         masked.every((name) => other.searchParams.has(name)),
     );
   if (!match) return undefined;
+  url.username = match.username;
   if (url.password === MASK) url.password = match.password;
   for (const name of masked) url.searchParams.set(name, match.searchParams.get(name) ?? '');
   return url.href;
@@ -57,7 +60,7 @@ function revealUrl(url: URL, own: Settings): string | undefined {
 export function reveal(settings: Settings, own: Settings): Settings {
   return mapValues(settings, (value, name) => {
     const url = parseUrl(value);
-    const masked = url ? [url.password, ...url.searchParams.values()].includes(MASK) : value === MASK;
+    const masked = url ? [url.username, url.password, ...url.searchParams.values()].includes(MASK) : value === MASK;
     const revealed = !masked ? value : url ? revealUrl(url, own) : own[name];
     if (masked && revealed === undefined) {
       // Another worker may have it.

@@ -25,6 +25,11 @@ export const runSettings = z.object({
     .string()
     .optional()
     .meta({ description: 'write what each step produced', placeholder: 'FOLDER', path: true }),
+  maxRejects: z
+    .int()
+    .min(0)
+    .default(0)
+    .describe('rows and documents that may be rejected without stopping the publish'),
   concurrency: z.int().min(1).max(256).default(4).describe('partitions that each processor has under way at once'),
   heartbeatSeconds: z.number().min(1).default(20).describe('silence after which a worker counts as dead'),
 });

@@ -1,8 +1,10 @@
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, realpathSync } from 'node:fs';
 import { basename, extname, join, resolve } from 'node:path';
 import { compile, type Compiled } from '../core/compile';
 import { CentricError, messageOf, UsageError } from '../core/errors';
 import type { RootPipeline } from '../core/pipeline';
+
+import { codeHash } from './code-hash';
 
 /** The name of a built-in pipeline, the path of a module or a document spec, or a pipeline itself. */
 export type PipelineSource = string | RootPipeline;
@@ -57,8 +59,10 @@ async function importFile(path: string): Promise<RootPipeline> {
 export async function loadPipeline(source: PipelineSource): Promise<LoadedPipeline> {
   if (typeof source !== 'string') return { ...compile(source.tree), name: 'pipeline', builtIn: false };
   if (builtInNames().includes(source)) {
-    const pipeline = await defaultExport<RootPipeline>(join(BUILT_IN, source, 'pipeline.js'));
-    return { ...compile(pipeline.tree), name: source, locator: source, builtIn: true };
+    const entry = join(BUILT_IN, source, 'pipeline.js');
+    const pipeline = await defaultExport<RootPipeline>(entry);
+    const code = codeHash(entry, (file) => file.startsWith(BUILT_IN));
+    return { ...compile(pipeline.tree), code, name: source, locator: source, builtIn: true };
   }
   const path = resolve(source);
   const isFile = MODULE.test(path) || SPEC.test(path);
@@ -68,12 +72,9 @@ export async function loadPipeline(source: PipelineSource): Promise<LoadedPipeli
       `Name one of ${builtInNames().join(', ')}, a .yaml or .json document spec, or a .ts or .js module.`,
     );
   }
-  return {
-    ...compile((await importFile(path)).tree),
-    name: basename(path, extname(path)),
-    locator: path,
-    builtIn: false,
-  };
+  const compiled = compile((await importFile(path)).tree);
+  const code = codeHash(realpathSync(path), (file) => !file.startsWith(ROOT) && !file.includes('node_modules'));
+  return { ...compiled, code, name: basename(path, extname(path)), locator: path, builtIn: false };
 }
 
 /** Every worker of a queue must be able to run all of its tasks, so a user's pipeline gets a queue of its own. */

@@ -2,18 +2,18 @@ import { join } from 'node:path';
 import { MessageChannel } from 'node:worker_threads';
 import { Piscina } from 'piscina';
 import { ThreadFault } from '../activities/failures';
-import type { Resource } from '../core/context';
-import { codeOf, TerminalError, type Fault } from '../core/errors';
-import type { ThreadLog, ThreadOptions, ThreadTask } from './transform-thread';
+import type { Resource, Traffic } from '../core/context';
+import { codeOf, TerminalError } from '../core/errors';
+import type { ThreadLog, ThreadOptions, ThreadResult, ThreadTask } from './transform-thread';
 
-export type TransformPool = Piscina<ThreadTask, Fault | undefined>;
+export type TransformPool = Piscina<ThreadTask, ThreadResult>;
 
 /** Threads that run transforms. Each loads the pipeline's module and has a context of its own. */
 export function transformPool(threads: number, locators: readonly string[]): Resource<TransformPool> {
   return {
     key: 'transform-pool',
-    open({ home, scratch, log }) {
-      const workerData: ThreadOptions = { home, scratchParent: scratch, locators };
+    open({ home, storeAt, scratch, log }) {
+      const workerData: ThreadOptions = { ...storeAt, home, scratchParent: scratch, locators };
       const pool: TransformPool = new Piscina({
         filename: join(__dirname, 'transform-thread.js'),
         minThreads: threads,
@@ -36,14 +36,15 @@ export async function runOnThread(
   pool: TransformPool,
   task: Omit<ThreadTask, 'abort'>,
   signal: AbortSignal,
-): Promise<void> {
+): Promise<Traffic> {
   signal.throwIfAborted();
   const { port1, port2: abort } = new MessageChannel();
   const stop = (): void => port1.postMessage('abort');
   signal.addEventListener('abort', stop);
   try {
-    const fault = await pool.run({ ...task, abort }, { transferList: [abort] });
-    if (fault) throw new ThreadFault(fault);
+    const result = await pool.run({ ...task, abort }, { transferList: [abort] });
+    if ('kind' in result) throw new ThreadFault(result);
+    return result;
   } catch (error) {
     if (codeOf(error) !== 'ERR_WORKER_OUT_OF_MEMORY') throw error;
     throw new TerminalError('A partition did not fit in memory.', 'Lower --partition-megabytes.');

@@ -1,15 +1,13 @@
 import { parentPort, type MessagePort } from 'node:worker_threads';
 import { workerData } from 'piscina';
-import { createContext } from '../connectors/context/context';
-import type { Logger } from '../core/context';
-import { toFault, type Fault } from '../core/errors';
+import { createContext, type ContextOptions } from '../connectors/context/context';
+import type { Logger, Traffic } from '../core/context';
+import { TerminalError, toFault, type Fault } from '../core/errors';
 import { performPart } from '../core/perform';
 import type { Settings, Site } from '../core/plan';
 import { loadPipeline, type LoadedPipeline } from './catalogue';
 
-export interface ThreadOptions {
-  readonly home: string;
-  readonly scratchParent: string;
+export interface ThreadOptions extends Omit<ContextOptions, 'log'> {
   /** Loaded at once, while the run's first source is still at work. */
   readonly locators: readonly string[];
 }
@@ -22,6 +20,8 @@ export interface ThreadTask {
   /** Any message here aborts the task. Ending the thread instead could crash DuckDB in mid-query. */
   readonly abort: MessagePort;
 }
+
+export type ThreadResult = Traffic | Fault;
 
 export type ThreadLog = readonly [level: keyof Logger, fields: object, message: string];
 
@@ -43,13 +43,15 @@ export default async function transform({
   partition,
   settings,
   abort,
-}: ThreadTask): Promise<Fault | undefined> {
+}: ThreadTask): Promise<ThreadResult> {
   const stop = new AbortController();
   abort.once('message', () => stop.abort());
   try {
     const pipeline = await (pipelines.get(locator) ?? loadPipeline(locator));
-    await performPart('transform', site, partition, { pipeline, context, settings, signal: stop.signal });
-    return undefined;
+    // The file may have been edited since the worker started.
+    if (pipeline.code !== site.run.code)
+      throw new TerminalError(`${locator} changed while the worker was starting.`, 'Run again.');
+    return await performPart('transform', site, partition, { pipeline, context, settings, signal: stop.signal });
   } catch (error) {
     return toFault(error);
   } finally {

@@ -1,54 +1,59 @@
-import { executeChild, setCurrentDetails, workflowInfo } from '@temporalio/workflow';
-import type { Driver, Progress } from '../core/driver';
+import { CancellationScope, isCancellation, startChild, workflowInfo } from '@temporalio/workflow';
+import type { Driver } from '../core/driver';
 import { work } from './retry-profiles';
+import type { Steering } from './steering';
 
-function describe({ name, unit, done, total, finished }: Progress): string {
-  if (total === undefined) return `- **${name}**: reading its source`;
-  const share = unit === 'partition' ? `${done} of ${total} partitions` : `${done} of ${total}`;
-  return `- **${name}**: ${share}${finished ? ', done' : ''}`;
-}
+const MAX_LABEL = 80;
 
-/** Does a plan's work with activities and child workflows. */
-export function temporalDriver(): Driver {
-  const lines = new Map<string, string>();
+/**
+ * Lends `use` a driver that does a plan's work with activities and child workflows. After a cancellation it returns
+ * only when all of those have stopped, so that no clean-up runs beside a write.
+ */
+export async function driving<T>(steering: Steering, use: (driver: Driver) => Promise<T>): Promise<T> {
   const childIds = new Set<string>();
+  const underWay = new Set<Promise<unknown>>();
 
-  function childId(label: string): string {
-    const readable = `${workflowInfo().workflowId}/${label.slice(0, 80)}`;
-    const id = childIds.has(readable) ? `${readable}#${childIds.size}` : readable;
-    childIds.add(id);
-    return id;
+  async function begin<Result>(start: () => Promise<Result>): Promise<Result> {
+    await steering.unpaused();
+    const promise = start();
+    underWay.add(promise);
+    return promise.finally(() => underWay.delete(promise));
   }
 
-  return {
-    source: (site, input) => work(site.run, `${site.processor.name} · source`).source({ site, input }),
+  function child(type: string, label: string, staticSummary: string, argument: unknown): Promise<unknown> {
+    const readable = `${workflowInfo().workflowId}/${label.slice(0, MAX_LABEL)}`;
+    const workflowId = childIds.has(readable) ? `${readable}#${childIds.size}` : readable;
+    childIds.add(workflowId);
+    return begin(async () => steering.follow(await startChild(type, { workflowId, staticSummary, args: [argument] })));
+  }
+
+  const driver: Driver = {
+    source: (site, input) => begin(() => work(site.run, `${site.processor.name} · source`).source({ site, input })),
 
     perform(part, site, partition, total) {
       const which = part === 'finish' ? '' : ` · partition ${partition + 1} of ${total}`;
-      return work(site.run, `${site.processor.name} · ${part}${which}`)[part]({ site, partition });
+      return begin(() => work(site.run, `${site.processor.name} · ${part}${which}`)[part]({ site, partition }));
     },
 
     branch(job, name) {
       const label = job.branches.at(-1)?.label ?? name;
-      return executeChild('runBranch', {
-        workflowId: childId(label),
-        staticSummary: `${name} ${label.slice(0, 80)}`,
-        args: [job],
-      });
+      return child('runBranch', label, `${name} ${label.slice(0, MAX_LABEL)}`, job);
     },
 
-    async batch(batch) {
+    batch(batch) {
       const { site, from, to, total } = batch;
-      await executeChild('runBatch', {
-        workflowId: childId(`${site.processor.id}-${from + 1}-${to}`),
-        staticSummary: `${site.processor.name} · partitions ${from + 1} to ${to} of ${total}`,
-        args: [batch],
-      });
+      const summary = `${site.processor.name} · partitions ${from + 1} to ${to} of ${total}`;
+      return child('runBatch', `${site.processor.id}-${from + 1}-${to}`, summary, batch) as Promise<number>;
     },
 
-    progress(key, progress) {
-      lines.set(key, describe(progress));
-      setCurrentDetails([...lines.values()].join('\n'));
-    },
+    approval: (question) => steering.approval(question),
+    progress: (key, progress) => steering.report(key, progress),
   };
+
+  try {
+    return await use(driver);
+  } catch (error) {
+    if (isCancellation(error) || CancellationScope.current().consideredCancelled) await Promise.allSettled(underWay);
+    throw error;
+  }
 }

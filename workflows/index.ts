@@ -1,32 +1,46 @@
-import { ApplicationFailure, workflowInfo } from '@temporalio/workflow';
+import { ApplicationFailure, CancellationScope, CancelledFailure, workflowInfo } from '@temporalio/workflow';
 import type { RunOutcome, RunRequest } from '../core/activities';
 import type { Batch, Job } from '../core/driver';
 import { runPlan } from '../core/interpreter';
 import { schedulePartitions } from '../core/schedule-partitions';
-import { temporalDriver } from './driver';
+import { driving } from './driver';
 import { failingCleanly } from './failures';
 import { bookkeeping } from './retry-profiles';
+import { Steering } from './steering';
+
+const whateverHappens = <T>(work: () => Promise<T>): Promise<T> => CancellationScope.nonCancellable(work);
 
 /** Runs a whole pipeline. This is the workflow that clients start. */
 export function runPipeline(request: RunRequest | undefined): Promise<RunOutcome> {
+  const steering = new Steering();
   return failingCleanly(async () => {
     if (typeof request?.pipeline !== 'string') {
       const message = 'The input names no pipeline. It looks like {"pipeline": "NAME", "settings": {}}.';
       throw ApplicationFailure.nonRetryable(message, 'usage');
     }
     const startedAt = workflowInfo().startTime.toISOString();
-    const { run, plan } = await bookkeeping(`plan ${request.pipeline}`).plan({ ...request, startedAt });
-    const output = await runPlan({ run, branches: [], plan }, temporalDriver());
-    return { ...(await bookkeeping('write the report').report({ run })), output };
+    const { run, plan } = await whateverHappens(() =>
+      bookkeeping(`plan ${request.pipeline}`).plan({ ...request, startedAt }),
+    );
+    let output: unknown;
+    try {
+      output = await driving(steering, (driver) => runPlan({ run, branches: [], plan }, driver));
+    } catch (error) {
+      // A failed run keeps its work, to be resumed.
+      if (!CancellationScope.current().consideredCancelled) throw error;
+      await whateverHappens(() => bookkeeping('clean up').cleanUp({ run }));
+      throw new CancelledFailure('Cancelled, and cleaned up');
+    }
+    return { ...(await whateverHappens(() => bookkeeping('write the report').report({ run }))), output };
   });
 }
 
 /** Runs the body of a for-each on one item. */
 export function runBranch(job: Job): Promise<unknown> {
-  return failingCleanly(() => runPlan(job, temporalDriver()));
+  return failingCleanly(() => driving(new Steering(), (driver) => runPlan(job, driver)));
 }
 
 /** Runs a share of the partitions of a processor that has many. */
-export async function runBatch(batch: Batch): Promise<void> {
-  await failingCleanly(() => schedulePartitions(batch, temporalDriver()).done);
+export function runBatch(batch: Batch): Promise<number> {
+  return failingCleanly(() => driving(new Steering(), (driver) => schedulePartitions(batch, driver).done));
 }

@@ -1,4 +1,4 @@
-import { proxyActivities } from '@temporalio/workflow';
+import { ActivityCancellationType, proxyActivities } from '@temporalio/workflow';
 import type { Activities } from '../core/activities';
 import type { Run } from '../core/plan';
 
@@ -8,11 +8,12 @@ export function work(run: Run, summary: string): Activities {
     summary,
     startToCloseTimeout: '12 hours',
     heartbeatTimeout: run.heartbeatSeconds * 1000,
+    cancellationType: ActivityCancellationType.WAIT_CANCELLATION_COMPLETED,
     retry: { initialInterval: '1 second', maximumInterval: '30 seconds', maximumAttempts: 15 },
   });
 }
 
-/** For planning and reporting, which touch only the store. */
+/** For planning, reporting and cleaning up. */
 export function bookkeeping(summary: string): Activities {
   return proxyActivities<Activities>({
     summary,

@@ -1,5 +1,11 @@
 import { createHash } from 'node:crypto';
-import { WorkflowExecutionAlreadyStartedError, type Client, type WorkflowHandle } from '@temporalio/client';
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  WorkflowExecutionAlreadyStartedError,
+  type Client,
+  type WorkflowExecutionInfo,
+  type WorkflowHandle,
+} from '@temporalio/client';
 import type { RunOutcome, RunRequest } from '../../core/activities';
 import { byKey } from '../../core/collections';
 import { TerminalError } from '../../core/errors';
@@ -15,9 +21,10 @@ export interface Command {
   readonly complete: boolean;
   readonly taskQueue: string;
   readonly storeId: string;
+  readonly code: string | undefined;
 }
 
-function fingerprintOf({ settings, ...rest }: Command): string {
+function fingerprintOf({ settings, code, ...rest }: Command): string {
   const sorted = Object.entries(settings).sort(byKey(([name]) => name));
   return createHash('sha256')
     .update(JSON.stringify([rest, sorted]))
@@ -25,18 +32,27 @@ function fingerprintOf({ settings, ...rest }: Command): string {
     .slice(0, 16);
 }
 
-async function unfinished(client: Client, fingerprint: string): Promise<string | undefined> {
+async function unfinished(client: Client, fingerprint: string): Promise<WorkflowExecutionInfo | undefined> {
   const running = client.workflow.list({ query: 'WorkflowType = "runPipeline" AND ExecutionStatus = "Running"' });
-  for await (const { workflowId, memo } of running) if (memo?.command === fingerprint) return workflowId;
+  for await (const execution of running) if (execution.memo?.command === fingerprint) return execution;
   return undefined;
 }
 
 /** Starts a run, or joins the one that the same command started and did not see to its end. */
 export async function startOrJoin(client: Client, command: Command): Promise<{ handle: RunHandle; joined: boolean }> {
-  const { pipeline, settings, complete, taskQueue } = command;
+  const { pipeline, settings, complete, taskQueue, code } = command;
   const fingerprint = fingerprintOf(command);
   const earlier = await unfinished(client, fingerprint);
-  if (earlier) return { handle: client.workflow.getHandle(earlier), joined: true };
+  if (earlier) {
+    const handle: RunHandle = client.workflow.getHandle(earlier.workflowId, earlier.runId);
+    // The list lags behind, so the run may have ended.
+    if ((await handle.describe()).status.name === 'RUNNING') {
+      if (!complete || earlier.memo?.code === code) return { handle, joined: true };
+      // Its outputs cannot be mixed with those of the changed code.
+      await handle.cancel();
+      await handle.result().catch(() => undefined);
+    }
+  }
 
   const release = typeof settings.release === 'string' ? settings.release : releaseAt(new Date());
   const workflowId = `${pipeline}-${release}`;
@@ -46,7 +62,7 @@ export async function startOrJoin(client: Client, command: Command): Promise<{ h
       workflowId,
       taskQueue,
       args: [request],
-      memo: { command: fingerprint },
+      memo: { command: fingerprint, code },
       staticSummary: `${pipeline}, release ${release}`,
     });
     return { handle, joined: false };
@@ -54,6 +70,7 @@ export async function startOrJoin(client: Client, command: Command): Promise<{ h
     if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
     const handle: RunHandle = client.workflow.getHandle(workflowId);
     if ((await handle.describe()).memo?.command === fingerprint) return { handle, joined: true };
+    if (settings.release === undefined) return sleep(1000).then(() => startOrJoin(client, command));
     throw new TerminalError(
       `The run ${workflowId} is under way, with other settings.`,
       'Wait for it, or choose another --release.',

@@ -9,13 +9,10 @@ const options = workerOptions.omit({ taskQueue: true }).extend({
     .url()
     .optional()
     .meta({ description: 'a running search engine (default: an embedded one)', placeholder: 'URL' }),
-  demoDatabase: z
-    .url()
-    .optional()
-    .meta({
-      description: 'a running PostgreSQL, in which a database is created (default: an embedded one)',
-      placeholder: 'URL',
-    }),
+  demoDatabase: z.url().optional().meta({
+    description: 'a running PostgreSQL, in which a database is created (default: an embedded one)',
+    placeholder: 'URL',
+  }),
 });
 
 export type DemoOptions = z.output<typeof options>;
@@ -40,7 +37,7 @@ export const devCommand = defineCommand({
   async action({ options, context, signal }) {
     const [{ demonstrate }, { whenAborted }] = await Promise.all([
       import('../demo/demonstrate.js'),
-      import('../client/run.js'),
+      import('../client/follow.js'),
     ]);
     const servers = Object.entries(await demonstrate(context(), options, signal)).filter(([, address]) => address);
     process.stdout.write(

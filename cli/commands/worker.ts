@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { builtInNames, defaultTaskQueue } from '../../workers/catalogue';
-import { whenAborted } from '../client/run';
+import { whenAborted } from '../client/follow';
 import { serving } from '../client/serve';
 import { temporalService } from '../client/temporal';
 import { defineCommand } from '../command';

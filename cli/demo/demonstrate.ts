@@ -10,11 +10,12 @@ import type { DemoOptions } from '../commands/demo';
 import { startPostgres } from '../local/postgres';
 import { startSearch } from '../local/search';
 import { MissingPrerequisite, type LocalOptions, type LocalServer } from '../local/server';
+import { print } from '../output';
 import { describeResult } from '../result';
 import { DCF_HOST, DEMO_HPO_ANCESTOR, GEN3_HOST, generateStudy, loadTables, writeReference, writeTables } from '.';
 
 const SHOWN_HITS = 3;
-const print = (text: string): boolean => process.stdout.write(`${text}\n`);
+const ignore = (): void => undefined;
 
 async function embedded(
   context: Context,
@@ -34,7 +35,7 @@ function scratchDatabase(context: Context, server: string): Promise<string> {
       key: name,
       open: () =>
         pool.query(`CREATE DATABASE ${name}`).then(() => Object.assign(new URL(server), { pathname: name }).href),
-      close: async () => void (await pool.query(`DROP DATABASE ${name} WITH (FORCE)`).catch(() => undefined)),
+      close: () => pool.query(`DROP DATABASE ${name} WITH (FORCE)`).then(ignore, ignore),
     }),
   );
 }

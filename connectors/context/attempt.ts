@@ -2,17 +2,28 @@ import { randomUUID } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
 import { rm, stat } from 'node:fs/promises';
 import { extname, join } from 'node:path';
-import type { Assignment, Awaitable, Context, Resource, StoredFile, Task } from '../../core/context';
+import type { Assignment, Awaitable, Context, Reject, Resource, StoredFile, Task, Traffic } from '../../core/context';
+import { TerminalError } from '../../core/errors';
 import type { Partition } from '../../core/partitions';
 import { siteFolder } from '../../core/plan';
 import type { Dump } from '../../core/step';
 import { Tally } from '../../core/tally';
 import { sha256Of } from '../local-files';
-import { damaged, type Entry, type Ledger } from '../store/ledger';
+import { fetchChecked } from '../store/fetch';
+import type { Entry, Ledger } from '../store/ledger';
+import { refusalOf, rejectsIn } from '../store/rejects';
 import { Resources } from './resources';
 import { StepDumps } from './step-dumps';
 
 const MEMORY_SAMPLE_MILLISECONDS = 50;
+/** A task goes on past the limit, so that one run lists every reject. Far past it they share a cause, and it stops. */
+const SPARE_REJECTS = 1000;
+
+class TooManyRejects extends TerminalError {
+  constructor() {
+    super('Too many rejects.', '');
+  }
+}
 
 /** A task that writes under a name of its own, so that two attempts never touch the same file. */
 export class Attempt implements Task {
@@ -26,6 +37,8 @@ export class Attempt implements Task {
   private readonly resources = new Resources<Task>(this);
   private readonly counts = new Tally();
   private readonly warnings = new Map<string, Tally>();
+  private readonly rejected: Reject[] = [];
+  private readonly traffic = { read: 0, written: 0 };
   private files = 0;
 
   constructor(
@@ -56,10 +69,8 @@ export class Attempt implements Task {
     return file;
   }
 
-  async fetch({ key, bytes, sha256 }: StoredFile): Promise<string> {
-    const path = await this.context.store.fetch(key);
-    if (path && (await stat(path)).size === bytes && (!sha256 || (await sha256Of(path)) === sha256)) return path;
-    throw damaged(this.context.store, key);
+  fetch(file: StoredFile): Promise<string> {
+    return this.use({ key: `file ${file.key}`, open: () => fetchChecked(this.context.store, file, this.scratch) });
   }
 
   read<T>(partition: Partition<T>): Promise<T> {
@@ -74,6 +85,19 @@ export class Attempt implements Task {
     this.warnings.set(topic, (this.warnings.get(topic) ?? new Tally()).add(value, times));
   }
 
+  reject(id: string, reason: string): void {
+    if (this.rejected.push({ id, reason }) > this.run.maxRejects + SPARE_REJECTS) throw new TooManyRejects();
+  }
+
+  async rejects(): Promise<Reject[]> {
+    return rejectsIn(this.ledger, siteFolder(this.assignment.site));
+  }
+
+  moved({ read = 0, written = 0 }: Partial<Traffic>): void {
+    this.traffic.read += read;
+    this.traffic.written += written;
+  }
+
   /** Does the work and commits it under `key`. The files of an attempt that fails, or comes second, are removed. */
   async complete(key: string, work: (task: Task) => Awaitable<unknown>): Promise<void> {
     let lost = true;
@@ -84,6 +108,8 @@ export class Attempt implements Task {
       // A commit that throws may have succeeded all the same, so then the files stay.
       lost = false;
       lost = !(await this.ledger.commit(key, entry));
+    } catch (error) {
+      throw error instanceof TooManyRejects ? await refusalOf(this.context.store, this.run, this.rejected) : error;
     } finally {
       await this.resources.close();
       await rm(this.scratch, { recursive: true, force: true, maxRetries: 3 });
@@ -105,6 +131,10 @@ export class Attempt implements Task {
         warnings: [...this.warnings].flatMap(([topic, values]) =>
           values.entries().map(([value, times]) => [topic, value, times] as const),
         ),
+        rejects: this.rejected,
+        ...this.traffic,
+        branches: this.assignment.site.branches.map(({ label }) => label),
+        partition: this.partition,
         startedAt,
         seconds: (Date.now() - startedAt) / 1000,
         peakBytes: sample(),

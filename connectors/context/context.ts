@@ -1,18 +1,17 @@
 import { rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import type { Assignment, Awaitable, Context, Logger, Store, Task } from '../../core/context';
+import type { Assignment, Awaitable, Context, Logger, Task } from '../../core/context';
 import { siteFolder } from '../../core/plan';
-import { FolderStore } from '../store/folder-store';
-import { entryKey, Ledger } from '../store/ledger';
+import { openStore, storeSettings, type StoreSettings } from '../store/open-store';
+import { entryKey, Ledger, type Entry } from '../store/ledger';
 import { Attempt } from './attempt';
 import { Resources } from './resources';
 import { makeScratch } from './scratch';
 
-export interface ContextOptions {
+export interface ContextOptions extends StoreSettings {
   /** The folder for state. Default: `CENTRIC_HOME`, or else `./.centric`. */
   readonly home?: string;
-  /** Default: the folder `store` in `home`. */
-  readonly store?: Store;
+
   /** The folder in which the context makes its own for intermediate files. Default: `scratch` in `home`. */
   readonly scratchParent?: string;
   /** Default: silent. */
@@ -24,23 +23,24 @@ const SILENT: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignor
 
 export const homeFolder = (given?: string): string => resolve(given ?? process.env.CENTRIC_HOME ?? '.centric');
 
-export const storeIn = (home: string): Store => new FolderStore(join(home, 'store'));
-
 export function createContext(options: ContextOptions = {}): Context {
   const home = homeFolder(options.home);
-  const { store = storeIn(home), log = SILENT } = options;
+  const { log = SILENT } = options;
+  const storeAt = storeSettings.parse(options);
+  const store = openStore(home, storeAt);
   const ledger = new Ledger(store);
   const context: Context = {
     home,
     store,
+    storeAt,
     log,
     scratch: makeScratch(options.scratchParent ?? join(home, 'scratch')),
     use: (resource) => resources.use(resource),
 
-    async once<T>(assignment: Assignment, work: (task: Task) => Awaitable<T>): Promise<T> {
+    async once<T>(assignment: Assignment, work: (task: Task) => Awaitable<T>): Promise<Entry<T>> {
       const key = entryKey(siteFolder(assignment.site), assignment.part, assignment.partition);
       if (!(await ledger.find(key))) await new Attempt(context, ledger, assignment).complete(key, work);
-      return (await ledger.get<T>(key)).value;
+      return ledger.get<T>(key);
     },
 
     async close(): Promise<void> {

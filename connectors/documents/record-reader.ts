@@ -51,18 +51,42 @@ export class RecordReader<T> {
   }
 
   /** Blocks of at most `maxBytes`. A larger record is a block by itself. */
-  async *blocks(maxBytes: number): AsyncIterable<RecordBlock> {
+  async *blocks(maxBytes: number, only?: ReadonlySet<string>): AsyncIterable<RecordBlock> {
     let pending: Line[] = [];
     let length = 0;
     for (const line of this.lines.values()) {
-      if (length && length + line.length > maxBytes) {
+      const wanted = only?.has(line.id) ?? true;
+      if (length && (!wanted || length + line.length > maxBytes)) {
         yield await this.readBlock(pending, length);
         [pending, length] = [[], 0];
       }
+      if (!wanted) continue;
       pending.push(line);
       length += line.length;
     }
     if (length) yield await this.readBlock(pending, length);
+  }
+
+  /** The whole file, in pieces that may end inside a record, so that memory does not grow with a record's size. */
+  async *chunks(maxBytes: number): AsyncIterable<Buffer> {
+    let chunk = Buffer.alloc(0);
+    let chunkStart = 0;
+    for (const { offset, length, hash: expected } of this.lines.values()) {
+      const hash = createHash(HASH_ALGORITHM);
+      for (let at = offset; at < offset + length;) {
+        if (at === chunkStart + chunk.length) {
+          if (chunk.length) yield chunk;
+          const { buffer, bytesRead } = await this.file.read(Buffer.allocUnsafe(maxBytes), 0, maxBytes, at);
+          if (!bytesRead) throw this.damage();
+          [chunk, chunkStart] = [buffer.subarray(0, bytesRead), at];
+        }
+        const piece = chunk.subarray(at - chunkStart, offset + length - chunkStart);
+        hash.update(piece);
+        at += piece.length;
+      }
+      if (shortDigest(hash) !== expected) throw this.damage();
+    }
+    if (chunk.length) yield chunk;
   }
 
   close(): Promise<void> {
@@ -92,6 +116,7 @@ export function openRecords<T>(task: Task, { lines, index }: Records<T>): Promis
     async open() {
       const entries = await loadJson(task, index);
       const file = await open(await task.fetch(lines));
+      task.moved({ read: entries.ids.length });
       return new RecordReader<T>(file, entries, () => damaged(task.context.store, lines.key));
     },
     close: (reader) => reader.close(),

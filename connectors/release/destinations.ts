@@ -1,25 +1,35 @@
 import { z } from 'zod';
+import { connectionOf, searchSettings } from '../search/client';
 import { searchDestination } from '../search/destination';
-import type { Destination } from './documents';
+import type { Destination } from './destination';
 import { folderDestination } from './folder-destination';
 
-export const destinationSettings = z
-  .object({
-    search: z
-      .url({ protocol: /^https?$/, error: 'must be an http(s) URL' })
-      .optional()
-      .meta({ description: 'Elasticsearch or OpenSearch', placeholder: 'URL' }),
+/** Where releases are. */
+export const placeSettings = searchSettings
+  .extend({
     out: z
       .string()
       .optional()
-      .meta({ description: 'write documents as FOLDER/<index type>/**/*.ndjson', placeholder: 'FOLDER', path: true }),
-    gzip: z.boolean().default(false).describe('compress the files in --out'),
+      .meta({ description: 'documents as FOLDER/<index type>/**/*.ndjson', placeholder: 'FOLDER', path: true }),
   })
   .refine(({ search, out }) => search ?? out, 'the documents need a place: --search, --out or both');
 
-export function destinationsOf({ search, out, gzip }: z.output<typeof destinationSettings>): Destination[] {
+/** And how they get there. */
+export const loadSettings = placeSettings.safeExtend({
+  format: z
+    .enum(['ndjson', 'json'])
+    .default('ndjson')
+    .describe('of --out: a part for each partition, or one JSON array'),
+  gzip: z.boolean().default(false).describe('compress the files in --out'),
+  full: z.boolean().default(false).describe('send every document to --search, not only those that changed'),
+});
+
+export function destinationsOf(
+  settings: z.output<typeof placeSettings> & Partial<z.output<typeof loadSettings>>,
+): Destination[] {
+  const connection = connectionOf(settings);
   return [
-    ...(search === undefined ? [] : [searchDestination({ url: search })]),
-    ...(out === undefined ? [] : [folderDestination(out, { gzip })]),
+    ...(connection ? [searchDestination(connection, settings)] : []),
+    ...(settings.out === undefined ? [] : [folderDestination(settings.out, settings)]),
   ];
 }

@@ -1,97 +1,128 @@
 import { randomUUID } from 'node:crypto';
 import { createWriteStream } from 'node:fs';
-import { mkdir, readdir, rename, rm, rmdir, stat, writeFile } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { mkdir, readdir, rename, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type { Task } from '../../core/context';
 import { codeOf, messageOf, TerminalError } from '../../core/errors';
-import { openRecords, type RecordReader } from '../documents/record-reader';
-import { partName, safeName, unlessMissing } from '../local-files';
-import type { Destination, Target } from './documents';
+import { eachPartition } from '../../core/partitions';
+import { openRecords } from '../documents/record-reader';
+import type { Records } from '../documents/records';
+import { partName, unlessMissing } from '../local-files';
+import type { Destination } from './destination';
+import type { Documents, Target } from './documents';
+import { ARRAY_FILE, exists, FolderLayout } from './folder-layout';
+import { commitToFolder, readFolderRecord, removeEmptyStaging } from './folder-record';
+import { liveBuild } from './record';
 
 const BLOCK_BYTES = 2 ** 20;
-const PART_FILE = /^part-\d+\.ndjson(\.gz)?$/;
 
-const pathOf = ({ type, scope }: Target): string => join(safeName(type), scope === undefined ? '' : safeName(scope));
-const exists = async (path: string): Promise<boolean> => (await unlessMissing(stat(path))) !== undefined;
-
-async function* bytesOf(reader: RecordReader<unknown>): AsyncIterable<Buffer> {
-  for await (const { bytes } of reader.blocks(BLOCK_BYTES)) yield bytes;
+export interface FolderOptions {
+  readonly format?: 'ndjson' | 'json';
+  readonly gzip?: boolean;
 }
 
-/** Publishing replaces the whole folder, so it must hold nothing but an earlier release. */
-async function refuseForeignFiles(folder: string): Promise<void> {
-  const names = (await unlessMissing(readdir(folder))) ?? [];
-  const foreign = names.find((name) => !PART_FILE.test(name) && name !== '.DS_Store');
-  if (foreign !== undefined) {
-    throw new TerminalError(
-      `${folder} holds "${foreign}", which centric did not write.`,
-      'Move it, or choose another --out.',
-    );
+async function* asLines(documents: Records<unknown>, task: Task): AsyncIterable<Buffer> {
+  const reader = await openRecords(task, documents);
+  yield* reader.chunks(BLOCK_BYTES);
+  await reader.close();
+}
+
+/** A document a line still, with a comma before each but the first. */
+async function* asArray({ partitions }: Documents, task: Task): AsyncIterable<Buffer> {
+  let separator = '[';
+  for (const partition of eachPartition(partitions)) {
+    let atLineStart = true;
+    for await (const chunk of asLines((await task.read(partition)).documents, task)) {
+      const text = chunk.toString('latin1').replace(/\n(?!$)/g, '\n,');
+      yield Buffer.from((atLineStart ? separator : '') + text, 'latin1');
+      [separator, atLineStart] = [',', text.endsWith('\n')];
+    }
   }
+  yield Buffer.from(separator === '[' ? '[]\n' : ']\n');
 }
 
 /** Writes `<out>/<type>/<scope>/part-00000.ndjson`, staged in `<out>/.staging` and published by renaming folders. */
-export function folderDestination(out: string, { gzip }: { readonly gzip: boolean }): Destination {
-  const staging = ({ run }: Task, ...names: string[]): string => join(out, '.staging', run.id, ...names);
-  const staged = (target: Target, task: Task): string => staging(task, 'new', pathOf(target));
+export function folderDestination(out: string, { format = 'ndjson', gzip = false }: FolderOptions): Destination {
+  const layout = new FolderLayout(out);
+
+  async function write(
+    target: Target,
+    name: string,
+    bytes: AsyncIterable<Buffer>,
+    { run, signal }: Task,
+  ): Promise<void> {
+    const draft = layout.staging(run.id, randomUUID());
+    await mkdir(layout.staging(run.id), { recursive: true });
+    try {
+      if (gzip)
+        await pipeline(bytes, createGzip({ level: 1, chunkSize: 2 ** 18 }), createWriteStream(draft), { signal });
+      else await writeFile(draft, bytes, { signal });
+      // A late attempt finds the folder gone, once it is published, and fails rather than making a new one.
+      await rename(draft, join(layout.staged(run.id, target), gzip ? `${name}.gz` : name));
+    } catch (error) {
+      if (codeOf(error) !== 'ENOENT') throw error;
+      throw new TerminalError(
+        `${layout.staged(run.id, target)} is not there.`,
+        'With workers on several machines, --out must be a folder that they share.',
+      );
+    } finally {
+      await rm(draft, { force: true });
+    }
+  }
 
   return {
-    async prepare(target, task) {
-      await refuseForeignFiles(join(out, pathOf(target)));
-      await mkdir(staged(target, task), { recursive: true }).catch((error: unknown) => {
+    name: out,
+    keepsReplaced: false,
+
+    async prepare(target, { run }) {
+      await layout.refuseForeignFiles(target);
+      await mkdir(layout.staged(run.id, target), { recursive: true }).catch((error: unknown) => {
         if (codeOf(error) === 'ENOSPC') throw error;
         throw new TerminalError(`Cannot write to ${out} (${messageOf(error)}).`, 'Choose another --out.');
       });
+      return {};
     },
 
     async load(target, documents, task) {
-      const draft = staging(task, randomUUID());
-      await mkdir(staged(target, task), { recursive: true });
-      const bytes = bytesOf(await openRecords(task, documents));
-      const { signal } = task;
-      try {
-        if (gzip)
-          await pipeline(bytes, createGzip({ level: 1, chunkSize: 2 ** 18 }), createWriteStream(draft), { signal });
-        else await writeFile(draft, bytes, { signal });
-        await rename(draft, join(staged(target, task), `${partName(task.partition)}.ndjson${gzip ? '.gz' : ''}`));
-      } finally {
-        await rm(draft, { force: true });
-      }
+      if (format === 'ndjson')
+        await write(target, `${partName(task.partition)}.ndjson`, asLines(documents, task), task);
     },
 
-    seal: () => Promise.resolve(),
-
-    async verify(expected, task) {
-      await refuseForeignFiles(join(out, pathOf(expected)));
-      const parts = await unlessMissing(readdir(staged(expected, task)));
-      if (parts?.length !== expected.partitions) {
-        throw new TerminalError(
-          `${staged(expected, task)} holds ${parts?.length ?? 0} of ${expected.partitions} parts.`,
-          'With workers on several machines, --out must be a folder that they share.',
-        );
-      }
+    async seal(target, documents, _manifest, task) {
+      if (format === 'json') await write(target, ARRAY_FILE, asArray(documents, task), task);
     },
 
-    async publish(targets, task) {
-      if (targets.length && !(await exists(staging(task)))) {
-        throw new TerminalError(`${staging(task)} is gone.`, 'Run again, and leave that folder alone during the run.');
-      }
-      for (const target of targets) {
-        // An earlier attempt has moved it.
-        if (!(await exists(staged(target, task)))) continue;
-        const live = join(out, pathOf(target));
-        await mkdir(dirname(live), { recursive: true });
-        await unlessMissing(rename(live, staging(task, `old-${randomUUID()}`)));
-        await rename(staged(target, task), live);
-      }
+    async verify(build) {
+      const staged = layout.staged(build.run, build);
+      const names = await unlessMissing(readdir(staged));
+      if (!names && (await exists(layout.retired(build.run, build)))) return;
+      await layout.refuseForeignFiles(build);
+      if (names?.length === build.partitions || names?.some((name) => name.startsWith(ARRAY_FILE))) return;
+      throw new TerminalError(
+        `${staged} holds ${names?.length ?? 0} of ${build.partitions} parts.`,
+        'Run again, and leave that folder alone until it is published.',
+      );
     },
 
-    async tidy(task) {
-      await rm(staging(task), { recursive: true, force: true });
-      // This fails, rightly, while another run is staging.
-      await rmdir(dirname(staging(task))).catch(() => undefined);
+    countLive: async (target, builds) =>
+      (await exists(layout.live(target))) ? (liveBuild(builds, target)?.documents ?? 0) : undefined,
+
+    readRecord: ({ store }) => readFolderRecord(layout, store),
+
+    commit: (basis, builds, goingLive, { store }) => commitToFolder(layout, store, basis, builds, goingLive),
+
+    // A run's staging folder also holds what it replaced, so that goes as soon as nothing of the run waits there.
+    async discard(loads, { store }) {
+      const { builds } = await readFolderRecord(layout, store);
+      const waiting = new Set(builds.filter(({ state }) => state === 'staged').map(({ run }) => run));
+      const settled = new Set([...loads, ...builds].map(({ run }) => run));
+      for (const run of (await unlessMissing(readdir(layout.staging()))) ?? []) {
+        if (settled.has(run) && !waiting.has(run))
+          await rm(layout.staging(run), { recursive: true, force: true, maxRetries: 3 });
+      }
+      await removeEmptyStaging(layout);
     },
   };
 }

@@ -1,10 +1,13 @@
 import { eachPartition, type Partition } from '../../core/partitions';
 import { parts, processor, type Processor } from '../../core/processor';
-import { destinationSettings, destinationsOf } from './destinations';
-import { expectedOf, type DocumentPartition, type Documents, type Staged, type Target } from './documents';
+import type { Loading } from './destination';
+import { destinationsOf, loadSettings } from './destinations';
+import type { DocumentPartition, Documents, Staged } from './documents';
+import { writeManifest } from './manifest';
+import { abandon } from './operations';
 
 interface Load<Built> {
-  readonly target: Target;
+  readonly loading: Loading;
   readonly partition: Partition<Built>;
 }
 
@@ -12,30 +15,33 @@ interface Load<Built> {
 export function index<Built extends DocumentPartition>(): Processor<Documents<Built>, Staged<Built>, Load<Built>> {
   return processor({
     name: 'index',
-    settings: destinationSettings,
+    settings: loadSettings,
     streams: true,
     inject(_, settings) {
       const destinations = destinationsOf(settings);
       return parts({
         async source(documents: Documents<Built>, task): Promise<Load<Built>[]> {
-          for (const destination of destinations) await destination.prepare(documents, task);
-          const target = { type: documents.type, scope: documents.scope };
-          return eachPartition(documents.partitions).map((partition) => ({ target, partition }));
+          let loading: Loading = { type: documents.type, scope: documents.scope };
+          // With no partition to carry the base, the destination must start empty.
+          const fresh = documents.partitions.count ? destinations : destinationsOf({ ...settings, full: true });
+          for (const destination of fresh) loading = { ...loading, ...(await destination.prepare(documents, task)) };
+          return eachPartition(documents.partitions).map((partition) => ({ loading, partition }));
         },
 
-        async sink({ target, partition }, task) {
+        async sink({ loading, partition }, task) {
           const { documents } = await task.read(partition);
-          for (const destination of destinations) await destination.load(target, documents, task);
+          for (const destination of destinations) await destination.load(loading, documents, task);
+          task.moved({ written: documents.count });
         },
 
-        async finish({ input }, task) {
-          const expected = await expectedOf(input, task);
-          for (const destination of destinations) {
-            await destination.seal(input, task);
-            await destination.verify(expected, task);
-          }
-          task.count(input.type, expected.documents);
+        async finish({ input, items }, task) {
+          const manifest = await writeManifest(task, input);
+          for (const destination of destinations)
+            await destination.seal(items[0]?.loading ?? input, input, manifest, task);
+          task.count(input.type, manifest.documents);
         },
+
+        undo: ({ id }, context) => abandon(destinations, id, context),
 
         output: ({ input: { type, scope, partitions, alongside } }): Staged<Built> => ({
           type,

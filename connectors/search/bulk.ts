@@ -1,52 +1,108 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@elastic/elasticsearch';
-import { TerminalError } from '../../core/errors';
-import type { RecordBlock } from '../documents/record-reader';
-import { attempting, isPassing, reasonsOf, refusal, type EngineCause } from './errors';
+import type { Task } from '../../core/context';
+import { attempting, causeOf, isPassing, reasonsOf, refusal, statusOf, type EngineCause } from './errors';
 
-interface BulkReply {
-  readonly items?: readonly { readonly index: { readonly status: number; readonly error?: EngineCause } }[];
+/** A document with its line end, or without one an id to delete. */
+export interface BulkItem {
+  readonly id: string;
+  readonly line?: Buffer;
 }
 
-export interface BulkTarget {
-  readonly client: Client;
-  readonly url: string;
+interface ItemResult {
+  readonly status: number;
+  readonly error?: EngineCause;
+}
+
+const BULK_BYTES = 4 * 2 ** 20;
+const MAX_ID_BYTES = 512;
+const FIRST_PAUSE_MILLISECONDS = 100;
+/** About 13 seconds in all. After that Temporal takes over, and shows it. */
+const MAX_PAUSES = 7;
+
+/** Sends documents in requests of a bounded size, and checks the result of each: a reply is 200 even when all failed. */
+export class BulkWriter {
+  private pending: BulkItem[] = [];
+  private bytes = 0;
+  private maxBytes = BULK_BYTES;
+
   /** Writing through an alias keeps a late attempt from reviving an index that was deleted. */
-  readonly alias: string;
-  readonly signal: AbortSignal;
-}
+  constructor(
+    private readonly client: Client,
+    private readonly url: string,
+    private readonly alias: string,
+    private readonly task: Pick<Task, 'signal' | 'reject'>,
+  ) {}
 
-const SHOWN_REFUSALS = 5;
-
-/** Indexes documents in one request, and checks the result of each: a reply is 200 even when all of them failed. */
-export async function bulkIndex(
-  { client, url, alias, signal }: BulkTarget,
-  records: RecordBlock['records'],
-): Promise<void> {
-  const bulkBody = Buffer.concat(
-    records.flatMap(({ id, line }) => [Buffer.from(`{"index":{"_id":${JSON.stringify(id)}}}\n`), line]),
-  );
-  const querystring = { require_alias: true, filter_path: 'items.*.status,items.*.error' };
-  const { items = [] } = await attempting(url, 'load documents', () =>
-    client.transport.request<BulkReply>({ method: 'POST', path: `/${alias}/_bulk`, querystring, bulkBody }, { signal }),
-  );
-  if (items.length !== records.length) throw refusal(url, 'answer for every document', 502, {});
-
-  const failures = items.flatMap(({ index }, position) =>
-    index.error ? [{ ...index, id: records[position]?.id }] : [],
-  );
-  const refused = failures.filter(({ status }) => !isPassing(status));
-  if (refused.length) {
-    throw new TerminalError(
-      `The search engine refused ${refused.length} of ${records.length} documents (${refused[0]?.error?.type ?? 'no reason'}).`,
-      'Mend their rows, or the mappings.',
-      {
-        detail: refused
-          .slice(0, SHOWN_REFUSALS)
-          .map(({ id = '', error }) => `${id}: ${reasonsOf(error)}`)
-          .join('\n'),
-      },
-    );
+  async add(item: BulkItem): Promise<void> {
+    const idBytes = Buffer.byteLength(item.id);
+    // One such id would fail the whole request.
+    if (!idBytes || idBytes > MAX_ID_BYTES) {
+      this.task.reject(item.id, `An id must have 1 to ${MAX_ID_BYTES} bytes.`);
+      return;
+    }
+    const bytes = idBytes + (item.line?.length ?? 0);
+    if (this.bytes + bytes > this.maxBytes) await this.flush();
+    this.pending.push(item);
+    this.bytes += bytes;
   }
-  const [first] = failures;
-  if (first) throw refusal(url, `take ${failures.length} documents`, first.status, first.error ?? {});
+
+  async flush(): Promise<void> {
+    const items = this.pending;
+    [this.pending, this.bytes] = [[], 0];
+    if (items.length) await attempting(this.url, 'load documents', () => this.deliver(items));
+  }
+
+  private async deliver(items: readonly BulkItem[], pauses = 0): Promise<void> {
+    const results = await this.send(items);
+    if (results === 'too large') return this.split(items);
+    const again: BulkItem[] = [];
+    for (const [position, item] of items.entries()) {
+      const { status, error } = results[position] ?? { status: 502, error: { type: 'no result' } };
+      if (!error) continue;
+      const isBusy = isPassing(status) && error.type !== 'cluster_block_exception';
+      if (isBusy && pauses < MAX_PAUSES) again.push(item);
+      else if (status === 400 && item.line) this.task.reject(item.id, reasonsOf(error));
+      else throw refusal(this.url, 'take documents', status, error);
+    }
+    if (!again.length) return;
+    await sleep(FIRST_PAUSE_MILLISECONDS * 2 ** pauses, undefined, { signal: this.task.signal });
+    await this.deliver(again, pauses + 1);
+  }
+
+  private async split(items: readonly BulkItem[]): Promise<void> {
+    const [first, second] = items;
+    if (first && !second) {
+      this.task.reject(
+        first.id,
+        `Its ${first.line?.length ?? 0} bytes are more than the search engine takes in one request.`,
+      );
+      return;
+    }
+    this.maxBytes = Math.min(
+      this.maxBytes,
+      items.reduce((sum, { line }) => sum + (line?.length ?? 0), 0) / 2 || BULK_BYTES,
+    );
+    const half = Math.ceil(items.length / 2);
+    await this.deliver(items.slice(0, half));
+    await this.deliver(items.slice(half));
+  }
+
+  private async send(items: readonly BulkItem[]): Promise<readonly (ItemResult | undefined)[] | 'too large'> {
+    const action = ({ id, line }: BulkItem): Buffer =>
+      Buffer.from(`{"${line ? 'index' : 'delete'}":{"_id":${JSON.stringify(id)}}}\n`);
+    const bulkBody = Buffer.concat(items.flatMap((item) => (item.line ? [action(item), item.line] : [action(item)])));
+    const querystring = { require_alias: true, filter_path: 'items.*.status,items.*.error' };
+    try {
+      const reply = await this.client.transport.request<{ items?: Partial<Record<'index' | 'delete', ItemResult>>[] }>(
+        { method: 'POST', path: `/${this.alias}/_bulk`, querystring, bulkBody },
+        { signal: this.task.signal },
+      );
+      return (reply.items ?? []).map((item) => item.index ?? item.delete);
+    } catch (error) {
+      if (statusOf(error) === 413) return 'too large';
+      if (statusOf(error) === 429) return items.map(() => ({ status: 429, error: causeOf(error) }));
+      throw error;
+    }
+  }
 }

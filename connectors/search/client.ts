@@ -1,9 +1,43 @@
+import { readFile } from 'node:fs/promises';
 import type { Client } from '@elastic/elasticsearch';
+import { z } from 'zod';
 import type { Resource } from '../../core/context';
+import { codeOf, TerminalError } from '../../core/errors';
+
+export const searchSettings = z.object({
+  search: z
+    .url({ protocol: /^https?$/, error: 'must be an http(s) URL' })
+    .optional()
+    .meta({ description: 'Elasticsearch or OpenSearch, with user:password@ if it needs them', placeholder: 'URL' }),
+  searchApiKey: z
+    .string()
+    .optional()
+    .meta({ description: 'an API key for it, base64-encoded', placeholder: 'KEY', secret: true }),
+  searchCa: z
+    .string()
+    .optional()
+    .meta({ description: 'the certificate authority to trust for it, as PEM', placeholder: 'FILE', path: true }),
+});
 
 export interface SearchConnection {
   /** It may hold a user and password. */
   readonly url: string;
+  readonly apiKey?: string;
+  readonly caFile?: string;
+}
+
+export function connectionOf({
+  search,
+  searchApiKey,
+  searchCa,
+}: z.output<typeof searchSettings>): SearchConnection | undefined {
+  return search === undefined ? undefined : { url: search, apiKey: searchApiKey, caFile: searchCa };
+}
+
+function readAuthority(file: string): Promise<Buffer> {
+  return readFile(file).catch((error: unknown) => {
+    throw new TerminalError(`${file} cannot be read (${codeOf(error) ?? 'no reason'}).`, 'Check --search-ca.');
+  });
 }
 
 const PLAIN_MEDIA_TYPES = {
@@ -13,9 +47,9 @@ const PLAIN_MEDIA_TYPES = {
 };
 
 /** One client for Elasticsearch and OpenSearch. */
-export function searchClient({ url }: SearchConnection): Resource<Client> {
+export function searchClient({ url, apiKey, caFile }: SearchConnection): Resource<Client> {
   return {
-    key: `search ${url}`,
+    key: `search ${JSON.stringify([url, apiKey, caFile])}`,
     async open() {
       const { Client, HttpConnection, Transport } = await import('@elastic/elasticsearch');
       // OpenSearch fails the client's product check, and refuses its vendor media types.
@@ -26,6 +60,8 @@ export function searchClient({ url }: SearchConnection): Resource<Client> {
       }
       return new Client({
         node: url,
+        auth: apiKey === undefined ? undefined : { apiKey },
+        tls: caFile === undefined ? undefined : { ca: await readAuthority(caFile) },
         Transport: AnyEngineTransport,
         Connection: HttpConnection,
         // Temporal retries, visibly.

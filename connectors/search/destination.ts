@@ -1,120 +1,147 @@
 import type { Client } from '@elastic/elasticsearch';
-import type { Task } from '../../core/context';
+import type { Context, Task } from '../../core/context';
 import { TerminalError } from '../../core/errors';
+import { serverOf } from '../../core/urls';
+import type { Dataset } from '../../dataset/dataset';
 import { openRecords } from '../documents/record-reader';
-import type { Destination, Documents, Target } from '../release/documents';
-import { moveAliases } from './aliases';
-import { bulkIndex } from './bulk';
+import type { Records } from '../documents/records';
+import type { Destination, Loading } from '../release/destination';
+import {
+  asDataset,
+  changesBetween,
+  fingerprintsIn,
+  fingerprintsOf,
+  requireManifest,
+  type Fingerprint,
+} from '../release/manifest';
+import { keyOf } from '../release/record';
+import { duckdb } from '../tables/duckdb';
+import { BulkWriter } from './bulk';
 import { searchClient, type SearchConnection } from './client';
-import { attempting } from './errors';
-import { aliasName, describeIndices, indexName, MARK_FORMAT, type Mark } from './indices';
-import { flatSettings, overlay } from './mappings';
+import { attempting, refusal } from './errors';
+import { describeIndices, indexName, type KnownIndex } from './indices';
+import { finalSettings, isLive, loadingAlias, prepareIndex } from './new-index';
+import { commitRecord, liveIndices, readRecord } from './record-index';
 
-const BULK_BYTES = 4 * 2 ** 20;
-const WHILE_LOADING = {
-  'index.refresh_interval': '-1',
-  'index.auto_expand_replicas': 'false',
-  'index.number_of_replicas': 0,
-};
+const READ_BYTES = 2 ** 20;
 
-/** Exists only while the run loads, so no other run's attempt, and no late one, can write to the index. */
-const loadingAlias = (target: Target, { run }: Task): string => `loading-${indexName(target, run.id)}`;
-
-async function makeRoom(client: Client, target: Target, { run }: Task): Promise<'ready' | 'absent'> {
-  const index = indexName(target, run.release);
-  const alias = aliasName(target);
-  if ((await describeIndices(client, alias)).some(({ name }) => name === alias)) {
-    throw new TerminalError(
-      `"${alias}" is an index, and centric needs that name for an alias.`,
-      'Delete it, or use another name.',
-    );
-  }
-  const [existing] = await describeIndices(client, index);
-  if (!existing) return 'absent';
-  const { mark, aliases } = existing;
-  const ours = mark?.type === target.type && mark.scope === target.scope;
-  if (ours && mark.run === run.id) return 'ready';
-  if (!ours || aliases.some((name) => !name.startsWith('loading-'))) {
-    throw new TerminalError(
-      `The index ${index} exists and is ${ours ? 'published' : 'not from this pipeline'}.`,
-      'Choose another --release.',
-    );
-  }
-  await client.indices.delete({ index });
-  return 'absent';
+async function baseOf(loading: Loading, task: Task): Promise<Dataset<Fingerprint> | undefined> {
+  if (loading.base === undefined) return undefined;
+  return fingerprintsIn(task, await requireManifest(task.context.store, loading.base, loading));
 }
 
-function finalSettings({ index }: Documents): Record<string, unknown> {
-  const wanted = flatSettings(index?.settings);
-  const replicas = wanted['index.number_of_replicas'];
-  return {
-    'index.refresh_interval': wanted['index.refresh_interval'] ?? null,
-    'index.number_of_replicas': replicas ?? 0,
-    'index.auto_expand_replicas': wanted['index.auto_expand_replicas'] ?? (replicas === undefined ? '0-1' : 'false'),
-  };
+/** The ids that a clone lacks or holds in another form. Without a base there is no such list: all are sent. */
+async function idsToSend(loading: Loading, documents: Records<unknown>, task: Task): Promise<Set<string> | undefined> {
+  const base = await baseOf(loading, task);
+  if (!base) return undefined;
+  const own = asDataset(await fingerprintsOf(task, documents), await task.use(duckdb));
+  return new Set(
+    (
+      await own
+        .join(base, { on: ['id', 'hash'], type: 'anti' })
+        .select('id')
+        .toArray()
+    ).map(({ id }) => id),
+  );
 }
 
 /** Loads `<type>_<scope>_<release>`, and publishes it under the alias `<type>`. */
-export function searchDestination(connection: SearchConnection): Destination {
+export function searchDestination(
+  connection: SearchConnection,
+  { full = false }: { readonly full?: boolean },
+): Destination {
   const { url } = connection;
-  async function using(task: Task, action: string, work: (client: Client) => Promise<void>): Promise<void> {
-    const client = await task.context.use(searchClient(connection));
-    await attempting(url, action, () => work(client));
+  async function using<T>(context: Context, action: string, work: (client: Client) => Promise<T>): Promise<T> {
+    const client = await context.use(searchClient(connection));
+    return attempting(url, action, () => work(client));
   }
 
   return {
-    prepare(documents, task) {
-      const { type, scope, index: definition } = documents;
-      const index = indexName(documents, task.run.release);
-      const mark: Mark = { format: MARK_FORMAT, type, scope, release: task.run.release, run: task.run.id };
-      return using(task, `create ${index}`, async (client) => {
-        if ((await makeRoom(client, documents, task)) === 'ready') return;
-        await client.indices.create({
-          index,
-          settings: { ...flatSettings(definition?.settings), ...WHILE_LOADING },
-          mappings: overlay(definition?.mappings ?? {}, { _meta: { centric: mark } }),
-          aliases: { [loadingAlias(documents, task)]: {} },
-        });
-      });
-    },
+    name: serverOf(url),
+    keepsReplaced: true,
 
-    load: (target, documents, task) =>
-      using(task, 'load documents', async (client) => {
-        const bulk = { client, url, alias: loadingAlias(target, task), signal: task.signal };
-        for await (const { records } of (await openRecords(task, documents)).blocks(BULK_BYTES))
-          await bulkIndex(bulk, records);
+    prepare: (documents, task) =>
+      using(task.context, `create ${indexName(documents, task.run.release)}`, async (client) => ({
+        base: await prepareIndex(client, documents, full, task),
+      })),
+
+    load: (loading, documents, task) =>
+      using(task.context, 'load documents', async (client) => {
+        const wanted = await idsToSend(loading, documents, task);
+        if (wanted) task.count(`${loading.type} unchanged`, documents.count - wanted.size);
+        if (wanted?.size === 0) return;
+        const bulk = new BulkWriter(client, url, loadingAlias(loading, task.run.id), task);
+        for await (const { records } of (await openRecords(task, documents)).blocks(READ_BYTES, wanted)) {
+          for (const record of records) await bulk.add(record);
+        }
+        await bulk.flush();
       }),
 
-    seal(documents, task) {
-      const index = indexName(documents, task.run.release);
-      return using(task, `finish ${index}`, async (client) => {
-        await client.indices.deleteAlias({ index, name: loadingAlias(documents, task) }, { ignore: [404] });
+    seal(loading, documents, manifest, task) {
+      const index = indexName(loading, task.run.release);
+      const alias = loadingAlias(loading, task.run.id);
+      return using(task.context, `finish ${index}`, async (client) => {
+        const [known] = await describeIndices(client, index);
+        if (known?.mark?.run !== task.run.id) throw replaced(index);
+        const base = await baseOf(loading, task);
+        // Once the alias is gone, an earlier attempt has done this.
+        if (base && known.aliases.includes(alias)) {
+          const bulk = new BulkWriter(client, url, alias, task);
+          const { removed } = changesBetween(base, await fingerprintsIn(task, manifest));
+          for await (const batch of removed.select('id').batches()) for (const item of batch) await bulk.add(item);
+          await bulk.flush();
+        }
+        await client.indices.deleteAlias({ index, name: alias }, { ignore: [404] });
         await client.indices.putSettings({ index, settings: finalSettings(documents) });
         await client.indices.refresh({ index }, { signal: task.signal });
       });
     },
 
-    verify(expected, task) {
-      const index = indexName(expected, task.run.release);
-      return using(task, `count ${index}`, async (client) => {
+    verify(build, context) {
+      const index = indexName(build, build.release);
+      return using(context, `count ${index}`, async (client) => {
         const [known] = await describeIndices(client, index);
-        if (known?.mark?.run !== task.run.id) {
-          throw new TerminalError(
-            `The index ${index} was deleted or replaced during the run.`,
-            'Run again, with a --release of its own.',
-          );
-        }
-        const { count } = await client.count({ index });
-        if (count !== expected.documents) {
-          throw new TerminalError(
-            `The index ${index} holds ${count} documents, and ${expected.documents} were built.`,
-            'Check that no two documents share an id, and that nothing else writes to the index.',
-          );
-        }
+        if (known?.mark?.run !== build.run) throw replaced(index);
+        const { count, _shards: shards } = await client.count({ index });
+        if (shards.failed || shards.successful < shards.total) throw refusal(url, `count all of ${index}`, 503, {});
+        if (count === build.documents) return;
+        throw new TerminalError(
+          `The index ${index} holds ${count} documents, and ${build.documents} were built.`,
+          'Check that nothing else writes to it, and run again with --full.',
+        );
       });
     },
 
-    publish: (targets, task) =>
-      using(task, 'move the aliases', (client) => moveAliases(client, targets, task.run.release)),
+    countLive: (target, _builds, context) =>
+      using(context, `count ${target.type}`, async (client) => {
+        const index = (await liveIndices(client, target)).map(({ name }) => name);
+        return index.length ? (await client.count({ index })).count : undefined;
+      }),
+
+    readRecord: (context) => using(context, 'read the record of releases', readRecord),
+
+    commit: (basis, builds, goingLive, context) =>
+      using(context, 'move the aliases', (client) => commitRecord(client, basis, builds, goingLive)),
+
+    discard: (loads, context) =>
+      using(context, 'delete old indices', async (client) => {
+        const isMeant = ({ mark, aliases }: KnownIndex): boolean =>
+          mark !== undefined &&
+          loads.some(({ run, type, scope }) => {
+            // A clone that has no mark of its own yet belongs to the run that its loading alias names.
+            const owned = aliases.length ? aliases.includes(loadingAlias(mark, run)) : mark.run === run;
+            return owned && (type === undefined || keyOf({ type, scope }) === keyOf(mark));
+          });
+        for (const known of loads.length ? await describeIndices(client, '*') : []) {
+          if (isMeant(known) && !isLive(known)) await client.indices.delete({ index: known.name }, { ignore: [404] });
+        }
+      }),
   };
+}
+
+function replaced(index: string): TerminalError {
+  return new TerminalError(
+    `The index ${index} has been deleted, or replaced by another run's.`,
+    'Run again, with a --release of its own.',
+  );
 }

@@ -30,7 +30,8 @@ export const isPassing = (status: number): boolean => status === 408 || status =
 export function refusal(url: string, action: string, status: number, cause: EngineCause): CentricError {
   const problem = `The search engine at ${serverOf(url)} refused to ${action} (${[status, cause.type].filter(Boolean).join(' ')}).`;
   const extras = { detail: reasonsOf(cause) || undefined };
-  if (status === 401) return new TerminalError(problem, 'Check the user and password in --search.');
+  if (status === 401)
+    return new TerminalError(problem, 'Check the user and password in --search, or --search-api-key.');
   if (cause.type === 'cluster_block_exception' && status === 429) {
     return new TransientError(problem, 'Its disk is probably full: free some space.', extras);
   }
@@ -49,6 +50,12 @@ export async function attempting<T>(url: string, action: string, request: () => 
     const name = (error as ClientError).name ?? '';
     if (name === 'ResponseError' && status) throw refusal(url, action, status, causeOf(error));
     if (error instanceof CentricError || !/^(Connection|Timeout|NoLivingConnections)Error$/.test(name)) throw error;
+    if (/certificate|altnames/i.test(messageOf(error))) {
+      throw new TerminalError(
+        `The certificate of ${serverOf(url)} is not trusted (${messageOf(error)}).`,
+        'Name its authority with --search-ca.',
+      );
+    }
     throw new TransientError(
       `The search engine at ${serverOf(url)} cannot be reached (${messageOf(error) || name}).`,
       'Check that it is up, and that --search names it.',

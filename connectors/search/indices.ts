@@ -11,6 +11,11 @@ export interface Mark extends Target {
   readonly format: number;
   readonly release: string;
   readonly run: string;
+  readonly startedAt: string;
+  /** A hash of the mappings and settings. An index is only cloned for the same ones. */
+  readonly definition: string;
+  /** The run whose index this one was cloned from. */
+  readonly base?: string;
 }
 
 export interface KnownIndex {

@@ -57,8 +57,8 @@ export class FolderStore implements Store {
     return keys.sort();
   }
 
-  remove(folder: string): Promise<void> {
-    return rm(this.locate(folder), { recursive: true, force: true, maxRetries: 3 });
+  remove(keyOrFolder: string): Promise<void> {
+    return rm(this.locate(keyOrFolder), { recursive: true, force: true, maxRetries: 3 });
   }
 
   private async makeRoomFor(key: string): Promise<string> {

@@ -1,19 +1,23 @@
 import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import type { Store } from '../../core/context';
+import type { Reject, Store, Traffic } from '../../core/context';
 import { TerminalError } from '../../core/errors';
 import type { Partition } from '../../core/partitions';
 import type { SourceResult } from '../../core/perform';
-import { runFolder, type PartName, type Run } from '../../core/plan';
+import type { PartName } from '../../core/plan';
 
 /** The record of one finished task. Creating it is the task's commit. */
-export interface Entry<T = unknown> {
+export interface Entry<T = unknown> extends Traffic {
   readonly value: T;
   /** The processor's id in the plan. */
   readonly processor: string;
   readonly part: PartName;
   readonly counts: Readonly<Record<string, number>>;
   readonly warnings: readonly (readonly [topic: string, value: string, times: number])[];
+  readonly rejects: readonly Reject[];
+  /** The labels of the for-each items that the task ran under. */
+  readonly branches: readonly string[];
+  readonly partition: number;
   readonly startedAt: number;
   readonly seconds: number;
   readonly peakBytes: number;
@@ -28,6 +32,8 @@ export function damaged(store: Store, key: string): TerminalError {
     'Check the disk of the store, and start a new run.',
   );
 }
+
+const READS_AT_ONCE = 16;
 
 const checksum = (text: string): string => createHash('sha256').update(text).digest('hex');
 
@@ -66,7 +72,8 @@ export class Ledger {
     return (await this.get<SourceResult>(entryKey(folder, builtBy, 0))).value.items[index] as T;
   }
 
-  async *entriesOf(run: Pick<Run, 'id'>): AsyncIterable<Entry> {
-    for (const key of await this.store.list(runFolder(run))) if (key.endsWith('.entry')) yield await this.get(key);
+  async *entriesIn(folder: string): AsyncIterable<Entry> {
+    const keys = (await this.store.list(folder)).filter((key) => key.endsWith('.entry'));
+    while (keys.length) yield* await Promise.all(keys.splice(0, READS_AT_ONCE).map((key) => this.get(key)));
   }
 }

@@ -3,6 +3,8 @@ import type { Store } from '../../core/context';
 import { runFolder, type Run } from '../../core/plan';
 import { Tally } from '../../core/tally';
 import { Ledger } from './ledger';
+import { checkRejects } from './rejects';
+import { forgetRun } from './started-runs';
 
 /** What is kept of a run. Unlike the summary it may quote data, so it never enters Temporal. */
 export interface Report extends RunSummary {
@@ -17,17 +19,19 @@ async function gather(store: Store, run: Run): Promise<Report> {
   const warnings = new Tally();
   const values = new Map<string, Tally>();
   const processors = new Map<string, ProcessorFigures>();
-  for await (const entry of new Ledger(store).entriesOf(run)) {
+  for await (const entry of new Ledger(store).entriesIn(runFolder(run))) {
     for (const [name, amount] of Object.entries(entry.counts)) counts.add(name, amount);
     for (const [topic, value, times] of entry.warnings) {
       warnings.add(topic, times);
       values.set(topic, (values.get(topic) ?? new Tally()).add(value, times));
     }
-    const { tasks = 0, seconds = 0, peakBytes = 0 } = processors.get(entry.processor) ?? {};
+    const { tasks = 0, seconds = 0, read = 0, written = 0, peakBytes = 0 } = processors.get(entry.processor) ?? {};
     processors.set(entry.processor, {
       processor: entry.processor,
       tasks: tasks + 1,
       seconds: Math.round((seconds + entry.seconds) * 1000) / 1000,
+      read: read + entry.read,
+      written: written + entry.written,
       peakBytes: Math.max(peakBytes, entry.peakBytes),
     });
   }
@@ -37,6 +41,7 @@ async function gather(store: Store, run: Run): Promise<Report> {
     runId: run.id,
     counts: counts.toObject(),
     warnings: warnings.toObject(),
+    rejects: await checkRejects(store, run),
     processors: [...processors.values()].sort((a, b) => parseInt(a.processor) - parseInt(b.processor)),
     report: store.locate(reportKey(run.id)),
     warningValues: Object.fromEntries([...values].map(([topic, tally]) => [topic, tally.toObject()])),
@@ -52,7 +57,7 @@ export async function readReport(store: Store, runId: string): Promise<Report | 
 export async function closeRun(store: Store, run: Run): Promise<RunSummary> {
   const report = (await readReport(store, run.id)) ?? (await gather(store, run));
   await store.create(reportKey(run.id), JSON.stringify(report, null, 2));
-  await store.remove(runFolder(run));
+  await forgetRun(store, run.id);
   const { warningValues, ...summary } = report;
   return summary;
 }

@@ -10,7 +10,7 @@ const engine: Resource<Engine> = {
 };
 
 /** A task's session on the context's DuckDB. */
-export const duckdb: Resource<Session, Task> = {
+export const duckdb: Resource<Session, Pick<Task, 'context' | 'scratch'> & { readonly signal?: AbortSignal }> = {
   key: 'duckdb',
   open: async ({ context, scratch, signal }) => (await context.use(engine)).session({ scratch, signal }),
   close: (session) => session.close(),

@@ -14,7 +14,9 @@ export interface StoredTable<T> {
 export async function storeTable<T>(task: Task, dataset: Dataset<T>): Promise<StoredTable<T>> {
   const session = await task.use(duckdb);
   const path = session.scratchPath('.parquet');
-  return { rows: await dataset.withSession(session).writeParquet(path), file: await task.keep(path) };
+  const rows = await dataset.withSession(session).writeParquet(path);
+  task.moved({ written: rows });
+  return { rows, file: await task.keep(path) };
 }
 
 /** The rows of one stored table, or of several in turn. */
@@ -23,7 +25,10 @@ export async function loadTable<T>(
   tables: StoredTable<T> | readonly StoredTable<T>[],
 ): Promise<Dataset<T>> {
   const paths: string[] = [];
-  for (const { file } of [tables].flat()) if (file) paths.push(await task.fetch(file));
+  for (const { rows, file } of [tables].flat()) {
+    task.moved({ read: rows });
+    if (file) paths.push(await task.fetch(file));
+  }
   return Dataset.fromParquet(await task.use(duckdb), paths);
 }
 
@@ -67,6 +72,7 @@ export async function storePartitions<Key extends string, Tables extends Keyed<N
     const files = await writePartitions(placed, PARTITION);
     for (const [number, partition] of partitions.entries()) {
       const file = files.get(number);
+      task.moved({ written: file?.rows });
       partition[name] = file ? { rows: file.rows, file: await task.keep(file.path) } : { rows: 0 };
     }
   }

@@ -1,9 +1,9 @@
-import { forEach, index, parallel, publish, sequence } from '../../index';
+import { forEach, index, parallel, sequence } from '../../index';
 import { download } from './download/download';
 import { fileCentric } from './file-centric';
 import { participantCentric } from './participant-centric';
 import { participantCommon } from './participant-common';
-import { studies } from './studies';
+import { publish, studies } from './studies';
 import { studyCentric } from './study-centric';
 
 export default sequence(

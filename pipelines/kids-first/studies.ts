@@ -1,6 +1,11 @@
-import { parts, processor, sortedDistinct, TerminalError, z } from '../../index';
-import { noSuchStudy, visibleStudies } from './download/requests';
-import { sourceSettings, tableSource } from './source';
+import { parts, processor, publishing, sortedDistinct, TerminalError, z, type Task } from '../../index';
+import { hiddenStudies, noSuchStudy, visibleStudies } from './download/requests';
+import { sourceSettings, tableSource, type SourceSettings } from './source';
+
+async function hiddenIds(settings: SourceSettings, task: Task): Promise<string[]> {
+  const { rows } = await tableSource(settings).read({ rows: hiddenStudies }, task);
+  return (await rows.toArray()).map(({ kf_id }) => kf_id);
+}
 
 /** Says which studies the run releases. One that is asked for and cannot be had stops the run before any work. */
 export const studies = processor({
@@ -15,9 +20,19 @@ export const studies = processor({
         const visible = sortedDistinct((await rows.toArray()).map(({ kf_id }) => kf_id));
         const unknown = settings.study.find((id) => !visible.includes(id));
         if (unknown !== undefined) throw noSuchStudy(unknown);
-        if (!visible.length) throw new TerminalError('The source has no visible study.', 'Check --source.');
+        if (!visible.length && !(await hiddenIds(settings, task)).length)
+          throw new TerminalError('The source has no study.', 'Check --source.');
         return settings.study.length ? sortedDistinct(settings.study) : visible;
       },
       output: ({ items }) => items,
     }),
+});
+
+/** Publishes the studies, and withdraws those that the source now hides. One that it merely lacks may be another source's. */
+export const publish = publishing({
+  settings: sourceSettings,
+  withdraw: async (settings, task) =>
+    (await hiddenIds(settings, task)).flatMap((scope) =>
+      ['participant_centric', 'file_centric', 'study_centric'].map((type) => ({ type, scope })),
+    ),
 });

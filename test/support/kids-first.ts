@@ -152,8 +152,7 @@ export async function asFolder(data) {
 }
 
 /** Runs the pipeline in this process. `home` keeps what the run stored. */
-export async function release(settings, pipeline = kidsFirst) {
-  const [home, out] = [tempFolder(), settings.out ?? tempFolder()];
+export async function release({ home = tempFolder(), out = tempFolder(), ...settings }, pipeline = kidsFirst) {
   const context = createContext({ home });
   await pipeline(undefined, context, { out, ...settings }).finally(() => context.close());
   const documents = TYPES.flatMap((type) => documentsIn(out, type));

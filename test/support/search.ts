@@ -16,7 +16,7 @@ export async function idsOf(url: string, index: string, query: object = { match_
 
 /** The `_source` of each document, by id. */
 export async function contentOf(url: string, index: string) {
-  const { hits } = await call(url, `${index}/_search`, { size: 10_000 });
+  const { hits } = await call(url, `${index}/_search?ignore_unavailable=true`, { size: 10_000 });
   return Object.fromEntries(hits.hits.map(({ _id, _source }) => [_id, _source]));
 }
 

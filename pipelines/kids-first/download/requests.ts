@@ -15,6 +15,13 @@ const namedBy = (foundIn: TableRequest<unknown>, as: string): Condition => ({ co
 
 export const visibleStudies = visible('study', rows.StudyRow);
 
+/** Only their ids are read, to withdraw what was published of them. */
+export const hiddenStudies: TableRequest<rows.AnyRow> = {
+  table: 'study',
+  model: rows.AnyRow,
+  where: [{ column: 'visible', equals: false }],
+};
+
 export const noSuchStudy = (id: string): TerminalError =>
   new TerminalError(
     `The study ${id} is hidden, or is not in the source.`,
@@ -38,7 +45,7 @@ export function studyRequests(studyId: string) {
     phenotype: visible('phenotype', rows.PhenotypeRow, childOf(participant)),
     study,
     participant,
-    family: visible('family', rows.FamilyRow, namedBy(participant, 'family_id')),
+    family: visible('family', rows.AnyRow, namedBy(participant, 'family_id')),
     relationship: visible(
       'family_relationship',
       rows.FamilyRelationshipRow,

@@ -12,6 +12,7 @@ test.each([
   [{ source: 'postgres://etl@db/a?password=hunter2' }],
   [{ source: 'https://etl:hunter2%2F%40@search/' }],
   [{ source: ['https://a/?access_token=hunter2', '/a/folder'] }],
+  [{ source: 'https://hunter2@service/' }],
   [{ source: '/a/folder', token: 'hunter2' }],
 ])('%j travels without its secret, and a worker with the same settings restores it', (given) => {
   const concealed = conceal(given, pipeline);

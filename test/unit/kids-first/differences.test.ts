@@ -1,5 +1,5 @@
 // One test for each way in which the documents differ, on purpose, from those of the Spark ETL.
-import { storeIn } from '../../../connectors/context/context';
+import { openStore } from '../../../connectors/store/open-store';
 import { closeRun, readReport } from '../../../connectors/store/report';
 import { generateStudy } from '../../../cli/demo';
 import { mappingsOf } from '../../../index';
@@ -14,7 +14,7 @@ async function releaseWith(changes: Record<string, object>, settings = {}) {
 }
 
 async function warningsOf({ home }) {
-  const store = storeIn(home);
+  const store = openStore(home);
   const id = (await store.list('runs'))[0].split('/')[1];
   await closeRun(store, { id });
   return (await readReport(store, id)).warningValues;

@@ -16,7 +16,7 @@ describe('once', () => {
     await context.once(assignment(), () => 'first');
     const other = createContext({ home });
     const work = jest.fn();
-    expect(await other.once(assignment(), work)).toBe('first');
+    expect((await other.once(assignment(), work)).value).toBe('first');
     expect(work).not.toHaveBeenCalled();
     await other.close();
   });
@@ -26,7 +26,7 @@ describe('once', () => {
       ['a', 'b'].map((name) => context.once(assignment(), (task) => storeJson(task, name))),
     );
     expect(results[0]).toEqual(results[1]);
-    expect((await context.store.list('runs')).filter((key) => key.endsWith('.json'))).toEqual([results[0].key]);
+    expect((await context.store.list('runs')).filter((key) => key.endsWith('.json'))).toEqual([results[0].value.key]);
   });
 
   test('a failed attempt commits nothing', async () => {
@@ -38,7 +38,7 @@ describe('once', () => {
   });
 
   test('a damaged file is named', async () => {
-    const file = await context.once(assignment(), (task) => storeJson(task, 'abc'));
+    const { value: file } = await context.once(assignment(), (task) => storeJson(task, 'abc'));
     writeFileSync(context.store.locate(file.key), '"abd"');
     await expect(context.once(assignment(1), (task) => loadJson(task, file))).rejects.toThrow(
       `damaged: ${context.store.locate(file.key)}`,

@@ -1,7 +1,11 @@
-import { ApplicationFailure, CancelledFailure, WorkflowFailedError } from '@temporalio/client';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ApplicationFailure, CancelledFailure, ServiceError, WorkflowFailedError } from '@temporalio/client';
 import type { FailureDetails } from '../../activities/failures';
-import type { Store } from '../../core/context';
+import type { RunOutcome } from '../../core/activities';
+import type { Logger, Store } from '../../core/context';
 import { messageOf, TerminalError, UsageError } from '../../core/errors';
+import type { RunHandle } from './start-run';
+import type { TemporalService } from './temporal';
 
 /** Turns a failed workflow into one of our errors, with the detail that was kept out of its history. */
 export async function explainFailure(error: unknown, store: Store): Promise<unknown> {
@@ -20,4 +24,22 @@ export async function explainFailure(error: unknown, store: Store): Promise<unkn
   // The pointer to the detail is of no use to someone who is shown the detail.
   const message = detail === undefined ? cause.message : cause.message.replace(/ Details: [^\n]*$/, '');
   return new (cause.type === 'usage' ? UsageError : TerminalError)(message, '', { detail, cause });
+}
+
+/** Waits for a run to end, also while Temporal is down: the run does not depend on this client. */
+export async function outcomeOf(
+  handle: RunHandle,
+  { client, address }: TemporalService,
+  log: Logger,
+  signal: AbortSignal,
+): Promise<RunOutcome> {
+  for (;;) {
+    try {
+      return await client.withAbortSignal(signal, () => handle.result());
+    } catch (error) {
+      if (signal.aborted || !(error instanceof ServiceError)) throw error;
+      log.warn({ address }, `Temporal at ${address} does not answer. The run goes on when it is back.`);
+      await sleep(2000, undefined, { signal });
+    }
+  }
 }

@@ -1,0 +1,98 @@
+import { forgetRun, startedRuns } from '../connectors/store/started-runs';
+import type { RunRequest } from '../core/activities';
+import type { Compiled } from '../core/compile';
+import type { Context } from '../core/context';
+import { UsageError } from '../core/errors';
+import { processorFolder, type Run, type Settings } from '../core/plan';
+import type { ProcessorNode } from '../core/processor';
+import { newRun } from '../core/run';
+import { reveal } from '../core/secrets';
+import { checkSettings } from '../core/settings';
+
+export interface Planner {
+  readonly context: Context;
+  readonly pipeline: Compiled;
+  /** The worker's own settings, which are the only source of secrets. */
+  readonly own: Settings;
+}
+
+const readBy = (node: ProcessorNode, settings: Settings): Settings =>
+  Object.fromEntries(
+    Object.keys(node.settings.shape).flatMap((name) => (name in settings ? [[name, settings[name]]] : [])),
+  );
+
+/** A processor gets only its own settings, so a worker needs only the secrets of the work that is left. */
+export function settingsFor(node: ProcessorNode | undefined, run: Run, own: Settings): Settings {
+  return node ? reveal(readBy(node, run.settings), own) : {};
+}
+
+/** Those with an `undo`, known without their secrets. */
+function undoers(run: Run, { pipeline, context }: Planner): [string, ProcessorNode][] {
+  return [...pipeline.processors].filter(([, node]) => {
+    try {
+      return node.inject(context, readBy(node, run.settings)).undo;
+    } catch {
+      // It stands in a branch that these settings never take.
+      return false;
+    }
+  });
+}
+
+async function undo(run: Run, planner: Planner): Promise<void> {
+  const { context, own } = planner;
+  for (const [, node] of undoers(run, planner))
+    await node.inject(context, settingsFor(node, run, own)).undo?.(run, context);
+}
+
+export async function cleanUp(run: Run, planner: Planner): Promise<void> {
+  await undo(run, planner);
+  await forgetRun(planner.context.store, run.id);
+}
+
+/** The position of the first processor whose finished work no longer holds. */
+function firstStale(earlier: Run, settings: Settings, from: string | undefined, { pipeline }: Planner): number {
+  const nodes = [...pipeline.processors.values()];
+  if (from !== undefined && !nodes.some(({ name }) => name === from)) {
+    throw new UsageError(
+      `The pipeline has no processor "${from}".`,
+      `--from takes one of: ${[...new Set(nodes.map(({ name }) => name))].join(', ')}.`,
+    );
+  }
+  if (earlier.code !== pipeline.code) return 0;
+  const changed = (node: ProcessorNode): boolean =>
+    JSON.stringify(readBy(node, earlier.settings)) !== JSON.stringify(readBy(node, settings));
+  const position = nodes.findIndex((node) => node.name === from || changed(node));
+  return position < 0 ? nodes.length : position;
+}
+
+/** The same run, in which work done by other code or under other settings, and all that came after it, is done again. */
+export async function resumedRun(
+  { runId, from }: NonNullable<RunRequest['resume']>,
+  given: Settings,
+  planner: Planner,
+): Promise<Run> {
+  const { context, pipeline } = planner;
+  const earlier = (await startedRuns(context.store)).find(({ run }) => run.id === runId)?.run;
+  if (!earlier)
+    throw new UsageError(
+      `The store has no unfinished run ${runId}.`,
+      '"centric status" lists those that can be resumed.',
+    );
+  const settings = { ...earlier.settings, ...given, release: earlier.release };
+  checkSettings(pipeline, settings);
+
+  const ids = [...pipeline.processors.keys()];
+  let first = firstStale(earlier, settings, from, planner);
+  // An undo removes everything that the run has loaded, so every processor that loads has to start over.
+  const loading = undoers(earlier, planner).map(([id]) => ids.indexOf(id));
+  if (loading.some((position) => position >= first)) {
+    first = Math.min(first, ...loading);
+    await undo(earlier, planner);
+  }
+  const redone = { ...earlier.redone };
+  for (const id of ids.slice(first)) {
+    await context.store.remove(processorFolder(earlier, id));
+    redone[id] = (redone[id] ?? 0) + 1;
+  }
+  return { ...newRun(earlier.pipeline, settings, new Date(earlier.startedAt)), id: earlier.id, redone };
+}

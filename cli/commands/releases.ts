@@ -1,0 +1,100 @@
+import { z } from 'zod';
+import type { Destination } from '../../connectors/release/destination';
+import { destinationsOf, placeSettings } from '../../connectors/release/destinations';
+import { checkGates, pruneBuilds, publishBuilds, rollBackTo } from '../../connectors/release/operations';
+import { maxDrop } from '../../connectors/release/publish';
+import { ageOf, type Build, type Builds } from '../../connectors/release/record';
+import { byKey } from '../../core/collections';
+import { TerminalError, UsageError } from '../../core/errors';
+import { defineCommand, type CommandDefinition } from '../command';
+import { jsonOption, print, table } from '../output';
+
+export const recordOptions = placeSettings.safeExtend({
+  pipeline: z.string().optional().meta({ description: "only this pipeline's releases", placeholder: 'NAME' }),
+  ...jsonOption,
+});
+
+type RecordOptions = z.output<typeof recordOptions>;
+
+export const ofPipeline =
+  ({ pipeline }: RecordOptions) =>
+  (build: Build): boolean =>
+    pipeline === undefined || build.pipeline === pipeline;
+
+/** With both places given, the search engine's record is the one that is read. */
+export const mainDestination = (options: RecordOptions): Destination => destinationsOf(options)[0] as Destination;
+
+export function printBuilds(builds: Builds, { json }: RecordOptions, otherwise: string): void {
+  const rows = builds
+    .toSorted(byKey(ageOf))
+    .reverse()
+    .map((build) => [
+      build.release,
+      build.pipeline,
+      build.type,
+      build.scope ?? '',
+      build.withdrawal ? 'withdrawn' : build.documents,
+      build.state,
+      build.publishedAt?.slice(0, 19) ?? '',
+    ]);
+  const heading = ['RELEASE', 'PIPELINE', 'TYPE', 'SCOPE', 'DOCUMENTS', 'STATE', 'PUBLISHED (UTC)'];
+  print(json ? JSON.stringify(builds) : builds.length ? table([heading, ...rows]) : otherwise);
+}
+
+const releasesCommand = defineCommand({
+  name: 'releases',
+  summary: 'List the releases: staged, live, replaced and pruned.',
+  examples: ['centric releases --search http://localhost:9200'],
+  options: recordOptions,
+  async action({ options, context }) {
+    const { builds } = await mainDestination(options).readRecord(context());
+    printBuilds(builds.filter(ofPipeline(options)), options, 'There are no releases.');
+  },
+});
+
+const publishCommand = defineCommand({
+  name: 'publish',
+  summary: 'Publish a release that was staged, or stopped by a gate.',
+  operands: { '<release>': 'as "centric releases" lists it' },
+  examples: ['centric publish 20240304t101500 --search http://localhost:9200'],
+  options: recordOptions.safeExtend({ maxDrop }),
+  async action({ operands: [release], options, context }) {
+    const destinations = destinationsOf(options);
+    const chosen = (build: Build): boolean =>
+      build.release === release && ofPipeline(options)(build) && build.state !== 'pruned';
+    for (const destination of destinations) {
+      if ((await destination.readRecord(context())).builds.some(chosen)) continue;
+      throw new TerminalError(
+        `${destination.name} holds no release ${release ?? ''}.`,
+        '"centric releases" lists them.',
+      );
+    }
+    await checkGates(destinations, chosen, options.maxDrop, context());
+    await publishBuilds(destinations, chosen, context());
+    for (const folder of destinations.filter(({ keepsReplaced }) => !keepsReplaced))
+      await pruneBuilds(folder, () => true, undefined, context());
+    printBuilds((await mainDestination(options).readRecord(context())).builds.filter(chosen), options, '');
+  },
+});
+
+const rollbackCommand = defineCommand({
+  name: 'rollback',
+  summary: 'Point the aliases back at an earlier release, in one step.',
+  operands: { '[release]': 'the one to go back to (default: the one before the latest)' },
+  examples: [
+    'centric rollback --search http://localhost:9200',
+    'centric rollback 20240304t101500 --search http://localhost:9200',
+  ],
+  options: recordOptions,
+  async action({ operands: [release], options, context }) {
+    const destination = mainDestination(options);
+    if (!destination.keepsReplaced)
+      throw new UsageError(
+        'A folder holds only its latest release.',
+        'Roll back --search, or run again from the earlier data.',
+      );
+    printBuilds(await rollBackTo(destination, ofPipeline(options), release, context()), options, '');
+  },
+});
+
+export const releaseCommands: readonly CommandDefinition[] = [releasesCommand, publishCommand, rollbackCommand];

@@ -1,0 +1,89 @@
+import { startedRuns } from '../../connectors/store/started-runs';
+import { UsageError } from '../../core/errors';
+import { snapshotOf, type WorkflowSnapshot } from '../client/snapshot';
+import { temporalService } from '../client/temporal';
+import { defineCommand } from '../command';
+import { jsonOption, print, table } from '../output';
+import { temporalOptions } from './worker';
+
+const LISTED = 20;
+
+interface RunStatus {
+  readonly workflowId: string;
+  readonly status: string;
+  readonly startedAt: string;
+  readonly resumable: boolean;
+  readonly workflows: readonly WorkflowSnapshot[];
+}
+
+function statusOf(recorded: string, [root]: readonly WorkflowSnapshot[]): string {
+  if (!root) return recorded.toLowerCase().replace('_', ' ');
+  if (!root.state) return 'waiting for a worker';
+  return root.state.paused ? 'paused' : root.state.question ? 'waiting for approval' : 'running';
+}
+
+function details({ workflowId, state, retries }: WorkflowSnapshot): string[] {
+  const progress = (state?.progress ?? []).map(({ name, done, total }) => [
+    '  ',
+    name,
+    total === undefined ? 'reading its source' : `${done} of ${total}`,
+  ]);
+  const lines = [
+    ...(progress.length ? [table(progress)] : []),
+    ...retries.map(({ attempt, cause }) => `    attempt ${attempt}, after: ${cause}`),
+  ];
+  return lines.length ? ['', workflowId, ...lines] : [];
+}
+
+export const statusCommand = defineCommand({
+  name: 'status',
+  summary: 'List the latest runs, with the progress and retries of those under way.',
+  operands: { '[run]': 'a workflow id or a release (default: all)' },
+  examples: ['centric status', 'centric status 20240304t101500 --json'],
+  options: temporalOptions.extend(jsonOption),
+  async action({ operands: [name], options, context, signal }) {
+    const { client } = await context().use(temporalService({ ...options, signal }));
+    const started = await startedRuns(context().store);
+    const isMeant = (id: string): boolean => name === undefined || id === name || id.endsWith(`-${name}`);
+    const runs = new Map<string, RunStatus>();
+    for await (const { workflowId, status, startTime } of client.workflow.list({
+      query: 'WorkflowType = "runPipeline"',
+    })) {
+      // A resumed run has had several workflows under its id, and the latest comes first.
+      if (!isMeant(workflowId) || runs.has(workflowId)) continue;
+      const workflows = status.name === 'RUNNING' ? await snapshotOf(client, workflowId) : [];
+      const resumable = status.name !== 'COMPLETED' && started.some((run) => run.workflowId === workflowId);
+      runs.set(workflowId, {
+        workflowId,
+        status: statusOf(status.name, workflows),
+        startedAt: startTime.toISOString(),
+        resumable,
+        workflows,
+      });
+      if (runs.size === LISTED) break;
+    }
+    // Temporal forgets a failed run sooner than the store does.
+    for (const { workflowId, at } of started) {
+      if (isMeant(workflowId) && !runs.has(workflowId))
+        runs.set(workflowId, { workflowId, status: 'unfinished', startedAt: at, resumable: true, workflows: [] });
+    }
+    const all = [...runs.values()];
+    if (name !== undefined && !all.length)
+      throw new UsageError(`No run is called ${name}.`, '"centric status" lists them.');
+    const rows = all.map((run) => [
+      run.workflowId,
+      run.startedAt.slice(0, 19),
+      run.status +
+        (run.resumable && run.status !== 'running' && !run.workflows[0]?.state?.question
+          ? '; "centric resume" goes on'
+          : ''),
+    ]);
+    const text = all.length
+      ? [
+          table([['RUN', 'STARTED (UTC)', 'STATUS'], ...rows]),
+          ...all.flatMap(({ workflows }) => workflows.flatMap(details)),
+        ]
+      : ['There are no runs.'];
+    print(options.json ? JSON.stringify(all) : text.join('\n'));
+  },
+});

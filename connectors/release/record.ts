@@ -1,0 +1,151 @@
+import { byKey, groupBy } from '../../core/collections';
+import { TerminalError } from '../../core/errors';
+import type { Target } from './documents';
+
+/** The version of the record of releases. */
+export const RECORD_FORMAT = 1;
+
+/** What one run built for one target. A list of these is the record of releases. */
+export interface Build extends Target {
+  readonly pipeline: string;
+  readonly release: string;
+  readonly run: string;
+  readonly startedAt: string;
+  readonly documents: number;
+  readonly partitions: number;
+  /** The run loaded a search engine too, whose record then decides how long the manifest is kept. */
+  readonly indexed?: boolean;
+  /** The target is taken away from readers, rather than replaced. */
+  readonly withdrawal?: boolean;
+  readonly state: 'staged' | 'live' | 'replaced' | 'pruned';
+  /** When it first went live. */
+  readonly publishedAt?: string;
+}
+
+export type Builds = readonly Build[];
+
+/** The record keeps this many builds whose indices are gone. */
+const MAX_PRUNED = 5000;
+
+export const keyOf = ({ type, scope }: Target): string => JSON.stringify([type, scope]);
+export const nameOf = ({ type, scope }: Target): string => (scope === undefined ? type : `${type} of ${scope}`);
+export const isSame = (a: Build, b: Build): boolean => a.run === b.run && keyOf(a) === keyOf(b);
+export const liveBuild = (builds: Builds, target: Target): Build | undefined =>
+  builds.find((build) => build.state === 'live' && keyOf(build) === keyOf(target));
+
+/** Two runs that start in the same millisecond still have an order. */
+export const ageOf = ({ startedAt, run }: Pick<Build, 'startedAt' | 'run'>): string => `${startedAt} ${run}`;
+
+function publishedOf(builds: Builds, target: Target): Build[] {
+  return builds.filter((build) => build.publishedAt && keyOf(build) === keyOf(target)).sort(byKey(ageOf));
+}
+
+/** Adds a run's builds. One that was staged under the same name, and never published, has lost its index to them. */
+export function stage(builds: Builds, added: Builds): Builds {
+  const fresh = added.filter((build) => !builds.some((known) => isSame(known, build)));
+  const overwritten = (old: Build): boolean =>
+    old.state === 'staged' && fresh.some((build) => build.release === old.release && keyOf(build) === keyOf(old));
+  return fresh.length ? [...builds.filter((old) => !overwritten(old)), ...fresh] : builds;
+}
+
+function makeLive(builds: Builds, chosen: Builds, now: string): Builds {
+  const targets = new Set(chosen.map(keyOf));
+  return builds.map((build) => {
+    if (chosen.includes(build)) return { ...build, state: 'live', publishedAt: build.publishedAt ?? now };
+    return build.state === 'live' && targets.has(keyOf(build)) ? { ...build, state: 'replaced' } : build;
+  });
+}
+
+function refusePruned(chosen: Builds): void {
+  const gone = chosen.find(({ state, withdrawal }) => state === 'pruned' && !withdrawal);
+  if (gone)
+    throw new TerminalError(`Release ${gone.release} of ${nameOf(gone)} is no longer kept.`, 'Run the pipeline again.');
+}
+
+/** Makes builds live, unless a run that started later has been published. */
+export function publish(builds: Builds, wanted: (build: Build) => boolean, now: string): Builds {
+  const chosen = builds.filter((build) => wanted(build) && build.state !== 'live');
+  refusePruned(chosen);
+  for (const build of chosen) {
+    const newest = publishedOf(builds, build).at(-1);
+    if (newest && ageOf(newest) > ageOf(build)) {
+      throw new TerminalError(
+        `Release ${build.release} is older than ${newest.release}, which has been published for ${nameOf(build)}.`,
+        'Run again for a newer one, or use "centric rollback" to go back on purpose.',
+      );
+    }
+  }
+  return chosen.length ? makeLive(builds, chosen, now) : builds;
+}
+
+/** What was withdrawn was hidden at the source, so no rollback brings back anything from before that. */
+function mayReturnTo(builds: Builds, build: Build): boolean {
+  const history = publishedOf(builds, build);
+  return (
+    !build.withdrawal &&
+    history.includes(build) &&
+    !history.some((other) => other.withdrawal && ageOf(other) > ageOf(build))
+  );
+}
+
+function predecessors(builds: Builds): Build[] {
+  const live = builds.filter(({ state }) => state === 'live');
+  const latest = live.toSorted(byKey(({ publishedAt = '' }) => publishedAt)).at(-1);
+  return live.flatMap((build) => {
+    const before = publishedOf(builds, build).findLast((other) => ageOf(other) < ageOf(build));
+    return build.run === latest?.run && before && mayReturnTo(builds, before) ? before : [];
+  });
+}
+
+/** Goes back to a release, or else undoes the latest. A target with nothing to go back to stays as it is. */
+export function rollBack(
+  builds: Builds,
+  among: (build: Build) => boolean,
+  release: string | undefined,
+  now: string,
+): Builds {
+  const candidates = builds.filter(among);
+  const chosen =
+    release === undefined
+      ? predecessors(candidates)
+      : candidates.filter((build) => build.release === release && build.state !== 'live' && mayReturnTo(builds, build));
+  if (!chosen.length) {
+    const problem =
+      release === undefined
+        ? 'There is no earlier release to go back to.'
+        : `Release ${release} is live, withdrawn, or was never published.`;
+    throw new TerminalError(problem, '"centric releases" lists them.');
+  }
+  refusePruned(chosen);
+  return makeLive(builds, chosen, now);
+}
+
+/** Marks what may be deleted: all but the live build, the `keep` before it, and those that could still be published. */
+export function prune(builds: Builds, among: (build: Build) => boolean, keep: number): Builds {
+  const doomed = new Set<Build>();
+  for (const ofTarget of groupBy(builds.filter(among), keyOf).values()) {
+    const newest =
+      ofTarget
+        .filter(({ publishedAt }) => publishedAt)
+        .map(ageOf)
+        .sort()
+        .at(-1) ?? '';
+    const replaced = ofTarget.filter(({ state }) => state === 'replaced').sort(byKey(ageOf));
+    const kept = keep ? replaced.filter((build) => mayReturnTo(ofTarget, build)).slice(-keep) : [];
+    for (const build of replaced) if (!kept.includes(build)) doomed.add(build);
+    for (const build of ofTarget) if (build.state === 'staged' && ageOf(build) < newest) doomed.add(build);
+  }
+  if (!doomed.size) return builds;
+  const marked = builds.map((build): Build => (doomed.has(build) ? { ...build, state: 'pruned' } : build));
+  const forgotten = new Set(marked.filter(({ state }) => state === 'pruned').slice(0, -MAX_PRUNED));
+  return marked.filter((build) => !forgotten.has(build));
+}
+
+export function parseRecord(record: unknown, where: string): Builds {
+  const { format, builds } = record as { format?: number; builds: Builds };
+  if (format === RECORD_FORMAT) return builds;
+  throw new TerminalError(
+    `The record of releases in ${where} has format ${String(format)}, and this version reads format ${RECORD_FORMAT}.`,
+    'Upgrade centric.',
+  );
+}

@@ -1,0 +1,117 @@
+import { createHash } from 'node:crypto';
+import type { Client } from '@elastic/elasticsearch';
+import type { Task } from '../../core/context';
+import { TerminalError } from '../../core/errors';
+import type { Documents, Target } from '../release/documents';
+import { findManifest } from '../release/manifest';
+import { ageOf, keyOf } from '../release/record';
+import { aliasName, describeIndices, indexName, MARK_FORMAT, type KnownIndex, type Mark } from './indices';
+import { flatSettings, overlay } from './mappings';
+import { liveIndices, readRecord } from './record-index';
+
+const LOADING = 'loading-';
+const WHILE_LOADING = {
+  'index.refresh_interval': '-1',
+  'index.auto_expand_replicas': 'false',
+  'index.number_of_replicas': 0,
+};
+
+/** Exists only while the run loads, so no other run's attempt, and no late one, can write to the index. */
+export const loadingAlias = (target: Target, run: string): string => LOADING + indexName(target, run);
+export const isLive = ({ aliases }: KnownIndex): boolean => aliases.some((alias) => !alias.startsWith(LOADING));
+
+/** The settings of a finished index. It takes no more writes, which is also what lets the next release clone it. */
+export function finalSettings({ index }: Documents): Record<string, unknown> {
+  const wanted = flatSettings(index?.settings);
+  const replicas = wanted['index.number_of_replicas'];
+  return {
+    'index.refresh_interval': wanted['index.refresh_interval'] ?? null,
+    'index.number_of_replicas': replicas ?? 0,
+    'index.auto_expand_replicas': wanted['index.auto_expand_replicas'] ?? (replicas === undefined ? '0-1' : 'false'),
+    'index.blocks.write': true,
+  };
+}
+
+/** An index of this name may go only if an earlier run of ours left it, unpublished. */
+async function clearAway(client: Client, existing: KnownIndex, mark: Mark): Promise<void> {
+  const refuse = (reason: string): never => {
+    throw new TerminalError(`The index ${existing.name} exists, and ${reason}.`, 'Choose another --release.');
+  };
+  const old =
+    existing.mark && keyOf(existing.mark) === keyOf(mark) ? existing.mark : refuse('is not from this pipeline');
+  const { builds } = await readRecord(client);
+  // A clone carries its base's mark until it gets its own.
+  const ownMark = old.release === mark.release;
+  if (isLive(existing) || (ownMark && builds.some(({ run, publishedAt }) => run === old.run && publishedAt)))
+    refuse('has been published');
+  if (ownMark && ageOf(old) > ageOf(mark)) refuse('belongs to a newer run');
+  await client.indices.delete({ index: existing.name }, { ignore: [404] });
+}
+
+/** The live index, if it has the same definition and still holds just what its manifest lists. */
+async function findBase(client: Client, mark: Mark, task: Task): Promise<KnownIndex | undefined> {
+  const [live, ...more] = await liveIndices(client, mark);
+  if (!live || more.length || live.mark?.definition !== mark.definition || keyOf(live.mark) !== keyOf(mark))
+    return undefined;
+  const manifest = await findManifest(task.context.store, live.mark.run, mark).catch(() => undefined);
+  if (!manifest || !(await task.fetch(manifest.file).catch(() => undefined))) return undefined;
+  const [{ count }, settings] = await Promise.all([
+    client.count({ index: live.name }),
+    client.indices.getSettings({ index: live.name, name: 'index.blocks.write' }),
+  ]);
+  // Without its write block, anyone may have changed it.
+  const untouched = String(settings[live.name]?.settings?.index?.blocks?.write) === 'true';
+  return untouched && count === manifest.documents ? live : undefined;
+}
+
+/** Makes the run's index: a clone of the live one where that is sound, and else an empty one. Gives the clone's base. */
+export async function prepareIndex(
+  client: Client,
+  documents: Documents,
+  full: boolean,
+  task: Task,
+): Promise<string | undefined> {
+  const { type, scope, index: definition = {} } = documents;
+  const { id: run, release, startedAt } = task.run;
+  const hash = createHash('sha256').update(JSON.stringify(definition)).digest('hex').slice(0, 16);
+  const mark: Mark = { format: MARK_FORMAT, type, scope, release, run, startedAt, definition: hash };
+  const [index, alias, loading] = [indexName(documents, release), aliasName(documents), loadingAlias(documents, run)];
+  const mappings = (base?: string): Record<string, unknown> =>
+    overlay(definition.mappings ?? {}, { _meta: { centric: { ...mark, base } } });
+
+  async function markClone({ mark: inherited }: KnownIndex): Promise<string | undefined> {
+    await client.indices.putMapping({ index, _meta: mappings(inherited?.run)._meta as Record<string, unknown> });
+    return inherited?.run;
+  }
+
+  if ((await describeIndices(client, alias)).some(({ name }) => name === alias)) {
+    throw new TerminalError(
+      `"${alias}" is an index, and centric needs that name for an alias.`,
+      'Delete it, or use another name.',
+    );
+  }
+  const [existing] = await describeIndices(client, index);
+  if (existing?.mark?.run === run && keyOf(existing.mark) === keyOf(mark)) return existing.mark.base;
+  if (existing?.aliases.includes(loading) && existing.mark?.run !== run) return markClone(existing);
+  if (existing) await clearAway(client, existing, mark);
+
+  const aliases = { [loading]: {} };
+  const base = full ? undefined : await findBase(client, mark, task);
+  if (!base) {
+    await client.indices.create({
+      index,
+      settings: { ...flatSettings(definition.settings), ...WHILE_LOADING },
+      mappings: mappings(),
+      aliases,
+    });
+    return undefined;
+  }
+  await client.indices.clone({
+    index: base.name,
+    target: index,
+    settings: { ...WHILE_LOADING, 'index.blocks.write': null },
+    aliases,
+    timeout: '5m',
+  });
+  return markClone(base);
+}

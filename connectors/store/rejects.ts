@@ -1,0 +1,45 @@
+import { createHash } from 'node:crypto';
+import type { RunSummary } from '../../core/activities';
+import type { Reject, Store, Task } from '../../core/context';
+import { TerminalError } from '../../core/errors';
+import { runFolder } from '../../core/plan';
+import { Ledger } from './ledger';
+
+const SHOWN = 5;
+
+/** Each once: the downloads of two studies may reject the same line of a file. */
+export async function rejectsIn(ledger: Ledger, folder: string): Promise<Reject[]> {
+  const distinct = new Map<string, Reject>();
+  for await (const { rejects } of ledger.entriesIn(folder))
+    for (const reject of rejects) distinct.set(JSON.stringify(reject), reject);
+  return [...distinct.values()];
+}
+
+async function writeRejects(store: Store, run: Task['run'], rejects: readonly Reject[]): Promise<string> {
+  const text = rejects.map((reject) => `${JSON.stringify(reject)}\n`).join('');
+  // A resumed run may find others, and the store's objects never change.
+  const key = `rejects/${run.id}/${createHash('sha256').update(text).digest('hex').slice(0, 8)}.ndjson`;
+  await store.create(key, text);
+  return store.locate(key);
+}
+
+export async function refusalOf(store: Store, run: Task['run'], rejects: readonly Reject[]): Promise<TerminalError> {
+  const amount = rejects.length === 1 ? '1 row or document was' : `${rejects.length} rows or documents were`;
+  return new TerminalError(
+    `${amount} rejected, and --max-rejects allows ${run.maxRejects}: see ${await writeRejects(store, run, rejects)}.`,
+    'Mend the source and run again, or resume with a higher --max-rejects.',
+    {
+      detail: rejects
+        .slice(0, SHOWN)
+        .map(({ id, reason }) => `${id}: ${reason}`)
+        .join('\n'),
+    },
+  );
+}
+
+/** Writes the run's rejects file, and fails if it holds more than the run allows. */
+export async function checkRejects(store: Store, run: Task['run']): Promise<RunSummary['rejects']> {
+  const rejects = await rejectsIn(new Ledger(store), runFolder(run));
+  if (rejects.length > run.maxRejects) throw await refusalOf(store, run, rejects);
+  return rejects.length ? { count: rejects.length, file: await writeRejects(store, run, rejects) } : undefined;
+}

@@ -1,0 +1,102 @@
+import { readFileSync } from 'node:fs';
+import { bulkActions, startProxy } from '../../support/proxy';
+import { engines } from '../../support/servers';
+import { textsIn } from '../../support/workspace';
+import { newSite } from './site';
+
+const many = (count, text = 'x') => Object.fromEntries(Array.from({ length: count }, (_, n) => [`d${n}`, { text }]));
+const unindexed = { enabled: false };
+const rejectsOf = ({ home }) =>
+  Object.values(textsIn(`${home}/store/rejects`))
+    .join('')
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+
+describe.each(engines)('on $name', ({ url }) => {
+  const mappings = { properties: { n: { type: 'integer' }, parts: { type: 'nested' } } };
+  const long = 'i'.repeat(513);
+  const documents = {
+    good: { n: 1 },
+    bad: { n: 'SECRET' },
+    huge: { parts: Array(10_001).fill({ a: 1 }) },
+    [long]: { n: 1 },
+  };
+
+  test('a reject stops the publish, and is listed with its id and reason', async () => {
+    const site = newSite(url);
+    const error = await site.release('r1', documents, { mappings, maxRejects: 2 }).catch((thrown) => thrown);
+    expect(error.message).toMatch(/^3 rows or documents were rejected, and --max-rejects allows 2/);
+    expect(error.message).not.toContain('SECRET');
+    expect(
+      readFileSync(/see (\S+\.ndjson)/.exec(error.message)[1], 'utf8')
+        .trim()
+        .split('\n')
+        .map((line) => JSON.parse(line)),
+    ).toEqual([
+      { id: long, reason: expect.stringContaining('512 bytes') },
+      { id: 'bad', reason: expect.stringContaining('SECRET') },
+      { id: 'huge', reason: expect.stringContaining('nested') },
+    ]);
+    expect(await site.live()).toEqual({});
+  });
+
+  test('--max-rejects allows some, and the earlier version of a rejected document does not stay', async () => {
+    const site = newSite(url);
+    await site.release('r1', { good: { n: 1 }, bad: { n: 1 } }, { mappings });
+    await site.release('r2', documents, { mappings, maxRejects: 3 });
+    expect(await site.live()).toEqual({ good: { n: 1 } });
+  });
+});
+
+describe('behind a proxy', () => {
+  const { url } = engines[0];
+  const onBulk = (handle) =>
+    startProxy(url, (exchange) => (exchange.path.includes('/_bulk') ? handle(exchange) : undefined));
+
+  test('requests are sized by bytes', async () => {
+    const [site, sizes] = [newSite(url), []];
+    await site.release('r1', many(30, 'x'.repeat(300_000)), {
+      mappings: unindexed,
+      search: await onBulk(({ body }) => void sizes.push(body.length)),
+    });
+    expect(sizes).toHaveLength(3);
+    expect(Math.max(...sizes)).toBeLessThan(4.2e6);
+  });
+
+  test('on 413 a request is split, down to the one document that can never fit', async () => {
+    const site = newSite(url);
+    const search = await onBulk(({ body }) => (body.length > 500 ? { status: 413, body: '' } : undefined));
+    await site.release('r1', { ...many(40), big: { text: 'x'.repeat(600) } }, { search, maxRejects: 1 });
+    expect(await site.live()).toEqual(many(40));
+    expect(rejectsOf(site)).toEqual([
+      { id: 'big', reason: expect.stringContaining('more than the search engine takes') },
+    ]);
+  });
+
+  test('on 429, for the request or for an item, only what was refused is sent again', async () => {
+    const [site, sent] = [newSite(url), []];
+    const error = { type: 'es_rejected_execution_exception' };
+    const search = await onBulk(async ({ body, pass }) => {
+      sent.push(bulkActions(body).join());
+      if (sent.length === 1) return { status: 429, body: JSON.stringify({ error }) };
+      if (sent.length > 2) return undefined;
+      const { items } = JSON.parse((await pass(body.toString().split('\n').slice(2).join('\n'))).body);
+      return { status: 200, body: JSON.stringify({ items: [{ index: { status: 429, error } }, ...items] }) };
+    });
+    await site.release('r1', many(2), { search });
+    expect(sent).toEqual(['index d0,index d1', 'index d0,index d1', 'index d0']);
+    expect(await site.live()).toEqual(many(2));
+  });
+
+  test('a full disk is named, and left to Temporal to retry', async () => {
+    const search = await onBulk(() => ({
+      status: 429,
+      body: JSON.stringify({ error: { type: 'cluster_block_exception' } }),
+    }));
+    await expect(newSite(url).release('r1', many(1), { search })).rejects.toMatchObject({
+      kind: 'transient',
+      message: expect.stringContaining('disk'),
+    });
+  });
+});

@@ -1,0 +1,41 @@
+import { rmSync } from 'node:fs';
+import { bulkActions, startProxy } from '../../support/proxy';
+import { call, contentOf } from '../../support/search';
+import { engines } from '../../support/servers';
+import { newSite } from './site';
+
+describe.each(engines)('on $name', ({ url }) => {
+  const before = [{ a: { n: 1 }, b: { n: 1 } }, { c: { n: 1 } }];
+  const after = [{ a: { n: 1 } }, { d: { n: 1 }, b: { n: 2 } }];
+
+  async function secondRelease(settings = {}, meddle = async (_site) => undefined) {
+    const [site, sent] = [newSite(url), []];
+    await site.release('r1', before);
+    await meddle(site);
+    await site.release('r2', after, {
+      search: await startProxy(url, ({ body }) => void sent.push(...bulkActions(body))),
+      ...settings,
+    });
+    expect(await site.live()).toEqual({ ...after[0], ...after[1] });
+    return { site, sent: sent.sort() };
+  }
+
+  test('the next release sends only what changed, deletes what is gone, and leaves the earlier index whole', async () => {
+    const { site, sent } = await secondRelease();
+    expect(sent).toEqual(['delete c', 'index b', 'index d']);
+    expect(await contentOf(url, `${site.type}_${site.type}r1`)).toEqual({ ...before[0], ...before[1] });
+  });
+
+  test.each([
+    ['--full', { full: true }, undefined],
+    ['a changed mapping', { mappings: { properties: { n: { type: 'keyword' } } } }, undefined],
+    ['a lost store', {}, async ({ home }) => rmSync(home, { recursive: true })],
+    [
+      'an index that was opened for writing',
+      {},
+      ({ type }) => call(url, `${type}/_settings`, { 'index.blocks.write': false }, 'PUT'),
+    ],
+  ])('%s rebuilds in full', async (_, settings, meddle) => {
+    expect((await secondRelease(settings, meddle)).sent).toEqual(['index a', 'index b', 'index d']);
+  });
+});
