@@ -1,3 +1,5 @@
 import type { CommandDefinition } from '../command';
+import { initCommand } from './init';
+import { previewCommand } from './preview';
 
-export const specCommands: readonly CommandDefinition[] = [];
+export const specCommands: readonly CommandDefinition[] = [initCommand, previewCommand];

@@ -1,0 +1,55 @@
+import { existsSync } from 'node:fs';
+import { loadJson, loadTable, parts, processor, storeJson, writeRecords, z } from '../../index';
+import type { DocumentPartition, Documents, IndexDefinition, Pipeline, StoredJson, StoredTable } from '../../index';
+import { assemble } from './build/assemble';
+import { layoutsOf, type Layout } from './build/layout';
+import { extract, sourceSettings } from './extract/extract';
+import { partition, type FlatRow } from './extract/partition';
+import { indexDefinition } from './plan/mappings';
+import type { IndexSpec, NodeSpec } from './spec/model';
+
+interface Item {
+  readonly rows: StoredTable<FlatRow>;
+  readonly layouts: StoredJson<Layout[]>;
+  /** Only the first item has it. */
+  readonly index?: IndexDefinition;
+}
+
+const settings = sourceSettings.extend({
+  partitionMegabytes: z.number().positive().default(16).describe('size of the documents of one partition'),
+});
+
+function requireOntologies({ ancestors = [], relations }: NodeSpec): void {
+  for (const { name, at } of ancestors.map(({ ontology }) => ontology)) {
+    if (!existsSync(name)) throw at.error(`there is no file ${name}.`, 'Give a path that is relative to the spec.');
+  }
+  relations.forEach(requireOntologies);
+}
+
+/** Builds the documents of a spec, or with `id` that one alone. */
+export function documentsOf(spec: IndexSpec, id?: readonly string[]): Pipeline<undefined, Documents> {
+  requireOntologies(spec.root);
+  return processor({
+    name: 'documents',
+    settings,
+    inject: (_, options) =>
+      parts({
+        async source(_input: undefined, task): Promise<Item[]> {
+          const extracted = await extract(task, spec, options, id);
+          const layouts = await storeJson(task, layoutsOf(extracted.root, spec.format));
+          const index = indexDefinition(spec, extracted.root);
+          const partitions = await partition(task, extracted, options.partitionMegabytes * 2 ** 20);
+          return partitions.map((rows, position) => ({ rows, layouts, index: position ? undefined : index }));
+        },
+
+        async transform({ rows, layouts }, task): Promise<DocumentPartition> {
+          const batches = rows.file ? (await loadTable(task, rows)).select('node', 'key', 'cells').batches() : [];
+          return {
+            documents: await writeRecords(task, assemble(task, await loadJson(task, layouts), batches, spec.finish)),
+          };
+        },
+
+        output: ({ items, partitions }): Documents => ({ type: spec.index, index: items[0]?.index, partitions }),
+      }),
+  });
+}

@@ -1,0 +1,155 @@
+import { Document, isScalar, type YAMLMap } from 'yaml';
+import { Catalog, inSnapshot, UsageError, type CatalogTable, type Task } from '../../index';
+import { isUnique, joinsBetween, pairsOf, type Join } from './plan/joins';
+import { shortName, suggestTable, tableNamed } from './tables/postgres';
+
+/** Names that a search engine keeps for itself, and those that it would take for a path. */
+const UNFIT_FIELD =
+  /^_(id|index|source|type|routing|version|seq_no|primary_term|ignored|field_names|doc_count|nested_path|tier)$|\.|^\s*$/;
+
+interface Related extends Join {
+  readonly table: CatalogTable;
+  readonly many: boolean;
+}
+
+const keyOf = (map: YAMLMap, name: string): { commentBefore?: string | null; spaceBefore?: boolean } =>
+  map.items
+    .map(({ key }) => key)
+    .filter(isScalar)
+    .find(({ value }) => value === name) ?? {};
+
+function unused(wanted: string, taken: Set<string>): string {
+  const base = UNFIT_FIELD.test(wanted) ? wanted.replace(/^_|^\s+$/, 'source_').replaceAll('.', '_') : wanted;
+  let name = base;
+  for (let number = 2; taken.has(name); number++) name = `${base}_${number}`;
+  taken.add(name);
+  return name;
+}
+
+/** Proposes a spec from the foreign keys: what the root points to, what points to it, and what those point to. */
+class Draft {
+  readonly document = new Document();
+
+  constructor(private readonly catalog: Catalog) {}
+
+  async rows(table: CatalogTable, related: readonly Related[], deeper: boolean): Promise<Map<string, unknown>> {
+    const columns = (await this.catalog.columnsOf(table)).map(({ name }) => name);
+    const taken = new Set(columns);
+    const renamed = columns
+      .filter((name) => UNFIT_FIELD.test(name))
+      .map((name) => [name, unused(name, taken)] as const);
+    const keys = new Map([['columns', this.inline(columns)]]);
+    if (renamed.length) keys.set('rename', this.inline(new Map(renamed)));
+    const relations = new Map<string, unknown>();
+    for (const relation of related) {
+      const onward = deeper && relation.many ? this.outward(relation.table, relation.own) : [];
+      const link = await this.linkTo(relation, onward);
+      const name = unused(this.nameOf(link ?? relation, link ? [] : related), taken);
+      relations.set(name, await (link ? this.through(table, relation, link) : this.direct(table, relation, onward)));
+    }
+    return relations.size ? keys.set('relations', relations) : keys;
+  }
+
+  outward(from: CatalogTable, except?: readonly string[]): Related[] {
+    return from.foreignKeys.flatMap(({ columns, target, targetColumns }) => {
+      const table = this.tables.find(({ id }) => id === target);
+      return table && columns.join() !== except?.join()
+        ? { table, many: false, before: columns, own: targetColumns }
+        : [];
+    });
+  }
+
+  inward(to: CatalogTable): Related[] {
+    return this.tables.flatMap((table) =>
+      table.foreignKeys
+        .filter(({ target }) => target === to.id)
+        .map(({ columns, targetColumns }) => ({
+          table,
+          many: !isUnique(table, columns),
+          before: targetColumns,
+          own: columns,
+        })),
+    );
+  }
+
+  inline(value: unknown): unknown {
+    return this.document.createNode(value, { flow: true });
+  }
+
+  private get tables(): CatalogTable[] {
+    return this.catalog.tables.filter(({ readable, isPartition }) => readable && !isPartition);
+  }
+
+  /** A table that holds nothing but two foreign keys is a link, and this is where it leads. */
+  private async linkTo({ table, own }: Related, [only, second]: readonly Related[]): Promise<Related | undefined> {
+    if (!only || second) return undefined;
+    const keys = [...own, ...only.before];
+    return (await this.catalog.columnsOf(table)).every(({ name }) => keys.includes(name)) ? only : undefined;
+  }
+
+  /** A relation is named after its table, unless the foreign key's column tells its role. */
+  private nameOf({ table, many, before, own }: Related, siblings: readonly Related[]): string {
+    const roleOf = ([name = '', second]: readonly string[]): string | undefined =>
+      second === undefined ? /^(.+?)(?:[_ ](?:id|ID)|Id)$/.exec(name)?.[1] : undefined;
+    if (!many) return roleOf(before) ?? table.name;
+    const repeated = siblings.filter((other) => other.table === table).length > 1;
+    return repeated ? `${table.name}_by_${roleOf(own) ?? own.join('_')}` : table.name;
+  }
+
+  /** The join is written only where the foreign keys leave a choice. */
+  private joining(from: CatalogTable, to: Related): [string, unknown][] {
+    const [only, second] = joinsBetween(from, to.table, to.many);
+    return !second && only?.own.join() === to.own.join() ? [] : [['join', this.inline(pairsOf(to))]];
+  }
+
+  private async direct(from: CatalogTable, to: Related, onward: readonly Related[]): Promise<Map<string, unknown>> {
+    const rows = await this.rows(to.table, onward, false);
+    return new Map([[to.many ? 'many' : 'one', shortName(to.table)], ...this.joining(from, to), ...rows]);
+  }
+
+  private async through(from: CatalogTable, link: Related, to: Related): Promise<Map<string, unknown>> {
+    const [name, entry] = [shortName(link.table), this.joining(from, link)];
+    const through = entry.length ? new Map([['table', name], ...entry]) : name;
+    const rows = await this.rows(to.table, [], false);
+    return new Map([['many', shortName(to.table)], ['through', through], ...this.joining(link.table, to), ...rows]);
+  }
+}
+
+const COMMENTS = {
+  index: [' The alias to search, and the folder below --out.'],
+  table: [' Each row becomes a document. To choose some:  where: { status: [paid, shipped], total: { gte: 10 } }'],
+  columns: [' Delete those that you do not need. To rename one:  rename: { placed_at: placed }'],
+  relations: [
+    ' Each is a field. "one" gives an object and "many" a list, joined by the foreign key.',
+    ' They also take where, order, limit, value, aggregate, and relations of their own.',
+  ],
+};
+
+/** The text of a spec for the table `root`, which works as it is. */
+export function draftSpec(task: Pick<Task, 'context' | 'signal'>, url: string, root: string): Promise<string> {
+  return inSnapshot(task, url, [], async (snapshot) => {
+    const catalog = await Catalog.read(snapshot);
+    const table = tableNamed(catalog, root);
+    if (!table) throw new UsageError(`--root: there is no table "${root}".`, suggestTable(catalog, root));
+    const draft = new Draft(catalog);
+    const columns = await catalog.columnsOf(table);
+    const required = (name: string): boolean => columns.some((column) => column.name === name && !column.nullable);
+    const guess = (columns.find(({ name }) => name.toLowerCase() === 'id') ?? columns[0])?.name;
+    const unique = table.uniqueKeys.find((names) => names.every(required));
+    const key = table.primaryKey.length ? [] : [['key', draft.inline(unique ?? [guess])] as const];
+    const rows = await draft.rows(table, [...draft.outward(table), ...draft.inward(table)], true);
+    const entries = new Map([['index', table.name.toLowerCase()], ['table', shortName(table)], ...key, ...rows]);
+    const spec = draft.document.createNode(entries, { aliasDuplicateObjects: false }) as YAMLMap;
+    const comments = {
+      ...COMMENTS,
+      key: [` There is no primary key${unique ? '' : ', and this is a guess'}: these columns make the id.`],
+    };
+    for (const [name, lines] of Object.entries(comments)) {
+      Object.assign(keyOf(spec, name), { commentBefore: lines.join('\n'), spaceBefore: name !== 'index' });
+    }
+    draft.document.contents = spec;
+    return draft.document
+      .toString({ lineWidth: 120, singleQuote: true })
+      .replace(/^(\s*(?:columns|key): \[) (.*) \]$/gm, '$1$2]');
+  });
+}

@@ -1,0 +1,43 @@
+// A spec, checked against the tables: every name is now a column, and every join is known.
+import type { Filter, Name, NodeSpec } from '../spec/model';
+import type { Column, Table } from '../tables/table';
+
+export type Pair = readonly [before: Column, own: Column];
+
+/** One table on the way from the root to a node. */
+export interface Hop {
+  readonly table: Table;
+  /** The root's is 0. */
+  readonly depth: number;
+  readonly before?: Hop;
+  readonly join: readonly Pair[];
+  readonly where: readonly Filter<Column>[];
+}
+
+/** A value that is read from each row. */
+export interface Cell {
+  readonly field: Name;
+  /** With a path or an aggregate, its kind is that of the result. */
+  readonly column: Column;
+  /** Steps into a JSON column. */
+  readonly path?: readonly (readonly [operator: string, key: string])[];
+  /** The file in which to look the value up. */
+  readonly ontology?: Name;
+}
+
+export interface Node {
+  readonly spec: NodeSpec;
+  readonly hop: Hop;
+  /** The hop that meets the parent: the link table's, or else the node's own. */
+  readonly first: Hop;
+  readonly key: readonly Column[];
+  readonly order: readonly { readonly column: Column; readonly descending: boolean }[];
+  readonly cells: readonly Cell[];
+  readonly children: readonly Node[];
+}
+
+/** Children come before their parent, so the root is last. */
+export const bottomUp = (node: Node): Node[] => [...node.children.flatMap(bottomUp), node];
+
+export const isList = ({ spec }: Node): boolean => spec.many === true && !spec.aggregate;
+export const isScalar = ({ spec }: Node): boolean => spec.scalar === true || spec.aggregate !== undefined;

@@ -1,0 +1,46 @@
+import { eachPartition, openRecords, parts, processor, TerminalError, UsageError } from '../../index';
+import type { Context, Documents } from '../../index';
+import { documentsOf } from './documents';
+import { readSpec } from './spec/read-spec';
+
+export interface Wanted {
+  /** The id, whole or as the values of its columns. */
+  readonly id: readonly string[];
+  /** Needed where the file describes several. */
+  readonly index?: string;
+}
+
+/** One document's line, built by the processor that a run uses, from that document's rows alone. */
+export async function preview(
+  path: string,
+  { id, index }: Wanted,
+  context: Context,
+  settings: Readonly<Record<string, unknown>>,
+): Promise<string> {
+  const specs = await readSpec(path);
+  const [spec, second] = specs.filter((other) => index === undefined || other.index === index);
+  if (!spec || second) {
+    const names = specs.map((other) => other.index).join(', ');
+    throw new UsageError(`${path} describes these indices: ${names}.`, 'Choose one with --index.');
+  }
+  const lines = new Map<string, string>();
+  const collect = processor({
+    name: 'collect',
+    inject: () =>
+      parts({
+        source: ({ partitions }: Documents) => eachPartition(partitions),
+        async sink(partition, task) {
+          const records = await openRecords(task, (await task.read(partition)).documents);
+          for (const found of records.ids()) lines.set(found, records.get(found).bytes.toString());
+        },
+        output: () => undefined,
+      }),
+  });
+  await documentsOf(spec, id).andThen(collect)(undefined, context, settings);
+  const line = lines.get(id.join('|')) ?? [...lines.values()][0];
+  if (line !== undefined) return line;
+  throw new TerminalError(
+    `${spec.index} has no document with that id.`,
+    'Check --id, and that no filter or step of the spec leaves it out.',
+  );
+}

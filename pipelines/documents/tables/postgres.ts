@@ -1,0 +1,112 @@
+import { rm } from 'node:fs/promises';
+import { duckdb, readCopy, Sql, sql } from '../../../index';
+import type { Catalog, CatalogColumn, CatalogTable, Model, Snapshot, Task } from '../../../index';
+import type { TableName } from '../spec/model';
+import { suggest } from '../spec/suggest';
+import { misfit, type Column, type Engine, type Kind, type Table } from './table';
+
+const KINDS: Readonly<Record<string, Kind>> = {
+  int2: 'integer',
+  int4: 'integer',
+  int8: 'integer',
+  numeric: 'decimal',
+  float4: 'float',
+  float8: 'float',
+  bool: 'boolean',
+  text: 'text',
+  varchar: 'text',
+  bpchar: 'text',
+  citext: 'text',
+  name: 'text',
+  date: 'date',
+  timestamp: 'timestamp',
+  timestamptz: 'timestamp',
+  json: 'json',
+  jsonb: 'object',
+  bytea: 'bytes',
+};
+
+/** No such operator or function, an ambiguous one, or types or collations that clash. These messages quote no row. */
+const TYPE_CLASH = /^42(883|725|804|P21|P22)$/;
+const BAD_VALUE = /^(22|42601)/;
+
+const stateOf = (error: unknown): string => String((error as { code?: unknown } | undefined)?.code);
+
+function columnFrom({ name, type, element, isArray, isObject, looseCollation }: CatalogColumn): Column {
+  const kind = (Object.hasOwn(KINDS, element) && KINDS[element]) || (isObject ? 'json' : 'other');
+  const plain = !isArray && !looseCollation && /^(int[248]|text|varchar|uuid|date)$/.test(element);
+  return { name, kind, type, isArray, family: plain ? kind : undefined };
+}
+
+/** The name that a spec uses. */
+export const shortName = ({ schema, name, visible }: CatalogTable): string => (visible ? name : `${schema}.${name}`);
+
+export function tableNamed({ tables }: Catalog, name: string, schema?: string): CatalogTable | undefined {
+  if (schema !== undefined) return tables.find((table) => table.schema === schema && table.name === name);
+  return (
+    tables.find((table) => table.visible && table.name === name) ??
+    tables.find((table) => `${table.schema}.${table.name}` === name)
+  );
+}
+
+export function suggestTable({ tables }: Catalog, name: string): string {
+  const elsewhere = tables.find((table) => table.name === name);
+  return elsewhere ? `Did you mean "${elsewhere.schema}.${name}"?` : suggest(name, tables.map(shortName));
+}
+
+export async function postgresTable(catalog: Catalog, { name, schema, types, at }: TableName): Promise<Table> {
+  const found = tableNamed(catalog, name, schema);
+  if (!found) {
+    throw at.error(`there is no table "${schema ? `${schema}.` : ''}${name}".`, suggestTable(catalog, name));
+  }
+  if (types?.[0]) throw types[0][0].at.error('"types" is for files.', 'Remove it: the database knows its types.');
+  return {
+    ...found,
+    name: shortName(found),
+    engine: 'postgres',
+    from: sql`${Sql.identifier(found.schema)}.${Sql.identifier(found.name)}`,
+    columns: (await catalog.columnsOf(found)).map(columnFrom),
+  };
+}
+
+function modelOf(columns: readonly string[]): Model<unknown> {
+  const fields = columns.map(
+    (name) => ({ name, type: name === 'rank' ? 'int64' : 'string', label: 'optional' }) as const,
+  );
+  return { name: 'Row', fields };
+}
+
+export function postgresEngine(snapshot: Snapshot, task: Task): Engine {
+  return {
+    text: (value) => sql`(${value}::text COLLATE "C")`,
+    json: (value, { kind, isArray }) =>
+      kind === 'integer' && !isArray ? sql`${value}::text` : sql`to_json(${value})::text`,
+    unquoted: (json) => sql`${json}::json #>> '{}'`,
+    row: (cells) => sql`array_to_string(ARRAY[${Sql.join(cells)}]::text[], chr(31), 'null')`,
+
+    async value(text, column, at) {
+      try {
+        const value = `(SELECT CAST(${await snapshot.bind(text)} AS ${column.type}))`;
+        await snapshot.client.query(`SELECT ${value}::text`);
+        return Sql.raw(value);
+      } catch (error) {
+        throw BAD_VALUE.test(stateOf(error)) ? misfit(column, at) : error;
+      }
+    },
+
+    async read(query, columns, { name, at }) {
+      const session = await task.use(duckdb);
+      const path = session.scratchPath('.csv');
+      await snapshot.copy(query.compile().text, path).catch((error: unknown) => {
+        if (!TYPE_CLASH.test(stateOf(error))) throw error;
+        const problem = `PostgreSQL cannot read ${name} this way: ${(error as Error).message}.`;
+        throw at.error(problem, 'Check the types of the columns that are joined, filtered, sorted or aggregated.');
+      });
+      return async () => {
+        const rows = await readCopy(session, path, modelOf(columns), `table ${name}`);
+        await rm(path);
+        return rows.toSql();
+      };
+    },
+  };
+}

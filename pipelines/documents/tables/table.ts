@@ -1,0 +1,53 @@
+import type { CatalogTable, Sql } from '../../../index';
+import type { Name } from '../spec/model';
+import type { Place } from '../spec/place';
+import { suggest } from '../spec/suggest';
+
+/** What a value is, as far as its JSON and its mapping go. `json` is JSON as someone typed it; `object` is tidy. */
+export type Kind =
+  'integer' | 'decimal' | 'float' | 'boolean' | 'text' | 'date' | 'timestamp' | 'json' | 'object' | 'bytes' | 'other';
+
+export interface Column {
+  readonly name: string;
+  readonly kind: Kind;
+  /** As SQL. */
+  readonly type: string;
+  readonly isArray?: boolean;
+  /** Set where values of this family are equal exactly when their texts are. */
+  readonly family?: string;
+}
+
+export interface Table extends Pick<CatalogTable, 'id' | 'name' | 'primaryKey' | 'uniqueKeys' | 'foreignKeys'> {
+  readonly engine: 'postgres' | 'files';
+  readonly from: Sql;
+  readonly columns: readonly Column[];
+}
+
+/** Parts the values of a row. JSON never holds this character, and keys escape it. */
+export const SEPARATOR = '\u001f';
+
+/** What differs between PostgreSQL and DuckDB, which reads the files. */
+export interface Engine {
+  /** A value as text that compares byte by byte. */
+  text(value: Sql): Sql;
+  /** A value as JSON text, or null. */
+  json(value: Sql, column: Column): Sql;
+  /** What some JSON says, as text: a string loses its quotes. */
+  unquoted(json: Sql): Sql;
+  /** JSON texts, parted by `SEPARATOR`. */
+  row(cells: readonly Sql[]): Sql;
+  /** A value from the spec, bound and of the column's type. */
+  value(text: string, column: Column, at: Place): Promise<Sql>;
+  /** Runs a query for these columns. The function that it gives hands the rows to DuckDB, while the next query runs. */
+  read(query: Sql, columns: readonly string[], table: Name): Promise<() => Promise<Sql>>;
+}
+
+export const misfit = ({ name, type }: Column, at: Place): Error =>
+  at.error(`the value does not fit the column "${name}", of type ${type}.`, 'Give one that does.');
+
+export function columnOf(table: Pick<Table, 'name' | 'columns'>, { name, at }: Name): Column {
+  const found = table.columns.find((column) => column.name === name);
+  if (found) return found;
+  const names = table.columns.map((column) => column.name);
+  throw at.error(`${table.name} has no column "${name}".`, suggest(name, names));
+}
