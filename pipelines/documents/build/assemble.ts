@@ -11,39 +11,45 @@ class NodeWriter {
   /** A list becomes one text when it is first asked for. */
   private readonly byKey = new Map<string, string | string[]>();
 
+  /** The text around the values, with a slot for each. */
+  private readonly template: string[];
+
   private constructor(
     private readonly layout: Layout,
-    private readonly fields: readonly { prefix: string; at: number; rewrite?: (cell: string) => string }[],
-  ) {}
+    names: readonly string[],
+    /** In the order of a row's cells. */
+    private readonly cells: readonly { readonly slot: number; readonly rewrite?: (cell: string) => string }[],
+  ) {
+    const fields = names.flatMap((name, position) => [`${position ? ',' : '{'}${JSON.stringify(name)}:`, '']);
+    this.template = layout.scalar ? ['', ''] : [...fields, names.length ? '}' : '{}'];
+  }
 
   static async open(task: Task, layout: Layout, earlier: readonly NodeWriter[]): Promise<NodeWriter> {
     const children = layout.children.flatMap((position) => earlier[position] ?? []);
-    const values = layout.cells.map(async (cell, position) => ({
-      name: cell.field,
-      at: children.length + position,
-      rewrite: await rewriterOf(task, cell),
-    }));
-    const relations = children.map((child, at) => ({
-      name: child.layout.field,
-      at,
+    const slotOf = (field: number): number => 2 * field + 1;
+    const relations = children.map((child, position) => ({
+      slot: slotOf(layout.cells.length + position),
       rewrite: (key: string) => child.get(key),
     }));
-    const fields = [...(await Promise.all(values)), ...relations].map(({ name, ...field }, position) => ({
-      ...field,
-      prefix: layout.scalar ? '' : `${position ? ',' : '{'}${JSON.stringify(name)}:`,
+    const values = layout.cells.map(async (cell, position) => ({
+      slot: slotOf(position),
+      rewrite: await rewriterOf(task, cell),
     }));
-    return new NodeWriter(layout, fields);
+    const names = [...layout.cells, ...children.map((child) => child.layout)].map(({ field }) => field);
+    return new NodeWriter(layout, names, [...relations, ...(await Promise.all(values))]);
   }
 
   write(row: string | null): string {
     if (row === null) return 'null';
-    const cells = row.split(SEPARATOR);
-    let json = '';
-    for (const { prefix, at, rewrite } of this.fields) {
-      const cell = cells[at] ?? 'null';
-      json += prefix + (rewrite ? rewrite(cell) : cell);
+    let start = 0;
+    for (const { slot, rewrite } of this.cells) {
+      const end = row.indexOf(SEPARATOR, start);
+      const cell = end < 0 ? row.slice(start) : row.slice(start, end);
+      this.template[slot] = rewrite ? rewrite(cell) : cell;
+      start = end + 1;
     }
-    return this.layout.scalar ? json : `${json || '{'}}`;
+    // `+` would keep a tree of pieces for each row, which costs the garbage collector more than all the rest.
+    return this.template.join('');
   }
 
   add({ key, cells }: FlatRow): void {
