@@ -44,7 +44,7 @@ class Draft {
     for (const relation of related) {
       const onward = deeper && relation.many ? this.outward(relation.table, relation.own) : [];
       const link = await this.linkTo(relation, onward);
-      const name = unused(this.nameOf(link ?? relation, link ? [] : related), taken);
+      const name = unused(link ? this.linkName(table, link) : this.nameOf(relation, related), taken);
       relations.set(name, await (link ? this.through(table, relation, link) : this.direct(table, relation, onward)));
     }
     return relations.size ? keys.set('relations', relations) : keys;
@@ -94,6 +94,11 @@ class Draft {
     if (!many) return roleOf(before) ?? table.name;
     const repeated = siblings.filter((other) => other.table === table).length > 1;
     return repeated ? `${table.name}_by_${roleOf(own) ?? own.join('_')}` : table.name;
+  }
+
+  /** A link from a table to itself can be followed both ways, and the column that leads out tells which. */
+  private linkName(from: CatalogTable, link: Related): string {
+    return link.table === from ? link.before.join('_').replace(/_id$/, '') : this.nameOf(link, []);
   }
 
   /** The join is written only where the foreign keys leave a choice. */

@@ -1,7 +1,7 @@
 import type { Filter, HopSpec, IndexSpec, NodeSpec, TableName } from '../spec/model';
 import { columnOf, type Column, type Table } from '../tables/table';
 import { cellsOf } from './cells';
-import { joinOf } from './joins';
+import { joinOf, type Wanted } from './joins';
 import type { Hop, Node } from './node';
 
 export type OpenTable = (name: TableName) => Promise<Table>;
@@ -25,21 +25,21 @@ function filtersFor(id: readonly string[], key: readonly Column[], { table: { at
 
 /** Checks a spec against its tables. With `id`, the result describes that one document. */
 export function bind({ root, format }: IndexSpec, open: OpenTable, id?: readonly string[]): Promise<Node> {
-  async function hopOf(spec: HopSpec, before: Hop | undefined, many: boolean, used?: readonly string[]): Promise<Hop> {
+  async function hopOf(spec: HopSpec, before: Hop | undefined, wanted: Omit<Wanted, 'format'>): Promise<Hop> {
     const table = await open(spec.table);
     return {
       table,
       before,
       depth: before ? before.depth + 1 : 0,
-      join: before ? joinOf(spec, before.table, table, { many, format, used }) : [],
+      join: before ? joinOf(spec, before.table, table, { ...wanted, format }) : [],
       where: (spec.where ?? []).map((filter) => ({ ...filter, column: columnOf(table, filter.column) })),
     };
   }
 
   async function nodeOf(spec: NodeSpec, parent?: Hop): Promise<Node> {
-    const link = spec.through && (await hopOf(spec.through, parent, true));
-    const entry = link?.join.map(([, own]) => own.name);
-    let hop = await hopOf(spec, link ?? parent, !link && spec.many === true, entry);
+    const link = spec.through && (await hopOf(spec.through, parent, { many: true, isLink: true }));
+    const used = link?.join.map(([, own]) => own.name);
+    let hop = await hopOf(spec, link ?? parent, { many: !link && spec.many === true, used });
     const { table } = hop;
     if (link && link.table.engine !== table.engine) {
       throw spec.table.at.error('one of this table and its link table is a file.', 'Nest two relations instead.');

@@ -30,30 +30,40 @@ export function joinsBetween(before: Keyed, own: Keyed, many: boolean): Join[] {
   return [...new Map(joins.map((join) => [JSON.stringify(join), join])).values()];
 }
 
-function written(join: Join, format: IndexSpec['format']): string {
-  if (format === 'pgsync') return `"foreign_key": ${JSON.stringify({ parent: join.before, child: join.own })}`;
-  return `join: ${stringify(pairsOf(join), { collectionStyle: 'flow', lineWidth: 0 }).trim()}`;
-}
-
-interface Wanted {
+export interface Wanted {
   readonly many: boolean;
   readonly format: IndexSpec['format'];
+  readonly isLink?: boolean;
   /** The columns by which a link table was entered, and which cannot lead out of it too. */
   readonly used?: readonly string[];
 }
 
-export function joinOf(spec: HopSpec, before: Table, own: Table, { many, format, used }: Wanted): Pair[] {
+const inline = (value: unknown): string => stringify(value, { collectionStyle: 'flow', lineWidth: 0 }).trim();
+
+/** Tells the reader to choose a join, in words that can be pasted into the spec. */
+function advice(lead: string, joins: readonly Join[], table: string, { format, isLink, used }: Wanted): string {
+  if (format === 'pgsync' && (isLink ?? used)) return 'PGSync cannot name the columns of a through table; a spec can.';
+  const written = joins.map((join) => {
+    if (format === 'pgsync') return `"foreign_key": ${JSON.stringify({ parent: join.before, child: join.own })}`;
+    return isLink ? `through: ${inline({ table, join: pairsOf(join) })}` : `join: ${inline(pairsOf(join))}`;
+  });
+  return [lead, ...written].join('\n  ');
+}
+
+export function joinOf(spec: HopSpec, before: Table, own: Table, wanted: Wanted): Pair[] {
   if (spec.join) return spec.join.map(([left, right]) => [columnOf(before, left), columnOf(own, right)]);
-  const { at } = spec.table;
-  const joins = joinsBetween(before, own, many).filter((join) => join.before.join('\0') !== used?.join('\0'));
+  const { at, name } = spec.table;
+  const joins = joinsBetween(before, own, wanted.many).filter(
+    (join) => join.before.join('\0') !== wanted.used?.join('\0'),
+  );
   const [only, second] = joins;
+  const tables = `${before.name} and ${own.name}`;
   if (!only) {
-    const example = written({ before: [`COLUMN_OF_${before.name}`], own: [`COLUMN_OF_${own.name}`] }, format);
-    throw at.error(`no foreign key joins ${before.name} and ${own.name}.`, `Name the columns: ${example}`);
+    const example = { before: [`column of ${before.name}`], own: [`column of ${own.name}`] };
+    throw at.error(`no foreign key joins ${tables}.`, advice('Name the columns:', [example], name, wanted));
   }
   if (second) {
-    const choices = joins.map((join) => `\n  ${written(join, format)}`).join('');
-    throw at.error(`${before.name} and ${own.name} can be joined in ${joins.length} ways.`, `Add one of:${choices}`);
+    throw at.error(`${tables} can be joined in ${joins.length} ways.`, advice('Write one of:', joins, name, wanted));
   }
   return [...pairsOf(only)].map(([left, right]) => [
     columnOf(before, { name: left, at }),

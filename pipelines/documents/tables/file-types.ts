@@ -31,7 +31,9 @@ async function converted(task: Task, part: Part, name: string, to: FileType, opt
     const [most] = await session.query(sql`SELECT max(len(split_part(${text}, '.', 2))) AS places FROM ${part.from}`);
     type = `DECIMAL(38, ${Math.min(37, Number(most?.places ?? 0))})`;
   }
-  const value = sql`CASE WHEN regexp_full_match(${text}, ${pattern}) THEN TRY_CAST(${text} AS ${Sql.raw(type)}) END`;
+  // DuckDB reads an offset only after seconds.
+  const whole = to === 'timestamp' ? sql`regexp_replace(${text}, '^(.{16})([Z+-])', '\\1:00\\2')` : text;
+  const value = sql`CASE WHEN regexp_full_match(${text}, ${pattern}) THEN TRY_CAST(${whole} AS ${Sql.raw(type)}) END`;
   const [bad] = await session.query(sql`
     FROM (SELECT row_number() OVER () AS row, ${trimmed} AS given, ${value} IS NULL AS lost FROM ${part.from})
     WHERE lost AND given IS NOT NULL ORDER BY row LIMIT 1`);

@@ -1,0 +1,112 @@
+import { dirname, join } from 'node:path';
+import fc from 'fast-check';
+import { Dataset } from '../../../index';
+import { documentsOf, linesOf, mistake, previewOf, specFile } from './support';
+
+const FILES = {
+  'person.csv': 'id,name,born\n007,"Line\nbreak",2001-02-03\n8,"",\n',
+  'visit.tsv': 'person\tn\tcost\tat\n007\t10\t0.10\t2024-01-01 01:00+01\n007\t9\t0.20\t\n7\t1\t5\t\n',
+  'has/part-0.csv': 'person,term\n007,T:3\n',
+  'has/part-1.ndjson': '{"term":"T:9","person":"007"}\n',
+  'term.csv': 'code,label\nT:3,three\nT:9,nine\n',
+  'terms.obo': [1, 2, 3].map((n) => `[Term]\nid: T:${n}\nname: term ${n}\n${n > 1 ? `is_a: T:${n - 1}\n` : ''}`).join('\n'),
+};
+
+const SPEC = `
+table: person
+key: id
+types: { born: date }
+relations:
+  visits: &visits
+    many: visit
+    join: { id: person }
+    types: { n: integer, cost: decimal, at: timestamp }
+    where: { n: { gt: 8.5 } }
+    exclude: person
+    order: n
+  spent: { many: visit, join: { id: person }, types: { cost: decimal }, aggregate: { sum: cost } }
+  terms:
+    many: term
+    through: { table: has, join: { id: person } }
+    join: { term: code }
+    columns: []
+    ancestors: { all: { column: code, ontology: terms.obo } }
+`;
+
+test('a folder of tables gives typed, sorted and aggregated documents, and preview gives the same', async () => {
+  const path = specFile(SPEC, FILES);
+  const source = dirname(path);
+  const all = [3, 1, 2].map((n) => `{"id":"T:${n}","name":"term ${n}"}`).join();
+  const lines = await linesOf(path, { source });
+  expect(lines).toEqual([
+    '{"id":"007","name":"Line\\nbreak","born":"2001-02-03","visits":[{"n":9,"cost":0.20,"at":null},' +
+      `{"n":10,"cost":0.10,"at":"2024-01-01T00:00:00+00:00"}],"spent":0.30,"terms":[{"all":[${all}]},{"all":[]}]}`,
+    '{"id":"8","name":"","born":null,"visits":[],"spent":null,"terms":[]}',
+  ]);
+  expect(await previewOf(path, '007', { source })).toBe(lines[0]);
+  await expect(previewOf(path, '7', { source })).rejects.toThrow('has no document with that id');
+});
+
+test('Parquet keeps its types, and a file named in the spec needs no --source', async () => {
+  const path = specFile('table: ./rows.parquet\nkey: id');
+  const row = { id: 9007199254740993n, x: NaN, list: [1.5, Infinity, null], at: new Date(1), inner: { a: 'b' } };
+  await Dataset.from([row]).writeParquet(join(dirname(path), 'rows.parquet'));
+  expect(await linesOf(path)).toEqual([
+    '{"id":9007199254740993,"x":"NaN","list":[1.5,"Infinity",null],"at":"1970-01-01T00:00:00.001","inner":{"a":"b"}}',
+  ]);
+});
+
+test.each([
+  ['table: ./person.csv', mistake(1, 'person.csv has no primary key')],
+  ['table: person', mistake(1, 'Give --source')],
+  ['key: id\ntable: ./persons.csv', mistake(2, 'there is no file')],
+  ['table: ./person.csv\nkey: id\nrelations:\n  v: { many: ./visit.tsv }', mistake(4, 'no foreign key')],
+  ['table: ./visit.tsv\nkey: n\ntypes: { n: integer }\nwhere: { n: ten }', mistake(4, 'does not fit')],
+  [
+    'table: ./visit.tsv\nkey: n\ntypes: { cost: integer }',
+    { problem: expect.stringContaining('visit.tsv, data row 1: "cost" is not of type integer'), detail: 'The value is "0.10".' },
+  ],
+])('%j is refused', async (spec, error) => {
+  await expect(linesOf(specFile(spec, FILES))).rejects.toMatchObject(error);
+});
+
+describe('a step', () => {
+  const withStep = (code: string) => specFile('table: ./person.csv\nkey: id\nstep: ./step.ts', { ...FILES, 'step.ts': code });
+
+  test('may be asynchronous, and leaves a document out by returning null', async () => {
+    const path = withStep(`export default async ({ id }: { id: string }) => (id === '8' ? null : { n: 2n ** 64n })`);
+    expect(await linesOf(path)).toEqual(['{"n":18446744073709551616}']);
+  });
+
+  test.each([
+    ['() => undefined', 'returned no document'],
+    ['({ name }) => { throw new Error(name) }', 'failed on a document'],
+  ])('%s fails the run, and only the detail names the document', async (code, problem) => {
+    await expect(linesOf(withStep(`export default ${code}`))).rejects.toMatchObject({
+      kind: 'terminal',
+      message: expect.not.stringContaining('break'),
+      problem: expect.stringContaining(problem),
+      detail: expect.stringContaining('The id is 007.'),
+    });
+  });
+});
+
+test('any keys and any partition size give what plain array code gives', async () => {
+  const part = fc.constantFrom('a', '', '\\', '\\,', '\u001f', '\\N', ',', null);
+  const rows = fc.array(fc.record({ a: part, b: part }), { minLength: 30, maxLength: 60 });
+  const spec = `
+table: ./left.ndjson
+key: id
+types: { id: integer }
+columns: id
+relations:
+  same: { many: ./right.ndjson, types: { id: integer }, join: { a: a, b: b }, value: id, order: { desc: id }, limit: 2 }`;
+  const check = fc.asyncProperty(rows, rows, fc.constantFrom(0.0005, 1), async (left, right, partitionMegabytes) => {
+    const text = (list) => list.map((row, id) => `${JSON.stringify({ id, ...row })}\n`).join('');
+    const path = specFile(spec, { 'left.ndjson': text(left), 'right.ndjson': text(right) });
+    const matches = ({ a, b }) => right.flatMap((row, id) => (a !== null && b !== null && row.a === a && row.b === b ? id : []));
+    const expected = left.map((row, id) => ({ id, same: matches(row).reverse().slice(0, 2) }));
+    expect(await documentsOf(path, { partitionMegabytes })).toEqual(expected);
+  });
+  await fc.assert(check, { numRuns: 5 });
+});
