@@ -97,7 +97,8 @@ export async function runPgsync(run: PgsyncRun): Promise<{ seconds: number }> {
     const call = async (program: string): Promise<void> => {
       const args = [join(programs, program), '--config', resolve(run.schema)];
       const { ok, output } = await guard.run({ file: join(programs, 'python'), args, env });
-      if (!ok) throw new TerminalError(`PGSync's ${program} failed.`, 'Mend the cause that it gives.', { detail: output });
+      if (!ok)
+        throw new TerminalError(`PGSync's ${program} failed.`, 'Mend the cause that it gives.', { detail: output });
     };
     await call('bootstrap');
     const started = performance.now();

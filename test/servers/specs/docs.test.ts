@@ -54,7 +54,10 @@ test('init writes a spec that preview shows, in any time zone, and replaces no f
     tag: [],
   });
   expect(readdirSync(home)).toEqual([]);
-  expect(await centric(['init', '--root', 'purchase'], options)).toMatchObject({ code: 2, stderr: expect.stringContaining('--force') });
+  expect(await centric(['init', '--root', 'purchase'], options)).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('--force'),
+  });
 });
 
 test('a fault that only the database reveals ends a run with its line and exit code 2', async () => {

@@ -9,7 +9,7 @@ export const LIBRARY = `
   CREATE TABLE trade.subject (id int PRIMARY KEY, name text);
   CREATE TABLE book (
     isbn text PRIMARY KEY, title text, price numeric(9, 2), sold bigint, issued date, seen timestamptz, binding binding,
-    codes text[], info jsonb, publisher int REFERENCES trade.publisher,
+    codes text[], info jsonb, publisher_id int REFERENCES trade.publisher,
     editor_id int REFERENCES author, translator_id int REFERENCES author
   );
   CREATE TABLE book_author (id int PRIMARY KEY, isbn text REFERENCES book, author_id int REFERENCES author);
@@ -47,7 +47,12 @@ const books = {
   children: [
     { table: 'publisher', schema: 'trade', ...related('one_to_one', 'object') },
     { table: 'author', label: 'editor', ...related('one_to_one', 'object', by(['editor_id'], ['id'])) },
-    { table: 'author', label: 'translator', columns: ['name'], ...related('one_to_one', 'scalar', by(['translator_id'], ['id'])) },
+    {
+      table: 'author',
+      label: 'translator',
+      columns: ['name'],
+      ...related('one_to_one', 'scalar', by(['translator_id'], ['id'])),
+    },
     {
       table: 'author',
       label: 'authors',
@@ -56,7 +61,12 @@ const books = {
       children: [{ table: 'prize', columns: ['title', 'id'], ...related('one_to_many', 'scalar') }],
     },
     { table: 'author', label: 'first_column', columns: ['name', 'id'], ...related('one_to_one', 'object', authors) },
-    { table: 'subject', schema: 'trade', columns: ['name'], ...related('one_to_many', 'scalar', { through_tables: ['public.book_subject'] }) },
+    {
+      table: 'subject',
+      schema: 'trade',
+      columns: ['name'],
+      ...related('one_to_many', 'scalar', { through_tables: ['public.book_subject'] }),
+    },
     {
       table: 'printing',
       ...related('one_to_many', 'object'),

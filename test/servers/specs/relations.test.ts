@@ -93,11 +93,13 @@ relations:
       ...{ grade: 'high', idols: 1, exact: ['w'], orders: [{ n: 0, sum: null }] },
     },
   ]);
-  const figures = ['count', 'sum', 'min', 'max', 'mean'].map((name) => `${name}: { many: item, aggregate: { ${name}: price } }`);
+  const figures = ['count', 'sum', 'min', 'max', 'mean'].map(
+    (name) => `${name}: { many: item, aggregate: { ${name}: price } }`,
+  );
   const set = 'set: { many: item, value: price, order: price, distinct: true, limit: 2 }';
-  expect(await db.lines(`table: sales.order\nwhere: { region: e|x }\ncolumns: []\nrelations: { ${figures}, ${set} }`)).toEqual([
-    '{"count":3,"sum":28.50,"min":9.20,"max":10.10,"mean":9.5000000000000000,"set":[9.20,10.10]}',
-  ]);
+  expect(
+    await db.lines(`table: sales.order\nwhere: { region: e|x }\ncolumns: []\nrelations: { ${figures}, ${set} }`),
+  ).toEqual(['{"count":3,"sum":28.50,"min":9.20,"max":10.10,"mean":9.5000000000000000,"set":[9.20,10.10]}']);
 });
 
 test('a file joins PostgreSQL tables, above and below', async () => {
@@ -126,7 +128,11 @@ test('a spec that matches no row writes no document', async () => {
 });
 
 test.each([
-  ['table: person\nrelations: { x: { one: person, join: { id: boss_id } } }', '"x" is a to-one relation', 'The key is 1.'],
+  [
+    'table: person\nrelations: { x: { one: person, join: { id: boss_id } } }',
+    '"x" is a to-one relation',
+    'The key is 1.',
+  ],
   ['table: item\nkey: [region, n]', '4 rows of item have the same id', 'The id is e|x|1.'],
   ['table: person\nkey: name', 'null in its key (name)', undefined],
 ])('%j fails, naming the key', async (spec, problem, detail) => {
@@ -145,8 +151,16 @@ test.each([
   ['table: person\nrelations:\n  x:\n    many: l', 4, 'no foreign key joins person and l'],
   ['table: person\nrelations:\n  x:\n    many: l\n    join: { id: day }', 4, 'operator does not exist: integer = date'],
   ['table: person\nrelations:\n  x: { many: person, aggregate: { sum: name } }', 3, 'sum(text) does not exist'],
-  ['table: person\nrelations:\n  x:\n    many: person\n    through: follows', 5, 'through: { table: follows, join: { id: fan } }'],
-  ['table: sales.order\nrelations:\n  x:\n    one: person', 4, /2 ways.*\n {2}join: \{ buyer_id: id \}\n {2}join: \{ seller_id: id \}$/],
+  [
+    'table: person\nrelations:\n  x:\n    many: person\n    through: follows',
+    5,
+    'through: { table: follows, join: { id: fan } }',
+  ],
+  [
+    'table: sales.order\nrelations:\n  x:\n    one: person',
+    4,
+    /2 ways.*\n {2}join: \{ buyer_id: id \}\n {2}join: \{ seller_id: id \}$/,
+  ],
 ])('%j is refused at line %i', async (spec, line, text) => {
   await expect(db.lines(spec)).rejects.toMatchObject(mistake(line, text));
 });

@@ -46,7 +46,19 @@ const VALUES = [
   ['json', `E'{"z": 0,\\r\\n\\t"a": 1E2, "z": "\\\\u0000"}'`, '{"z":"\\u0000","a":1E2}'],
 ];
 
-const HOSTILE = ['Mixed Case', 'select', `"; DROP TABLE t; --`, `it's $1 \\`, 'a: b #', 'constructor', 'key', 'KEY', '_id', 'no.', '12'];
+const HOSTILE = [
+  'Mixed Case',
+  'select',
+  `"; DROP TABLE t; --`,
+  `it's $1 \\`,
+  'a: b #',
+  'constructor',
+  'key',
+  'KEY',
+  '_id',
+  'no.',
+  '12',
+];
 const quoted = (name: string) => `"${name.replaceAll('"', '""')}"`;
 const times = (count: number, make: (n: number) => string) => Array.from({ length: count }, (_, n) => make(n)).join();
 
@@ -92,7 +104,9 @@ describe.each(engines)('on $name', ({ url: search }) => {
 
   test('the derived mappings take every value, and an override replaces one', async () => {
     const index = `${prefix}values`;
-    await db.lines(`index: ${index}\ntable: t\nmappings: { properties: { ${field('"null"')}: { type: keyword } } }`, { search });
+    await db.lines(`index: ${index}\ntable: t\nmappings: { properties: { ${field('"null"')}: { type: keyword } } }`, {
+      search,
+    });
     const stored = await fetch(`${search}/${index}/_source/9007199254740993`);
     expect((await stored.text()).trim()).toBe(LINES[1]);
     for (const query of [
@@ -110,9 +124,14 @@ describe.each(engines)('on $name', ({ url: search }) => {
   test('more than 1,000 fields, 50 nested fields and 10,000 nested objects fit', async () => {
     const index = `${prefix}wide`;
     const relations = times(51, (n) => `r${n}: { many: leaf, where: { id: ${n} } }`);
-    const [document] = await db.documents(`index: ${index}\ntable: wide\nrelations: { ${relations}, all: { many: leaf } }`, { search });
+    const [document] = await db.documents(
+      `index: ${index}\ntable: wide\nrelations: { ${relations}, all: { many: leaf } }`,
+      { search },
+    );
     expect(document).toMatchObject({ c1099: 1099, r50: [{ id: 50 }], all: { length: 10_001 } });
-    expect(await idsOf(search, index, { nested: { path: 'all', query: { term: { 'all.id': 10_001 } } } })).toEqual(['1']);
+    expect(await idsOf(search, index, { nested: { path: 'all', query: { term: { 'all.id': 10_001 } } } })).toEqual([
+      '1',
+    ]);
   });
 
   test('hostile names stay text, from init to the index', async () => {

@@ -1,5 +1,11 @@
 import fc from 'fast-check';
-import { Decimal, parseExact, plain, stringifyExact, withoutSpaces } from '../../../pipelines/documents/build/exact-json';
+import {
+  Decimal,
+  parseExact,
+  plain,
+  stringifyExact,
+  withoutSpaces,
+} from '../../../pipelines/documents/build/exact-json';
 
 const throughAStep = (json: string, change = (value) => value) =>
   stringifyExact(change(plain(parseExact(json))), parseExact(json));
@@ -18,7 +24,9 @@ test('each number comes as the plainest type that holds it', () => {
 test('a number that a step leaves alone keeps its spelling', () => {
   const json = '{"a":1.50,"b":[1.0,1.00,-0,1e+30],"__proto__":{"c":"1.50 \\" 2.0"}}';
   expect(throughAStep(json)).toBe(json);
-  expect(throughAStep('{"a":1.50,"b":1.50}', ({ a, b }) => ({ a, b: b * 2, c: NaN }))).toBe('{"a":1.50,"b":3,"c":"NaN"}');
+  expect(throughAStep('{"a":1.50,"b":1.50}', ({ a, b }) => ({ a, b: b * 2, c: NaN }))).toBe(
+    '{"a":1.50,"b":3,"c":"NaN"}',
+  );
 });
 
 test('any JSON survives, however it is spaced', () => {

@@ -9,7 +9,9 @@ const FILES = {
   'has/part-0.csv': 'person,term\n007,T:3\n',
   'has/part-1.ndjson': '{"term":"T:9","person":"007"}\n',
   'term.csv': 'code,label\nT:3,three\nT:9,nine\n',
-  'terms.obo': [1, 2, 3].map((n) => `[Term]\nid: T:${n}\nname: term ${n}\n${n > 1 ? `is_a: T:${n - 1}\n` : ''}`).join('\n'),
+  'terms.obo': [1, 2, 3]
+    .map((n) => `[Term]\nid: T:${n}\nname: term ${n}\n${n > 1 ? `is_a: T:${n - 1}\n` : ''}`)
+    .join('\n'),
 };
 
 const SPEC = `
@@ -64,14 +66,18 @@ test.each([
   ['table: ./visit.tsv\nkey: n\ntypes: { n: integer }\nwhere: { n: ten }', mistake(4, 'does not fit')],
   [
     'table: ./visit.tsv\nkey: n\ntypes: { cost: integer }',
-    { problem: expect.stringContaining('visit.tsv, data row 1: "cost" is not of type integer'), detail: 'The value is "0.10".' },
+    {
+      problem: expect.stringContaining('visit.tsv, data row 1: "cost" is not of type integer'),
+      detail: 'The value is "0.10".',
+    },
   ],
 ])('%j is refused', async (spec, error) => {
   await expect(linesOf(specFile(spec, FILES))).rejects.toMatchObject(error);
 });
 
 describe('a step', () => {
-  const withStep = (code: string) => specFile('table: ./person.csv\nkey: id\nstep: ./step.ts', { ...FILES, 'step.ts': code });
+  const withStep = (code: string) =>
+    specFile('table: ./person.csv\nkey: id\nstep: ./step.ts', { ...FILES, 'step.ts': code });
 
   test('may be asynchronous, and leaves a document out by returning null', async () => {
     const path = withStep(`export default async ({ id }: { id: string }) => (id === '8' ? null : { n: 2n ** 64n })`);
@@ -104,7 +110,8 @@ relations:
   const check = fc.asyncProperty(rows, rows, fc.constantFrom(0.0005, 1), async (left, right, partitionMegabytes) => {
     const text = (list) => list.map((row, id) => `${JSON.stringify({ id, ...row })}\n`).join('');
     const path = specFile(spec, { 'left.ndjson': text(left), 'right.ndjson': text(right) });
-    const matches = ({ a, b }) => right.flatMap((row, id) => (a !== null && b !== null && row.a === a && row.b === b ? id : []));
+    const matches = ({ a, b }) =>
+      right.flatMap((row, id) => (a !== null && b !== null && row.a === a && row.b === b ? id : []));
     const expected = left.map((row, id) => ({ id, same: matches(row).reverse().slice(0, 2) }));
     expect(await documentsOf(path, { partitionMegabytes })).toEqual(expected);
   });

@@ -6,7 +6,8 @@ import { inProcess, tempFolder, textsIn } from '../../support/workspace';
 
 /** Writes a spec, whose first line is the one after the opening backtick, and other files beside it. */
 export function specFile(spec: string | object, files = {}) {
-  if (typeof spec !== 'string') return join(tempFolder({ 'schema.json': JSON.stringify(spec, null, 2) }), 'schema.json');
+  if (typeof spec !== 'string')
+    return join(tempFolder({ 'schema.json': JSON.stringify(spec, null, 2) }), 'schema.json');
   return join(tempFolder({ ...files, 'spec.yaml': spec.replace(/^\n/, '') }), 'spec.yaml');
 }
 
