@@ -34,6 +34,7 @@ export const LIBRARY = `
   INSERT INTO book_subject VALUES (1, '1-1', 1), (2, '1-1', 2);
   INSERT INTO printing VALUES (1, '1-1', 100), (2, '1-1', NULL), (1, '2-2', 50);
   INSERT INTO defect VALUES (1, 2, '1-1'), (2, 2, '1-1');
+  CREATE TABLE offer AS SELECT isbn, price FROM book WHERE price IS NOT NULL;
   INSERT INTO event VALUES
     ('2024-01-01 10:00:00.5Z', '2024-01-01 10:00', true, '2024-02-03', 1.50, 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11', 'a', 2);
 `;
@@ -108,23 +109,36 @@ const nestedTransforms = {
   ],
 };
 
-const mentors = {
+/** PGSync joins a table to itself on the wrong columns, so this one is not compared. */
+export const MENTORS = {
   table: 'author',
   children: [{ table: 'author', label: 'mentor', ...related('one_to_one', 'object', by(['mentor_id'], ['id'])) }],
+};
+
+const offers = {
+  table: 'offer',
+  primary_key: ['price', 'isbn'],
+  children: [
+    {
+      table: 'cheap',
+      base_tables: ['book'],
+      primary_key: ['isbn'],
+      ...related('one_to_one', 'object', by(['isbn'], ['isbn'])),
+    },
+  ],
 };
 
 export const ENTRIES = {
   books: { nodes: books },
   transformed: { nodes: transformed },
   nested: { nodes: nestedTransforms },
-  mentors: { nodes: mentors },
   printings: {
     nodes: { table: 'printing', primary_key: ['run'] },
     setting: { number_of_shards: 2 },
     mapping: { isbn: { type: 'keyword' } },
   },
   events: { nodes: { table: 'event' } },
-  cheap: { nodes: { table: 'cheap', base_tables: ['book'], primary_key: ['price', 'isbn'] } },
+  offers: { nodes: offers },
 };
 
 export const QUERIES = [
