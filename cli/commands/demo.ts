@@ -9,10 +9,13 @@ const options = workerOptions.omit({ taskQueue: true }).extend({
     .url()
     .optional()
     .meta({ description: 'a running search engine (default: an embedded one)', placeholder: 'URL' }),
-  demoDatabase: z.url().optional().meta({
-    description: 'a running PostgreSQL, in which a database is created (default: an embedded one)',
-    placeholder: 'URL',
-  }),
+  demoDatabase: z
+    .url()
+    .optional()
+    .meta({
+      description: 'a running PostgreSQL, in which a database is created (default: an embedded one)',
+      placeholder: 'URL',
+    }),
 });
 
 export type DemoOptions = z.output<typeof options>;
