@@ -1,8 +1,17 @@
+import type { TerminalError } from '../../core/errors';
 import type { TextOptions } from './text';
 
 export type DecimalMark = '.' | ',';
 export type DateOrder = 'dmy' | 'mdy';
 export type SkipReason = 'title row' | 'blank row' | 'repeated header' | 'footnote row';
+
+/** A row with a value that does not fit its model. */
+export interface BadRow {
+  readonly place: string;
+  /** It quotes the value. */
+  readonly reason: string;
+  readonly error: TerminalError;
+}
 
 export interface ReadOptions extends TextOptions {
   /** One character, or `tab`. */
@@ -12,6 +21,8 @@ export interface ReadOptions extends TextOptions {
   readonly sheet?: string;
   /** The names, in order, for a file that has no header. A header that is there anyway is recognised. */
   readonly columns?: readonly string[];
+  /** Without this a bad row fails the read. With it, up to `limit` are handed over; unless `take` throws, they are left out. */
+  readonly rejects?: { readonly limit: number; take(rows: readonly BadRow[]): Promise<void> };
   /** Told, once for each file and reason, how many rows were not data. */
   readonly onSkip?: (reason: SkipReason, file: string, rows: number) => void;
 }

@@ -5,6 +5,7 @@ import { sql } from '../../dataset/sql';
 import { readBytes, readSlice } from './bytes';
 import { storeChecked } from './values/check-rows';
 import { scanCsv } from './formats/csv-scan';
+import type { ReadOptions } from './options';
 import { MAX_ROW_BYTES, problemAt, rowTooLong } from './problems';
 import { RowSplitter } from './formats/split-rows';
 import { parquetFiles, type Table } from './table';
@@ -40,6 +41,7 @@ export async function readCopy<T>(
   file: string,
   model: Model<T>,
   origin: string,
+  { rejects }: Pick<ReadOptions, 'rejects'> = {},
 ): Promise<Dataset<T>> {
   const [head, { bytes, lines }] = await Promise.all([readSlice(file, 0, HEAD_BYTES), measure(session, file, origin)]);
   const [header] = new RowSplitter(origin, { delimiter: ',' }).split(head.toString(), false);
@@ -51,7 +53,7 @@ export async function readCopy<T>(
     rowCount: lines - 1,
     rowBytes: bytes / lines,
     scan: scanCsv({ path: file, bytes, delimiter: ',', lineEnd: '\n', linesAbove: 1 }, names.length),
-    locate: () => Promise.resolve(origin),
+    locate: (rows) => Promise.resolve(rows.map(() => origin)),
   };
-  return Dataset.fromSql(session, sql`FROM ${parquetFiles([await storeChecked(session, table, model, {})])}`);
+  return Dataset.fromSql(session, sql`FROM ${parquetFiles([await storeChecked(session, table, model, { rejects })])}`);
 }

@@ -1,5 +1,5 @@
 import { rm } from 'node:fs/promises';
-import { resolve } from 'node:path';
+import { literalPath } from '../../dataset/compiler/parquet';
 import type { Session } from '../../dataset/session';
 import { Sql, sql } from '../../dataset/sql';
 import type { Header } from './names';
@@ -26,8 +26,8 @@ export interface Table extends Header {
   readonly rowBytes: number;
   /** A relation in which each of these positions is the column `cell(position)`. */
   scan(positions: readonly number[], how: Scan): Sql;
-  /** The place of a data row, counted from 1. It may read the file again. */
-  locate(row: number): Promise<string>;
+  /** The places of data rows, which are counted from 1 and in order. It may read the file again. */
+  locate(rows: readonly number[]): Promise<string[]>;
 }
 
 /** The intermediate files of one read, removed as soon as it ends. */
@@ -56,10 +56,7 @@ export function cell(position: number): string {
   return `c${position}`;
 }
 
-/** DuckDB takes every path for a glob, and some for a URL. */
-export function literalPath(path: string): string {
-  return resolve(path).replace(/[*?[]/g, '[$&]');
-}
+export { literalPath };
 
 export function parquetFiles(paths: readonly string[]): Sql {
   return sql`read_parquet([${Sql.join(paths.map((path) => Sql.value(literalPath(path))))}], hive_partitioning = false)`;

@@ -20,6 +20,7 @@ export class Pace {
         throw new TransientError(
           `${this.host} asks for a pause of another ${paused} seconds.`,
           'If this keeps happening, lower --requests-per-second.',
+          { retryAfterSeconds: paused },
         );
       }
       const wait = Math.max(this.nextAt, this.pausedUntil) - now;

@@ -1,12 +1,16 @@
 import type { PoolClient } from 'pg';
 import { z } from 'zod';
+import type { Context, Task } from '../../core/context';
 import { TerminalError } from '../../core/errors';
 import { eachPartition, type Partition } from '../../core/partitions';
 import { parts, processor, type Processor } from '../../core/processor';
 import type { Outlet } from '../processors/export-rows';
 import { columnsIn, countRows, tablesOf, type RowPartition, type Rows } from '../processors/rows';
+import { gateSettings } from '../release/publish';
+import { checkRejects } from '../store/rejects';
 import { loadTable } from '../tables/stored-table';
-import { briefly, type Target } from './sink-catalog';
+import { inTransaction } from './pool';
+import { briefly, namesOf, tablesFor, takeTurn, type Target } from './sink-catalog';
 import { checkName } from './sink-columns';
 import { createTable, loadPartition, verifyTable } from './sink-table';
 import { dropOlderTables, replaceView } from './sink-view';
@@ -36,6 +40,25 @@ async function defaultSchema(client: PoolClient): Promise<string> {
   const [found] = (await client.query<{ name: string | null }>('SELECT current_schema() AS name')).rows;
   if (found?.name) return found.name;
   throw new TerminalError('The search_path of the user names no schema that exists.', 'Create one, or name another.');
+}
+
+function dropUnpublished(
+  context: Context,
+  url: string,
+  view: string,
+  { schema }: ViewOptions,
+  run: Task['run'],
+): Promise<void> {
+  return inTransaction({ context, signal: new AbortController().signal }, url, 'write', async (client) => {
+    const target = {
+      schema: schema ?? (await defaultSchema(client)),
+      mark: { centricView: view, run: run.id, startedAt: run.startedAt },
+    };
+    const { table, loaded } = namesOf(target);
+    await takeTurn(client, target);
+    if ((await tablesFor(client, target)).some(({ mark, live }) => mark.run === run.id && !live))
+      await client.query(`DROP TABLE IF EXISTS ${table}, ${loaded}`);
+  });
 }
 
 /** Loads rows by COPY into a table of the run's own. */
@@ -77,6 +100,8 @@ export function stageTable(view: string, options: ViewOptions = {}): Processor<R
           task.count(view, expected);
         },
 
+        undo: (run, context) => dropUnpublished(context, database, view, options, run),
+
         output: ({ items }) => stagedIn(items),
       }),
   });
@@ -88,13 +113,17 @@ const stagedIn = (loads: readonly Load[]): StagedTable => (loads[0] as Load).sta
 /** Points the view at a staged table in one transaction, and then drops the tables of older runs. */
 export const publishView = processor({
   name: 'replace-view',
-  settings,
-  inject: (_, { database }) =>
+  settings: settings
+    .extend(gateSettings.shape)
+    .refine(({ publish }) => publish, 'a view cannot be left staged: use --approve, not --no-publish'),
+  inject: ({ store }, { database, approve }) =>
     parts({
-      async source(staged: StagedTable, task): Promise<never[]> {
-        await briefly(task, database, (client) => replaceView(client, staged, staged.columns));
-        return [];
+      async source(staged: StagedTable, task): Promise<StagedTable[]> {
+        await checkRejects(store, task.run);
+        return [staged];
       },
+      approval: ({ input }) => (approve ? `Replace the view ${input.mark.centricView}?` : undefined),
+      sink: (staged, task) => briefly(task, database, (client) => replaceView(client, staged, staged.columns)),
       finish: ({ input }, task) => dropOlderTables(task, database, input),
       output: ({ input }) => ({ schema: input.schema, view: input.mark.centricView }),
     }),

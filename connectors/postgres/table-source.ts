@@ -1,6 +1,7 @@
 import { TerminalError } from '../../core/errors';
 import { serverOf } from '../../core/urls';
 import { duckdb } from '../tables/duckdb';
+import { reportingSkips } from '../tables/folder-tables';
 import { readCopy } from '../files';
 import { readEach, withDependencies, type TableRequest, type TableSource } from '../tables/table-source';
 import { inSnapshot, quoteName, type Snapshot } from './snapshot';
@@ -51,7 +52,7 @@ export function postgresTables(url: string): TableSource {
             const path = session.scratchPath('.csv');
             await snapshot.copy(`SELECT ${columns.get(request) ?? ''} ${await fromClause(snapshot, request)}`, path);
             // DuckDB checks this table while PostgreSQL sends the next. A failure surfaces below.
-            const rows = readCopy(session, path, request.model, `table ${request.table}`);
+            const rows = readCopy(session, path, request.model, `table ${request.table}`, reportingSkips(task));
             rows.catch(() => undefined);
             checked.set(request, rows);
           }

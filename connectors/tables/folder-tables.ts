@@ -4,14 +4,34 @@ import { TerminalError } from '../../core/errors';
 import type { Model } from '../../core/model';
 import type { Dataset } from '../../dataset/dataset';
 import { findTable, readRows, type ReadOptions } from '../files';
+import type { BadRow } from '../files/options';
 import { unlessMissing } from '../local-files';
+import { refusalOf } from '../store/rejects';
 import { duckdb } from './duckdb';
 import { narrowing } from './narrowing';
 import type { TableSource } from './table-source';
 
-/** Counts in the run's report every row that a reader passes over. */
+/** So many more than allowed are still listed. */
+const SPARE_REJECTS = 1000;
+
+/** More bad rows than the run allows fail it at once, since nothing that is built from the rest could be published. */
+async function rejectRows(task: Task, rows: readonly BadRow[]): Promise<void> {
+  const rejects = rows.map(({ place, reason }) => ({ id: place, reason }));
+  const first = rows[0]?.error;
+  if (first && rows.length > task.run.maxRejects) {
+    const { problem } = await refusalOf(task.context.store, task.run, rejects);
+    throw new TerminalError(first.problem, `${first.nextStep} ${problem}`, { detail: first.detail });
+  }
+  for (const { id, reason } of rejects) task.reject(id, reason);
+}
+
+/** Accounts for every row that a reader leaves out: in the run's report, or in its rejects. */
 export function reportingSkips(task: Task, options: ReadOptions = {}): ReadOptions {
-  return { ...options, onSkip: (reason, file, rows) => task.warn(`rows skipped: ${reason}`, file, rows) };
+  return {
+    ...options,
+    rejects: { limit: task.run.maxRejects + SPARE_REJECTS, take: (rows) => rejectRows(task, rows) },
+    onSkip: (reason, file, rows) => task.warn(`rows skipped: ${reason}`, file, rows),
+  };
 }
 
 /** The typed and checked rows of some files. */

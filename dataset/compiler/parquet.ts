@@ -11,8 +11,11 @@ const ROW_GROUP_SIZE = Sql.raw('8192');
 /** For rows wider still, such as nested groups: each batch that the query gives becomes a row group. */
 const SMALLEST_ROW_GROUP_SIZE = Sql.raw('1');
 
+/** DuckDB takes every path for a glob, and some for a URL. */
+export const literalPath = (path: string): string => resolve(path).replace(/[*?[]/g, '[$&]');
+
 export function parquetQuery(paths: readonly string[]): Sql {
-  const files = Sql.join(paths.map((path) => Sql.value(path)));
+  const files = Sql.join(paths.map((path) => Sql.value(literalPath(path))));
   return sql`FROM read_parquet([${files}], hive_partitioning = false, union_by_name = ${paths.length > 1})`;
 }
 

@@ -69,7 +69,7 @@ const keyword = { type: 'keyword' };
 
 /** With `--mygene`, gives each document `mygene`: the genes that its id names. Without, changes nothing. */
 export const mygene: Pipeline<Documents, Documents> = when(
-  { name: 'mygene', settings, test: (_, { mygene: url }) => url !== undefined },
+  { name: 'mygene', settings, streams: true, test: (_, { mygene: url }) => url !== undefined },
   annotate({
     name: 'mygene',
     field: 'mygene',

@@ -1,5 +1,5 @@
 import { scanCsv, writeCleanCsv, type CleanCsv } from './csv-scan';
-import { dataRows, locateRow } from '../layout/data-rows';
+import { dataRows, locateRows } from '../layout/data-rows';
 import { sniff, type Sniffed } from './dialect';
 import type { TableOptions } from '../options';
 import { atLine } from '../problems';
@@ -72,6 +72,6 @@ export async function openDelimited(
     rowCount: csv.rowCount,
     rowBytes: csv.bytes / Math.max(1, csv.rowCount ?? 0),
     scan: scanCsv(csv, layout.names.length, sniffed.quotesEverything),
-    locate: (row) => locateRow(file.name, dataRows(file.name, rows(), layout, new Skips()), row),
+    locate: (wanted) => locateRows(file.name, dataRows(file.name, rows(), layout, new Skips()), wanted),
   };
 }

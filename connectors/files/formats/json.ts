@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import type { Session } from '../../../dataset/session';
 import { Sql, sql } from '../../../dataset/sql';
-import { locateRow } from '../layout/data-rows';
+import { locateRows } from '../layout/data-rows';
 import { typesOf } from './json-types';
 import type { TableOptions } from '../options';
 import { MAX_NESTING, MAX_ROW_BYTES, problemAt } from '../problems';
@@ -46,7 +46,7 @@ async function keysOf(session: Session, objects: Sql, locate: Table['locate']): 
     FROM (SELECT first, unnest(coalesce(keys, [NULL])) AS key, generate_subscripts(keys, 1) AS place FROM (${shapes}))
     GROUP BY key ORDER BY min((first, place))`);
   const broken = keys.find(({ key }) => key === null);
-  if (broken) throw problemAt(await locate(Number(broken.first_row)), ...NOT_JSON);
+  if (broken) throw problemAt((await locate([Number(broken.first_row)])).join(), ...NOT_JSON);
   return keys.map(({ key }) => key as string);
 }
 
@@ -61,7 +61,7 @@ export async function openJson(
   skips.report(file.name, options);
   const objects = sql`read_ndjson_objects(${literalPath(path)}, ignore_errors = true, compression = 'uncompressed',
     maximum_object_size = ${Math.min(2 * MAX_ROW_BYTES, 3 * file.bytes + 1024)}, hive_partitioning = false)`;
-  const locate: Table['locate'] = (row) => locateRow(file.name, splitJson(file, new Skips()), row);
+  const locate: Table['locate'] = (wanted) => locateRows(file.name, splitJson(file, new Skips()), wanted);
   const names = await keysOf(workspace.session, objects, locate);
   const types = keepTypes && names.length ? await typesOf(workspace.session, objects) : {};
   return {

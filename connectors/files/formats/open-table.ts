@@ -37,7 +37,7 @@ function isJson({ name, head }: TextFile): boolean {
 function openEmpty(file: string): Table {
   if (!/^part-\d/.test(basename(file))) throw problemAt(file, 'the file is empty.', 'Export it again.');
   const scan = (): ReturnType<Table['scan']> => sql`range(0)`;
-  return { names: [], place: file, unknownColumns: true, rowBytes: 0, scan, locate: () => Promise.resolve(file) };
+  return { names: [], place: file, unknownColumns: true, rowBytes: 0, scan, locate: () => Promise.resolve([]) };
 }
 
 /** Opens a file by what it holds rather than by its name. Without `keepTypes` it is scanned only as text. */

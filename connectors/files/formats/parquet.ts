@@ -36,7 +36,7 @@ export async function openParquet(session: Session, name: string, path: string):
     place: name,
     nativeNumbers: true,
     rowBytes: Number(size?.bytes ?? 0),
-    locate: (row) => Promise.resolve(`${name}, row ${row}`),
+    locate: (rows) => Promise.resolve(rows.map((row) => `${name}, row ${row}`)),
     scan(positions, { asText }) {
       const cells = positions.map((at) => {
         const column = Sql.identifier(names[at] ?? '');

@@ -1,5 +1,5 @@
 import { scanCsv, writeCleanCsv } from './csv-scan';
-import { dataRows, locateRow } from '../layout/data-rows';
+import { dataRows, locateRows } from '../layout/data-rows';
 import { countNames, findLayout, HEAD_ROWS, type Layout } from '../layout/layout';
 import type { TableOptions } from '../options';
 import { atLine, problemAt } from '../problems';
@@ -59,6 +59,6 @@ export async function openXlsx(
     rowCount: csv.rowCount,
     rowBytes: csv.bytes / (sheet.rows.length || 1),
     scan: scanCsv(csv, layout.names.length),
-    locate: (row) => locateRow(name, dataRows(name, batchesOf(sheet), layout, new Skips()), row),
+    locate: (wanted) => locateRows(name, dataRows(name, batchesOf(sheet), layout, new Skips()), wanted),
   };
 }

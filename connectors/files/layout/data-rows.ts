@@ -85,16 +85,16 @@ export async function* dataRows(
 }
 
 /** The place of the `wanted`-th of some rows, counted from 1. */
-export async function locateRow(
+export async function locateRows(
   file: string,
   batches: AsyncIterable<readonly { readonly line: number }[]>,
-  wanted: number,
-): Promise<string> {
+  wanted: readonly number[],
+): Promise<string[]> {
+  const places: string[] = [];
   let passed = 0;
-  for await (const rows of batches) {
-    const row = rows[wanted - passed - 1];
-    if (row) return atLine(file, row.line);
-    passed += rows.length;
+  for await (const rows of wanted.length ? batches : []) {
+    for (const { line } of rows) if (++passed === wanted[places.length]) places.push(atLine(file, line));
+    if (places.length === wanted.length) break;
   }
-  return `${file}, row ${wanted}`;
+  return wanted.map((row, at) => places[at] ?? `${file}, row ${row}`);
 }

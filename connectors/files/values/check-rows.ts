@@ -5,7 +5,7 @@ import { explainBadValue } from './bad-value';
 import { conversionOf, fullConverter, plainConverter, scalarTypeOf, type Converter } from './convert';
 import { findColumns } from '../names';
 import { findNotation } from './notation';
-import type { ReadOptions } from '../options';
+import type { BadRow, ReadOptions } from '../options';
 import { excerpt, problemAt } from '../problems';
 import { cell, store, type Table } from '../table';
 
@@ -28,32 +28,41 @@ function typedRows(columns: readonly Column[], rows: Sql, convert: Converter): S
   return sql`SELECT ${Sql.join(values)} FROM ${rows}`;
 }
 
-/** The error for the first bad value, if there is one. */
-async function firstBadValue(
-  session: Session,
-  table: Table,
-  columns: readonly Column[],
-  rows: Sql,
-  convert: Converter,
-): Promise<Error | undefined> {
+/** SQL for a row's first bad value, which is null in a good row. */
+function firstFault(columns: readonly Column[], convert: Converter): Sql {
   const cases = columns.flatMap(({ field, text }, at) => {
     if (text === undefined) return [];
     const { isEmpty, value } = conversionOf(field, text, convert);
     const matters = field.label === 'required' ? 'true' : `NOT (${isEmpty})`;
     return [`WHEN ${matters} AND (${value}) IS NULL THEN {'field': ${at}, 'value': ${text}}`];
   });
-  if (!cases.length) return undefined;
-  const [found] = await session.query(sql`
+  return Sql.raw(`CASE ${cases.join(' ')} WHEN false THEN {'field': 0, 'value': ''} END`);
+}
+
+async function badRows(
+  session: Session,
+  table: Table,
+  columns: readonly Column[],
+  rows: Sql,
+  fault: Sql,
+  limit: number,
+): Promise<BadRow[]> {
+  if (!table.names.length) return [];
+  const found = await session.query(sql`
     SELECT number, first, bad.field, bad.value FROM (
-      SELECT row_number() OVER () AS number, ${Sql.raw(`${cell(0)} AS first, CASE ${cases.join(' ')} END`)} AS bad
-      FROM ${rows}
-    ) WHERE bad IS NOT NULL LIMIT 1`);
-  const field = columns[Number(found?.field)]?.field;
-  if (!found || !field) return undefined;
-  const [first, value] = [found.first as string | null, found.value as string | null];
-  const detail = `The row's first field is ${excerpt(first ?? '')}${value ? `, and the value is ${excerpt(value)}` : ''}.`;
-  const place = await table.locate(Number(found.number));
-  return problemAt(place, ...explainBadValue(field, value, !table.nativeNumbers), { detail });
+      SELECT row_number() OVER () AS number, ${Sql.raw(cell(0))} AS first, ${fault} AS bad FROM ${rows}
+    ) WHERE bad IS NOT NULL LIMIT ${limit}`);
+  const places = await table.locate(found.map(({ number }) => Number(number)));
+  return found.map((row, at) => {
+    const [first, value, place] = [row.first as string | null, row.value as string | null, places[at] ?? table.place];
+    const detail = `The row's first field is ${excerpt(first ?? '')}${value ? `, and the value is ${excerpt(value)}` : ''}.`;
+    const [problem, nextStep] = explainBadValue(
+      (columns[Number(row.field)] as Column).field,
+      value,
+      !table.nativeNumbers,
+    );
+    return { place, reason: `${problem} ${detail}`, error: problemAt(place, problem, nextStep, { detail }) };
+  });
 }
 
 /** Checks a table against a model, and writes its typed rows to a scratch Parquet file. */
@@ -90,6 +99,11 @@ export async function storeChecked(
   try {
     return await store(session, table, typedRows(columns, rows, convert));
   } catch (error) {
-    throw (await firstBadValue(session, table, columns, rows, convert)) ?? error;
+    const fault = firstFault(columns, convert);
+    const bad = await badRows(session, table, columns, rows, fault, options.rejects?.limit ?? 1);
+    if (!bad.length || !options.rejects) throw bad[0]?.error ?? error;
+    await options.rejects.take(bad);
+    const rest = { ...table, rowCount: table.rowCount && table.rowCount - bad.length };
+    return store(session, rest, typedRows(columns, sql`${rows} WHERE ${fault} IS NULL`, convert));
   }
 }
