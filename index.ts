@@ -40,7 +40,7 @@ export type { Records } from './connectors/documents/records';
 export { writeRecords, type RecordEntry } from './connectors/documents/record-writer';
 export { openRecords } from './connectors/documents/record-reader';
 export { Encoded, type Encodable } from './connectors/documents/json';
-export { splitFields, unmarked } from './connectors/documents/fields';
+export { splitFields, unmarked, withFields } from './connectors/documents/fields';
 export { mappingsOf, type IndexDefinition } from './connectors/search/mappings';
 export type { DocumentPartition, Documents, Staged } from './connectors/release/documents';
 export { index } from './connectors/release/index-processor';

@@ -1,17 +1,15 @@
+const ascending = (a: string | number, b: string | number): number => (a < b ? -1 : a > b ? 1 : 0);
+
 /** A comparator. Texts compare by code unit, so the order is the same in every locale. */
 export function byKey<T>(key: (item: T) => string | number): (a: T, b: T) => number {
-  return (a, b) => {
-    const left = key(a);
-    const right = key(b);
-    return left < right ? -1 : left > right ? 1 : 0;
-  };
+  return (a, b) => ascending(key(a), key(b));
 }
 
 /** The values that are there, each once, in order. */
 export function sortedDistinct<T extends string | number>(values: Iterable<T | null | undefined>): T[] {
   const distinct = new Set<T>();
   for (const value of values) if (value !== null && value !== undefined) distinct.add(value);
-  return [...distinct].sort(byKey((value) => value));
+  return distinct.size > 1 ? [...distinct].sort(ascending) : [...distinct];
 }
 
 /** Groups items by a key, keeping their order. */

@@ -25,9 +25,14 @@ export interface Model<T> {
 
 export type RowOf<M> = M extends Model<infer T> ? T : never;
 
+/** An object that gains many keys one by one becomes a slow dictionary in V8, and a copy of a template does not. */
+const templates = new WeakMap<Model<unknown>, object>();
+
 /** Copies a model's fields out of a row that has more. */
-export function pick<T>({ fields }: Model<T>, row: NoInfer<T>): T {
-  const picked: Record<string, unknown> = {};
-  for (const { name } of fields) picked[name] = (row as Record<string, unknown>)[name];
+export function pick<T>(model: Model<T>, row: NoInfer<T>): T {
+  if (!templates.has(model))
+    templates.set(model, Object.fromEntries(model.fields.map(({ name }) => [name, undefined])));
+  const picked: Record<string, unknown> = { ...templates.get(model) };
+  for (const { name } of model.fields) picked[name] = (row as Record<string, unknown>)[name];
   return picked as T;
 }

@@ -1,5 +1,6 @@
 import { TerminalError } from '../../core/errors';
 import type { Field, Model, ScalarType } from '../../core/model';
+import { JsonOutput } from './json-output';
 
 /** A value of type `T` that is already JSON. Its bytes are copied into each document that holds it. */
 export class Encoded<T> {
@@ -16,17 +17,7 @@ export class Encoded<T> {
 /** A `T` in which any value may already be JSON. */
 export type Encodable<T> = Encoded<T> | (T extends object ? { readonly [K in keyof T]: Encodable<T[K]> } : T);
 
-/** Writers append to `text`, which V8 makes cheap, and call `bytes` only for what is already encoded. */
-export interface JsonOutput {
-  text: string;
-  bytes(bytes: Buffer): void;
-}
-
 export type JsonWriter = (value: unknown, output: JsonOutput) => void;
-
-// eslint-disable-next-line no-control-regex -- these are the characters that JSON escapes
-const NEEDS_ESCAPES = /["\\\u0000-\u001f\ud800-\udfff]/;
-const quote = (text: string): string => (NEEDS_ESCAPES.test(text) ? JSON.stringify(text) : `"${text}"`);
 
 /** JSON has no NaN or infinity, and an index cannot hold them in a numeric field. */
 const numberText = (value: number): string => (Number.isFinite(value) ? String(value) : 'null');
@@ -34,60 +25,73 @@ const numberText = (value: number): string => (Number.isFinite(value) ? String(v
 function writeList(items: readonly unknown[], output: JsonOutput, writeItem: JsonWriter): void {
   let separator = '[';
   for (const item of items) {
-    output.text += separator;
+    output.ascii(separator);
     separator = ',';
     if (item instanceof Encoded) output.bytes(item.bytes);
     else writeItem(item, output);
   }
-  output.text += items.length ? ']' : '[]';
+  output.ascii(items.length ? ']' : '[]');
 }
 
 /** Writes any value as `JSON.stringify` would, and also `bigint` with exact digits, and `Encoded` values. */
 export const writeAny: JsonWriter = (value, output) => {
-  if (typeof value === 'string') output.text += quote(value);
-  else if (typeof value === 'number') output.text += numberText(value);
-  else if (typeof value === 'bigint' || typeof value === 'boolean') output.text += String(value);
-  else if (typeof value !== 'object' || value === null) output.text += 'null';
+  if (typeof value === 'string') output.string(value);
+  else if (typeof value === 'number') output.ascii(numberText(value));
+  else if (typeof value === 'bigint' || typeof value === 'boolean') output.ascii(String(value));
+  else if (typeof value !== 'object' || value === null) output.ascii('null');
   else if (value instanceof Encoded) output.bytes(value.bytes);
   else if (Array.isArray(value)) writeList(value, output, writeAny);
-  else if ('toJSON' in value && typeof value.toJSON === 'function') output.text += JSON.stringify(value);
+  else if ('toJSON' in value && typeof value.toJSON === 'function') output.bytes(Buffer.from(JSON.stringify(value)));
   else {
     let separator = '{';
     for (const [name, item] of Object.entries(value)) {
       if (item === undefined) continue;
-      output.text += `${separator}${quote(name)}:`;
+      output.ascii(separator);
       separator = ',';
+      output.string(name);
+      output.ascii(':');
       writeAny(item, output);
     }
-    output.text += separator === '{' ? '{}' : '}';
+    output.ascii(separator === '{' ? '{}' : '}');
   }
 };
 
 export function toJson(value: unknown, write: JsonWriter = writeAny): string {
-  const output: JsonOutput = { text: '', bytes: (bytes) => void (output.text += bytes.toString()) };
+  const chunks: Buffer[] = [];
+  const output = new JsonOutput(Buffer.allocUnsafe(1024), (bytes) => chunks.push(Buffer.from(bytes)));
   write(value, output);
-  return output.text;
+  output.flush();
+  return Buffer.concat(chunks).toString();
 }
 
-const SCALAR_TEXT: Readonly<Record<ScalarType, (value: unknown) => string | false>> = {
-  string: (value) => typeof value === 'string' && quote(value),
-  timestamp: (value) => typeof value === 'string' && quote(value),
-  boolean: (value) => typeof value === 'boolean' && (value ? 'true' : 'false'),
-  int32: (value) => typeof value === 'number' && value === (value | 0) && String(value),
-  int64: (value) => (typeof value === 'bigint' || Number.isSafeInteger(value)) && String(value),
-  double: (value) => typeof value === 'number' && numberText(value),
-};
+/** A value that does not fit its model. */
+export class Misfit extends TerminalError {}
 
 function misfit(where: string, problem: string): never {
-  throw new TerminalError(`${where} ${problem}.`, 'Mend the step that builds it, or its model.');
+  throw new Misfit(`${where} ${problem}.`, 'Mend the step that builds it, or its model.');
+}
+
+function scalarWriter(type: ScalarType, where: string): JsonWriter {
+  const wrong = (): never => misfit(where, `must be of type ${type}`);
+  switch (type) {
+    case 'string':
+    case 'timestamp':
+      return (value, output) => output.string(typeof value === 'string' ? value : wrong());
+    case 'boolean':
+      return (value, output) => output.ascii(value === true ? 'true' : value === false ? 'false' : wrong());
+    case 'int32':
+      return (value, output) =>
+        output.ascii(typeof value === 'number' && value === (value | 0) ? String(value) : wrong());
+    case 'int64':
+      return (value, output) =>
+        output.ascii(typeof value === 'bigint' || Number.isSafeInteger(value) ? String(value) : wrong());
+    case 'double':
+      return (value, output) => output.ascii(typeof value === 'number' ? numberText(value) : wrong());
+  }
 }
 
 function fieldWriter({ type, label }: Field, where: string): JsonWriter {
-  let write: JsonWriter;
-  if (typeof type === 'string') {
-    const text = SCALAR_TEXT[type];
-    write = (value, output) => void (output.text += text(value) || misfit(where, `must be of type ${type}`));
-  } else write = modelWriter(type);
+  const write = typeof type === 'string' ? scalarWriter(type, where) : modelWriter(type);
   if (label !== 'repeated') return write;
   return (value, output) => (Array.isArray(value) ? writeList(value, output, write) : misfit(where, 'must be a list'));
 }
@@ -100,10 +104,11 @@ export function modelWriter(model: Model<unknown>, mark = ''): JsonWriter {
   const fields = model.fields.map((field) => ({
     name: field.name,
     required: field.label === 'required',
-    first: `{${quote(field.name)}:${mark}`,
-    later: `${mark},${quote(field.name)}:${mark}`,
+    first: Buffer.from(`{${JSON.stringify(field.name)}:${mark}`),
+    later: Buffer.from(`${mark},${JSON.stringify(field.name)}:${mark}`),
     write: fieldWriter(field, `${model.name}.${field.name}`),
   }));
+  const end = Buffer.from(`${mark}}`);
   return (value, output) => {
     if (value instanceof Encoded) {
       output.bytes(value.bytes);
@@ -117,11 +122,12 @@ export function modelWriter(model: Model<unknown>, mark = ''): JsonWriter {
         if (field.required) misfit(`${model.name}.${field.name}`, 'is required and missing');
         continue;
       }
-      output.text += empty ? field.first : field.later;
+      output.bytes(empty ? field.first : field.later);
       empty = false;
       if (item instanceof Encoded) output.bytes(item.bytes);
       else field.write(item, output);
     }
-    output.text += empty ? '{}' : `${mark}}`;
+    if (empty) output.ascii('{}');
+    else output.bytes(end);
   };
 }

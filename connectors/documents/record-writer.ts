@@ -1,77 +1,17 @@
-import { createHash, randomUUID } from 'node:crypto';
-import { closeSync, openSync, writeFileSync } from 'node:fs';
+import { randomUUID } from 'node:crypto';
+import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Task } from '../../core/context';
 import { TerminalError } from '../../core/errors';
 import type { Model } from '../../core/model';
 import { storeJson } from '../store/stored-json';
 import { FIELD_MARK } from './fields';
-import { modelWriter, writeAny, type Encodable, type JsonOutput } from './json';
-import { HASH_ALGORITHM, shortDigest, type RecordIndex, type Records } from './records';
-
-const BUFFER_BYTES = 2 ** 20;
-const MAX_BYTES_A_CHARACTER = 3;
-
-/** Writes lines through one buffer and hashes each on the way, so memory does not grow with a line's size. */
-class LineFile implements JsonOutput {
-  text = '';
-  private readonly buffer = Buffer.allocUnsafe(BUFFER_BYTES);
-  private used = 0;
-  private hashed = 0;
-  private hash = createHash(HASH_ALGORITHM);
-  private length = 0;
-
-  constructor(private readonly descriptor: number) {}
-
-  bytes(bytes: Buffer): void {
-    this.takeText();
-    this.append(bytes);
-  }
-
-  endLine(): { length: number; hash: string } {
-    this.text += '\n';
-    this.takeText();
-    this.digest();
-    const line = { length: this.length, hash: shortDigest(this.hash) };
-    this.length = 0;
-    this.hash = createHash(HASH_ALGORITHM);
-    return line;
-  }
-
-  flush(): void {
-    this.digest();
-    writeFileSync(this.descriptor, this.buffer.subarray(0, this.used));
-    this.used = this.hashed = 0;
-  }
-
-  private takeText(): void {
-    const { text } = this;
-    this.text = '';
-    if (text.length * MAX_BYTES_A_CHARACTER > BUFFER_BYTES - this.used) this.append(Buffer.from(text));
-    else this.used += this.buffer.write(text, this.used);
-  }
-
-  private append(bytes: Buffer): void {
-    let rest = bytes;
-    while (rest.length > BUFFER_BYTES - this.used) {
-      const copied = rest.copy(this.buffer, this.used);
-      this.used += copied;
-      this.flush();
-      rest = rest.subarray(copied);
-    }
-    this.buffer.set(rest, this.used);
-    this.used += rest.length;
-  }
-
-  private digest(): void {
-    this.hash.update(this.buffer.subarray(this.hashed, this.used));
-    this.length += this.used - this.hashed;
-    this.hashed = this.used;
-  }
-}
+import { Misfit, modelWriter, writeAny, type Encodable } from './json';
+import { LineFile } from './line-file';
+import type { RecordIndex, Records } from './records';
 
 export interface RecordOptions<T> {
-  /** Checks each value and fixes the order of its keys. Without a model, values are written as they are. */
+  /** Rejects a value that does not fit, and fixes the order of its keys. Without a model, values are written as they are. */
   readonly model?: Model<T>;
   /** Lets `splitFields` take the records apart, to reuse their fields in other documents. It needs a model. */
   readonly splittable?: boolean;
@@ -105,7 +45,17 @@ export async function writeRecords<T>(
       }
       seen.add(id);
       if (value instanceof Pieces) for (const piece of value.pieces) file.bytes(piece);
-      else write(value, file);
+      else {
+        try {
+          write(value, file);
+        } catch (error) {
+          // Other documents are put together from a splittable record, and would miss it.
+          if (!(error instanceof Misfit) || splittable) throw error;
+          file.dropLine();
+          task.reject(id, error.problem);
+          continue;
+        }
+      }
       const { length, hash } = file.endLine();
       index.ids.push(id);
       index.lengths.push(length);
@@ -115,8 +65,9 @@ export async function writeRecords<T>(
   } finally {
     closeSync(descriptor);
   }
+  task.moved({ written: index.ids.length });
   return {
-    count: seen.size,
+    count: index.ids.length,
     lines: await task.keep(path, { checksum: false }),
     index: await storeJson(task, index),
   };

@@ -20,14 +20,22 @@ export interface OntologyData {
   readonly ids: readonly (readonly [given: string, current: string])[];
 }
 
-export const labelOf = (name: string, id: string): string => `${name} (${id})`;
+/** Joined rather than concatenated, which gives V8 a flat string: a label is copied into many documents. */
+export const labelOf = (name: string, id: string): string => [name, ' (', id, ')'].join('');
 
 export class Ontology {
   private readonly terms: ReadonlyMap<string, Term & TermData>;
   private readonly ids: ReadonlyMap<string, string>;
 
+  private readonly lineages = new Map<Term, readonly Term[]>();
+
   constructor({ terms, ids }: OntologyData) {
-    this.terms = new Map(terms.map((term) => [term.id, { ...term, label: labelOf(term.name, term.id) }]));
+    this.terms = new Map(
+      terms.map(({ id, name, parents, isLeaf, ancestors }) => [
+        id,
+        { id, name, label: labelOf(name, id), parents, isLeaf, ancestors },
+      ]),
+    );
     this.ids = new Map(ids);
   }
 
@@ -37,8 +45,15 @@ export class Ontology {
   }
 
   /** Each once, in order of id. */
-  ancestorsOf({ id }: Term): Term[] {
-    return (this.terms.get(id)?.ancestors ?? []).flatMap((ancestor) => this.terms.get(ancestor) ?? []);
+  ancestorsOf(term: Term): readonly Term[] {
+    let lineage = this.lineages.get(term);
+    if (!lineage) {
+      lineage = (this.terms.get(term.id)?.ancestors ?? [])
+        .map((id) => this.terms.get(id))
+        .filter((found) => found !== undefined);
+      this.lineages.set(term, lineage);
+    }
+    return lineage;
   }
 
   /** Just enough to find these ids and their ancestors. */
@@ -49,8 +64,8 @@ export class Ontology {
       const term = this.terms.get(this.find(given)?.id ?? '');
       if (!term) continue;
       ids.push([given, term.id]);
-      for (const { label, ...ancestor } of this.ancestorsOf(term)) {
-        if (!terms.has(ancestor.id)) terms.set(ancestor.id, { ...ancestor, ancestors: [] });
+      for (const { id, name, parents, isLeaf } of this.ancestorsOf(term)) {
+        if (!terms.has(id)) terms.set(id, { id, name, parents, isLeaf, ancestors: [] });
       }
       const { label, ...data } = term;
       terms.set(term.id, data);

@@ -1,48 +1,69 @@
 import {
   byKey,
   groupBy,
-  loadJson,
   loadTable,
   openRecords,
   partitionAt,
   parts,
   processor,
   splitFields,
+  withFields,
   writeRecords,
 } from '../../index';
-import type { Documents, Encodable, Partitions, RecordEntry, Records, Task } from '../../index';
+import type { Documents, Encodable, Encoded, Partitions, RecordEntry, Records, Task } from '../../index';
 import { portalIndex } from './documents/indices';
 import type { OfStudy, OwnedLink } from './download/download';
 import { FileDocument, type SharedParticipant } from './generated/documents';
 import type { Shared } from './participant-common';
-import { referenceFrom } from './reference';
+import { loadReference } from './reference';
 
 export interface FilePartition {
   readonly documents: Records<FileDocument>;
 }
 
-/** A file's participants, each with only the biospecimens that are linked to it. They may be in any partition. */
-async function participantsOf(
-  links: readonly OwnedLink[],
+/** Gives a participant with only the biospecimens that are linked to a file. The result holds until the next call. */
+type Narrowing = (links: readonly OwnedLink[]) => Encodable<SharedParticipant>;
+
+/** Files come in order of participant, so only the last few are worth keeping. */
+const KEPT_PARTICIPANTS = 16;
+
+function narrowing(participant: Encoded<SharedParticipant>): Narrowing {
+  const fields = splitFields(participant);
+  const encoded = fields.biospecimens;
+  const all = encoded.parse();
+  return (links) => {
+    const linked = all.filter(({ kf_id }) => links.some(({ biospecimen_id }) => biospecimen_id === kf_id));
+    return withFields(fields, { biospecimens: linked.length === all.length ? encoded : linked });
+  };
+}
+
+/** Finds the participants of a file, in whichever partition they are. */
+function participantFinder(
   all: Partitions<Shared>,
   task: Task,
-): Promise<Encodable<SharedParticipant>[]> {
-  const participants: Encodable<SharedParticipant>[] = [];
-  for (const [id, own] of groupBy(links, (link) => link.participant_id)) {
-    const home = await task.read(partitionAt(all, own[0]?.partition ?? task.partition));
-    const fields = splitFields((await openRecords(task, home.participants)).get(id));
-    const linked = new Set(own.map(({ biospecimen_id }) => biospecimen_id));
-    participants.push({
-      ...fields,
-      biospecimens: fields.biospecimens.parse().filter(({ kf_id }) => linked.has(kf_id)),
-    });
+): (links: readonly OwnedLink[]) => Promise<Encodable<SharedParticipant>[]> {
+  const kept = new Map<string, Narrowing>();
+  async function read(id: string, partition: number): Promise<Narrowing> {
+    const { participants } = await task.read(partitionAt(all, partition));
+    const found = narrowing((await openRecords(task, participants)).get(id));
+    if (kept.size >= KEPT_PARTICIPANTS) kept.clear();
+    kept.set(id, found);
+    return found;
   }
-  return participants;
+  return async (links) => {
+    const participants: Encodable<SharedParticipant>[] = [];
+    for (const [id, own] of groupBy(links, (link) => link.participant_id)) {
+      const narrow = kept.get(id) ?? (await read(id, own[0]?.partition ?? task.partition));
+      participants.push(narrow(own));
+    }
+    return participants;
+  };
 }
 
 async function build(all: Partitions<Shared>, task: Task): Promise<FilePartition> {
   const shared = await task.read(partitionAt(all, task.partition));
-  const { categoriesOf } = referenceFrom(await loadJson(task, shared.reference));
+  const { categoriesOf } = await loadReference(task, shared.reference);
+  const participantsOf = participantFinder(all, task);
   const files = await openRecords(task, shared.files);
   const links = await (await loadTable(task, shared.ownedLinks)).toArray();
 
@@ -51,9 +72,8 @@ async function build(all: Partitions<Shared>, task: Task): Promise<FilePartition
     for (const [id, own] of groupBy(inOrder, (link) => link.genomic_file_id)) {
       const file = splitFields(files.get(id));
       const [data_category] = categoriesOf([file.data_type?.parse()]);
-      if (!file.file_name && !file.access_urls.parse().length)
-        task.warn('files without an indexd record', shared.census.study.kf_id);
-      yield [id, { ...file, data_category, participants: await participantsOf(own, all, task) }];
+
+      yield [id, withFields(file, { data_category, participants: await participantsOf(own) })];
     }
   }
   return { documents: await writeRecords(task, documents(), { model: FileDocument }) };

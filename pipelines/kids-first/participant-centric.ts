@@ -7,6 +7,7 @@ import {
   sortedDistinct,
   splitFields,
   unmarked,
+  withFields,
   writeRecords,
 } from '../../index';
 import type { Documents, Encodable, Encoded, RecordEntry, Records, Task } from '../../index';
@@ -27,21 +28,20 @@ function participantDocument(
   links: readonly FileLink[],
   file: (id: string) => Encoded<GenomicFile>,
 ): Encodable<ParticipantDocument> {
-  const { data_category, observed_phenotypes, non_observed_phenotypes, biospecimens, ...core } =
-    splitFields(participant);
+  const fields = splitFields(participant);
   const filesOf = (some: readonly FileLink[]): Encoded<GenomicFile>[] =>
     sortedDistinct(some.map((link) => link.genomic_file_id)).map(file);
-  return {
-    ...core,
-    available_data_categories: data_category,
-    observed_phenotype: observed_phenotypes,
-    non_observed_phenotype: non_observed_phenotypes,
-    biospecimens: biospecimens.parse().map((biospecimen) => ({
-      ...biospecimen,
-      genomic_files: filesOf(links.filter(({ biospecimen_id }) => biospecimen_id === biospecimen.kf_id)),
-    })),
+  return withFields(fields, {
+    available_data_categories: fields.data_category,
+    observed_phenotype: fields.observed_phenotypes,
+    non_observed_phenotype: fields.non_observed_phenotypes,
+    biospecimens: fields.biospecimens.parse().map((biospecimen) =>
+      withFields(biospecimen, {
+        genomic_files: filesOf(links.filter(({ biospecimen_id }) => biospecimen_id === biospecimen.kf_id)),
+      }),
+    ),
     files: filesOf(links),
-  };
+  });
 }
 
 async function build(shared: Shared, task: Task): Promise<ParticipantPartition> {

@@ -2,7 +2,6 @@ import {
   byKey,
   eachPartition,
   groupBy,
-  loadJson,
   loadTable,
   parts,
   processor,
@@ -16,7 +15,7 @@ import type { FamilyRows } from './download/by-family';
 import type { Families, OfStudy } from './download/download';
 import { GenomicFile, SharedParticipant } from './generated/documents';
 import type { ParticipantRow, StudyRow } from './generated/rows';
-import { referenceFrom, type Reference } from './reference';
+import { loadReference, type Reference } from './reference';
 import { addBiospecimens } from './steps/biospecimens';
 import { addDataTypes } from './steps/data-types';
 import { addDemographics } from './steps/demographics';
@@ -78,10 +77,7 @@ function* filesOf({ files, experiments }: Rows, hosts: Hosts): Iterable<RecordEn
 
 async function buildShared(families: Families, hosts: Hosts, task: Task): Promise<Shared> {
   const { study } = families;
-  const [rows, reference] = await Promise.all([
-    readRows(task, families),
-    loadJson(task, families.reference).then(referenceFrom),
-  ]);
+  const [rows, reference] = await Promise.all([readRows(task, families), loadReference(task, families.reference)]);
   for (const [ontology, id] of unknownTerms(rows, reference)) task.warn(`unknown ${ontology} terms`, id);
   const categories = new Tally();
 

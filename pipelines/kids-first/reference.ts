@@ -1,4 +1,12 @@
-import { labelOf, Ontology, sortedDistinct, type OntologyData } from '../../index';
+import {
+  labelOf,
+  loadJson,
+  Ontology,
+  sortedDistinct,
+  type OntologyData,
+  type StoredJson,
+  type Task,
+} from '../../index';
 import type { DataCategoryRow, DuoRow, NcitRow } from './generated/rows';
 
 export interface ReferenceData {
@@ -27,7 +35,7 @@ export interface Reference {
 }
 
 /** `HP_123` means `HP:123`. */
-export const hpoId = (id: string): string => id.replace(/^HP_/, 'HP:');
+export const hpoId = (id: string): string => (id.startsWith('HP_') ? `HP:${id.slice('HP_'.length)}` : id);
 
 const folded = (text: string): string => text.trim().toLowerCase();
 
@@ -52,4 +60,16 @@ export function referenceFrom({ hpo, mondo, ncit, duo, categories }: ReferenceDa
     duo: codeList(duo.map(({ id, label }) => ({ id, name: label }))),
     categoriesOf: (dataTypes) => sortedDistinct(dataTypes.flatMap((type) => byType.get(folded(type ?? '')) ?? [])),
   };
+}
+
+/** A thread builds one partition after another, mostly of one study, so it keeps the reference that it used last. */
+export async function loadReference(task: Task, file: StoredJson<ReferenceData>): Promise<Reference> {
+  const last = await task.context.use({
+    key: 'kids-first reference',
+    open: (): { sha256?: string; reference?: Reference } => ({}),
+  });
+  if (last.reference && last.sha256 === file.sha256) return last.reference;
+  const reference = referenceFrom(await loadJson(task, file));
+  Object.assign(last, { sha256: file.sha256, reference });
+  return reference;
 }

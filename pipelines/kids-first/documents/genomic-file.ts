@@ -41,8 +41,7 @@ export function genomicFile(
   const access_urls = row.urls.map((url) => accessUrl(url, row, hosts));
   const repository = repositoryOf(access_urls[0], hosts);
   const pairings = experiments.flatMap(({ is_paired_end }) => is_paired_end ?? []);
-  return {
-    ...pick(FileFacts, row),
+  return Object.assign(pick(FileFacts, row), {
     latest_did: repository === 'dcf' ? row.external_id : row.latest_did,
     file_name: row.file_name,
     size: row.size,
@@ -54,5 +53,5 @@ export function genomicFile(
     instrument_models: sortedDistinct(experiments.map(({ instrument_model }) => instrument_model)),
     is_paired_end: pairings.length ? pairings.includes(true) : undefined,
     sequencing_experiments: experiments,
-  };
+  });
 }

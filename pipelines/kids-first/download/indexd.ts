@@ -87,6 +87,8 @@ export async function openIndexd(
     const exported = paths && (await readFiles(task, paths, IndexdRow, settings));
     return async (files) => {
       const records = service ? await fetchRecords(task, service, files.rename({ latest_did: 'did' })) : exported;
+      if (!records)
+        await report(task, 'files without a name, for want of --indexd', files.filter('file_name', '=', null));
       return withDcfAcls(task, records ? await withLocations(task, files, records) : files, settings);
     };
   };

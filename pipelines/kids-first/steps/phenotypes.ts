@@ -1,4 +1,4 @@
-import { byKey, sortedDistinct, type Ontology, type Term } from '../../../index';
+import { byKey, type Ontology, type Term } from '../../../index';
 import type { Phenotype, PhenotypeTerm, SharedParticipant } from '../generated/documents';
 import type { PhenotypeRow } from '../generated/rows';
 import { hpoId } from '../reference';
@@ -39,25 +39,34 @@ function entryOf({ row, observed, term }: Finding): Phenotype {
       };
 }
 
+interface Reached {
+  readonly term: Term;
+  readonly ages: number[];
+  tagged: boolean;
+}
+
+const byTermId = byKey<Reached>(({ term }) => term.id);
+
 /** Each known term and all its ancestors, once each, with the ages of the findings at or below it. */
 function termsOf(findings: readonly Finding[], hpo: Ontology): PhenotypeTerm[] {
-  const ages = new Map<Term, number[]>();
-  const tagged = new Set<Term>();
+  const reached = new Map<Term, Reached>();
+  function reach(term: Term, age: number | null | undefined): Reached {
+    let entry = reached.get(term);
+    if (!entry) reached.set(term, (entry = { term, ages: [], tagged: false }));
+    if (typeof age === 'number' && !entry.ages.includes(age)) entry.ages.push(age);
+    return entry;
+  }
   for (const { row, term } of findings) {
     if (!term) continue;
-    tagged.add(term);
-    for (const reached of [term, ...hpo.ancestorsOf(term)]) {
-      const known = ages.get(reached) ?? [];
-      ages.set(reached, known);
-      if (typeof row.age_at_event_days === 'number') known.push(row.age_at_event_days);
-    }
+    reach(term, row.age_at_event_days).tagged = true;
+    for (const ancestor of hpo.ancestorsOf(term)) reach(ancestor, row.age_at_event_days);
   }
-  return [...ages.keys()].sort(byKey(({ id }) => id)).map((term) => ({
+  return [...reached.values()].sort(byTermId).map(({ term, ages, tagged }) => ({
     name: term.label,
     parents: term.parents,
-    is_tagged: tagged.has(term),
-    is_leaf: term.isLeaf && tagged.has(term),
-    age_at_event_days: sortedDistinct(ages.get(term) ?? []),
+    is_tagged: tagged,
+    is_leaf: term.isLeaf && tagged,
+    age_at_event_days: ages.length > 1 ? ages.sort((a, b) => a - b) : ages,
   }));
 }
 

@@ -13,7 +13,7 @@ export function addToEach<Before, Added>(
 ): FamilyStep<Before, Added> {
   return step({
     description,
-    handler: (family) => family.map((participant) => ({ ...participant, ...fields(participant) })),
+    handler: (family) => family.map((participant) => Object.assign({}, participant, fields(participant))),
   });
 }
 
@@ -26,7 +26,7 @@ export function lookup<Row extends object>(
 ): (value: unknown) => readonly Row[] {
   const groups = groupBy<Row, unknown>(rows, (row) => row[column]);
   const inOrder = byKey<Row>((row) => ('kf_id' in row ? String(row.kf_id) : ''));
-  for (const group of groups.values()) group.sort(inOrder);
+  for (const group of groups.values()) if (group.length > 1) group.sort(inOrder);
   return (value) => groups.get(value) ?? NONE;
 }
 

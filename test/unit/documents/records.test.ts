@@ -33,10 +33,10 @@ test('a splittable record is valid JSON, and comes apart without being parsed', 
       )
     ).get('id');
     expect(record.parse()).toEqual(value);
+    expect(unmarked(record).bytes.toString()).toBe(JSON.stringify(value));
     expect(Object.entries(splitFields(record)).map(([name, field]) => [name, field.parse()])).toEqual(
       Object.entries(value),
     );
-    expect(unmarked(record).bytes.toString()).toBe(JSON.stringify(value));
   }));
 
 test('a changed byte is noticed', () =>
@@ -62,3 +62,16 @@ test('two records with one id are refused, and the id is in the detail alone', a
     detail: 'The id is PT_1.',
   });
 });
+
+test('a value that does not fit its model is rejected and leaves no byte, however much of it was written', () =>
+  withTask(async (task) => {
+    const reject = jest.spyOn(task, 'reject');
+    const fields = ['text', 'last'].map((name) => ({ name, type: 'string', label: 'required' }));
+    const good = { text: 'a', last: 'z' };
+    const records = await writeRecords(task, Object.entries({ a: good, b: values.b, c: values.c, d: good }), {
+      model: { name: 'M', fields },
+    });
+    expect(readFileSync(await task.fetch(records.lines), 'utf8')).toBe(`${JSON.stringify(good)}\n`.repeat(2));
+    expect((await openRecords(task, records)).get('d').parse()).toEqual(good);
+    expect(reject.mock.calls).toEqual(['b', 'c'].map((id) => [id, 'M.last is required and missing.']));
+  }));
