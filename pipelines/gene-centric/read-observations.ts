@@ -33,6 +33,16 @@ const settings = z
 
 const isBlank = (cell: Sql): Sql => sql`coalesce(ltrim(${cell}), '') = ''`;
 
+/** json_object() needs too much memory for hundreds of columns, so it gets only the rows with something to escape. */
+function jsonOf(names: readonly string[]): Sql {
+  if (!names.length) return sql`'{}'`;
+  const cell = (name: string): Sql => sql`input.${Sql.identifier(name)}`;
+  const pairs = names.map((name) => sql`${name}, coalesce(${cell(name)}, '')`);
+  const texts = names.map((name, at) => sql`${`${at ? '",' : '{'}${JSON.stringify(name)}:"`}, ${cell(name)}`);
+  return sql`CASE WHEN regexp_matches(concat(${Sql.join(names.map(cell))}), '["\\\\\\x00-\\x1f]')
+    THEN json_object(${Sql.join(pairs)})::VARCHAR ELSE concat(${Sql.join(texts)}, '"}') END`;
+}
+
 export const readObservations = readInputWith({
   settings,
   async read(file, task, { geneColumn, sampleColumn }) {
@@ -52,14 +62,12 @@ export const readObservations = readInputWith({
       task.warn(topic, `${file.path}, first at data row ${String(group.first)}`, Number(group.rows));
     }
 
-    const extras = columns
-      .filter((name) => !keys.includes(name))
-      .map((name) => sql`${name}, coalesce(input.${Sql.identifier(name)}, '')`);
+    const extras = jsonOf(columns.filter((name) => !keys.includes(name)));
     return Dataset.fromSql<Observation>(
       session,
       sql`SELECT ${gene} AS gene, ${sample} AS sample,
             ${BigInt(file.position) * ROWS_A_FILE}::BIGINT + ${Sql.identifier(ROW_NUMBER)} AS position,
-            json_object(${Sql.join(extras)})::VARCHAR AS extras
+            ${extras} AS extras
           FROM (${cells}) AS input WHERE ${leftOut.length ? sql`(${lacking}) IS NULL` : sql`true`}`,
     );
   },
