@@ -1,6 +1,7 @@
 import type { DuckDBMapValue } from '@duckdb/node-api';
 import type { Task } from '../../core/context';
 import type { Dataset } from '../../dataset/dataset';
+import { OutOfMemoryError } from '../../dataset/errors';
 import { Sql, sql } from '../../dataset/sql';
 import { duckdb } from '../tables/duckdb';
 import type { StoredTable } from '../tables/stored-table';
@@ -8,7 +9,8 @@ import type { StoredTable } from '../tables/stored-table';
 export const PARTITION = '(partition)';
 
 /** DuckDB holds buffers for every open file, so more partitions than this take more than one pass. */
-const OPEN_FILES = 48;
+const MAX_OPEN_FILES = 48;
+const PARQUET = Sql.raw('FORMAT parquet, ROW_GROUP_SIZE 2048, DICTIONARY_SIZE_LIMIT 0');
 
 /**
  * Stores the rows of each partition, in no order. It takes less than half the time of `writePartitions`, which sorts
@@ -22,13 +24,21 @@ export async function scatter<T>(
   const session = await task.use(duckdb);
   const [query, column] = [await rows.toSql(), Sql.identifier(PARTITION)];
   const partitions = Array.from({ length: count }, (): StoredTable<T>[] => []);
-  for (let first = 0; first < count; first += OPEN_FILES) {
-    const files = await session.query(sql`
-      COPY (
-        SELECT * REPLACE (${column}::INTEGER AS ${column}) FROM (${query})
-        WHERE ${column} >= ${first} AND ${column} < ${first + OPEN_FILES}
-      ) TO ${session.scratchPath()} (FORMAT parquet, PARTITION_BY (${column}), ROW_GROUP_SIZE 4096, RETURN_STATS)`);
-    for (const file of files) {
+  for (let first = 0, openFiles = MAX_OPEN_FILES; first < count;) {
+    const files = await session
+      .query(
+        sql`COPY (
+          SELECT * REPLACE (${column}::INTEGER AS ${column}) FROM (${query})
+          WHERE ${column} >= ${first} AND ${column} < ${first + openFiles}
+        ) TO ${session.scratchPath()} (${PARQUET}, PARTITION_BY (${column}), RETURN_STATS)`,
+      )
+      .catch((error: unknown) => {
+        if (!(error instanceof OutOfMemoryError) || openFiles === 1) throw error;
+      });
+    // Wide rows need more passes still.
+    if (files) first += openFiles;
+    else openFiles = Math.ceil(Math.min(openFiles, count) / 3);
+    for (const file of files ?? []) {
       const partition = Number((file.partition_keys as DuckDBMapValue).entries[0]?.value);
       partitions[partition]?.push({ rows: Number(file.count), file: await task.keep(file.filename as string) });
     }

@@ -46,3 +46,18 @@ test('sums one Female and one Male row, and accounts for every other', async () 
   expect(warnings).toContainEqual(['groups left out: no Male row', 'Utopia, Pair, 2002', 1]);
   expect(warnings).toHaveLength(4);
 });
+
+test('pairs rows however they were typed, names a label that it does not know, and sums no NaN', async () => {
+  const rows = [
+    headcount('Lie\u0300ge ', 'FEMALE', 1, { area: ' total' }),
+    headcount('Li\u00e8ge', 'male', 2, { type: 'Urban\u00a0Agglomeration' }),
+    headcount('Typo', 'Male', 2, { type: 'Urban aglomeration' }),
+    headcount('Void', 'Male', 2) + headcount('Void', 'Female', 'NaN'),
+  ];
+  const { documents, warnings } = await runToFolder(pipeline, inputOf({ 'a.csv': rows.join('') }));
+  expect(documents).toMatchObject([{ city: 'Li\u00e8ge', total: 3 }]);
+  expect(warnings).toEqual([
+    ['unknown city types', 'urban aglomeration', 1],
+    ['groups left out: no value', 'Utopia, Void, 2001', 1],
+  ]);
+});
