@@ -1,6 +1,5 @@
 import { join } from 'node:path';
 import { createContext } from '../../../index';
-import { Ledger } from '../../../connectors/store/ledger';
 import { documentsIn, tempFolder, textsIn } from '../../support/workspace';
 
 /** Runs a pipeline in this process, and returns what it counted and warned of. */
@@ -8,17 +7,11 @@ export async function figuresOf(pipeline, settings) {
   const context = createContext({ home: tempFolder() });
   const counts: Record<string, number> = {};
   const warnings: [topic: string, value: string, times: number][] = [];
-  let run;
-  const once = (assignment, work) => {
-    run = assignment.site.run;
-    return context.once(assignment, work);
-  };
+  const count = (name, amount) => (counts[name] = (counts[name] ?? 0) + amount);
+  const warn = (topic, value, times = 1) => warnings.push([topic, value, times]);
+  const once = (assignment, work) => context.once(assignment, (task) => work(Object.assign(task, { count, warn })));
   try {
     await pipeline(undefined, { ...context, once }, settings);
-    for await (const entry of new Ledger(context.store).entriesOf(run)) {
-      for (const [name, amount] of Object.entries(entry.counts)) counts[name] = (counts[name] ?? 0) + amount;
-      warnings.push(...(entry.warnings as typeof warnings));
-    }
     return { counts, warnings };
   } finally {
     await context.close();
