@@ -6,8 +6,15 @@ import { TerminalError } from '../../core/errors';
 import { inTransaction } from './pool';
 import { quoteName } from './snapshot';
 
+export const MARK_FORMAT = 1;
+
 /** The comment on a table that the sink made. It is kept in the database, so it outlives the store. */
-const markSchema = z.object({ centricView: z.string(), run: z.string(), startedAt: z.string() });
+const markSchema = z.object({
+  format: z.literal(MARK_FORMAT).optional(),
+  centricView: z.string(),
+  run: z.string(),
+  startedAt: z.string(),
+});
 export type Mark = z.output<typeof markSchema>;
 
 /** A run's table, and the view that it is for. */

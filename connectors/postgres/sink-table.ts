@@ -7,7 +7,7 @@ import { Sql, sql } from '../../dataset/sql';
 import type { Column } from '../../dataset/values/value-type';
 import type { Dataset } from '../../dataset/dataset';
 import { duckdb } from '../tables/duckdb';
-import { briefly, namesOf, progressOf, takeTurn, type Target } from './sink-catalog';
+import { briefly, MARK_FORMAT, namesOf, progressOf, takeTurn, type Target } from './sink-catalog';
 import { copyValue, postgresType, storedName } from './sink-columns';
 
 export async function createTable(client: PoolClient, target: Target, columns: readonly Column[]): Promise<void> {
@@ -17,7 +17,7 @@ export async function createTable(client: PoolClient, target: Target, columns: r
   await client.query(`
     CREATE TABLE ${table} (${columns.map(({ type }, at) => `${storedName(at)} ${postgresType(type)}`).join(', ')});
     CREATE TABLE ${loaded} (partition integer PRIMARY KEY);
-    COMMENT ON TABLE ${table} IS ${client.escapeLiteral(JSON.stringify(target.mark))}`);
+    COMMENT ON TABLE ${table} IS ${client.escapeLiteral(JSON.stringify({ format: MARK_FORMAT, ...target.mark }))}`);
 }
 
 /** Tells whether the run's table is still waiting to be published. */

@@ -1,10 +1,5 @@
-import { createReadStream, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
-import { createGunzip } from 'node:zlib';
-import { Client } from 'pg';
-import { from as copyFrom } from 'pg-copy-streams';
-import { TABLE_NAMES } from '../../../cli/demo';
+import { loadFolder } from '../../../bench/data/kids-first';
 import { centric, flags, launch } from '../../support/cli';
 import { HOSTS, TYPES } from '../../support/kids-first';
 import { createDatabase } from '../../support/servers';
@@ -12,20 +7,6 @@ import { ownQueue } from '../../support/temporal';
 import { SHARED_DATA, tempFolder, withSharedData } from '../../support/workspace';
 
 const DATA = join(SHARED_DATA, 'kids-first');
-
-async function load(url: string, folder: string) {
-  const client = new Client(url);
-  await client.connect();
-  await client.query(readFileSync(join(DATA, 'schema.sql'), 'utf8'));
-  for (const table of TABLE_NAMES) {
-    await pipeline(
-      createReadStream(join(folder, `${table}.csv.gz`)),
-      createGunzip(),
-      client.query(copyFrom(`COPY ${table} FROM STDIN (FORMAT csv, HEADER)`)),
-    );
-  }
-  await client.query('ANALYZE').finally(() => client.end());
-}
 
 withSharedData("the Spark ETL's documents", () => {
   test.each([
@@ -37,7 +18,7 @@ withSharedData("the Spark ETL's documents", () => {
     async (name, from, extension) => {
       const folder = join(DATA, name);
       const database = from === 'PostgreSQL' ? await createDatabase() : undefined;
-      if (database) await load(database.url, folder);
+      if (database) await loadFolder(folder, database.url);
       const source = database ? { source: database.url, indexd: join(folder, 'indexd.ndjson.gz') } : { source: folder };
       const out = tempFolder();
       const result = await centric([

@@ -1,5 +1,5 @@
 import { Client } from 'pg';
-import { missingForPgsync, runPgsync } from '../../../bench/pgsync';
+import { missingForPgsync, runPgsync } from '../../../bench/peers/pgsync';
 import { startPostgres } from '../../../cli/local/postgres';
 import { call, contentOf, deleteIndices, idsOf } from '../../support/search';
 import { servers } from '../../support/servers';

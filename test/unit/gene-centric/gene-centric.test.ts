@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { writeGeneFiles } from '../../../bench/gene-data';
+import { writeGeneFiles } from '../../../bench/data/genes';
 import pipeline from '../../../pipelines/gene-centric/pipeline';
 import { SHARED_DATA, tempFolder, withSharedData } from '../../support/workspace';
 import { inputOf, runToFolder } from '../processors/support';

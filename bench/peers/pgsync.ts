@@ -3,12 +3,11 @@ import { spawnSync } from 'node:child_process';
 import { createConnection } from 'node:net';
 import { once } from 'node:events';
 import { join, resolve } from 'node:path';
-import { cached, downloadFailed } from '../cli/local/cache';
-import { Guard } from '../cli/local/guard';
-import { freePort, LOOPBACK, retryingTakenPorts } from '../cli/local/loopback';
-import { MissingPrerequisite, type LocalOptions } from '../cli/local/server';
-import { findOnPath } from '../cli/local/tools';
-import { TerminalError } from '../core/errors';
+import { Guard } from '../../cli/local/guard';
+import { freePort, LOOPBACK, retryingTakenPorts } from '../../cli/local/loopback';
+import type { LocalOptions } from '../../cli/local/server';
+import { TerminalError } from '../../core/errors';
+import { installPython, required } from './python';
 
 const VERSION = '7.3.0';
 
@@ -26,27 +25,7 @@ export function missingForPgsync(): string[] {
   return Object.entries(checks).flatMap(([program, args]) => (spawnSync(program, args).status === 0 ? [] : [program]));
 }
 
-async function required(program: string): Promise<string> {
-  const file = await findOnPath(program, process.env);
-  if (file) return file;
-  throw new MissingPrerequisite(`PGSync needs ${program}.`, 'Install it (apt install redis-server python3-venv).');
-}
-
-/** The folder of programs in a virtual environment with PGSync. It was moved, so run them through its `python`. */
-export async function installPgsync(options: LocalOptions = {}): Promise<string> {
-  const title = `PGSync ${VERSION}`;
-  async function fill(target: string, guard: Guard): Promise<void> {
-    const commands: [string, ...string[]][] = [
-      [await required('python3'), '-m', 'venv', target],
-      [join(target, 'bin', 'python'), '-m', 'pip', 'install', '--quiet', `pgsync==${VERSION}`],
-    ];
-    for (const [file, ...args] of commands) {
-      const { ok, output } = await guard.run({ file, args, env: process.env });
-      if (!ok) throw downloadFailed(title, 'pip', output);
-    }
-  }
-  return join(await cached({ name: `pgsync-${VERSION}`, title, client: 'pip', fill }, options), 'bin');
-}
+export const installPgsync = (options?: LocalOptions): Promise<string> => installPython('pgsync', VERSION, options);
 
 function startRedis(guard: Guard): Promise<number> {
   return retryingTakenPorts(async () => {
@@ -85,7 +64,10 @@ function environment({ postgresUrl, opensearchUrl }: PgsyncRun, redisPort: numbe
  * Bootstraps PGSync and runs its first load, on a Redis of its own. The seconds are those of the load alone.
  * It leaves triggers and a replication slot behind, so give it a server that you throw away.
  */
-export async function runPgsync(run: PgsyncRun): Promise<{ seconds: number }> {
+export async function runPgsync(
+  run: PgsyncRun,
+  measure?: (command: string[], env: NodeJS.ProcessEnv) => Promise<{ seconds: number }>,
+): Promise<{ seconds: number }> {
   const programs = await installPgsync(run);
   const guards: Guard[] = [];
   try {
@@ -94,13 +76,15 @@ export async function runPgsync(run: PgsyncRun): Promise<{ seconds: number }> {
     const guard = await Guard.open(run.signal);
     guards.push(guard);
     const env = environment(run, await startRedis(redis), guard.folder);
+    const python = join(programs, 'python');
+    const argsOf = (program: string): string[] => [join(programs, program), '--config', resolve(run.schema)];
     const call = async (program: string): Promise<void> => {
-      const args = [join(programs, program), '--config', resolve(run.schema)];
-      const { ok, output } = await guard.run({ file: join(programs, 'python'), args, env });
+      const { ok, output } = await guard.run({ file: python, args: argsOf(program), env });
       if (!ok)
         throw new TerminalError(`PGSync's ${program} failed.`, 'Mend the cause that it gives.', { detail: output });
     };
     await call('bootstrap');
+    if (measure) return await measure([python, ...argsOf('pgsync')], env);
     const started = performance.now();
     await call('pgsync');
     return { seconds: (performance.now() - started) / 1000 };

@@ -1,0 +1,68 @@
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { writeGeneFiles, type GeneDataOptions } from '../data/genes';
+import { digestOfLines } from '../digest';
+import type { Lab } from '../lab';
+import type { Measured } from '../measure';
+import { installPython } from '../peers/python';
+
+interface Trial {
+  readonly ours: Measured;
+  readonly theirs?: Measured;
+}
+
+async function pyspark(lab: Lab, title: string, files: readonly string[], out: string): Promise<Measured> {
+  const python = join(await installPython('pyspark', '4.3.0', lab.local), 'python');
+  const script = join(__dirname, '../../../bench/peers/gene_centric.py');
+  return lab.measure(`PySpark, ${title}`, [python, script, out, ...files], {
+    SPARK_LOCAL_IP: '127.0.0.1',
+    PYSPARK_PYTHON: python,
+    PYSPARK_DRIVER_PYTHON: python,
+  });
+}
+
+async function trial(
+  lab: Lab,
+  title: string,
+  data: GeneDataOptions,
+  { peer = false, cold = false, take = Infinity } = {},
+): Promise<Trial> {
+  const [input, out, peerOut] = [lab.newFolder(), lab.newFolder(), lab.newFolder()];
+  const files = writeGeneFiles(input, data).files.slice(0, take);
+  const ours = await lab.centric(`centric, ${title}`, ['gene-centric', '--input', ...files, '--out', out], { cold });
+  const theirs = peer ? await pyspark(lab, title, files, peerOut) : undefined;
+  if (peer) lab.requireSame('their documents', await digestOfLines(out), await digestOfLines(peerOut));
+  for (const folder of [input, out, peerOut]) rmSync(folder, { recursive: true });
+  return { ours, theirs };
+}
+
+const lead = ({ ours, theirs }: Trial): number => (theirs?.seconds ?? NaN) / ours.seconds;
+
+export async function genes(lab: Lab): Promise<void> {
+  const tiny = await trial(lab, 'two small files', { bytes: 1000 }, { peer: true, cold: true, take: 2 });
+  const large = await trial(lab, '1 GB', { bytes: 1e9 * lab.options.scale }, { peer: true });
+  lab.verdicts.push(
+    { work: 'gene-centric on 1 GB, times faster than PySpark', ratio: lead(large), target: { atLeast: 3 } },
+    { work: 'gene-centric on two small files, from cold, times faster', ratio: lead(tiny), target: { atLeast: 3 } },
+  );
+}
+
+export async function genesScale(lab: Lab): Promise<void> {
+  const bytes = 2e9 * lab.options.scale;
+  const { ours: small } = await trial(lab, '200 MB', { bytes: bytes / 10 });
+  const { ours: large } = await trial(lab, '2 GB', { bytes });
+  const { ours: skewed } = await trial(lab, '1 GB, half of it one gene', { bytes: bytes / 2, skew: 0.5 });
+  lab.verdicts.push(
+    { work: 'gene-centric, 2 GB over 200 MB: time', ratio: large.seconds / small.seconds, target: { atMost: 12 } },
+    { work: 'gene-centric on 2 GB: memory over 1 GB', ratio: large.peakBytes / 1e9, target: { atMost: 1 } },
+    {
+      work: "Skew, one gene with half the rows: time a byte over the plain input's",
+      ratio: (2 * skewed.seconds) / large.seconds,
+    },
+    {
+      work: 'Skew, one gene with half the rows: memory over 1 GB',
+      ratio: skewed.peakBytes / 1e9,
+      target: { atMost: 1 },
+    },
+  );
+}

@@ -1,0 +1,123 @@
+import { randomUUID } from 'node:crypto';
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Client } from '@elastic/elasticsearch';
+import { startPostgres } from '../cli/local/postgres';
+import { startSearch } from '../cli/local/search';
+import type { LocalOptions, LocalServer } from '../cli/local/server';
+import { startTemporal } from '../cli/local/temporal';
+import { print, table } from '../cli/output';
+import { postgresPool } from '../connectors/postgres/pool';
+import { searchClient } from '../connectors/search/client';
+import type { RunSummary } from '../core/activities';
+import type { Context } from '../core/context';
+import { TerminalError } from '../core/errors';
+import { measure, type Measured } from './measure';
+
+export interface LabOptions {
+  /** A folder of Kids First tables with SD_COHORT01 and SD_COHORT10, beside `reference` and `schema.sql`. */
+  readonly cohort?: string;
+  /** A folder with `shop.sql` and `schema.json`. */
+  readonly shop?: string;
+  /** Multiplies the size of all generated data. */
+  readonly scale: number;
+}
+
+export interface Verdict {
+  readonly work: string;
+  readonly ratio: number;
+  readonly target?: { readonly atMost: number } | { readonly atLeast: number };
+}
+
+export type CentricRun = Measured & { readonly result: RunSummary };
+
+export const megabytes = (bytes: number): number => Math.round(bytes / 1e6);
+
+/** The servers, folders and results that the comparisons share. */
+export class Lab {
+  readonly verdicts: Verdict[] = [];
+  readonly local: LocalOptions;
+
+  constructor(
+    private readonly context: Context,
+    readonly options: LabOptions,
+    private readonly signal: AbortSignal,
+  ) {
+    this.local = { signal, say: print };
+  }
+
+  /** Does `make` on the first call with this key. */
+  once<T>(key: string, make: () => Promise<T>): Promise<T> {
+    return this.context.use({ key, open: make });
+  }
+
+  newFolder(): string {
+    const folder = join(this.context.scratch, randomUUID());
+    mkdirSync(folder);
+    return folder;
+  }
+
+  async database(name: string): Promise<string> {
+    const { url } = await this.server('postgres', () =>
+      startPostgres({ ...this.local, settings: { wal_level: 'logical' } }),
+    );
+    await this.once(`database ${name}`, () => this.query(url, `CREATE DATABASE ${name}`));
+    return Object.assign(new URL(url), { pathname: name }).href;
+  }
+
+  async query(url: string, statement: string): Promise<void> {
+    await (await this.context.use(postgresPool(url))).query(statement);
+  }
+
+  async search(): Promise<{ url: string; client: Client }> {
+    const { url } = await this.server('search', () => startSearch({ ...this.local, heapMegabytes: 2048 }));
+    return { url, client: await this.context.use(searchClient({ url })) };
+  }
+
+  async measure(title: string, command: readonly string[], env?: NodeJS.ProcessEnv): Promise<Measured> {
+    const inherited = Object.entries(process.env).filter(([name]) => !/^(CENTRIC_(?!CACHE)|TEMPORAL_)/.test(name));
+    const measured = await measure(command, {
+      env: { ...Object.fromEntries(inherited), ...env },
+      cwd: this.newFolder(),
+      signal: this.signal,
+    });
+    const { seconds, cpuSeconds, peakBytes } = measured;
+    print(`  ${title}: ${seconds.toFixed(1)} s, ${cpuSeconds.toFixed(1)} s of CPU, ${megabytes(peakBytes)} MB`);
+    return measured;
+  }
+
+  /** The whole command, from its start to its exit. Unless `cold`, Temporal is already running, as the other servers are. */
+  async centric(title: string, args: readonly string[], { cold = false } = {}): Promise<CentricRun> {
+    const env = cold
+      ? {}
+      : { TEMPORAL_ADDRESS: (await this.server('temporal', () => startTemporal(this.local))).address };
+    const measured = await this.measure(
+      title,
+      [process.execPath, join(__dirname, '../cli/main.js'), 'run', ...args, '--json'],
+      env,
+    );
+    return { ...measured, result: JSON.parse(measured.stdout) as RunSummary };
+  }
+
+  showProcessors({ result }: CentricRun): void {
+    const rows = result.processors.map(({ processor, tasks, seconds, peakBytes }) => [
+      '  ',
+      processor,
+      tasks,
+      Number(seconds.toFixed(1)),
+      megabytes(peakBytes),
+    ]);
+    print(table([['  ', 'PROCESSOR', 'TASKS', 'SECONDS', 'PEAK MB'], ...rows]));
+  }
+
+  requireSame(what: string, ours: unknown, theirs: unknown): void {
+    if (JSON.stringify(ours) === JSON.stringify(theirs)) return;
+    throw new TerminalError(`The two sides differ in ${what}.`, 'A ratio between them would mean nothing.', {
+      detail: `${JSON.stringify(ours).slice(0, 500)}\n${JSON.stringify(theirs).slice(0, 500)}`,
+    });
+  }
+
+  private server<S extends LocalServer>(key: string, start: () => Promise<S>): Promise<S> {
+    return this.context.use({ key: `server ${key}`, open: start, close: (server) => server.stop() });
+  }
+}
