@@ -1,15 +1,16 @@
 import { existsSync } from 'node:fs';
-import { loadJson, loadTable, parts, processor, storeJson, writeRecords, z } from '../../index';
-import type { DocumentPartition, Documents, IndexDefinition, Pipeline, StoredJson, StoredTable } from '../../index';
+import { loadJson, parts, processor, storeJson, writeRecords, z } from '../../index';
+import type { DocumentPartition, Documents, IndexDefinition, Pipeline, StoredJson } from '../../index';
 import { assemble } from './build/assemble';
 import { layoutsOf, type Layout } from './build/layout';
 import { extract, sourceSettings } from './extract/extract';
-import { partition, type FlatRow } from './extract/partition';
+import { partition } from './extract/partition';
+import type { PartitionRows } from './extract/partition-files';
 import { indexDefinition } from './plan/mappings';
 import type { IndexSpec, NodeSpec } from './spec/model';
 
 interface Item {
-  readonly rows: StoredTable<FlatRow>;
+  readonly rows: PartitionRows;
   readonly layouts: StoredJson<Layout[]>;
   /** Only the first item has it. */
   readonly index?: IndexDefinition;
@@ -43,9 +44,8 @@ export function documentsOf(spec: IndexSpec, id?: readonly string[]): Pipeline<u
         },
 
         async transform({ rows, layouts }, task): Promise<DocumentPartition> {
-          const batches = rows.file ? (await loadTable(task, rows)).select('node', 'key', 'cells').batches() : [];
           return {
-            documents: await writeRecords(task, assemble(task, await loadJson(task, layouts), batches, spec.finish)),
+            documents: await writeRecords(task, await assemble(task, await loadJson(task, layouts), rows, spec.finish)),
           };
         },
 

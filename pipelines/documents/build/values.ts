@@ -2,7 +2,7 @@ import { readOntology, type Task } from '../../../index';
 import { parseExact, stringifyExact, withoutSpaces } from './exact-json';
 import type { Layout } from './layout';
 
-type Rewrite = (json: string) => string;
+export type Rewrite = (json: string) => string;
 
 /** The terms that a value names, or a list of values, and then their ancestors, each once. */
 async function ancestorsIn(task: Task, file: string, field: string): Promise<Rewrite> {

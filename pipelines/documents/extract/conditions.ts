@@ -18,14 +18,14 @@ export function keyText(hop: Hop, columns: readonly Column[], engine: Engine): S
     if (column.kind === 'integer') return text;
     if (column.kind === 'decimal' || column.kind === 'float')
       return sql`regexp_replace(${text}, '\\.0*$|(\\.[0-9]*[1-9])0+$', '\\1')`;
-    return sql`replace(replace(${text}, '\\', '\\\\'), chr(31), '\\_')`;
+    return sql`replace(${text}, '\\', '\\\\')`;
   });
   return sql`(${Sql.join(parts, ` || '\\,' || `)})`;
 }
 
 /** The values of a `keyText`, for a person. */
 export const readableKey = (key: string): string =>
-  key.replace(/\\(.)/g, (_, escaped: string) => ({ ',': ', ', _: '\u001f' })[escaped] ?? escaped);
+  key.replace(/\\(.)/g, (_, escaped: string) => (escaped === ',' ? ', ' : escaped));
 
 /** PostgreSQL compares by its own rules. Files compare as text, since a CSV file has no types. */
 export function joinTest(hop: Hop, before: Hop, engine: Engine): Sql {

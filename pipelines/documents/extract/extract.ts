@@ -1,4 +1,4 @@
-import { Catalog, fileSettings, inSnapshot, UsageError, z, type Sql, type Task } from '../../../index';
+import { Catalog, fileSettings, inSnapshot, UsageError, z, type Task } from '../../../index';
 import { bind, type OpenTable } from '../plan/bind';
 import { bottomUp, type Node } from '../plan/node';
 import type { IndexSpec } from '../spec/model';
@@ -6,6 +6,7 @@ import { filesEngine, fileTable } from '../tables/files';
 import { postgresEngine, postgresTable } from '../tables/postgres';
 import type { Engine, Table } from '../tables/table';
 import { queryOf } from './query';
+import { spool, type Spool } from './spool';
 
 export const POSTGRES_URL = /^postgres(ql)?:\/\//;
 
@@ -26,8 +27,7 @@ export type SourceSettings = z.output<typeof sourceSettings>;
 
 export interface Extracted {
   readonly root: Node;
-  /** A DuckDB query for a node's rows, with the columns that `queryOf` gives them. */
-  readonly rowsOf: (node: Node) => Sql;
+  readonly spoolOf: (node: Node) => Spool;
 }
 
 function urlFor({ database }: IndexSpec, source: string): string {
@@ -70,16 +70,16 @@ export async function extract(
       )
     : bind(spec, opener(task, settings), id));
   const nodesIn = (engine: Table['engine']): Node[] => bottomUp(root).filter(({ hop }) => hop.table.engine === engine);
-  const rows = new Map<Node, Sql>();
+  const spools = new Map<Node, Spool>();
 
   async function read(nodes: readonly Node[], engine: Engine): Promise<void> {
     let arriving: Promise<unknown> = Promise.resolve();
     try {
       for (const node of nodes) {
-        const { query, columns } = await queryOf(node, engine, spec.format);
-        const collect = await engine.read(query, columns, node.spec.table);
+        const collect = await spool(task, node, engine.read(await queryOf(node, engine, spec.format), node.spec.table));
+        // DuckDB takes in one table's keys while the next table is read.
         await arriving;
-        arriving = collect().then((arrived) => rows.set(node, arrived));
+        arriving = collect().then((arrived) => spools.set(node, arrived));
         arriving.catch(() => undefined);
       }
     } finally {
@@ -90,8 +90,8 @@ export async function extract(
   if (url) {
     const nodes = nodesIn('postgres');
     const tables = nodes.flatMap(({ hop, first }) => [hop, first].map(({ table }) => table.from.compile().text));
-    await inSnapshot(task, url, tables, (snapshot) => read(nodes, postgresEngine(snapshot, task)));
+    await inSnapshot(task, url, tables, (snapshot) => read(nodes, postgresEngine(snapshot)));
   }
   await read(nodesIn('files'), filesEngine(task));
-  return { root, rowsOf: (node) => rows.get(node) as Sql };
+  return { root, spoolOf: (node) => spools.get(node) as Spool };
 }

@@ -6,8 +6,7 @@ import type { IndexSpec } from '../spec/model';
 import type { Column, Engine } from '../tables/table';
 import { aliasOf, all, filterTests, joinTest, keyText, reachable, tableOf, TEXT, valueOf } from './conditions';
 
-/** The column that holds a row's key into its child at this position. */
-export const referenceTo = (position: number): string => `child_${position}`;
+const LAST_RANK = Sql.raw(String(2n ** 63n - 1n));
 
 /** The key by which a parent's row finds its rows of `first`. */
 const parentKey = (first: Hop, parent: Hop, engine: Engine): Sql =>
@@ -56,7 +55,8 @@ function rankOf(node: Node, isRoot: boolean): Sql {
   const [first, second] = by;
   if (!first || !(isRoot || isList(node))) return sql`0::bigint`;
   // The commonest case needs no sort.
-  if (!second && !first.descending && first.column.family === 'integer') return valueOf(hop, first.column);
+  if (!second && !first.descending && first.column.family === 'integer')
+    return sql`coalesce(${valueOf(hop, first.column)}::bigint, ${LAST_RANK})`;
   const terms = by.map(
     ({ column, descending }) => sql`${valueOf(hop, column)} ${Sql.raw(descending ? 'DESC' : 'ASC')} NULLS LAST`,
   );
@@ -80,37 +80,29 @@ async function cellOf(node: Node, { field, column, path = [] }: Cell, engine: En
 }
 
 /**
- * A flat query for a node's rows: `key` (the parent's key, or the root's id), `rank`, `cells` (the values as JSON),
- * and a reference to each child.
+ * A flat query for a node's rows. Its columns are the parent's key (for a root, its id), the rank, the key into each
+ * child, and then the values as JSON.
  */
-export async function queryOf(
-  node: Node,
-  engine: Engine,
-  format: IndexSpec['format'],
-): Promise<{ query: Sql; columns: string[] }> {
+export async function queryOf(node: Node, engine: Engine, format: IndexSpec['format']): Promise<Sql> {
   const { hop, first } = node;
   const parent = first.before;
   const { key, join } = parent ? await keyed(first, parent, engine) : { key: idOf(node, engine, format), join: sql`` };
   const values: Sql[] = [];
   for (const cell of node.cells) values.push(await cellOf(node, cell, engine));
-  let cells = engine.row(values);
+  let rank = rankOf(node, !parent);
   let from = sql`${tableOf(first)} ${join}`;
   if (hop !== first) {
-    // For a link that leads nowhere PGSync writes null.
+    // For a link that leads nowhere PGSync writes null. Such a row has no rank.
     const outer = format === 'pgsync';
     const on = all([joinTest(hop, first, engine), ...(await filterTests(hop, engine))]);
     from = sql`${from} ${Sql.raw(outer ? 'LEFT JOIN' : 'JOIN')} ${tableOf(hop)} ON ${on}`;
-    if (outer)
-      cells = sql`CASE WHEN ${all(hop.join.map(([, own]) => sql`${valueOf(hop, own)} IS NOT NULL`))} THEN ${cells} END`;
+    const found = all(hop.join.map(([, own]) => sql`${valueOf(hop, own)} IS NOT NULL`));
+    if (outer) rank = sql`CASE WHEN ${found} THEN ${rank} END`;
   }
-  const selected = new Map([
-    ['key', key],
-    ['rank', rankOf(node, !parent)],
-    ['cells', cells],
-    ...node.children.map((child, position) => [referenceTo(position), parentKey(child.first, hop, engine)] as const),
-  ]);
-  const list = Sql.join([...selected].map(([name, value]) => sql`${value} AS ${Sql.identifier(name)}`));
+  const references = node.children.map((child) => parentKey(child.first, hop, engine));
+  const list = [key, sql`(${rank})::text`, ...references, ...values].map(
+    (cell, at) => sql`${cell} AS ${Sql.raw(`c${at}`)}`,
+  );
   const grouping = Sql.raw(node.spec.aggregate ? 'GROUP BY 1' : '');
-  const query = sql`SELECT ${list} FROM ${from} WHERE ${all(await reachable(first, engine))} ${grouping}`;
-  return { query, columns: [...selected.keys()] };
+  return sql`SELECT ${Sql.join(list)} FROM ${from} WHERE ${all(await reachable(first, engine))} ${grouping}`;
 }

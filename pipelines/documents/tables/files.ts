@@ -3,6 +3,7 @@ import { basename } from 'node:path';
 import { Dataset, duckdb, findFiles, findTable, readTable, reportingSkips, Sql, sql } from '../../../index';
 import type { ReadOptions, Task } from '../../../index';
 import type { TableName } from '../spec/model';
+import { toCell } from './copy-text';
 import { withTypes } from './file-types';
 import { misfit, type Column, type Engine, type Kind, type Table } from './table';
 
@@ -94,10 +95,6 @@ export function filesEngine(task: Task): Engine {
     text: (value) => sql`${value}::VARCHAR`,
     json,
     unquoted: (text) => sql`CASE WHEN starts_with(${text}, '"') THEN (${text}) ->> '$' ELSE ${text} END`,
-    row: (cells) =>
-      cells.length
-        ? sql`concat_ws(chr(31), ${Sql.join(cells.map((cell) => sql`coalesce(${cell}, 'null')`))})`
-        : sql`''`,
 
     async value(text, column, at) {
       // A cast to the column's own type would round 1.5, and so change what a comparison means.
@@ -109,9 +106,13 @@ export function filesEngine(task: Task): Engine {
       return value;
     },
 
-    async read(query) {
-      const rows = await Dataset.fromSql(await task.use(duckdb), query).materialize();
-      return () => rows.toSql();
+    async *read(query) {
+      for await (const rows of Dataset.fromSql<Record<string, string | null>>(
+        await task.use(duckdb),
+        query,
+      ).batches()) {
+        yield Buffer.from(rows.map((row) => `${Object.values(row).map(toCell).join('\t')}\n`).join(''));
+      }
     },
   };
 }

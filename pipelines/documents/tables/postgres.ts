@@ -1,6 +1,4 @@
-import { rm } from 'node:fs/promises';
-import { duckdb, readCopy, Sql, sql } from '../../../index';
-import type { Catalog, CatalogColumn, CatalogTable, Model, Snapshot, Task } from '../../../index';
+import { Sql, sql, type Catalog, type CatalogColumn, type CatalogTable, type Snapshot } from '../../../index';
 import type { TableName } from '../spec/model';
 import { suggest } from '../spec/suggest';
 import { misfit, type Column, type Engine, type Kind, type Table } from './table';
@@ -69,20 +67,12 @@ export async function postgresTable(catalog: Catalog, { name, schema, types, at 
   };
 }
 
-function modelOf(columns: readonly string[]): Model<unknown> {
-  const fields = columns.map(
-    (name) => ({ name, type: name === 'rank' ? 'int64' : 'string', label: 'optional' }) as const,
-  );
-  return { name: 'Row', fields };
-}
-
-export function postgresEngine(snapshot: Snapshot, task: Task): Engine {
+export function postgresEngine(snapshot: Snapshot): Engine {
   return {
     text: (value) => sql`(${value}::text COLLATE "C")`,
     json: (value, { kind, isArray }) =>
       kind === 'integer' && !isArray ? sql`${value}::text` : sql`to_json(${value})::text`,
     unquoted: (json) => sql`${json}::json #>> '{}'`,
-    row: (cells) => sql`array_to_string(ARRAY[${Sql.join(cells)}]::text[], chr(31), 'null')`,
 
     async value(text, column, at) {
       try {
@@ -94,19 +84,15 @@ export function postgresEngine(snapshot: Snapshot, task: Task): Engine {
       }
     },
 
-    async read(query, columns, { name, at }) {
-      const session = await task.use(duckdb);
-      const path = session.scratchPath('.csv');
-      await snapshot.copy(query.compile().text, path).catch((error: unknown) => {
+    async *read(query, { name, at }) {
+      const { to } = await import('pg-copy-streams');
+      try {
+        yield* snapshot.client.query(to(`COPY (${query.compile().text}) TO STDOUT`, { highWaterMark: 2 ** 20 }));
+      } catch (error) {
         if (!TYPE_CLASH.test(stateOf(error))) throw error;
         const problem = `PostgreSQL cannot read ${name} this way: ${(error as Error).message}.`;
         throw at.error(problem, 'Check the types of the columns that are joined, filtered, sorted or aggregated.');
-      });
-      return async () => {
-        const rows = await readCopy(session, path, modelOf(columns), `table ${name}`);
-        await rm(path);
-        return rows.toSql();
-      };
+      }
     },
   };
 }

@@ -23,9 +23,6 @@ export interface Table extends Pick<CatalogTable, 'id' | 'name' | 'primaryKey' |
   readonly columns: readonly Column[];
 }
 
-/** Parts the values of a row. JSON never holds this character, and keys escape it. */
-export const SEPARATOR = '\u001f';
-
 /** What differs between PostgreSQL and DuckDB, which reads the files. */
 export interface Engine {
   /** A value as text that compares byte by byte. */
@@ -34,12 +31,10 @@ export interface Engine {
   json(value: Sql, column: Column): Sql;
   /** What some JSON says, as text: a string loses its quotes. */
   unquoted(json: Sql): Sql;
-  /** JSON texts, parted by `SEPARATOR`. */
-  row(cells: readonly Sql[]): Sql;
   /** A value from the spec, bound and of the column's type. */
   value(text: string, column: Column, at: Place): Promise<Sql>;
-  /** Runs a query for these columns. The function that it gives hands the rows to DuckDB, while the next query runs. */
-  read(query: Sql, columns: readonly string[], table: Name): Promise<() => Promise<Sql>>;
+  /** The rows of a query whose columns are text, in COPY's text format. */
+  read(query: Sql, table: Name): AsyncIterable<Buffer>;
 }
 
 export const misfit = ({ name, type }: Column, at: Place): Error =>

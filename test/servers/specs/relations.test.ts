@@ -123,6 +123,20 @@ test('preview reads no rows but those of its document', async () => {
   expect(await previewOf(specFile(spec), '1', db.settings())).toBe('{"x":-1}');
 });
 
+test('many keys, wide rows and negative ids give what PostgreSQL nests by itself', async () => {
+  await db.query(`
+    CREATE TABLE top AS SELECT n AS id FROM generate_series(-1500, 1500) n;
+    CREATE TABLE low AS SELECT n AS id, n * 7919 % 3000 - 1500 AS top, repeat('é\\', CASE n % 4000 WHEN 0 THEN 900000 ELSE 40 END) AS body
+    FROM generate_series(1, 12000) n`);
+  const spec = 'table: top\nkey: id\nrelations: { low: { many: low, key: id, join: { id: top } } }';
+  const { rows } = await db.query(`
+    SELECT top.id, coalesce(json_agg(low ORDER BY low.id) FILTER (WHERE low.id > 0), '[]') AS low
+    FROM top LEFT JOIN low ON low.top = top.id GROUP BY 1 ORDER BY 1`);
+  const lines = await db.lines(spec, { partitionMegabytes: 6 });
+  expect(lines.filter((line, at) => line !== JSON.stringify(rows[at])).length).toBe(0);
+  expect(lines.length).toBe(3001);
+});
+
 test('a spec that matches no row writes no document', async () => {
   expect(await db.lines('table: person\nwhere: { id: 0 }\nrelations: { staff: { many: person } }')).toEqual([]);
 });

@@ -98,7 +98,7 @@ describe('a step', () => {
 });
 
 test('any keys and any partition size give what plain array code gives', async () => {
-  const part = fc.constantFrom('a', '', '\\', '\\,', '\u001f', '\\N', ',', null);
+  const part = fc.constantFrom('a', '', '\\', '\\,', '\t\n', '\\N', ',', null);
   const rows = fc.array(fc.record({ a: part, b: part }), { minLength: 30, maxLength: 60 });
   const spec = `
 table: ./left.ndjson

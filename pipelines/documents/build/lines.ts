@@ -1,0 +1,54 @@
+import { fromCell } from '../tables/copy-text';
+import { BACKSLASH, cellEnd, LINE_END } from './bytes';
+
+/** A row in a partition's bytes, with the cells that `queryOf` selects. */
+export interface Line {
+  readonly start: number;
+  readonly keyEnd: number;
+  readonly rankEnd: number;
+  readonly end: number;
+  /** Infinite for a link that leads nowhere. */
+  readonly rank: number | bigint;
+}
+
+const [MINUS, ZERO] = [45, 48];
+const SAFE_DIGITS = 15;
+
+function rankIn(bytes: Buffer, start: number, end: number): Line['rank'] {
+  if (bytes[start] === BACKSLASH) return Infinity;
+  if (bytes[start] === MINUS || end - start > SAFE_DIGITS) return BigInt(bytes.toString('latin1', start, end));
+  let rank = 0;
+  for (let at = start; at < end; at++) rank = 10 * rank + (bytes[at] as number) - ZERO;
+  return rank;
+}
+
+export function linesIn(bytes: Buffer, from: number, to: number): Line[] {
+  const lines: Line[] = [];
+  for (let start = from; start < to;) {
+    const keyEnd = cellEnd(bytes, start);
+    const rankEnd = cellEnd(bytes, keyEnd + 1);
+    const end = bytes.indexOf(LINE_END, rankEnd);
+    lines.push({ start, keyEnd, rankEnd, end, rank: rankIn(bytes, keyEnd + 1, rankEnd) });
+    start = end + 1;
+  }
+  return lines;
+}
+
+export const keyIn = (bytes: Buffer, { start, keyEnd }: Line): string =>
+  fromCell(bytes.toString('utf8', start, keyEnd));
+
+/** By rank, and then by text, so that the order in which the source sent the rows leaves no trace. */
+export const inOrder =
+  (bytes: Buffer) =>
+  (a: Line, b: Line): number => {
+    if (a.rank < b.rank) return -1;
+    return a.rank > b.rank ? 1 : bytes.compare(bytes, b.start, b.end, a.start, a.end);
+  };
+
+/** Most lists are short and already in order, and then checking costs far less than a call to `sort`. */
+export function sorted(lines: Line[], order: (a: Line, b: Line) => number): Line[] {
+  for (let at = 1; at < lines.length; at++) {
+    if (order(lines[at - 1] as Line, lines[at] as Line) > 0) return lines.sort(order);
+  }
+  return lines;
+}
