@@ -34,7 +34,10 @@ export class RowWriter {
   }
 
   write({ rank, rankEnd }: Line, output: Output): void {
-    if (rank === Infinity) return output.add(NULL);
+    if (rank === Infinity) {
+      output.add(NULL);
+      return;
+    }
     // In a line the keys into the children come before the values, and in a document the children come last.
     let end = rankEnd;
     for (let skipped = 0; skipped < this.relations.length; skipped++) end = cellEnd(this.bytes, end + 1);

@@ -1,10 +1,13 @@
 import { rm } from 'node:fs/promises';
-import { Dataset, duckdb, Sql, sql, TerminalError, type Task } from '../../../index';
+import { Dataset, duckdb, sql, TerminalError, type Sql, type Task } from '../../../index';
 import { bottomUp, type Node } from '../plan/node';
 import { fromCell } from '../tables/copy-text';
 import type { Extracted } from './extract';
 import { PartitionFiles, type Delivery, type PartitionRows } from './partition-files';
 import { MAX_DOCUMENT_MEGABYTES, referenceTo, stored } from './spool';
+
+/** Each join holds memory that cannot spill. */
+const JOINS_A_QUERY = 6;
 
 function keysOf({ spoolOf }: Extracted, node: Node): Sql {
   const { keys } = spoolOf(node);
@@ -17,17 +20,15 @@ function keysOf({ spoolOf }: Extracted, node: Node): Sql {
 /** A node's keys, and for each row about how many bytes it will have, with all that is nested in it. */
 async function weighed(task: Task, extracted: Extracted, node: Node): Promise<Sql> {
   const names = [...node.cells, ...node.children.map(({ spec }) => spec)].map(({ field }) => `"${field.name}":`);
-  const terms = [sql`own.length::DOUBLE`, Sql.value(names.join('').length)];
-  const joins: Sql[] = [];
+  let rows = sql`SELECT *, length::DOUBLE + ${names.join('').length} AS bytes FROM (${keysOf(extracted, node)})`;
   for (const [position, child] of node.children.entries()) {
-    const rows = await weighed(task, extracted, child);
-    const sums = await stored(task, sql`SELECT key, sum(bytes) AS bytes FROM (${rows}) GROUP BY key`);
-    const alias = Sql.raw(`sums_${position}`);
-    terms.push(sql`coalesce(${alias}.bytes, 0)`);
-    joins.push(sql`LEFT JOIN (${sums}) AS ${alias} ON ${alias}.key = own.${referenceTo(position)}`);
+    if (position && position % JOINS_A_QUERY === 0) rows = await stored(task, rows);
+    const below = await weighed(task, extracted, child);
+    const sums = await stored(task, sql`SELECT key, sum(bytes) AS bytes FROM (${below}) GROUP BY key`);
+    rows = sql`SELECT own.* REPLACE (own.bytes + coalesce(sums.bytes, 0) AS bytes)
+      FROM (${rows}) AS own LEFT JOIN (${sums}) AS sums ON sums.key = own.${referenceTo(position)}`;
   }
-  return sql`SELECT own.*, ${Sql.join(terms, ' + ')} AS bytes
-    FROM (${keysOf(extracted, node)}) AS own ${Sql.join(joins, ' ')}`;
+  return rows;
 }
 
 /** Given a node's keys with their partitions, gives the same for it and every node below. A row may be in several. */
