@@ -3,14 +3,15 @@ import { z } from 'zod';
 import { createContext, homeFolder } from '../connectors/context/context';
 import { openStore, storeSettings } from '../connectors/store/open-store';
 import type { Awaitable, Context, Store } from '../core/context';
-import { UsageError } from '../core/errors';
 import type { Settings } from '../core/plan';
-import { flagOf, parseSettings, settingsOf } from '../core/settings';
-import { builtInNames, loadPipeline, type LoadedPipeline } from '../workers/catalogue';
+import { parseSettings } from '../core/settings';
+import { loadPipeline, type LoadedPipeline } from '../workers/catalogue';
 import { createLogger } from '../workers/logger';
+import type { FollowOptions } from './client/follow';
 import { withAbsolutePaths } from './client/paths';
 import { readConfigFile, type ConfigFile } from './config-file';
-import { addFlags, fromEnvironment, typed, type Schemas } from './flags';
+import { addFlags, fromEnvironment, typed, withoutLegacy, type Schemas } from './flags';
+import { checkNames, refuseMistypedPipeline, settingsOfAll } from './slips';
 
 /** The settings of every command. */
 export const hostSettings = z.object({
@@ -27,9 +28,12 @@ export const hostSettings = z.object({
   logLevel: z.enum(['debug', 'info', 'warn', 'error']).default('info').describe('the least that is logged'),
 });
 
+type HostOptions = z.output<typeof hostSettings>;
+
 export interface Invocation<Options> {
   readonly operands: readonly string[];
-  readonly options: Options & z.output<typeof hostSettings>;
+  /** `watch` shows the progress of any run that the command follows with these options. */
+  readonly options: Options & HostOptions & Pick<FollowOptions, 'watch'>;
   readonly pipelines: readonly LoadedPipeline[];
   /** The settings of those pipelines. */
   readonly settings: Settings;
@@ -55,29 +59,6 @@ export const defineCommand = <Schema extends z.ZodObject>(
   definition: CommandDefinition<Schema>,
 ): CommandDefinition<Schema> => definition;
 
-const settingsOfAll = (pipelines: readonly LoadedPipeline[]): Schemas =>
-  Object.fromEntries(pipelines.flatMap((pipeline) => Object.entries(settingsOf(pipeline))));
-
-/** One file serves every command and pipeline, so only a name that none of them has is a mistake. */
-async function refuseUnknownNames(
-  file: ConfigFile,
-  own: Schemas,
-  commands: readonly CommandDefinition[],
-): Promise<void> {
-  const strangers = Object.keys(file.settings).filter(
-    (name) => ![own, ...commands.map(({ options }) => options.shape)].some((known) => name in known),
-  );
-  if (!strangers.length) return;
-  const builtIn = settingsOfAll(await Promise.all(builtInNames().map(loadPipeline)));
-  const unknown = strangers.find((name) => !(name in builtIn));
-  if (unknown !== undefined) {
-    throw new UsageError(
-      `${file.path}: "${flagOf(unknown).slice(2)}" is not a setting.`,
-      'Its names are those of the flags in --help.',
-    );
-  }
-}
-
 /** A flag wins over the environment, and that over `centric.yaml`. */
 async function gather(flags: Settings, schemas: Schemas): Promise<{ given: Settings; file: ConfigFile }> {
   const direct = withAbsolutePaths({ ...fromEnvironment(schemas, process.env), ...flags }, schemas);
@@ -85,14 +66,29 @@ async function gather(flags: Settings, schemas: Schemas): Promise<{ given: Setti
   return { given: { ...withAbsolutePaths(file.settings, schemas, file.folder), ...direct }, file };
 }
 
+function hostFlags(args: readonly string[]): Settings {
+  const lenient = new Command().exitOverride().configureOutput({ outputError: () => undefined });
+  addFlags(lenient, hostSettings.shape, '');
+  try {
+    lenient.parseOptions([...args]);
+  } catch {
+    // A flag that lacks its value is refused when the whole line is parsed.
+  }
+  return lenient.opts();
+}
+
 /** For a command that must look up a run to know which other flags there are. */
 async function peekAtStore(args: readonly string[]): Promise<Store> {
-  const lenient = new Command().exitOverride();
-  addFlags(lenient, hostSettings.shape, '');
-  lenient.parseOptions([...args]);
-  const { given } = await gather(lenient.opts(), hostSettings.shape);
+  const { given } = await gather(hostFlags(args), hostSettings.shape);
   const options = parseSettings(hostSettings, typed(given, hostSettings.shape));
   return openStore(homeFolder(options.home), options);
+}
+
+/** Also of a command line, or a `centric.yaml`, that is wrong. */
+export async function logsJson(args: readonly string[]): Promise<boolean> {
+  const direct = { ...fromEnvironment(hostSettings.shape, process.env), ...hostFlags(args) };
+  const { given } = await gather(direct, hostSettings.shape).catch(() => ({ given: direct }));
+  return given.logFormat === 'json';
 }
 
 export interface CommandLine {
@@ -102,16 +98,16 @@ export interface CommandLine {
   readonly signal: AbortSignal;
 }
 
-/** Gives a command its flags and its action. */
+/** Gives a command its flags and its action. Returns the arguments as it must parse them. */
 export async function equip(
   command: Command,
   definition: CommandDefinition,
   { args, commands, signal }: CommandLine,
-): Promise<void> {
+): Promise<string[]> {
   const operand = args[0]?.startsWith('-') ? undefined : args[0];
-  const pipelines = await Promise.all(
-    ((await definition.pipelines?.(operand, () => peekAtStore(args))) ?? []).map(loadPipeline),
-  );
+  const names = (await definition.pipelines?.(operand, () => peekAtStore(args))) ?? [];
+  names.forEach(refuseMistypedPipeline);
+  const pipelines = await Promise.all(names.map(loadPipeline));
   const optionSchema: z.ZodObject = definition.options.safeExtend(hostSettings.shape as z.ZodRawShape);
   const settingSchemas = Object.fromEntries(
     Object.entries(settingsOfAll(pipelines)).filter(([name]) => !(name in optionSchema.shape)),
@@ -122,20 +118,25 @@ export async function equip(
 
   command.action(async () => {
     const { given, file } = await gather(command.opts(), schemas);
-    await refuseUnknownNames(file, schemas, commands);
-    const options = parseSettings(optionSchema, typed(given, optionSchema.shape)) as Invocation<Settings>['options'];
+    const options = parseSettings(optionSchema, typed(given, optionSchema.shape)) as HostOptions;
+    const log = createLogger(options);
+    await checkNames(file, process.env, [schemas, ...commands.map((other) => other.options.shape)], log);
     let context: Context | undefined;
+    const opened = (): Context => (context ??= createContext({ ...options, log }));
+    const watch: FollowOptions['watch'] = async (temporal, workflowId, ended) =>
+      (await import('./progress/watch.js')).watchRun({ ...options, context: opened(), temporal, workflowId, ended });
     try {
       await definition.action({
         operands: command.args,
-        options,
+        options: { ...options, watch },
         pipelines,
         settings: typed(given, settingSchemas),
-        context: () => (context ??= createContext({ ...options, log: createLogger(options) })),
+        context: opened,
         signal,
       });
     } finally {
       await context?.close();
     }
   });
+  return withoutLegacy(args, schemas);
 }

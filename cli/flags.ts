@@ -41,11 +41,21 @@ export function typed(texts: Settings, schemas: Schemas): Settings {
   );
 }
 
-/** `--gen3-host` is `CENTRIC_GEN3_HOST`. Commas separate the values of a repeatable setting. */
+/** `--gen3-host` is `CENTRIC_GEN3_HOST`. */
+export const variableOf = (setting: string): string =>
+  `CENTRIC_${flagOf(setting).slice(2).replaceAll('-', '_').toUpperCase()}`;
+
+/** Gives each legacy spelling, such as `-study_id`, its flag. */
+export function withoutLegacy(args: readonly string[], schemas: Schemas): string[] {
+  const flags = new Map(Object.entries(schemas).map(([name, schema]) => [metaOf(schema).legacy, flagOf(name)]));
+  return args.map((arg) => flags.get(arg) ?? arg);
+}
+
+/** Commas separate the values of a repeatable setting. */
 export function fromEnvironment(schemas: Schemas, env: NodeJS.ProcessEnv): Settings {
   return Object.fromEntries(
     Object.entries(schemas).flatMap(([name, schema]) => {
-      const text = env[`CENTRIC_${flagOf(name).slice(2).replaceAll('-', '_').toUpperCase()}`];
+      const text = env[variableOf(name)];
       return text ? [[name, shapeOf(schema).type === 'array' ? text.split(',').map((item) => item.trim()) : text]] : [];
     }),
   );
@@ -55,8 +65,9 @@ export function fromEnvironment(schemas: Schemas, env: NodeJS.ProcessEnv): Setti
 export function addFlags(command: Command, schemas: Schemas, group: string): void {
   for (const [name, schema] of Object.entries(schemas)) {
     const shape = shapeOf(schema);
-    const { description = '', placeholder = shape.enum?.join('|') ?? (shape.type === 'string' ? 'TEXT' : 'N') } =
-      metaOf(schema);
+    const meta = metaOf(schema);
+    const { placeholder = shape.enum?.join('|') ?? (shape.type === 'string' ? 'TEXT' : 'N') } = meta;
+    const description = [meta.description, meta.legacy && `also ${meta.legacy}`].filter(Boolean).join('; ');
     const flag = flagOf(name);
     const add = (option: Option): Command => command.addOption(option.helpGroup(group));
     if (shape.type === 'boolean') {

@@ -1,8 +1,13 @@
 import { z } from 'zod';
+import { TerminalError } from '../core/errors';
+import { figure } from '../core/format';
 
 export const jsonOption = { json: z.boolean().default(false).describe('print the result as JSON') };
 
-export const figure = (amount: number): string => amount.toLocaleString('en-US');
+export { figure };
+
+/** The failure of a command whose result, on standard output, tells of it. */
+export class AlreadyPrinted extends TerminalError {}
 
 export function print(text: string): void {
   process.stdout.write(`${text}\n`);

@@ -19,7 +19,7 @@ export function describeResult({ pipeline, release, counts, warnings, rejects, r
     `Release ${release} of ${pipeline} is ${inState(output, 'staged').length ? `staged. Publish it with: centric publish ${release}` : 'done.'}`,
     ...figures(counts),
     ...(withdrawn.size ? [`Withdrawn: ${[...withdrawn].join(', ')}`] : []),
-    ...(Object.keys(warnings).length ? ['Warnings, listed by value in the report:', ...figures(warnings)] : []),
+    ...(Object.keys(warnings).length ? ["Warnings, listed by value in the report's JSON:", ...figures(warnings)] : []),
     ...(rejects ? [`Rejected: ${figure(rejects.count)}, listed in ${rejects.file}`] : []),
     `Report: ${report}`,
   ].join('\n');

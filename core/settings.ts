@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { Compiled } from './compile';
 import { UsageError } from './errors';
 import type { Settings } from './plan';
+import { nearest } from './suggest';
 
 declare module 'zod' {
   interface GlobalMeta {
@@ -11,6 +12,8 @@ declare module 'zod' {
     secret?: boolean;
     /** How `--help` names the value. */
     placeholder?: string;
+    /** Another spelling of the flag, from a tool that the pipeline replaces. */
+    legacy?: string;
   }
 }
 
@@ -20,11 +23,16 @@ export const runSettings = z.object({
     .string()
     .regex(/^[A-Za-z0-9][\w.-]{0,63}$/, 'must be 1 to 64 letters, digits, dots, hyphens or underscores')
     .optional()
-    .meta({ description: 'names this release (default: from the start time)', placeholder: 'ID' }),
+    .meta({
+      description: 'names this release (default: from the start time)',
+      placeholder: 'ID',
+      legacy: '-release_id',
+    }),
   dumpSteps: z
     .string()
     .optional()
     .meta({ description: 'write what each step produced', placeholder: 'FOLDER', path: true }),
+  reportValues: z.boolean().default(false).describe('show data values in the report: commonest values, ids, reasons'),
   maxRejects: z
     .int()
     .min(0)
@@ -66,11 +74,18 @@ export function settingsOf(pipeline: Compiled): Readonly<Record<string, z.ZodTyp
   return Object.fromEntries(schemasOf(pipeline).flatMap(({ shape }) => Object.entries<z.ZodType>(shape)));
 }
 
+function notASetting(name: string, known: readonly string[]): string {
+  const meant = nearest(name, known);
+  return `"${name}" is not a setting${meant === undefined ? '' : ` (did you mean "${meant}"?)`}`;
+}
+
 /** Reports everything that is wrong at once, before any processor has run. */
 export function checkSettings(pipeline: Compiled, given: Settings): void {
   const known = settingsOf(pipeline);
   const problems = [
-    ...Object.keys(given).flatMap((name) => (Object.hasOwn(known, name) ? [] : [`"${name}" is not a setting`])),
+    ...Object.keys(given).flatMap((name) =>
+      Object.hasOwn(known, name) ? [] : [notASetting(name, Object.keys(known))],
+    ),
     ...schemasOf(pipeline).flatMap((schema) => problemsWith(schema, given)),
   ];
   if (problems.length) refuse(problems);

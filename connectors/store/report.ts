@@ -1,25 +1,28 @@
 import type { ProcessorFigures, RunSummary } from '../../core/activities';
 import type { Store } from '../../core/context';
-import { runFolder, type Run } from '../../core/plan';
+import { messageOf } from '../../core/errors';
+import { runFolder, type Plan, type Run } from '../../core/plan';
 import { Tally } from '../../core/tally';
+import { drawReport } from '../report/draw';
+import type { Report } from '../report/figures';
+import { Trail } from '../report/trail';
 import { Ledger } from './ledger';
-import { checkRejects } from './rejects';
+import { checkRejects, rejectsIn } from './rejects';
 import { forgetRun } from './started-runs';
 
-/** What is kept of a run. Unlike the summary it may quote data, so it never enters Temporal. */
-export interface Report extends RunSummary {
-  /** For each topic, how often each value came up. */
-  readonly warningValues: Readonly<Record<string, Readonly<Record<string, number>>>>;
-}
+export type { Report };
+
+const NO_PAGE = 'report pages that could not be drawn';
 
 const reportKey = (runId: string): string => `reports/${runId}.json`;
 
-async function gather(store: Store, run: Run): Promise<Report> {
+async function gather(store: Store, run: Run, trail: Trail): Promise<Report> {
   const counts = new Tally();
   const warnings = new Tally();
   const values = new Map<string, Tally>();
   const processors = new Map<string, ProcessorFigures>();
   for await (const entry of new Ledger(store).entriesIn(runFolder(run))) {
+    trail.add(entry);
     for (const [name, amount] of Object.entries(entry.counts)) counts.add(name, amount);
     for (const [topic, value, times] of entry.warnings) {
       warnings.add(topic, times);
@@ -53,11 +56,30 @@ export async function readReport(store: Store, runId: string): Promise<Report | 
   return text === undefined ? undefined : (JSON.parse(text) as Report);
 }
 
-/** Sums up a finished run, and then removes its parts. */
-export async function closeRun(store: Store, run: Run): Promise<RunSummary> {
-  const report = (await readReport(store, run.id)) ?? (await gather(store, run));
+/** Writes the page, and points the report at it. The release is out by now, so a failure here is only a warning. */
+async function withPage(report: Report, store: Store, run: Run, trail: Trail, plan?: Plan): Promise<Report> {
+  const key = `reports/${run.id}.html`;
+  try {
+    const rejected = report.rejects ? await rejectsIn(new Ledger(store), runFolder(run)) : [];
+    const { types, page } = await drawReport(report, { store, run, plan, trail, rejected });
+    await store.create(key, page);
+    return { ...report, types, report: store.locate(key) };
+  } catch (error) {
+    return {
+      ...report,
+      warnings: { ...report.warnings, [NO_PAGE]: 1 },
+      warningValues: { ...report.warningValues, [NO_PAGE]: { [messageOf(error)]: 1 } },
+    };
+  }
+}
+
+/** Sums up a finished run, and then removes its parts. The page has a graph if it is given the run's plan. */
+export async function closeRun(store: Store, run: Run, plan?: Plan): Promise<RunSummary> {
+  const trail = new Trail();
+  const report =
+    (await readReport(store, run.id)) ?? (await withPage(await gather(store, run, trail), store, run, trail, plan));
   await store.create(reportKey(run.id), JSON.stringify(report, null, 2));
   await forgetRun(store, run.id);
-  const { warningValues, ...summary } = report;
+  const { warningValues, types, ...summary } = report;
   return summary;
 }

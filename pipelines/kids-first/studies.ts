@@ -11,7 +11,10 @@ async function hiddenIds(settings: SourceSettings, task: Task): Promise<string[]
 export const studies = processor({
   name: 'studies',
   settings: sourceSettings.extend({
-    study: z.array(z.string()).default([]).meta({ description: 'default: every visible study', placeholder: 'ID' }),
+    study: z
+      .array(z.string())
+      .default([])
+      .meta({ description: 'default: every visible study', placeholder: 'ID', legacy: '-study_id' }),
   }),
   inject: (_, settings) =>
     parts({

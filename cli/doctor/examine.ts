@@ -1,0 +1,118 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { z } from 'zod';
+import { createContext, type ContextOptions } from '../../connectors/context/context';
+import { connectionOf, searchSettings } from '../../connectors/search/client';
+import { duckdb } from '../../connectors/tables/duckdb';
+import type { Context, Task } from '../../core/context';
+import type { Settings } from '../../core/plan';
+import { conceal } from '../../core/secrets';
+import { checkSettings, flagOf, metaOf, parseSettings } from '../../core/settings';
+import { looksLikeUrl, parseUrl } from '../../core/urls';
+import { sql } from '../../dataset/sql';
+import { defaultTaskQueue, type LoadedPipeline } from '../../workers/catalogue';
+import type { ServeOptions } from '../client/serve';
+import { adviceOn, isPostgres, knock, serverAt } from '../progress/servers';
+import { settingsOfAll } from '../slips';
+import { readable, usableStore, writable } from './files';
+import { fail, failureOf, ok, warn, type Check, type Finding } from './finding';
+import { postgres } from './postgres';
+import { search } from './search';
+import { temporal } from './temporal';
+
+/** The settings that name something to write to. All others are read. */
+const WRITTEN = new Set(['out', 'dumpSteps', 'database']);
+
+export interface Examination {
+  readonly pipelines: readonly LoadedPipeline[];
+  readonly settings: Settings;
+  readonly options: ServeOptions & ContextOptions & { readonly signal: AbortSignal };
+}
+
+export interface Line extends Finding {
+  readonly subject: string;
+}
+
+type Patient = Pick<Task, 'context' | 'signal'>;
+
+async function* runtime(context: Context): AsyncIterable<Finding> {
+  const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
+  if (major < 20 || (major === 20 && minor < 3))
+    yield fail(`Node.js ${process.versions.node} is too old.`, 'Install 20.3 or newer.');
+  const session = await duckdb.open({ context, scratch: context.scratch });
+  const [row] = await session.query(sql`SELECT version() AS version`).finally(() => session.close());
+  yield ok(`Node.js ${process.versions.node}, DuckDB ${String(row?.version).replace(/^v/, '')}.`);
+}
+
+function* complete(pipeline: LoadedPipeline, settings: Settings): Iterable<Finding> {
+  try {
+    checkSettings(pipeline, settings);
+    yield ok(`${pipeline.name} has all the settings that it needs.`);
+  } catch (error) {
+    yield warn(failureOf(error).text, 'A run needs these mended, or a worker that has them.');
+  }
+}
+
+async function* web(url: URL, name: string, signal: AbortSignal): AsyncIterable<Finding> {
+  const server = serverAt(url, 'The service', name);
+  const reason = await knock(server, signal);
+  yield reason
+    ? fail(`${server.name} cannot be reached (${reason}).`, adviceOn(server))
+    : ok(`${server.name} accepts connections.`);
+}
+
+async function* setting(name: string, { pipelines, settings }: Examination, patient: Patient): AsyncIterable<Finding> {
+  const [value, flag] = [settings[name], flagOf(name)];
+  // Pipelines may each have their own idea of a setting.
+  const schemas = pipelines.flatMap((pipeline) => settingsOfAll([pipeline])[name] ?? []);
+  const schema = schemas.find((one) => one.safeParse(value).success) ?? schemas[0] ?? z.unknown();
+  parseSettings(z.object({ [name]: schema }), { [name]: value });
+  for (const pipeline of pipelines) conceal({ [name]: value }, pipeline);
+  const connection = name === 'search' && connectionOf(parseSettings(searchSettings, settings));
+  if (connection) {
+    yield* search(connection, patient.context);
+    return;
+  }
+  for (const item of [value].flat()) {
+    if (typeof item !== 'string' || metaOf(schema).secret) continue;
+    const url = parseUrl(item);
+    if (url && isPostgres(url)) yield* postgres(item, WRITTEN.has(name) ? 'write' : 'read', patient);
+    else if (url?.protocol.startsWith('http')) yield* web(url, name, patient.signal);
+    else if (metaOf(schema).path && !looksLikeUrl(item)) yield* (WRITTEN.has(name) ? writable : readable)(item, flag);
+  }
+}
+
+async function findingsOf([subject, check]: readonly [string, Check]): Promise<Line[]> {
+  const lines: Line[] = [];
+  try {
+    for await (const finding of check()) lines.push({ subject, ...finding });
+  } catch (error) {
+    lines.push({ subject, ...failureOf(error) });
+  }
+  return lines;
+}
+
+/** Checks, all at once, whatever the settings name. It works in a temporary folder, and leaves nothing behind. */
+export async function examine(examination: Examination): Promise<Line[]> {
+  const { pipelines, settings, options } = examination;
+  const [first] = pipelines;
+  const scratchParent = await mkdtemp(join(tmpdir(), 'centric-doctor-'));
+  let opened: Context | undefined;
+  try {
+    const context = (opened = createContext({ ...options, scratchParent }));
+    const patient = { context, signal: AbortSignal.any([options.signal, AbortSignal.timeout(20_000)]) };
+    const checks: (readonly [string, Check])[] = [
+      ['runtime', () => runtime(context)],
+      ['--home', () => writable(context.home, '--home')],
+      ['--store', () => usableStore(context.store)],
+      ['Temporal', () => temporal(options, options.taskQueue ?? (first ? defaultTaskQueue(first) : ''), context)],
+      ['settings', () => (first && pipelines.length === 1 ? complete(first, settings) : [])],
+      ...Object.keys(settings).map((name) => [flagOf(name), () => setting(name, examination, patient)] as const),
+    ];
+    return (await Promise.all(checks.map(findingsOf))).flat();
+  } finally {
+    await opened?.close();
+    await rm(scratchParent, { recursive: true, force: true });
+  }
+}

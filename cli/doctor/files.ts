@@ -1,0 +1,58 @@
+import { constants } from 'node:fs';
+import { randomUUID } from 'node:crypto';
+import { access, mkdtemp, rmdir, stat, statfs } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { glob, isDynamicPattern } from 'tinyglobby';
+import type { Store } from '../../core/context';
+import { codeOf } from '../../core/errors';
+import { counted } from '../../core/format';
+import { looksLikeUrl } from '../../core/urls';
+import { fail, ok, roomOn, type Finding } from './finding';
+
+async function nearestExisting(path: string): Promise<string> {
+  try {
+    await stat(path);
+    return path;
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT' || dirname(path) === path) throw error;
+    return nearestExisting(dirname(path));
+  }
+}
+
+/** A folder that is not there yet is not made: the one that would hold it is tried. */
+export async function* writable(folder: string, flag: string): AsyncIterable<Finding> {
+  try {
+    const existing = await nearestExisting(folder);
+    await rmdir(await mkdtemp(join(existing, '.centric-doctor-')));
+    const { bavail, bsize } = await statfs(existing);
+    yield roomOn(`${folder} can be written, and`, bavail * bsize);
+  } catch (error) {
+    yield fail(`${folder} cannot be written (${codeOf(error) ?? 'no reason'}).`, `Mend its rights, or change ${flag}.`);
+  }
+}
+
+export async function* readable(path: string, flag: string): AsyncIterable<Finding> {
+  const code = await access(path, constants.R_OK).then(() => undefined, codeOf);
+  const matches = code === 'ENOENT' && isDynamicPattern(path) ? (await glob(path)).length : 0;
+  if (code === undefined) yield ok(`${path} can be read.`);
+  else if (matches) yield ok(`${path} matches ${counted(matches, 'file')}.`);
+  else if (code === 'ENOENT') yield fail(`There is nothing at ${path}.`, `Check ${flag}.`);
+  else yield fail(`${path} cannot be read (${code}).`, `Mend its rights, or change ${flag}.`);
+}
+
+export async function* usableStore(store: Store): AsyncIterable<Finding> {
+  const place = store.locate('');
+  if (!looksLikeUrl(place)) {
+    yield* writable(place, '--store');
+    return;
+  }
+  const key = `doctor-${randomUUID()}`;
+  await store.create(key, 'first');
+  try {
+    yield (await store.create(key, 'second')) || (await store.read(key)) !== 'first'
+      ? fail(`${place} lets one write replace another.`, 'Use a store that honours If-None-Match.')
+      : ok(`${place} can be written and read.`);
+  } finally {
+    await store.remove(key);
+  }
+}

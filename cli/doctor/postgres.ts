@@ -1,0 +1,48 @@
+import { inTransaction } from '../../connectors/postgres/pool';
+import type { Task } from '../../core/context';
+import { counted } from '../../core/format';
+import { serverOf } from '../../core/urls';
+import { fail, ok, warn, type Finding } from './finding';
+
+interface Facts {
+  readonly version: string;
+  readonly role: string;
+  readonly creates: boolean | null;
+  readonly tables: number;
+  readonly closed: string[] | null;
+}
+
+const FACTS = `
+  WITH tables AS (
+    SELECT oid::regclass::text AS name,
+      has_schema_privilege(relnamespace, 'USAGE') AND has_any_column_privilege(oid, 'SELECT')
+        AND NOT row_security_active(oid) AS open
+    FROM pg_class
+    WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND relnamespace::regnamespace::text !~ '^(pg_|information_schema$)')
+  SELECT split_part(current_setting('server_version'), ' ', 1) AS version, current_user AS role,
+    has_schema_privilege(current_schema(), 'CREATE') AND NOT pg_is_in_recovery() AS creates,
+    count(*)::int AS tables, array_agg(name ORDER BY name) FILTER (WHERE NOT open) AS closed
+  FROM tables`;
+
+function rightToRead({ role, tables, closed }: Facts): Finding {
+  if (!tables) return fail('The database has no tables.', 'Check the name of the database in the URL.');
+  if (!closed) return ok(`${role} may read its ${counted(tables, 'table')}.`);
+  const some = `${closed.slice(0, 3).join(', ')}${closed.length > 3 ? ', …' : ''}`;
+  return (closed.length === tables ? fail : warn)(
+    `${role} may not read ${closed.length} of ${counted(tables, 'table')} in full: ${some}.`,
+    'Grant SELECT on those that the pipeline reads, and BYPASSRLS if they have row security.',
+  );
+}
+
+export async function* postgres(
+  url: string,
+  use: 'read' | 'write',
+  task: Pick<Task, 'context' | 'signal'>,
+): AsyncIterable<Finding> {
+  for (const facts of (await inTransaction(task, url, 'snapshot', (client) => client.query<Facts>(FACTS))).rows) {
+    yield ok(`PostgreSQL ${facts.version} answers at ${serverOf(url)}.`);
+    if (use === 'read') yield rightToRead(facts);
+    else if (facts.creates) yield ok(`${facts.role} may create tables and views.`);
+    else yield fail(`${facts.role} may not create tables.`, 'Grant CREATE on the schema, and name a primary server.');
+  }
+}

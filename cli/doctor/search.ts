@@ -1,0 +1,49 @@
+import { randomUUID } from 'node:crypto';
+import type { Client } from '@elastic/elasticsearch';
+import { searchClient, type SearchConnection } from '../../connectors/search/client';
+import { attempting } from '../../connectors/search/errors';
+import type { Context } from '../../core/context';
+import { counted } from '../../core/format';
+import { serverOf } from '../../core/urls';
+import { ok, roomOn, warn, type Finding } from './finding';
+
+const BRIEFLY = { requestTimeout: 10_000 };
+
+/** Does what a release does, to an index of its own. */
+async function tryRelease(client: Client, url: string): Promise<void> {
+  // Named like the record of releases, which a user with rights to only some indices must have too.
+  const index = `centric-releases-doctor-${randomUUID().slice(0, 8)}`;
+  try {
+    const settings = { number_of_replicas: 0 };
+    await attempting(url, 'create an index', () => client.indices.create({ index, settings }, BRIEFLY));
+    await attempting(url, 'write a document', () => client.index({ index, id: '1', document: {} }, BRIEFLY));
+    const actions = [{ add: { index, alias: `${index}-alias` } }];
+    await attempting(url, 'move an alias', () => client.indices.updateAliases({ actions }, BRIEFLY));
+  } catch (error) {
+    await client.indices.delete({ index }, BRIEFLY).catch(() => undefined);
+    throw error;
+  }
+  await attempting(url, `delete the index ${index}`, () => client.indices.delete({ index }, BRIEFLY));
+}
+
+export async function* search(connection: SearchConnection, context: Context): AsyncIterable<Finding> {
+  const { url } = connection;
+  const client = await context.use(searchClient(connection));
+  // Managed clusters keep their nodes to themselves, and a release does without.
+  const optional = <T>(request: Promise<T>): Promise<T | undefined> => request.catch(() => undefined);
+  await attempting(url, 'list indices', () => client.indices.get({ index: 'centric-releases*' }, BRIEFLY));
+  const [health, info, stats] = await Promise.all([
+    optional(client.cluster.health({}, BRIEFLY)),
+    optional(client.nodes.info({ metric: 'os' }, BRIEFLY)),
+    optional(client.nodes.stats({ metric: 'fs' }, BRIEFLY)),
+  ]);
+  const nodes = Object.values(info?.nodes ?? {});
+  const about = nodes[0] ? `, version ${nodes[0].version} on ${counted(nodes.length, 'node')},` : '';
+  yield ok(`The search engine${about} answers at ${serverOf(url)}.`);
+  if (health?.status === 'red')
+    yield warn('Its health is red.', 'Ask /_cluster/allocation/explain which shards are missing.');
+  const free = Object.values(stats?.nodes ?? {}).flatMap(({ fs }) => fs?.total?.available_in_bytes ?? []);
+  if (free.length) yield roomOn('Its fullest node', Math.min(...free));
+  await tryRelease(client, url);
+  yield ok('This user may create, write, alias and delete indices.');
+}

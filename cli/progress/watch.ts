@@ -1,0 +1,134 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { startedRuns } from '../../connectors/store/started-runs';
+import type { Context, Logger } from '../../core/context';
+import { messageOf } from '../../core/errors';
+import { duration } from '../../core/format';
+import type { LogOptions } from '../../workers/logger';
+import { whenAborted } from '../client/follow';
+import { snapshotOf, type WorkflowSnapshot } from '../client/snapshot';
+import type { TemporalService } from '../client/temporal';
+import { Alarms } from './alarms';
+import { Board, type View } from './board';
+import { describeRetry, liveLines, plainLine } from './lines';
+import { isPolled } from './pollers';
+import { Screen } from './screen';
+import { adviceOn, knock, serversIn, type Server } from './servers';
+
+/** In milliseconds. A look at the run costs Temporal and the worker some CPU, and a knock on a server next to none. */
+const PACE = { live: 1000, plain: 10_000, guard: 3000, recheck: 1000, unchanged: 60_000 };
+const MAX_CHILDREN = 8;
+
+export interface Watch extends LogOptions {
+  readonly context: Context;
+  readonly temporal: TemporalService;
+  readonly workflowId: string;
+  readonly ended: AbortSignal;
+  /** With `false`, the work is done elsewhere. */
+  readonly worker?: boolean;
+}
+
+/** Repeats `look` until the run ends, and does not wait for one that is under way then. No failure of it harms the run. */
+async function repeat({ ended, context }: Watch, pause: () => number, look: () => Promise<unknown>): Promise<void> {
+  async function loop(): Promise<never> {
+    for (;;) {
+      await sleep(pause(), undefined, { signal: ended });
+      await look().catch((error: unknown) => context.log.debug({}, `Watching the run: ${messageOf(error)}`));
+    }
+  }
+  await Promise.race([loop(), whenAborted(ended)]).catch(() => undefined);
+}
+
+/** A server that only a later processor needs would otherwise be missed until that one starts. */
+function guard(watch: Watch, alarms: Alarms): Promise<void> {
+  const { context, temporal, workflowId, ended, worker = true } = watch;
+  let servers: Server[] | undefined;
+  let taskQueue: string | undefined;
+  let looks = 0;
+  const see: Alarms['see'] = (subject, trouble) => (ended.aborted ? undefined : alarms.see(subject, trouble));
+
+  async function checkServers(): Promise<void> {
+    // A resumed run has settings that this command was not given.
+    const started = servers ? [] : await startedRuns(context.store);
+    const run = started.findLast((known) => known.workflowId === workflowId)?.run;
+    servers ??= run && serversIn(run.settings);
+    const check = async (server: Server): Promise<void> => {
+      const reason = await knock(server, ended);
+      see(server.name, reason && `${server.name} cannot be reached (${reason}). ${adviceOn(server)}`);
+    };
+    if (!ended.aborted) await Promise.all((servers ?? []).map(check));
+  }
+
+  async function checkTemporal(): Promise<void> {
+    const { client, address } = temporal;
+    const name = `Temporal at ${address}`;
+    try {
+      await client.withDeadline(Date.now() + 2000, async () => {
+        if (worker) return client.workflowService.getSystemInfo({});
+        taskQueue ??= (await client.workflow.getHandle(workflowId).describe()).taskQueue;
+        const trouble = `No worker polls the task queue ${taskQueue}. Start "centric worker" on it; the run waits.`;
+        see(`A worker on the task queue ${taskQueue}`, (await isPolled(temporal, taskQueue)) ? undefined : trouble);
+      });
+      see(name, undefined);
+    } catch {
+      see(name, `${name} does not answer. The run goes on when it is back.`);
+    }
+  }
+
+  // Workers elsewhere may reach servers that this machine cannot. Their retries name those that are down.
+  const pause = (): number => (!looks++ || alarms.suspicious ? PACE.recheck : PACE.guard);
+  return repeat(watch, pause, () => Promise.all([checkTemporal(), worker && checkServers()]));
+}
+
+/** Progress as log lines. Nothing is said twice running, but for a sign of life now and then. */
+function logging(log: Logger, saysRetries: boolean): (view: View) => void {
+  const startedAt = Date.now();
+  let last = { line: '', at: startedAt, notes: [] as string[] };
+  return (view) => {
+    const [line, at] = [plainLine(view), Date.now()];
+    const notes = [
+      ...(view.notice ? [view.notice] : []),
+      ...(saysRetries ? view.retries.slice(0, 5).map(describeRetry) : []),
+    ];
+    for (const note of notes) if (!last.notes.includes(note)) log.warn({}, note);
+    const isDue = line && (line !== last.line || at - last.at >= PACE.unchanged);
+    if (isDue) log.info({ progress: view.rows }, `After ${duration((at - startedAt) / 1000)}: ${line}`);
+    last = { line, at: isDue ? at : last.at, notes };
+  };
+}
+
+/** Shows a run's progress on standard error until it ends: live in a terminal, and otherwise as lines of the log. */
+export async function watchRun(watch: Watch): Promise<void> {
+  const { context, temporal, workflowId, ended, logFormat, logLevel, worker = true } = watch;
+  const { stderr, stdout, env } = process;
+  const wantsProgress = logLevel === 'info' || logLevel === 'debug';
+  const isLive = stderr.isTTY && env.TERM !== 'dumb' && logFormat === 'text' && wantsProgress;
+  const screen = isLive ? new Screen(stderr, stdout.isTTY ? [stdout] : []) : undefined;
+  const alarms = new Alarms(context.log);
+  // Temporal lists a worker that has died for a while yet.
+  const unanswered = new Alarms(context.log);
+  const board = new Board();
+  // A worker in this process logs its own retries.
+  const log = logging(context.log, !worker);
+  let earlier: WorkflowSnapshot[] = [];
+
+  async function look(): Promise<void> {
+    // A query that nobody answers would hold up the exit.
+    if (!worker && !alarms.allClear) return;
+    const workflows = await snapshotOf(temporal.client, workflowId, { maxChildren: MAX_CHILDREN, earlier });
+    if (ended.aborted || !workflows[0]) return;
+    const silence = 'No worker answers for this run. Check that "centric worker" is up; the run waits.';
+    if (!worker) unanswered.see('A worker', workflows[0].state ? undefined : silence);
+    if (!workflows[0].state) return;
+    earlier = workflows;
+    const view = board.see(workflows, Date.now());
+    if (screen) screen.show((window) => liveLines(view, window));
+    else log(view);
+  }
+
+  try {
+    const pace = screen ? PACE.live : worker ? PACE.plain : PACE.plain / 2;
+    await Promise.all([guard(watch, alarms), repeat(watch, () => pace, look)]);
+  } finally {
+    screen?.close();
+  }
+}
