@@ -45,6 +45,7 @@ export function createContext(options: ContextOptions = {}): Context {
 
     async close(): Promise<void> {
       await resources.close();
+      await store.close?.();
       await rm(context.scratch, { recursive: true, force: true, maxRetries: 3 });
     },
   };

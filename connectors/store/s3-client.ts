@@ -1,0 +1,54 @@
+import type * as Sdk from '@aws-sdk/client-s3';
+import { messageOf, TerminalError } from '../../core/errors';
+
+export interface S3Server {
+  /** Of a server other than AWS. */
+  readonly endpoint?: string;
+  readonly region?: string;
+}
+
+type Credentials = Awaited<ReturnType<Sdk.S3Client['config']['credentials']>>;
+
+/** The environment, then a profile. The SDK's own chain would go on to ask the machine's metadata address. */
+export async function localCredentials(): Promise<Credentials> {
+  const [{ fromEnv }, { fromIni }] = await Promise.all([
+    import('@aws-sdk/credential-provider-env'),
+    import('@aws-sdk/credential-provider-ini'),
+  ]);
+  try {
+    return await (process.env.AWS_PROFILE ? fromIni()() : fromEnv()().catch(() => fromIni()()));
+  } catch (error) {
+    throw new TerminalError(
+      'There are no credentials for the S3 store in the environment or in a profile.',
+      'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE.',
+      { detail: messageOf(error) },
+    );
+  }
+}
+
+function forOtherServer(endpoint: string, region = process.env.AWS_REGION ?? 'us-east-1'): Sdk.S3ClientConfig {
+  return {
+    endpoint,
+    region,
+    forcePathStyle: true,
+    credentials: localCredentials,
+    // The mode "auto" asks the metadata address too.
+    defaultsMode: 'standard',
+    // Not every server knows the SDK's optional checksums.
+    requestChecksumCalculation: 'WHEN_REQUIRED',
+    responseChecksumValidation: 'WHEN_REQUIRED',
+  };
+}
+
+export async function connectS3({ endpoint, region }: S3Server): Promise<Sdk.S3> {
+  // On Node 20 every thread would print a notice about later versions of the SDK.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+  const { S3 } = await import('@aws-sdk/client-s3');
+  const other = endpoint ?? process.env.AWS_ENDPOINT_URL_S3 ?? process.env.AWS_ENDPOINT_URL;
+  // The number of tasks bounds the connections. Waiting for a free one would count against the timeout.
+  const agent = { maxSockets: Infinity };
+  return new S3({
+    ...(other ? forOtherServer(other, region) : { region }),
+    requestHandler: { connectionTimeout: 15_000, socketTimeout: 120_000, httpAgent: agent, httpsAgent: agent },
+  });
+}
