@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { pino, destination } from 'pino';
 import type { Logger } from '../core/context';
 
@@ -6,18 +7,36 @@ export interface LogOptions {
   readonly logLevel: keyof Logger;
 }
 
+const taskFields = new AsyncLocalStorage<object>();
+
+/** Adds `fields` to every line that `work` logs, however deep in a connector. */
+export const withLogFields = <T>(fields: object, work: () => T): T => taskFields.run(fields, work);
+
+/** A study's id may be in a message, and must neither steer the terminal nor pass for a line of its own. */
+const inert = (text: string): string =>
+  text.replace(/\p{Cc}/gu, (character) => (character === '\n' ? '\n  ' : encodeURIComponent(character)));
+
 function writeText(line: string): void {
   const { level, msg, attempt } = JSON.parse(line) as { level: string; msg: string; attempt?: number };
   const label = attempt === undefined ? level : `attempt ${attempt} failed, retrying`;
-  process.stderr.write(level === 'info' ? `${msg}\n` : `${label}: ${msg}\n`);
+  process.stderr.write(level === 'info' ? `${inert(msg)}\n` : `${label}: ${inert(msg)}\n`);
 }
 
 /** Logs go to standard error, which leaves standard output to results. */
 export function createLogger({ logFormat, logLevel }: LogOptions): Logger {
   const logger = pino(
-    { level: logLevel, timestamp: pino.stdTimeFunctions.isoTime, formatters: { level: (level) => ({ level }) } },
+    {
+      level: logLevel,
+      mixin: () => ({ ...taskFields.getStore() }),
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: { level: (level) => ({ level }) },
+    },
     logFormat === 'json' ? destination({ fd: 2, sync: true }) : { write: writeText },
   );
+  if (logFormat === 'json') {
+    // Node would print the warnings of libraries as plain text.
+    process.removeAllListeners('warning').on('warning', ({ message }) => logger.warn({ from: 'node' }, '%s', message));
+  }
   const at =
     (level: keyof Logger): Logger[keyof Logger] =>
     (fields, message) =>

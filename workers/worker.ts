@@ -7,6 +7,7 @@ import { UsageError } from '../core/errors';
 import { performPart } from '../core/perform';
 import type { Settings } from '../core/plan';
 import type { LoadedPipeline } from './catalogue';
+import { observeTasks } from './observe';
 import { runOnThread, transformPool } from './transform-pool';
 
 export interface WorkerAssembly {
@@ -19,6 +20,8 @@ export interface WorkerAssembly {
   /** Whether those fill in the settings of runs, or only lend their secrets. */
   readonly lendsDefaults?: boolean;
   readonly threads?: number;
+  /** How long tasks under way may go on once the worker stops. Default: not at all. */
+  readonly graceSeconds?: number;
 }
 
 /** Each thread costs about 150 MB, and a search engine is rarely fast enough to use more. */
@@ -58,6 +61,8 @@ export async function createWorker(assembly: WorkerAssembly): Promise<Worker> {
     namespace,
     taskQueue,
     activities,
+    interceptors: { activity: [observeTasks(context.log, assembly.lendsDefaults ?? false)] },
+    shutdownGraceTime: Math.round((assembly.graceSeconds ?? 0) * 1000),
     workflowBundle: { codePath: WORKFLOW_BUNDLE },
     maxConcurrentActivityTaskExecutions: threads * 12,
     maxCachedWorkflows: 50,

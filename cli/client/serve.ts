@@ -15,12 +15,16 @@ export async function serving<T>(
   context: Context,
   pipelines: readonly LoadedPipeline[],
   settings: Settings,
-  options: ServeOptions & { readonly taskQueue: string; readonly lendsDefaults?: boolean },
+  options: ServeOptions & {
+    readonly taskQueue: string;
+    readonly lendsDefaults?: boolean;
+    readonly graceSeconds?: number;
+  },
   work: () => Promise<T>,
 ): Promise<T> {
   const { connection, namespace } = await context.use(temporalService(options));
   const { createWorker } = await import('../../workers/worker.js');
-  const { taskQueue, threads, lendsDefaults } = options;
+  const { taskQueue, threads, lendsDefaults, graceSeconds } = options;
   const worker = await createWorker({
     connection,
     namespace,
@@ -30,6 +34,7 @@ export async function serving<T>(
     settings,
     threads,
     lendsDefaults,
+    graceSeconds,
   });
   return worker.runUntil(work);
 }

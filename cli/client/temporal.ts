@@ -1,14 +1,16 @@
 import type { Client } from '@temporalio/client';
 import type { NativeConnection, NativeConnectionOptions } from '@temporalio/worker';
 import type { Resource } from '../../core/context';
-import { messageOf, TerminalError } from '../../core/errors';
 import { sharedTemporal } from '../local/shared-temporal';
+import { configurationError, connectionError } from './temporal-errors';
 
 export interface TemporalOptions {
   /** `host:port`. Default: `TEMPORAL_ADDRESS` or the Temporal profile, and without those the embedded server. */
   readonly temporalAddress?: string;
   /** The address of that service's UI, for links. */
   readonly temporalUi?: string;
+  /** `ip:port`, at which this process serves Prometheus metrics. */
+  readonly metrics?: string;
   readonly signal?: AbortSignal;
 }
 
@@ -37,9 +39,13 @@ function embedded(signal?: AbortSignal): Resource<Endpoint & { stop(): Promise<v
 
 async function configured({ temporalAddress, temporalUi }: TemporalOptions): Promise<Endpoint | undefined> {
   const { loadClientConnectConfig } = await import('@temporalio/envconfig');
-  const { connectionOptions: options, namespace = 'default' } = loadClientConnectConfig();
-  const address = temporalAddress ?? options.address;
-  return address ? { address, namespace, uiUrl: temporalUi, options } : undefined;
+  try {
+    const { connectionOptions: options, namespace = 'default' } = loadClientConnectConfig();
+    const address = temporalAddress ?? options.address;
+    return address ? { address, namespace, uiUrl: temporalUi, options } : undefined;
+  } catch (error) {
+    throw configurationError(error);
+  }
 }
 
 /** The Temporal service that the settings name, or else the embedded one of the context's home. */
@@ -54,13 +60,14 @@ export function temporalService(settings: TemporalOptions): Resource<TemporalSer
           import('@temporalio/client'),
           import('../../workers/runtime.js'),
         ]);
-      installRuntime(context.log);
+      installRuntime(context.log, settings.metrics);
       const connection = await NativeConnection.connect({ ...options, address }).catch((error: unknown) => {
-        throw new TerminalError(
-          `Temporal at ${address} cannot be reached.`,
-          'Check that it is up, or unset TEMPORAL_ADDRESS to use the embedded server.',
-          { detail: messageOf(error) },
-        );
+        throw connectionError(address, error);
+      });
+      // A service may let anyone connect, and check the key only on a call that names a namespace.
+      await connection.workflowService.describeNamespace({ namespace }).catch(async (error: unknown) => {
+        await connection.close();
+        throw connectionError(address, error);
       });
       return { address, namespace, uiUrl, connection, client: new Client({ connection, namespace }) };
     },

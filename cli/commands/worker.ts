@@ -21,6 +21,15 @@ export const workerOptions = temporalOptions.extend({
   threads: z.int().min(1).max(256).optional().describe('threads for transforms (default: one a core, up to 4)'),
 });
 
+const serviceOptions = workerOptions.extend({
+  metrics: z
+    .string()
+    .regex(/^(localhost|[\d.]+|\[[\da-f:]+\]):\d+$/i, 'must be an IP address and a port, such as 0.0.0.0:9464')
+    .optional()
+    .meta({ description: 'serve Prometheus metrics there, at /metrics', placeholder: 'HOST:PORT' }),
+  graceSeconds: z.number().min(0).max(86_400).default(25).describe('how long tasks under way may go on after SIGTERM'),
+});
+
 export const workerCommand = defineCommand({
   name: 'worker',
   summary: 'Do the work of runs until stopped. Its settings are their defaults, and hold their secrets.',
@@ -28,15 +37,19 @@ export const workerCommand = defineCommand({
   examples: [
     'centric worker --source postgres://etl:secret@db/portal --search http://localhost:9200',
     'centric worker shop.yaml',
+    'centric worker --store s3://etl/centric --metrics 0.0.0.0:9464 --log-format json',
   ],
-  options: workerOptions,
+  options: serviceOptions,
   pipelines: (operand) => (operand === undefined || builtInNames().includes(operand) ? builtInNames() : [operand]),
   async action({ options, pipelines, settings, context, signal }) {
-    const { taskQueue = pipelines.map(defaultTaskQueue)[0] ?? '' } = options;
-    const { address } = await context().use(temporalService({ ...options, signal }));
+    const { taskQueue = pipelines.map(defaultTaskQueue)[0] ?? '', graceSeconds } = options;
+    const metrics = options.metrics?.replace(/^localhost/i, '127.0.0.1');
+    const { address } = await context().use(temporalService({ ...options, metrics, signal }));
     await serving(context(), pipelines, settings, { ...options, taskQueue, lendsDefaults: true }, async () => {
       context().log.info({ taskQueue, address }, `Working on the task queue ${taskQueue} of Temporal at ${address}.`);
       await whenAborted(signal).catch(() => undefined);
+      context().log.info({ graceSeconds }, `Stopping. Tasks under way have ${graceSeconds} s to finish.`);
     });
+    context().log.info({}, 'Stopped.');
   },
 });
