@@ -10,6 +10,9 @@ const SECRET_PARAMETER = /pass|token|secret|key$|signature/i;
 /** These name files, not secrets. */
 const PATH_PARAMETERS = new Set(['sslkey', 'passfile']);
 
+/** In a PostgreSQL URL these override the server, or how it proves who it is. */
+const ROUTING_PARAMETERS = ['host', 'port', 'sslmode'];
+
 const secretParameters = (url: URL): string[] =>
   [...url.searchParams.keys()].filter((name) => SECRET_PARAMETER.test(name) && !PATH_PARAMETERS.has(name));
 
@@ -45,6 +48,9 @@ function revealUrl(url: URL, own: Settings): string | undefined {
       (other) =>
         other?.protocol.replace('postgresql', 'postgres') === url.protocol.replace('postgresql', 'postgres') &&
         other.host === url.host &&
+        ROUTING_PARAMETERS.every(
+          (name) => other.searchParams.getAll(name).join() === url.searchParams.getAll(name).join(),
+        ) &&
         (url.username === MASK ? other.username && !other.password : other.username === url.username) &&
         (url.password !== MASK || other.password) &&
         masked.every((name) => other.searchParams.has(name)),
@@ -56,12 +62,26 @@ function revealUrl(url: URL, own: Settings): string | undefined {
   return url.href;
 }
 
+/** A secret such as `searchApiKey` belongs to the server in `search`, if the worker was given one. */
+function revealSetting(name: string, settings: Settings, own: Settings): unknown {
+  for (const server of Object.keys(settings).filter((other) => name.startsWith(other))) {
+    const [asked, given] = [parseUrl(settings[server]), parseUrl(own[server])];
+    if (asked && given && asked.origin !== given.origin) {
+      throw new TransientError(
+        `This worker's ${flagOf(name)} is for ${given.origin}, and the run names ${asked.origin}.`,
+        `Start a worker with the run's ${flagOf(server)}.`,
+      );
+    }
+  }
+  return own[name];
+}
+
 /** Puts back what `conceal` masked, from a worker's own settings. */
 export function reveal(settings: Settings, own: Settings): Settings {
   return mapValues(settings, (value, name) => {
     const url = parseUrl(value);
     const masked = url ? [url.username, url.password, ...url.searchParams.values()].includes(MASK) : value === MASK;
-    const revealed = !masked ? value : url ? revealUrl(url, own) : own[name];
+    const revealed = !masked ? value : url ? revealUrl(url, own) : revealSetting(name, settings, own);
     if (masked && revealed === undefined) {
       // Another worker may have it.
       throw new TransientError(

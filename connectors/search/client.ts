@@ -11,6 +11,8 @@ export const searchSettings = z.object({
     .meta({ description: 'Elasticsearch or OpenSearch, with user:password@ if it needs them', placeholder: 'URL' }),
   searchApiKey: z
     .string()
+    .trim()
+    .regex(/^[!-~]+$/, 'must be one word of ASCII')
     .optional()
     .meta({ description: 'an API key for it, base64-encoded', placeholder: 'KEY', secret: true }),
   searchCa: z
@@ -34,10 +36,14 @@ export function connectionOf({
   return search === undefined ? undefined : { url: search, apiKey: searchApiKey, caFile: searchCa };
 }
 
-function readAuthority(file: string): Promise<Buffer> {
-  return readFile(file).catch((error: unknown) => {
+async function readAuthority(file: string, url: string): Promise<Buffer> {
+  if (new URL(url).protocol !== 'https:')
+    throw new TerminalError('--search-ca is set, but --search would not be encrypted.', 'Begin it with https://.');
+  const pem = await readFile(file).catch((error: unknown) => {
     throw new TerminalError(`${file} cannot be read (${codeOf(error) ?? 'no reason'}).`, 'Check --search-ca.');
   });
+  if (/-----BEGIN .*CERTIFICATE-----/.test(pem.toString())) return pem;
+  throw new TerminalError(`${file} holds no certificate in PEM form.`, 'Check --search-ca.');
 }
 
 const PLAIN_MEDIA_TYPES = {
@@ -61,7 +67,7 @@ export function searchClient({ url, apiKey, caFile }: SearchConnection): Resourc
       return new Client({
         node: url,
         auth: apiKey === undefined ? undefined : { apiKey },
-        tls: caFile === undefined ? undefined : { ca: await readAuthority(caFile) },
+        tls: caFile === undefined ? undefined : { ca: await readAuthority(caFile, url) },
         Transport: AnyEngineTransport,
         Connection: HttpConnection,
         // Temporal retries, visibly.

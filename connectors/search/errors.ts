@@ -56,6 +56,12 @@ export async function attempting<T>(url: string, action: string, request: () => 
         'Name its authority with --search-ca.',
       );
     }
+    if (/wrong version number|packet length too long/.test(messageOf(error))) {
+      throw new TerminalError(
+        `The search engine at ${serverOf(url)} does not speak TLS.`,
+        'Check the port in --search, or begin it with http://.',
+      );
+    }
     throw new TransientError(
       `The search engine at ${serverOf(url)} cannot be reached (${messageOf(error) || name}).`,
       'Check that it is up, and that --search names it.',
