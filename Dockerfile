@@ -14,6 +14,7 @@ RUN apt-get update \
   && install -d -o node -g node -m 700 /var/lib/centric
 COPY --from=build /app/package.json /app/package.json
 COPY --from=build /app/node_modules /app/node_modules
+COPY --from=build /app/schema /app/schema
 COPY --from=build /app/dist /app/dist
 ENV NODE_ENV=production \
   CENTRIC_HOME=/var/lib/centric \
