@@ -58,7 +58,7 @@ module.exports = typescript.config(
   forbid('core', [
     onlyFolders(['core']),
     notThePublicApi,
-    { regex: '^(?!\\.|zod$|p-limit$)', message: 'The core does no I/O.' },
+    { regex: '^(?!\\.|zod$|p-limit$|fastest-levenshtein$)', message: 'The core does no I/O.' },
   ]),
   forbid('workflows', [
     onlyFolders(['workflows', 'core']),

@@ -15,6 +15,7 @@ export { z } from 'zod';
 // Rows
 export { pick, type Model } from './core/model';
 export { byKey, groupBy, sortedDistinct } from './core/collections';
+export { nearest } from './core/suggest';
 export { Tally } from './core/tally';
 export { Dataset } from './dataset/dataset';
 export { withMethods } from './dataset/methods';

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { byKey } from '../core/collections';
 import { toFault, UsageError } from '../core/errors';
-import { createLogger } from '../workers/logger';
+import { createLogger, inert } from '../workers/logger';
 import { equip, logsJson, type CommandDefinition } from './command';
 import { demoCommand, devCommand } from './commands/demo';
 import { controlCommands } from './commands/control';
@@ -121,7 +121,7 @@ export async function main(args: readonly string[], signal: AbortSignal): Promis
     const { kind, message, detail } = toFault(error);
     // A log is collected and kept, so it gets no detail, which may quote data.
     if (await logsJson(args)) createLogger({ logFormat: 'json', logLevel: 'error' }).error({ kind }, message);
-    else process.stderr.write(`error: ${message}\n${detail === undefined ? '' : `${detail}\n`}`);
+    else process.stderr.write(`error: ${inert(detail === undefined ? message : `${message}\n${detail}`)}\n`);
     if (args.includes('--json') && !(error instanceof AlreadyPrinted)) print(JSON.stringify({ error: message }));
     return kind === 'usage' ? EXIT.usage : EXIT.failed;
   }

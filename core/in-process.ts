@@ -3,7 +3,7 @@ import type { Context } from './context';
 import type { Driver } from './driver';
 import { UsageError } from './errors';
 import { runPlan } from './interpreter';
-import { performPart, performSource } from './perform';
+import { performPart, performSource, type Performer } from './perform';
 import type { Settings, Tree } from './plan';
 import type { ProcessorNode } from './processor';
 import { newRun } from './run';
@@ -20,7 +20,8 @@ export async function runInProcess(
   const pipeline = compile(tree);
   checkSettings(pipeline, settings);
   const stop = new AbortController();
-  const performer = { pipeline, context, settings, signal: stop.signal };
+  // Each task gets a signal of its own, since Node warns of more than ten listeners on one.
+  const performer = (): Performer => ({ pipeline, context, settings, signal: AbortSignal.any([stop.signal]) });
   const started: Promise<unknown>[] = [];
 
   function track<T>(work: () => Promise<T>): Promise<T> {
@@ -31,8 +32,8 @@ export async function runInProcess(
   }
 
   const driver: Driver = {
-    source: (site, value) => track(() => performSource(site, value, performer)),
-    perform: (part, site, partition) => track(() => performPart(part, site, partition, performer)),
+    source: (site, value) => track(() => performSource(site, value, performer())),
+    perform: (part, site, partition) => track(() => performPart(part, site, partition, performer())),
     branch: (job) => runPlan(job, driver),
     batch: (batch) => schedulePartitions(batch, driver).done,
     approval: () =>

@@ -1,4 +1,3 @@
-// eslint-disable-next-line no-restricted-imports -- a pure function, which does no I/O
 import { closest, distance } from 'fastest-levenshtein';
 
 /** The known name that `typed` is probably a slip for. */
@@ -6,6 +5,6 @@ export function nearest(typed: string, known: readonly string[]): string | undef
   if (!known.length) return undefined;
   const lower = known.map((name) => name.toLowerCase());
   const best = closest(typed.toLowerCase(), lower);
-  const allowed = Math.min(3, Math.ceil(best.length / 4));
+  const allowed = Math.min(3, Math.ceil(best.length / 3));
   return distance(typed.toLowerCase(), best) <= allowed ? known[lower.indexOf(best)] : undefined;
 }

@@ -13,7 +13,7 @@ const taskFields = new AsyncLocalStorage<object>();
 export const withLogFields = <T>(fields: object, work: () => T): T => taskFields.run(fields, work);
 
 /** A study's id may be in a message, and must neither steer the terminal nor pass for a line of its own. */
-const inert = (text: string): string =>
+export const inert = (text: string): string =>
   text.replace(/\p{Cc}/gu, (character) => (character === '\n' ? '\n  ' : encodeURIComponent(character)));
 
 function writeText(line: string): void {

@@ -25,10 +25,13 @@ export type ThreadResult = Traffic | Fault;
 
 export type ThreadLog = readonly [level: keyof Logger, fields: object, message: string];
 
+/** The task that this thread is at, for its log lines. */
+let current = {};
+
 const forward =
   (level: keyof Logger): Logger[keyof Logger] =>
   (fields, message) =>
-    parentPort?.postMessage([level, fields, message] satisfies ThreadLog);
+    parentPort?.postMessage([level, { ...current, ...fields }, message] satisfies ThreadLog);
 
 const { locators, ...options } = workerData as ThreadOptions;
 const log = { debug: forward('debug'), info: forward('info'), warn: forward('warn'), error: forward('error') };
@@ -44,6 +47,7 @@ export default async function transform({
   settings,
   abort,
 }: ThreadTask): Promise<ThreadResult> {
+  current = { runId: site.run.id, processor: site.processor.name, part: 'transform', partition };
   const stop = new AbortController();
   abort.once('message', () => stop.abort());
   try {

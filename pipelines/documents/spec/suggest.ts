@@ -1,14 +1,12 @@
-import { distance } from 'fastest-levenshtein';
-import { z } from '../../../index';
+import { nearest, z } from '../../../index';
 
 const MAX_LISTED = 30;
 
 /** What to tell someone who wrote `name` where one of `known` belongs. */
 export function suggest(name: string, known: readonly string[]): string {
-  const apart = (other: string): number => distance(name.toLowerCase(), other.toLowerCase());
-  const [nearest] = known.toSorted((a, b) => apart(a) - apart(b));
-  if (nearest === undefined) return 'There is none to choose from.';
-  if (apart(nearest) <= Math.max(2, name.length / 3)) return `Did you mean "${nearest}"?`;
+  const meant = nearest(name, known);
+  if (!known.length) return 'There is none to choose from.';
+  if (meant !== undefined) return `Did you mean "${meant}"?`;
   return `Choose from: ${known.slice(0, MAX_LISTED).join(', ')}${known.length > MAX_LISTED ? ', …' : '.'}`;
 }
 
