@@ -1,14 +1,39 @@
 import { createHash } from 'node:crypto';
-import { readFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+
+const MODULE = /\.[cm]?[jt]s$/;
+const RELATIVE_IMPORT = /\b(?:from|import|require)\s*\(?\s*['"](\.\.?(?:\/[^'"\n]*)?)['"]/g;
+/** How a document spec names its TypeScript step. */
+const NAMED_MODULE = /([\w./-]+\.[cm]?[jt]s)\b/g;
+const ENDINGS = ['', '.js', '.mjs', '.cjs', '.ts', '.mts', '.cts', '.json'];
+
+function fileFor(path: string): string | undefined {
+  const withEndings = [path, `${path}/index`].flatMap((stem) => ENDINGS.map((ending) => stem + ending));
+  return [...withEndings, path.replace(/js$/, 'ts')].find((candidate) => {
+    try {
+      return statSync(candidate, { throwIfNoEntry: false })?.isFile();
+    } catch {
+      // It leads through a file.
+      return false;
+    }
+  });
+}
 
 /**
- * Hashes a file, and the modules that it imports at any depth for which `counts` holds. Paths are left out, so the same
- * code gives the same hash on every machine.
+ * Hashes a file, and the files that it imports at any depth for which `counts` holds. Paths are left out, so the same
+ * code gives the same hash on every machine. It reads the text, since Node's cache knows neither ES modules nor lazy imports.
  */
 export function codeHash(entry: string, counts: (path: string) => boolean): string {
   const files = new Set([entry]);
-  for (const file of files)
-    for (const { filename } of require.cache[file]?.children ?? []) if (counts(filename)) files.add(filename);
-  const hashes = [...files].map((file) => createHash('sha256').update(readFileSync(file)).digest('hex'));
-  return createHash('sha256').update(hashes.sort().join()).digest('hex').slice(0, 16);
+  const hashes: string[] = [];
+  for (const file of files) {
+    const text = readFileSync(file, 'utf8');
+    hashes.push(createHash('sha256').update(text).digest('hex'));
+    for (const [, name = ''] of text.matchAll(file === entry && !MODULE.test(file) ? NAMED_MODULE : RELATIVE_IMPORT)) {
+      const imported = fileFor(resolve(dirname(file), name));
+      if (imported !== undefined && counts(imported)) files.add(imported);
+    }
+  }
+  return createHash('sha256').update(hashes.join()).digest('hex').slice(0, 16);
 }
