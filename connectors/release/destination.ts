@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Awaitable, Context, Task } from '../../core/context';
+import type { Awaitable, Context, StoredFile, Task } from '../../core/context';
 import { TransientError } from '../../core/errors';
 import type { Records } from '../documents/records';
 import type { Documents, Target } from './documents';
@@ -8,8 +8,8 @@ import { isSame, type Build, type Builds } from './record';
 
 /** A target that is being loaded. */
 export interface Loading extends Target {
-  /** The run whose documents the destination started from. Only what differs from them has to be sent. */
-  readonly base?: string;
+  /** The fingerprints of the documents that the destination started from. Only what differs has to be sent. */
+  readonly base?: StoredFile;
 }
 
 export interface ReleaseRecord {

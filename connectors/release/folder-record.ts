@@ -1,4 +1,5 @@
-import { mkdir, rename, rm, rmdir } from 'node:fs/promises';
+import { randomUUID } from 'node:crypto';
+import { mkdir, rename, rmdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { Store } from '../../core/context';
 import { safeName, unlessMissing } from '../local-files';
@@ -36,9 +37,14 @@ async function swap(layout: FolderLayout, build: Build): Promise<void> {
   await layout.refuseForeignFiles(build);
   await mkdir(retired, { recursive: true });
   await mkdir(dirname(live), { recursive: true });
-  await rm(join(retired, 'files'), { recursive: true, force: true });
-  await unlessMissing(rename(live, join(retired, 'files')));
-  if (!build.withdrawal) await rename(staged, live);
+  const old = join(retired, randomUUID());
+  await unlessMissing(rename(live, old));
+  if (build.withdrawal) return;
+  await rename(staged, live).catch(async (error: unknown) => {
+    // A worker that froze above, and lost its lock, has just moved away what its retry published.
+    await unlessMissing(rename(old, live));
+    throw error;
+  });
 }
 
 /** Folders cannot all be renamed in one step, so this holds a lock, and a retry completes what a crash interrupted. */

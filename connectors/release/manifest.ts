@@ -54,7 +54,7 @@ export async function requireManifest(store: Store, run: string, target: Target)
   return manifest;
 }
 
-export async function fingerprintsIn(task: Task, { file }: Manifest): Promise<Dataset<Fingerprint>> {
+export async function fingerprintsIn(task: Task, { file }: Pick<Manifest, 'file'>): Promise<Dataset<Fingerprint>> {
   return Dataset.fromParquet(await task.use(duckdb), await task.fetch(file));
 }
 

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@elastic/elasticsearch';
 import type { Task } from '../../core/context';
+import { TerminalError } from '../../core/errors';
 import { attempting, causeOf, isPassing, reasonsOf, refusal, statusOf, type EngineCause } from './errors';
 
 /** A document with its line end, or without one an id to delete. */
@@ -63,6 +64,11 @@ export class BulkWriter {
       const isBusy = isPassing(status) && error.type !== 'cluster_block_exception';
       if (isBusy && pauses < MAX_PAUSES) again.push(item);
       else if (status === 400 && item.line) this.task.reject(item.id, reasonsOf(error));
+      else if (error.type === 'index_not_found_exception')
+        throw new TerminalError(
+          `The index behind ${this.alias} has been deleted, or replaced by another run's.`,
+          'Run again, with a --release of its own.',
+        );
       else throw refusal(this.url, 'take documents', status, error);
     }
     if (!again.length) return;

@@ -1,3 +1,5 @@
+import { copyFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import type { Client } from '@elastic/elasticsearch';
 import type { Context, Task } from '../../core/context';
 import { TerminalError } from '../../core/errors';
@@ -6,6 +8,7 @@ import type { Dataset } from '../../dataset/dataset';
 import { openRecords } from '../documents/record-reader';
 import type { Records } from '../documents/records';
 import type { Destination, Loading } from '../release/destination';
+import type { Target } from '../release/documents';
 import {
   asDataset,
   changesBetween,
@@ -27,7 +30,16 @@ const READ_BYTES = 2 ** 20;
 
 async function baseOf(loading: Loading, task: Task): Promise<Dataset<Fingerprint> | undefined> {
   if (loading.base === undefined) return undefined;
-  return fingerprintsIn(task, await requireManifest(task.context.store, loading.base, loading));
+  return fingerprintsIn(task, { file: loading.base });
+}
+
+/** The run takes a copy of its base's manifest, since the base may be replaced and pruned while it loads. */
+async function startingFrom(base: string | undefined, target: Target, task: Task): Promise<Pick<Loading, 'base'>> {
+  if (base === undefined) return {};
+  const { file } = await requireManifest(task.context.store, base, target);
+  const copy = join(task.scratch, 'base.parquet');
+  await copyFile(await task.fetch(file), copy);
+  return { base: await task.keep(copy) };
 }
 
 /** The ids that a clone lacks or holds in another form. Without a base there is no such list: all are sent. */
@@ -61,9 +73,9 @@ export function searchDestination(
     keepsReplaced: true,
 
     prepare: (documents, task) =>
-      using(task.context, `create ${indexName(documents, task.run.release)}`, async (client) => ({
-        base: await prepareIndex(client, documents, full, task),
-      })),
+      using(task.context, `create ${indexName(documents, task.run.release)}`, async (client) =>
+        startingFrom(await prepareIndex(client, documents, full, task), documents, task),
+      ),
 
     load: (loading, documents, task) =>
       using(task.context, 'load documents', async (client) => {

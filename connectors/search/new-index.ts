@@ -1,13 +1,14 @@
 import { createHash } from 'node:crypto';
 import type { Client } from '@elastic/elasticsearch';
 import type { Task } from '../../core/context';
-import { TerminalError } from '../../core/errors';
+import { TerminalError, TransientError } from '../../core/errors';
 import type { Documents, Target } from '../release/documents';
 import { findManifest } from '../release/manifest';
 import { ageOf, keyOf } from '../release/record';
+import { causeOf } from './errors';
 import { aliasName, describeIndices, indexName, MARK_FORMAT, type KnownIndex, type Mark } from './indices';
 import { flatSettings, overlay } from './mappings';
-import { liveIndices, readRecord } from './record-index';
+import { commitRecord, liveIndices, readRecord } from './record-index';
 
 const LOADING = 'loading-';
 const WHILE_LOADING = {
@@ -32,6 +33,9 @@ export function finalSettings({ index }: Documents): Record<string, unknown> {
   };
 }
 
+const changedMeanwhile = (index: string): TransientError =>
+  new TransientError(`Another attempt or run got in the way of creating ${index}.`, 'The next attempt takes that in.');
+
 /** An index of this name may go only if an earlier run of ours left it, unpublished. */
 async function clearAway(client: Client, existing: KnownIndex, mark: Mark): Promise<void> {
   const refuse = (reason: string): never => {
@@ -39,13 +43,16 @@ async function clearAway(client: Client, existing: KnownIndex, mark: Mark): Prom
   };
   const old =
     existing.mark && keyOf(existing.mark) === keyOf(mark) ? existing.mark : refuse('is not from this pipeline');
-  const { builds } = await readRecord(client);
+  const basis = await readRecord(client);
+  const { builds } = basis;
   // A clone carries its base's mark until it gets its own.
   const ownMark = old.release === mark.release;
   if (isLive(existing) || (ownMark && builds.some(({ run, publishedAt }) => run === old.run && publishedAt)))
     refuse('has been published');
   if (ownMark && ageOf(old) > ageOf(mark)) refuse('belongs to a newer run');
-  await client.indices.delete({ index: existing.name }, { ignore: [404] });
+  // As a commit, so that its run can neither publish it just before it goes, nor publish its successor after.
+  if (!(await commitRecord(client, basis, builds, [], [{ remove_index: { index: existing.name } }])))
+    throw changedMeanwhile(existing.name);
 }
 
 /** The live index, if it has the same definition and still holds just what its manifest lists. */
@@ -95,23 +102,31 @@ export async function prepareIndex(
   if (existing?.aliases.includes(loading) && existing.mark?.run !== run) return markClone(existing);
   if (existing) await clearAway(client, existing, mark);
 
+  // The request of an attempt that lost its connection may arrive after all.
+  const unlessOvertaken = (error: unknown): never => {
+    throw causeOf(error).type === 'resource_already_exists_exception' ? changedMeanwhile(index) : error;
+  };
   const aliases = { [loading]: {} };
   const base = full ? undefined : await findBase(client, mark, task);
   if (!base) {
-    await client.indices.create({
-      index,
-      settings: { ...flatSettings(definition.settings), ...WHILE_LOADING },
-      mappings: mappings(),
-      aliases,
-    });
+    await client.indices
+      .create({
+        index,
+        settings: { ...flatSettings(definition.settings), ...WHILE_LOADING },
+        mappings: mappings(),
+        aliases,
+      })
+      .catch(unlessOvertaken);
     return undefined;
   }
-  await client.indices.clone({
-    index: base.name,
-    target: index,
-    settings: { ...WHILE_LOADING, 'index.blocks.write': null },
-    aliases,
-    timeout: '5m',
-  });
+  await client.indices
+    .clone({
+      index: base.name,
+      target: index,
+      settings: { ...WHILE_LOADING, 'index.blocks.write': null },
+      aliases,
+      timeout: '5m',
+    })
+    .catch(unlessOvertaken);
   return markClone(base);
 }

@@ -79,6 +79,7 @@ export async function commitRecord(
   basis: ReleaseRecord,
   builds: Builds,
   goingLive: Builds,
+  alongside: readonly Action[] = [],
 ): Promise<boolean> {
   if (basis.version === EMPTY) await createIndex(client);
   const version = `${INDEX}-${randomUUID()}`;
@@ -88,6 +89,7 @@ export async function commitRecord(
     remove(INDEX, basis.version),
     { add: { index: INDEX, alias: version, is_hidden: true } },
     ...(await aliasMoves(client, goingLive)),
+    ...alongside,
   ];
   try {
     await client.indices.updateAliases({ actions });

@@ -26,21 +26,30 @@ export interface Entry<T = unknown> extends Traffic {
 export const entryKey = (folder: string, part: PartName, partition: number): string =>
   `${folder}/${part}-${partition}.entry`;
 
-export function damaged(store: Store, key: string): TerminalError {
-  return new TerminalError(
-    `A part of the run is missing or damaged: ${store.locate(key)}.`,
-    'Check the disk of the store, and start a new run.',
-  );
+export class DamagedPart extends TerminalError {
+  constructor(
+    store: Store,
+    readonly key: string,
+  ) {
+    const processor = /^runs\/[^/]+\/\d+-([a-z0-9-]+)/.exec(key)?.[1];
+    super(
+      `A part of the run is missing or damaged: ${store.locate(key)}.`,
+      `Check the disk of the store, and ${processor ? `rebuild it: centric resume --from ${processor}` : 'start a new run.'}`,
+    );
+  }
 }
 
+export const damaged = (store: Store, key: string): TerminalError => new DamagedPart(store, key);
+
 const READS_AT_ONCE = 16;
+const CACHE_BYTES = 16 * 2 ** 20;
 
 const checksum = (text: string): string => createHash('sha256').update(text).digest('hex');
 
 /** Which tasks have finished, and with what. An entry is a line with a checksum, then a line of JSON. */
 export class Ledger {
   /** Entries never change, and every partition reads that of its source. */
-  private readonly cache = new LRUCache<string, Entry>({ maxSize: 16 * 2 ** 20 });
+  private readonly cache = new LRUCache<string, Entry>({ maxSize: CACHE_BYTES });
 
   constructor(private readonly store: Store) {}
 
@@ -51,7 +60,8 @@ export class Ledger {
     const [sum, json = ''] = text.split('\n');
     if (sum !== checksum(json)) throw damaged(this.store, key);
     const entry = JSON.parse(json) as Entry<T>;
-    this.cache.set(key, entry, { size: text.length });
+    // The largest entries list thousands of partitions, and are the ones that must not be read again for each.
+    this.cache.set(key, entry, { size: Math.min(text.length, CACHE_BYTES / 4) });
     return entry;
   }
 
