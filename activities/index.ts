@@ -1,18 +1,18 @@
 import { activityInfo, cancellationSignal, heartbeat } from '@temporalio/activity';
 import { storeId } from '../connectors/store/identity';
 import { closeRun } from '../connectors/store/report';
+import { DamagedPart } from '../connectors/store/ledger';
 import { noteStart } from '../connectors/store/started-runs';
-import type { Activities } from '../core/activities';
+import type { Activities, RunSummary } from '../core/activities';
 import type { Compiled } from '../core/compile';
 import type { Context, Traffic } from '../core/context';
 import { TransientError } from '../core/errors';
 import { performPart, performSource, type LaterPart, type Performer } from '../core/perform';
 import type { Run, Settings, Site } from '../core/plan';
-import { newRun } from '../core/run';
 import { conceal } from '../core/secrets';
 import { checkSettings, pickSettings } from '../core/settings';
 import { toFailure } from './failures';
-import { cleanUp, resumedRun, settingsFor } from './planning';
+import { cleanUp, freshRun, resumedRun, settingsFor } from './planning';
 
 export interface ActivityDependencies {
   readonly context: Context;
@@ -71,6 +71,18 @@ export function createActivities({
     return { pipeline, context, settings, signal: cancellationSignal() };
   }
 
+  /** The release is published by now, so a damaged entry may cost the report its figures, but not fail the run. */
+  async function close(run: Run): Promise<RunSummary> {
+    try {
+      return await closeRun(context.store, run);
+    } catch (error) {
+      if (!(error instanceof DamagedPart) || (await context.store.read(error.key)) === undefined) throw error;
+      context.log.warn({}, `${error.problem} The report lacks its figures.`);
+      await context.store.remove(error.key);
+      return close(run);
+    }
+  }
+
   const later =
     (part: LaterPart): Activities[LaterPart] =>
     ({ site, partition }) =>
@@ -82,11 +94,11 @@ export function createActivities({
         const pipeline = find(name);
         const settings = { ...conceal(pickSettings(pipeline, complete ? {} : defaults), pipeline), ...given };
         if (!resume) checkSettings(pipeline, settings);
-        const planned = resume
-          ? await resumedRun(resume, given, { context, pipeline, own })
-          : newRun(name, settings, new Date(startedAt));
-        const run = { ...planned, code: pipeline.code, store: await context.use(storeId) };
         const { workflowExecution, taskQueue } = activityInfo();
+        const planned = resume
+          ? await resumedRun({ ...resume, at: startedAt }, given, { context, pipeline, own })
+          : freshRun(name, settings, new Date(startedAt), workflowExecution?.runId ?? '');
+        const run = { ...planned, code: pipeline.code, store: await context.use(storeId) };
         await noteStart(context.store, {
           run,
           workflowId: workflowExecution?.workflowId ?? '',
@@ -105,7 +117,7 @@ export function createActivities({
     report: ({ run }) =>
       supervised('report', async () => {
         await checkStore(run);
-        return closeRun(context.store, run);
+        return close(run);
       }),
     cleanUp: ({ run }) =>
       supervised('clean-up', async () => {

@@ -2,10 +2,10 @@ import { forgetRun, startedRuns } from '../connectors/store/started-runs';
 import type { RunRequest } from '../core/activities';
 import type { Compiled } from '../core/compile';
 import type { Context } from '../core/context';
-import { UsageError } from '../core/errors';
+import { toFault, UsageError } from '../core/errors';
 import { processorFolder, type Run, type Settings } from '../core/plan';
 import type { ProcessorNode } from '../core/processor';
-import { newRun } from '../core/run';
+import { newRun, releaseAt } from '../core/run';
 import { reveal } from '../core/secrets';
 import { checkSettings } from '../core/settings';
 
@@ -40,13 +40,28 @@ function undoers(run: Run, { pipeline, context }: Planner): [string, ProcessorNo
 
 async function undo(run: Run, planner: Planner): Promise<void> {
   const { context, own } = planner;
-  for (const [, node] of undoers(run, planner))
-    await node.inject(context, settingsFor(node, run, own)).undo?.(run, context);
+  for (const [id, node] of undoers(run, planner)) {
+    try {
+      await node.inject(context, settingsFor(node, run, own)).undo?.(run, context);
+    } catch (error) {
+      // A wrong address fails the undo as it failed the run, and must not block the way out.
+      if ((await context.store.list(processorFolder(run, id))).length) throw error;
+      context.log.warn({}, `${node.name} had loaded nothing, and its place was not checked: ${toFault(error).message}`);
+    }
+  }
 }
 
 export async function cleanUp(run: Run, planner: Planner): Promise<void> {
   await undo(run, planner);
   await forgetRun(planner.context.store, run.id);
+}
+
+/** The same for every attempt at planning one workflow, so that a retry leaves no second run behind. */
+export function freshRun(pipeline: string, settings: Settings, startedAt: Date, workflowRunId: string): Run {
+  // With its milliseconds, since a command may name its own release after the same second.
+  const release = settings.release ?? releaseAt(startedAt) + startedAt.toISOString().slice(19, 23);
+  const run = newRun(pipeline, { ...settings, release }, startedAt);
+  return { ...run, id: `${run.release}-${workflowRunId.slice(-8)}` };
 }
 
 /** The position of the first processor whose finished work no longer holds. */
@@ -67,17 +82,20 @@ function firstStale(earlier: Run, settings: Settings, from: string | undefined, 
 
 /** The same run, in which work done by other code or under other settings, and all that came after it, is done again. */
 export async function resumedRun(
-  { runId, from }: NonNullable<RunRequest['resume']>,
+  { runId, from, at }: NonNullable<RunRequest['resume']> & { readonly at: string },
   given: Settings,
   planner: Planner,
 ): Promise<Run> {
   const { context, pipeline } = planner;
-  const earlier = (await startedRuns(context.store)).find(({ run }) => run.id === runId)?.run;
-  if (!earlier)
+  const started = (await startedRuns(context.store)).find(({ run }) => run.id === runId);
+  if (!started)
     throw new UsageError(
       `The store has no unfinished run ${runId}.`,
       '"centric status" lists those that can be resumed.',
     );
+  const earlier = started.run;
+  // An earlier attempt has done all this.
+  if (started.at === at) return earlier;
   const settings = { ...earlier.settings, ...given, release: earlier.release };
   checkSettings(pipeline, settings);
 

@@ -3,8 +3,11 @@ import type { Batch, Driver } from './driver';
 
 /** Beyond this many partitions a processor hands them to child workflows, which keeps every history short. */
 const MAX_UNITS = 100;
+/** A child workflow for fewer would cost more than it holds. */
+const MIN_BATCH = 20;
 
-export type PartitionDone = (partition: number) => Promise<unknown>;
+/** Waits for the partitions `from` to `to`, exclusive. In a workflow, a promise for each of thousands would take seconds. */
+export type PartitionDone = (from: number, to: number) => Promise<unknown>;
 
 export interface Scheduled {
   readonly partitionDone: PartitionDone;
@@ -21,15 +24,16 @@ export function schedulePartitions(
 ): Scheduled {
   const { site, from, to, total } = batch;
   const parts = batch.parts.filter((part) => part !== 'finish');
-  const size = Math.ceil((to - from) / MAX_UNITS);
+  const size = to - from > MAX_UNITS ? Math.max(MIN_BATCH, Math.ceil((to - from) / MAX_UNITS)) : 1;
   // Each part has its own window, so that a slow sink does not hold up the transforms.
   const windows = { transform: pLimit(site.run.concurrency), sink: pLimit(site.run.concurrency) };
-  const batches = pLimit(2);
+  // At least two, so that one's last partitions overlap with the next one's first.
+  const batches = pLimit(Math.max(2, Math.ceil(site.run.concurrency / size)));
 
   async function runUnit(first: number): Promise<number> {
     let written = 0;
     const end = Math.min(first + size, to);
-    for (let partition = first; partition < end; partition++) await inputDone(partition);
+    await inputDone(first, end);
     if (size > 1 && parts.length) written = await batches(() => driver.batch({ ...batch, from: first, to: end }));
     else for (const part of parts) ({ written } = await windows[part](() => driver.perform(part, site, first, total)));
     onDone(end - first, written);
@@ -39,7 +43,8 @@ export function schedulePartitions(
   const units: Promise<number>[] = [];
   for (let first = from; first < to; first += size) units.push(runUnit(first));
   return {
-    partitionDone: async (partition) => units[Math.floor((partition - from) / size)],
+    partitionDone: (first, end) =>
+      Promise.all(units.slice(Math.floor((first - from) / size), Math.ceil((end - from) / size))),
     done: Promise.all(units).then((amounts) => amounts.reduce((sum, amount) => sum + amount, 0)),
   };
 }

@@ -24,7 +24,8 @@ export async function driving<T>(steering: Steering, use: (driver: Driver) => Pr
     const readable = `${workflowInfo().workflowId}/${label.slice(0, MAX_LABEL)}`;
     const workflowId = childIds.has(readable) ? `${readable}#${childIds.size}` : readable;
     childIds.add(workflowId);
-    return begin(async () => steering.follow(await startChild(type, { workflowId, staticSummary, args: [argument] })));
+    const options = { workflowId, staticSummary, args: [argument], workflowTaskTimeout: workflowInfo().taskTimeoutMs };
+    return begin(async () => steering.follow(await startChild(type, options)));
   }
 
   const driver: Driver = {

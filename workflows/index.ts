@@ -1,10 +1,11 @@
-import { ApplicationFailure, CancellationScope, CancelledFailure, workflowInfo } from '@temporalio/workflow';
+import { CancellationScope, CancelledFailure, workflowInfo } from '@temporalio/workflow';
 import type { RunOutcome, RunRequest } from '../core/activities';
 import type { Batch, Job } from '../core/driver';
 import { runPlan } from '../core/interpreter';
 import { schedulePartitions } from '../core/schedule-partitions';
 import { driving } from './driver';
 import { failingCleanly } from './failures';
+import { checkRequest } from './request';
 import { bookkeeping } from './retry-profiles';
 import { Steering } from './steering';
 
@@ -14,10 +15,7 @@ const whateverHappens = <T>(work: () => Promise<T>): Promise<T> => CancellationS
 export function runPipeline(request: RunRequest | undefined): Promise<RunOutcome> {
   const steering = new Steering();
   return failingCleanly(async () => {
-    if (typeof request?.pipeline !== 'string') {
-      const message = 'The input names no pipeline. It looks like {"pipeline": "NAME", "settings": {}}.';
-      throw ApplicationFailure.nonRetryable(message, 'usage');
-    }
+    checkRequest(request);
     const startedAt = workflowInfo().startTime.toISOString();
     const { run, plan } = await whateverHappens(() =>
       bookkeeping(`plan ${request.pipeline}`).plan({ ...request, startedAt }),
@@ -28,10 +26,10 @@ export function runPipeline(request: RunRequest | undefined): Promise<RunOutcome
     } catch (error) {
       // A failed run keeps its work, to be resumed.
       if (!CancellationScope.current().consideredCancelled) throw error;
-      await whateverHappens(() => bookkeeping('clean up').cleanUp({ run }));
+      await whateverHappens(() => bookkeeping('clean up', run).cleanUp({ run }));
       throw new CancelledFailure('Cancelled, and cleaned up');
     }
-    return { ...(await whateverHappens(() => bookkeeping('write the report').report({ run }))), output };
+    return { ...(await whateverHappens(() => bookkeeping('write the report', run).report({ run }))), output };
   });
 }
 

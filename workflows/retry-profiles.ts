@@ -14,11 +14,11 @@ export function work(run: Run, summary: string): Activities {
 }
 
 /** For planning, reporting and cleaning up. */
-export function bookkeeping(summary: string): Activities {
+export function bookkeeping(summary: string, run?: Run): Activities {
   return proxyActivities<Activities>({
     summary,
     startToCloseTimeout: '30 minutes',
-    heartbeatTimeout: '20 seconds',
+    heartbeatTimeout: (run?.heartbeatSeconds ?? 20) * 1000,
     retry: { initialInterval: '1 second', maximumInterval: '10 seconds', maximumAttempts: 10 },
   });
 }

@@ -36,7 +36,7 @@ export function noSuchRun(name: string | undefined): UsageError {
 /** A client that does not share the workers' store can still name a run by its workflow id. */
 export async function runningId(client: Client, store: Store, name: string | undefined): Promise<string> {
   const candidates = (await startedRuns(store)).filter(
-    ({ run, workflowId }) => name === undefined || [workflowId, run.release].includes(name),
+    ({ run, workflowId }) => name === undefined || [workflowId, run.release, run.id].includes(name),
   );
   for (const id of [
     ...candidates.map(({ workflowId }) => workflowId).reverse(),

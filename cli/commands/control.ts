@@ -1,3 +1,5 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { WorkflowHandle } from '@temporalio/client';
 import { z } from 'zod';
 import { cleanUp } from '../../activities/planning';
 import type { RunRequest } from '../../core/activities';
@@ -5,7 +7,8 @@ import type { Store } from '../../core/context';
 import { SIGNALS } from '../../core/control';
 import { TerminalError, UsageError } from '../../core/errors';
 import { conceal } from '../../core/secrets';
-import { findStarted, isRunning, noSuchRun, RUN_OPERAND, runningId } from '../client/find-run';
+import { flagOf } from '../../core/settings';
+import { describeRun, findStarted, isRunning, noSuchRun, RUN_OPERAND, runningId } from '../client/find-run';
 import { follow, whenAborted } from '../client/follow';
 import { serving } from '../client/serve';
 import type { RunHandle } from '../client/start-run';
@@ -54,8 +57,10 @@ const resumeCommand = defineCommand({
     const { client } = await context().use(temporalService({ ...options, signal }));
     const started = await findStarted(context().store, name);
     const workflowId = started?.workflowId ?? (await runningId(client, context().store, name));
-    const running = await isRunning(client, workflowId);
-    if (running && options.from !== undefined)
+    const latest = await describeRun(client, workflowId);
+    const running = latest?.status.name === 'RUNNING';
+    // After Ctrl-C the same command goes on, with the --from that it has already applied.
+    if (running && options.from !== undefined && options.from !== latest.memo?.from)
       throw new UsageError(`${workflowId} is still under way.`, '--from is for a run that has failed.');
     if (running) await client.workflow.getHandle(workflowId).signal(SIGNALS.resume);
     if (!started || !pipeline) {
@@ -68,9 +73,16 @@ const resumeCommand = defineCommand({
       return;
     }
     const { run, taskQueue } = started;
+    const given = conceal(settings, pipeline);
+    const changed = Object.keys(given).filter((setting) => !isDeepStrictEqual(given[setting], run.settings[setting]));
+    if (running && changed.length)
+      context().log.warn(
+        {},
+        `A run under way keeps its settings, so these are ignored: ${changed.map(flagOf).join(', ')}.`,
+      );
     const request: RunRequest = {
       pipeline: run.pipeline,
-      settings: conceal(settings, pipeline),
+      settings: given,
       complete: true,
       resume: { runId: run.id, from: options.from },
     };
@@ -78,12 +90,22 @@ const resumeCommand = defineCommand({
       const staticSummary = `${run.pipeline}, release ${run.release}, resumed`;
       const handle: RunHandle = running
         ? client.workflow.getHandle(workflowId)
-        : await client.workflow.start('runPipeline', { workflowId, taskQueue, args: [request], staticSummary });
+        : await client.workflow.start('runPipeline', {
+            workflowId,
+            taskQueue,
+            args: [request],
+            staticSummary,
+            memo: { from: options.from },
+          });
       return { handle, joined: true };
     });
     printResult(result, options);
   },
 });
+
+async function hasBegun(handle: WorkflowHandle): Promise<boolean> {
+  return (await handle.fetchHistory()).events?.some((event) => event.activityTaskScheduledEventAttributes) ?? false;
+}
 
 const cancelCommand = defineCommand({
   name: 'cancel',
@@ -96,8 +118,10 @@ const cancelCommand = defineCommand({
     const { client } = await context().use(temporalService({ ...options, signal }));
     const started = await findStarted(context().store, name);
     const workflowId = started?.workflowId ?? (await runningId(client, context().store, name));
-    if (await isRunning(client, workflowId)) {
-      const handle = client.workflow.getHandle(workflowId);
+    const handle = client.workflow.getHandle(workflowId);
+    // A run that no worker has ever seen has nothing to clean up, and may never get one to hear a cancellation.
+    if (!started && !(await hasBegun(handle))) await handle.terminate('Cancelled before it began');
+    else if (await isRunning(client, workflowId)) {
       await handle.cancel();
       const ended = (): Promise<unknown> => Promise.race([handle.result().catch(() => undefined), whenAborted(signal)]);
       // The clean-up is an activity, and the run's own worker may be gone.

@@ -4,6 +4,8 @@ import { pruneBuilds } from '../../connectors/release/operations';
 import type { Build } from '../../connectors/release/record';
 import { pruneStore } from '../../connectors/release/prune-store';
 import { startedRuns } from '../../connectors/store/started-runs';
+import type { Settings } from '../../core/plan';
+import { serverOf } from '../../core/urls';
 import { describeRun } from '../client/find-run';
 import { temporalService } from '../client/temporal';
 import { defineCommand } from '../command';
@@ -12,6 +14,13 @@ import { temporalOptions } from './worker';
 
 /** A run that this Temporal does not know may be another's. It counts as running until it is this old. */
 const UNKNOWN_RUN_DAYS = 30;
+
+/** Forgetting a run that loaded another place too would leave its indices or files there for good. */
+function loadedOnly({ search, out }: Settings, given: { readonly search?: string; readonly out?: string }): boolean {
+  const sameEngine =
+    typeof search !== 'string' || (given.search !== undefined && serverOf(search) === serverOf(given.search));
+  return sameEngine && (out === undefined || out === given.out);
+}
 
 export const pruneCommand = defineCommand({
   name: 'prune',
@@ -30,7 +39,13 @@ export const pruneCommand = defineCommand({
       const status = (await describeRun(client, workflowId))?.status.name;
       const isRecent = Date.now() - Date.parse(at) < UNKNOWN_RUN_DAYS * 86_400_000;
       if (status === 'RUNNING' || (!status && isRecent)) running.add(run.id);
-      else if (options.pipeline === undefined || run.pipeline === options.pipeline) dead.push(run.id);
+      else if (options.pipeline !== undefined && run.pipeline !== options.pipeline) continue;
+      else if (loadedOnly(run.settings, options)) dead.push(run.id);
+      else
+        context().log.info(
+          {},
+          `The failed run ${run.id} has another --search or --out. "centric cancel ${run.id}" removes it.`,
+        );
     }
     const destinations = destinationsOf(options);
     const among = (build: Build): boolean => ofPipeline(options)(build) && !running.has(build.run);

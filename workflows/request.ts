@@ -1,0 +1,24 @@
+import { ApplicationFailure } from '@temporalio/workflow';
+import type { RunRequest } from '../core/activities';
+
+const FIELDS = ['pipeline', 'settings', 'complete', 'resume'];
+
+function problemWith(request: RunRequest | undefined): string | undefined {
+  if (typeof request?.pipeline !== 'string') return 'names no pipeline';
+  const stranger = Object.keys(request).find((field) => !FIELDS.includes(field));
+  if (stranger !== undefined) return `has the unknown field "${stranger}"`;
+  const { settings = {} } = request;
+  return Object.prototype.toString.call(settings) === '[object Object]'
+    ? undefined
+    : 'has settings that are not an object';
+}
+
+/** The input may have been typed by hand. A misplaced setting must not silently give way to the worker's default. */
+export function checkRequest(request: RunRequest | undefined): asserts request is RunRequest {
+  const problem = problemWith(request);
+  if (problem === undefined) return;
+  throw ApplicationFailure.nonRetryable(
+    `The input ${problem}. It looks like {"pipeline": "NAME", "settings": {}}.`,
+    'usage',
+  );
+}
