@@ -1,0 +1,3 @@
+import { faultSuite } from './suite';
+
+faultSuite(process.env.FAULT_SEEDS.split(',').map(Number));

@@ -1,0 +1,88 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { DCF_HOST, GEN3_HOST, generateStudies, loadTables, writeReference, writeTables } from '../../cli/demo';
+import { query, WATCHED_STUDY, type Rig } from './rig';
+
+/** The data of the release before, and of the one that meets the fault. */
+export type Version = 'earlier' | 'later';
+
+const SPEC = `
+table: participant
+index: person
+relations:
+  specimens: { many: biospecimen }
+  diagnoses: { many: diagnosis }
+`;
+
+/** Against the later data the earlier has other names, and lacks some participants and has others. */
+const MAKE_EARLIER = `
+  UPDATE participant SET external_id = 'earlier' WHERE kf_id IN (SELECT kf_id FROM participant ORDER BY 1 LIMIT 9);
+  UPDATE participant SET visible = false WHERE kf_id IN (SELECT max(kf_id) FROM participant GROUP BY study_id);
+  INSERT INTO participant SELECT (jsonb_populate_record(p, jsonb_build_object('kf_id', p.kf_id || 'X'))).*
+    FROM participant p WHERE kf_id IN (SELECT min(kf_id) FROM participant WHERE visible GROUP BY study_id)`;
+
+export const databaseUrl = (server: string, version: Version) => server.replace(/postgres$/, version);
+
+function genes(version: Version) {
+  const [first, last] = version === 'earlier' ? [0, 55] : [5, 60];
+  const rows = Array.from({ length: (last - first) * 20 }, (_, row) => {
+    const gene = first + Math.floor(row / 20);
+    return `G${gene}\tS${row % 5}\t${gene % 2 ? version : 'always'}\n`;
+  });
+  return `gene\tsample\tnote\n${rows.join('')}`;
+}
+
+export async function prepareData({ folder, postgres }: Rig) {
+  const data = generateStudies(['SD_ONE', WATCHED_STUDY].map((studyId) => ({ seed: 5, studyId, families: 5 })));
+  await Promise.all([writeTables(data, join(folder, 'tables')), writeReference(join(folder, 'reference'))]);
+  writeFileSync(join(folder, 'people.yaml'), SPEC);
+  for (const version of ['earlier', 'later'] as const) {
+    writeFileSync(join(folder, `${version}.tsv`), genes(version));
+    await query(postgres.direct(), `CREATE DATABASE ${version}`);
+    await loadTables(data, databaseUrl(postgres.direct(), version));
+  }
+  await query(databaseUrl(postgres.direct(), 'earlier'), MAKE_EARLIER);
+}
+
+/** The worker has the password. */
+const source = ({ postgres }: Rig, version: Version) => databaseUrl(postgres.url, version).replace(/:\w+@/, ':***@');
+
+/** The pipelines under test, each with the kinds of moment that its runs lack. */
+export const SUBJECTS = [
+  {
+    pipeline: 'kids-first',
+    served: 'kids-first',
+    taskQueue: 'built-in',
+    aliases: ['participant_centric', 'file_centric', 'study_centric'],
+    lacks: [],
+    settings: (rig: Rig, version: Version) => ({
+      source: source(rig, version),
+      reference: join(rig.folder, 'reference'),
+      indexd: join(rig.folder, 'tables/indexd.ndjson'),
+      gen3Host: GEN3_HOST,
+      dcfHost: DCF_HOST,
+      partitionMegabytes: 0.03,
+    }),
+  },
+  {
+    pipeline: 'gene-centric',
+    served: 'gene-centric',
+    taskQueue: 'built-in',
+    aliases: ['gene_centric'],
+    lacks: ['copy', 'snapshot'],
+    settings: ({ folder }: Rig, version: Version) => ({
+      input: [join(folder, `${version}.tsv`)],
+      partitionMegabytes: 0.015,
+    }),
+  },
+  {
+    pipeline: 'people',
+    served: 'people.yaml',
+    taskQueue: 'spec',
+    aliases: ['person'],
+    lacks: ['snapshot'],
+    settings: (rig: Rig, version: Version) => ({ source: source(rig, version), partitionMegabytes: 0.015 }),
+  },
+];
+
+export type Subject = (typeof SUBJECTS)[number];

@@ -1,0 +1,109 @@
+import { cpSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { searchDestination } from '../../connectors/search/destination';
+import { createContext } from '../../index';
+import { until } from '../support/cli';
+import { call, indicesOf } from '../support/search';
+import { textsIn } from '../support/workspace';
+import { SHORT_HEARTBEAT_SECONDS } from './faults';
+import { look } from './reader';
+import type { Moment, Rig } from './rig';
+import type { Subject, Version } from './subjects';
+
+/** The release that incremental runs start from. Its indices are kept throughout. */
+const BASE = 'base';
+
+async function wasRetried({ client }: Rig, workflowId: string) {
+  for (const event of (await client.workflow.getHandle(workflowId).fetchHistory()).events) {
+    const child = event.childWorkflowExecutionStartedEventAttributes?.workflowExecution.workflowId;
+    if (event.activityTaskStartedEventAttributes?.attempt > 1 || (child && (await wasRetried({ client }, child))))
+      return true;
+  }
+  return false;
+}
+
+/** Runs one pipeline again and again, each time from the same state. */
+export class Trials {
+  private base;
+  private readonly calm = new Map();
+
+  constructor(
+    private readonly rig: Rig,
+    private readonly subject: Subject,
+  ) {}
+
+  /** What readers of the aliases and of the folder see now. */
+  async published(release: string) {
+    const files = Object.entries(textsIn(this.out(release))).filter(([path]) => !path.startsWith('.staging'));
+    return { hits: await look(this.rig, this.subject.aliases, true), files: Object.fromEntries(files) };
+  }
+
+  /** Leaves nothing published, or for an incremental run the base release alone. */
+  async reset(release: string, incremental: boolean) {
+    if (incremental && !this.base) {
+      await this.reset(BASE, false);
+      expect(await this.run(BASE, 'earlier')).toMatchObject({ failure: undefined });
+      this.base = await this.withRecord(async (engine, context) => (await engine.readRecord(context)).builds);
+    }
+    const url = this.rig.engine.direct();
+    const spent = (await indicesOf(url, '*')).filter((name) => !name.endsWith(`_${BASE}`));
+    await call(url, `${['centric-releases', ...spent].join()}?ignore_unavailable=true`, undefined, 'DELETE');
+    await call(url, `*_${BASE}/_alias/*`, undefined, 'DELETE');
+    rmSync(join(this.rig.disk.store, 'runs'), { recursive: true, force: true });
+    if (!incremental) return;
+    await this.withRecord(async (engine, context) =>
+      engine.commit(await engine.readRecord(context), this.base, this.base, context),
+    );
+    cpSync(this.out(BASE), this.out(release), { recursive: true });
+  }
+
+  /** What an undisturbed run publishes, and the moments that it passes. */
+  async undisturbed(incremental: boolean) {
+    if (!this.calm.has(incremental)) {
+      const release = incremental ? 'calm-next' : 'calm-first';
+      const moments: Moment[] = [];
+      await this.reset(release, incremental);
+      const { failure, counts } = await this.run(release, 'later', ({ kinds }) => void moments.push({ kinds }));
+      expect(failure).toBeUndefined();
+      expect(Object.keys(counts).some((name) => name.endsWith('unchanged'))).toBe(incremental);
+      this.calm.set(incremental, { moments, counts, ...(await this.published(release)) });
+    }
+    return this.calm.get(incremental);
+  }
+
+  async run(
+    release: string,
+    version: Version,
+    onMoment: (moment: Moment) => unknown = () => undefined,
+    silent = false,
+  ) {
+    const { rig, subject } = this;
+    const { pipeline, taskQueue } = subject;
+    await rig.worker(subject);
+    rig.hooks.onMoment = onMoment;
+    const settings = { ...subject.settings(rig, version), search: rig.search, out: this.out(release), release };
+    const haste = silent ? { heartbeatSeconds: SHORT_HEARTBEAT_SECONDS } : {};
+    const handle = await rig.client.workflow.start('runPipeline', {
+      workflowId: `${pipeline}-${release}`,
+      taskQueue,
+      args: [{ pipeline, settings: { ...settings, ...haste }, complete: true }],
+      workflowTaskTimeout: silent ? SHORT_HEARTBEAT_SECONDS * 1000 : undefined,
+    });
+    // Any other error is Temporal's absence.
+    const ended = () =>
+      handle.result().then(
+        ({ counts }) => ({ counts, failure: undefined }),
+        (error) => error.name === 'WorkflowFailedError' && { failure: error.cause.message },
+      );
+    return { ...(await until(ended, 200)), retried: await wasRetried(rig, handle.workflowId) };
+  }
+
+  private out(release: string) {
+    return join(this.rig.folder, 'out', this.subject.pipeline, release);
+  }
+
+  private async withRecord(use) {
+    const context = createContext({ home: join(this.rig.folder, 'home') });
+    return use(searchDestination({ url: this.rig.engine.direct() }, {}), context).finally(() => context.close());
+  }
+}

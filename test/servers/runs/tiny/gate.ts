@@ -1,0 +1,12 @@
+import { appendFileSync, existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { TerminalError } from 'centric-etl';
+
+/** Notes in `desk` that a partition has begun. The second one waits while the file `hold` is there, and fails on `fail`. */
+export async function passGate(desk: string, name: string, { partition, signal }) {
+  appendFileSync(join(desk, 'journal'), `${name}${partition}\n`);
+  if (partition !== 1) return;
+  while (existsSync(join(desk, 'hold'))) await sleep(20, undefined, { signal });
+  if (existsSync(join(desk, 'fail'))) throw new TerminalError('The gate is broken.', 'Mend it.');
+}
