@@ -73,8 +73,9 @@ export function createActivities({
 
   /** The release is published by now, so a damaged entry may cost the report its figures, but not fail the run. */
   async function close(run: Run): Promise<RunSummary> {
+    const { plan, code } = find(run.pipeline);
     try {
-      return await closeRun(context.store, run);
+      return await closeRun(context.store, run, code === run.code ? plan : undefined);
     } catch (error) {
       if (!(error instanceof DamagedPart) || (await context.store.read(error.key)) === undefined) throw error;
       context.log.warn({}, `${error.problem} The report lacks its figures.`);
