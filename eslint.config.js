@@ -28,7 +28,7 @@ function onlyFolders(allowed) {
   };
 }
 
-const notThePublicApi = { regex: '^(\\.\\./)+index$', message: 'Only pipelines import the public API.' };
+const notThePublicApi = { regex: '^(\\.\\./)+(index|toolkit)$', message: 'Only pipelines import the public API.' };
 const from = (layer) => LAYERS.slice(LAYERS.indexOf(layer));
 
 module.exports = typescript.config(

@@ -35,12 +35,12 @@ export async function toFailure(error: unknown, where: string, context: Context)
     return reason instanceof CancelledFailure ? reason : new CancelledFailure('Cancelled');
   }
   const { kind, message, detail, retryAfterSeconds } = error instanceof ThreadFault ? error.fault : toFault(error);
-  const { attempt } = activityInfo();
+  const { attempt, retryPolicy } = activityInfo();
   const retry = kind === 'transient' || (kind === 'unexpected' && attempt < ATTEMPTS_AT_THE_UNEXPECTED);
   const detailKey = await keepDetail(context, detail);
   const details: FailureDetails = { detailKey };
   const text = `${where}: ${message}${detailKey ? ` Details: ${context.store.locate(detailKey)}` : ''}`;
-  if (retry) context.log.warn({ attempt }, text);
+  if (retry && attempt !== retryPolicy?.maximumAttempts) context.log.warn({ attempt }, text);
   const failure = ApplicationFailure.create({
     message: text,
     type: kind,

@@ -8,7 +8,7 @@ import type { Compiled } from '../core/compile';
 import type { Context, Traffic } from '../core/context';
 import { TransientError } from '../core/errors';
 import { performPart, performSource, type LaterPart, type Performer } from '../core/perform';
-import type { Run, Settings, Site } from '../core/plan';
+import { titleOf, type Run, type Settings, type Site } from '../core/plan';
 import { conceal } from '../core/secrets';
 import { checkSettings, pickSettings } from '../core/settings';
 import { toFailure } from './failures';
@@ -26,7 +26,7 @@ export interface ActivityDependencies {
 }
 
 const placeOf = ({ branches, processor }: Site): string =>
-  [...branches.map(({ label }) => label), processor.name].join(' ');
+  [...branches.map(({ label }) => label), titleOf(processor)].join(' ');
 
 export function createActivities({
   context,

@@ -124,7 +124,7 @@ export async function equip(
     let context: Context | undefined;
     const opened = (): Context => (context ??= createContext({ ...options, log }));
     const watch: FollowOptions['watch'] = async (temporal, workflowId, ended) =>
-      (await import('./progress/watch.js')).watchRun({ ...options, context: opened(), temporal, workflowId, ended });
+      (await import('./progress/watch')).watchRun({ ...options, context: opened(), temporal, workflowId, ended });
     try {
       await definition.action({
         operands: command.args,

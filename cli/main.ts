@@ -12,6 +12,6 @@ for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
   });
 }
 
-void import('./program.js').then(async ({ main }) => {
+void import('./program').then(async ({ main }) => {
   process.exitCode = await main(process.argv.slice(2), stop.signal);
 });

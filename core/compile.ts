@@ -10,11 +10,18 @@ export interface Compiled {
 }
 
 export function compile(tree: Tree<ProcessorNode>): Compiled {
+  const names: string[] = [];
+  mapLeaves<ProcessorNode, ProcessorNode>(tree, (node) => {
+    names.push(node.name);
+    return node;
+  });
   const processors = new Map<string, ProcessorNode>();
   const plan = mapLeaves<ProcessorNode, ProcessorPlan>(tree, (node) => {
-    const id = `${processors.size + 1}-${node.name}`;
+    const { name, streams } = node;
+    const after = names.indexOf(name) === names.lastIndexOf(name) ? undefined : names[processors.size - 1];
+    const id = `${processors.size + 1}-${name}`;
     processors.set(id, node);
-    return { kind: 'processor', id, name: node.name, streams: node.streams };
+    return { kind: 'processor', id, name, after, streams };
   });
   return { plan, processors };
 }

@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 import type { Driver, Job } from './driver';
 import { TerminalError } from './errors';
-import type { Plan, ProcessorPlan } from './plan';
+import { titleOf, type Plan, type ProcessorPlan } from './plan';
 import { schedulePartitions, type PartitionDone } from './schedule-partitions';
 
 /** A value whose partitions may still be under way. This is what lets one processor load while another builds. */
@@ -67,7 +67,14 @@ class Interpreter {
     let done = 0;
     let written = 0;
     const show = (total?: number, finished = false): void =>
-      this.driver.progress(processor.id, { name: processor.name, unit: 'partition', done, total, written, finished });
+      this.driver.progress(processor.id, {
+        name: titleOf(processor),
+        unit: 'partition',
+        done,
+        total,
+        written,
+        finished,
+      });
 
     show();
     const sourced = await this.driver.source(site, input.value);

@@ -6,8 +6,12 @@ export interface ProcessorPlan {
   /** Unique in the pipeline: one processor may stand in several places. */
   readonly id: string;
   readonly name: string;
+  /** For a processor that stands in several places, the one before it: people tell the places apart by that. */
+  readonly after?: string;
   readonly streams: boolean;
 }
+
+export const titleOf = ({ name, after }: ProcessorPlan): string => (after ? `${name} (${after})` : name);
 
 /** The shape of a pipeline, around leaves of any type. */
 export type Tree<Leaf extends { readonly kind: 'processor' }> =

@@ -3,7 +3,6 @@ import { basename, extname, join, resolve } from 'node:path';
 import { compile, type Compiled } from '../core/compile';
 import { CentricError, messageOf, UsageError } from '../core/errors';
 import type { RootPipeline } from '../core/pipeline';
-
 import { codeHash } from './code-hash';
 
 /** The name of a built-in pipeline, the path of a module or a document spec, or a pipeline itself. */
@@ -28,7 +27,12 @@ export const builtInNames = (): string[] =>
 /** Loads the default export of a user's TypeScript or JavaScript file. Its `centric-etl` is this very copy. */
 export async function importUserModule(path: string): Promise<unknown> {
   const { createJiti } = await import('jiti');
-  const jiti = createJiti(__filename, { alias: { 'centric-etl': join(ROOT, 'index.js') }, fsCache: false });
+  const alias = {
+    'centric-etl/toolkit': join(ROOT, 'toolkit.js'),
+    'centric-etl/kids-first': join(BUILT_IN, 'kids-first', 'index.js'),
+    'centric-etl': join(ROOT, 'index.js'),
+  };
+  const jiti = createJiti(__filename, { alias, fsCache: false });
   try {
     return await jiti.import(path, { default: true });
   } catch (error) {
@@ -40,8 +44,7 @@ export async function importUserModule(path: string): Promise<unknown> {
 }
 
 async function defaultExport<T>(path: string): Promise<T> {
-  // Node gives a CommonJS module's `exports` as its default export.
-  return ((await import(path)) as { default: { default: T } }).default.default;
+  return ((await import(path)) as { default: T }).default;
 }
 
 async function importFile(path: string): Promise<RootPipeline> {

@@ -1,9 +1,11 @@
 import { CancellationScope, isCancellation, startChild, workflowInfo } from '@temporalio/workflow';
 import type { Driver } from '../core/driver';
+import { titleOf } from '../core/plan';
 import { work } from './retry-profiles';
 import type { Steering } from './steering';
 
 const MAX_LABEL = 80;
+const CHILD_DETAILS = 'A share of a run. Steer the parent workflow, not this one.';
 
 /**
  * Lends `use` a driver that does a plan's work with activities and child workflows. After a cancellation it returns
@@ -24,16 +26,22 @@ export async function driving<T>(steering: Steering, use: (driver: Driver) => Pr
     const readable = `${workflowInfo().workflowId}/${label.slice(0, MAX_LABEL)}`;
     const workflowId = childIds.has(readable) ? `${readable}#${childIds.size}` : readable;
     childIds.add(workflowId);
-    const options = { workflowId, staticSummary, args: [argument], workflowTaskTimeout: workflowInfo().taskTimeoutMs };
+    const options = {
+      workflowId,
+      staticSummary,
+      staticDetails: CHILD_DETAILS,
+      args: [argument],
+      workflowTaskTimeout: workflowInfo().taskTimeoutMs,
+    };
     return begin(async () => steering.follow(await startChild(type, options)));
   }
 
   const driver: Driver = {
-    source: (site, input) => begin(() => work(site.run, `${site.processor.name} · source`).source({ site, input })),
+    source: (site, input) => begin(() => work(site.run, `${titleOf(site.processor)} · source`).source({ site, input })),
 
     perform(part, site, partition, total) {
       const which = part === 'finish' ? '' : ` · partition ${partition + 1} of ${total}`;
-      return begin(() => work(site.run, `${site.processor.name} · ${part}${which}`)[part]({ site, partition }));
+      return begin(() => work(site.run, `${titleOf(site.processor)} · ${part}${which}`)[part]({ site, partition }));
     },
 
     branch(job, name) {
@@ -43,7 +51,7 @@ export async function driving<T>(steering: Steering, use: (driver: Driver) => Pr
 
     batch(batch) {
       const { site, from, to, total } = batch;
-      const summary = `${site.processor.name} · partitions ${from + 1} to ${to} of ${total}`;
+      const summary = `${titleOf(site.processor)} · partitions ${from + 1} to ${to} of ${total}`;
       return child('runBatch', `${site.processor.id}-${from + 1}-${to}`, summary, batch) as Promise<number>;
     },
 

@@ -4,7 +4,7 @@ import type { Batch, Job } from '../core/driver';
 import { runPlan } from '../core/interpreter';
 import { schedulePartitions } from '../core/schedule-partitions';
 import { driving } from './driver';
-import { failingCleanly } from './failures';
+import { failingCleanly, rootCause } from './failures';
 import { checkRequest } from './request';
 import { bookkeeping } from './retry-profiles';
 import { Steering } from './steering';
@@ -24,8 +24,9 @@ export function runPipeline(request: RunRequest | undefined): Promise<RunOutcome
     try {
       output = await driving(steering, (driver) => runPlan({ run, branches: [], plan }, driver));
     } catch (error) {
-      // A failed run keeps its work, to be resumed.
-      if (!CancellationScope.current().consideredCancelled) throw error;
+      if (!CancellationScope.current().consideredCancelled) {
+        throw rootCause(error, `Finished work is kept: "centric resume ${run.release}" goes on.`);
+      }
       await whateverHappens(() => bookkeeping('clean up', run).cleanUp({ run }));
       throw new CancelledFailure('Cancelled, and cleaned up');
     }

@@ -39,7 +39,7 @@ export async function follow(
 ): Promise<RunResult> {
   const { worker = true, taskQueue, signal, watch } = options;
   const temporal = await context.use(temporalService(options));
-  const { explainFailure, outcomeOf } = await import('./outcome.js');
+  const { explainFailure, outcomeOf } = await import('./outcome');
 
   async function see(): Promise<RunResult> {
     const { handle, joined } = await Promise.race([begin(temporal.client), whenAborted(signal)]);

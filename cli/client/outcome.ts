@@ -22,7 +22,7 @@ export async function explainFailure(error: unknown, store: Store): Promise<unkn
   const { detailKey } = (cause.details?.[0] ?? {}) as FailureDetails;
   const detail = detailKey === undefined ? undefined : await store.read(detailKey);
   // The pointer to the detail is of no use to someone who is shown the detail.
-  const message = detail === undefined ? cause.message : cause.message.replace(/ Details: [^\n]*$/, '');
+  const message = detail === undefined ? cause.message : cause.message.replace(/ Details: [^\n]*/, '');
   return new (cause.type === 'usage' ? UsageError : TerminalError)(message, '', { detail, cause });
 }
 

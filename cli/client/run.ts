@@ -31,7 +31,7 @@ export async function runIn(
     storeId: await context.use(storeId),
   };
   return follow(context, pipeline, settings, { ...options, taskQueue }, async (client) =>
-    (await import('./start-run.js')).startOrJoin(client, command),
+    (await import('./start-run')).startOrJoin(client, command),
   );
 }
 

@@ -23,7 +23,7 @@ export async function serving<T>(
   work: () => Promise<T>,
 ): Promise<T> {
   const { connection, namespace } = await context.use(temporalService(options));
-  const { createWorker } = await import('../../workers/worker.js');
+  const { createWorker } = await import('../../workers/worker');
   const { taskQueue, threads, lendsDefaults, graceSeconds } = options;
   const worker = await createWorker({
     connection,

@@ -64,6 +64,8 @@ export async function startOrJoin(client: Client, command: Command): Promise<{ h
       args: [request],
       memo: { command: fingerprint, code },
       staticSummary: `${pipeline}, release ${release}`,
+      staticDetails:
+        'Each item of a for-each is a child workflow, with its own progress. Steer the run with `centric pause`, `resume` and `cancel`.',
     });
     return { handle, joined: false };
   } catch (error) {

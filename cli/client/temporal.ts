@@ -58,7 +58,7 @@ export function temporalService(settings: TemporalOptions): Resource<TemporalSer
           configured(settings).then((endpoint) => endpoint ?? context.use(embedded(settings.signal))),
           import('@temporalio/worker'),
           import('@temporalio/client'),
-          import('../../workers/runtime.js'),
+          import('../../workers/runtime'),
         ]);
       installRuntime(context.log, settings.metrics);
       const connection = await NativeConnection.connect({ ...options, address }).catch((error: unknown) => {

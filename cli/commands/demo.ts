@@ -9,13 +9,10 @@ const options = workerOptions.omit({ taskQueue: true }).extend({
     .url()
     .optional()
     .meta({ description: 'a running search engine (default: an embedded one)', placeholder: 'URL' }),
-  demoDatabase: z
-    .url()
-    .optional()
-    .meta({
-      description: 'a running PostgreSQL, in which a database is created (default: an embedded one)',
-      placeholder: 'URL',
-    }),
+  demoDatabase: z.url().optional().meta({
+    description: 'a running PostgreSQL, in which a database is created (default: an embedded one)',
+    placeholder: 'URL',
+  }),
 });
 
 export type DemoOptions = z.output<typeof options>;
@@ -26,7 +23,7 @@ export const demoCommand = defineCommand({
   examples: ['centric demo', 'centric demo --families 1000'],
   options,
   async action({ options, context, signal }) {
-    const { demonstrate } = await import('../demo/demonstrate.js');
+    const { demonstrate } = await import('../demo/demonstrate');
     await demonstrate(context(), options, signal);
     process.stdout.write('\nThe servers stop now. "centric dev" keeps them up, to look around.\n');
   },
@@ -39,8 +36,8 @@ export const devCommand = defineCommand({
   options,
   async action({ options, context, signal }) {
     const [{ demonstrate }, { whenAborted }] = await Promise.all([
-      import('../demo/demonstrate.js'),
-      import('../client/follow.js'),
+      import('../demo/demonstrate'),
+      import('../client/follow'),
     ]);
     const servers = Object.entries(await demonstrate(context(), options, signal)).filter(([, address]) => address);
     process.stdout.write(

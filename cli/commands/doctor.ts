@@ -18,7 +18,7 @@ export const doctorCommand = defineCommand({
   options: workerOptions.extend(jsonOption),
   pipelines: (operand) => (operand === undefined ? builtInNames() : [operand]),
   async action({ options, pipelines, settings, signal }) {
-    const { examine } = await import('../doctor/examine.js');
+    const { examine } = await import('../doctor/examine');
     const checks = await examine({ pipelines, settings, options: { ...options, signal } });
     signal.throwIfAborted();
     const rows = checks.map(({ level, subject, text, nextStep = '' }) => [

@@ -29,7 +29,7 @@ export const initCommand = defineCommand({
     if (!force && (await unlessMissing(readFile(file, 'utf8')))) {
       throw new UsageError(`${file} exists.`, 'Name another file, or replace it with --force.');
     }
-    const { draftSpec } = await import('../../pipelines/documents/init.js');
+    const { draftSpec } = await import('../../pipelines/documents/init');
     const editorHint = `# yaml-language-server: $schema=${relative(dirname(resolve(file)), JSON_SCHEMA)}`;
     const text = `${editorHint}\n\n${await draftSpec({ context: context(), signal }, source, root)}`;
     await writeFile(file, text).catch((error: unknown) => {

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
-import { loadJson, parts, processor, storeJson, writeRecords, z } from '../../index';
-import type { DocumentPartition, Documents, IndexDefinition, Pipeline, StoredJson } from '../../index';
+import { parts, processor, writeRecords, z, type DocumentPartition, type Documents, type Pipeline } from '../../index';
+import { loadJson, storeJson, type IndexDefinition, type StoredJson } from '../../toolkit';
 import { assemble } from './build/assemble';
 import { layoutsOf, type Layout } from './build/layout';
 import { extract, sourceSettings } from './extract/extract';

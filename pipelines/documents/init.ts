@@ -1,5 +1,6 @@
 import { Document, isScalar, type YAMLMap } from 'yaml';
-import { Catalog, inSnapshot, UsageError, type CatalogTable, type Task } from '../../index';
+import { UsageError, type Task } from '../../index';
+import { Catalog, inSnapshot, type CatalogTable } from '../../toolkit';
 import { isUnique, joinsBetween, pairsOf, type Join } from './plan/joins';
 import { shortName, suggestTable, tableNamed } from './tables/postgres';
 

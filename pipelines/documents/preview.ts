@@ -1,5 +1,5 @@
-import { eachPartition, openRecords, parts, processor, TerminalError, UsageError } from '../../index';
-import type { Context, Documents } from '../../index';
+import { eachPartition, parts, processor, TerminalError, UsageError, type Context, type Documents } from '../../index';
+import { openRecords } from '../../toolkit';
 import { documentsOf } from './documents';
 import { readSpec } from './spec/read-spec';
 

@@ -1,5 +1,5 @@
-import { annotate, byKey, groupBy, TerminalError, webSettings, when, z } from '../../index';
-import type { Documents, Pipeline, WebService } from '../../index';
+import { annotate, TerminalError, when, z, type Documents, type Pipeline } from '../../index';
+import { byKey, groupBy, webSettings, type WebService } from '../../toolkit';
 
 const MAX_TERMS = 1000;
 const FIELDS = ['symbol', 'name', 'taxid', 'entrezgene', 'type_of_gene'];

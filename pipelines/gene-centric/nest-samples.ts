@@ -1,5 +1,5 @@
-import { eachPartition, loadRows, parts, processor, sql, writeSqlRecords } from '../../index';
-import type { IndexDefinition, Rows, Sql } from '../../index';
+import { eachPartition, parts, processor, type Rows } from '../../index';
+import { loadRows, sql, writeSqlRecords, type IndexDefinition, type Sql } from '../../toolkit';
 import type { Observation } from './read-observations';
 
 export interface Gene {

@@ -1,4 +1,5 @@
-import { Dataset, duckdb, readInputWith, Sql, sql, z } from '../../index';
+import { Dataset, z } from '../../index';
+import { duckdb, readInputWith, Sql, sql } from '../../toolkit';
 
 /** A row of any file. */
 export interface Observation {

@@ -1,16 +1,6 @@
-import {
-  byKey,
-  groupBy,
-  loadTable,
-  openRecords,
-  partitionAt,
-  parts,
-  processor,
-  splitFields,
-  withFields,
-  writeRecords,
-} from '../../index';
-import type { Documents, Encodable, Encoded, Partitions, RecordEntry, Records, Task } from '../../index';
+import { parts, processor, writeRecords, type Documents, type Partitions, type Task } from '../../index';
+import { byKey, groupBy, loadTable, openRecords, partitionAt, splitFields, withFields } from '../../toolkit';
+import type { Encodable, Encoded, RecordEntry, Records } from '../../toolkit';
 import { portalIndex } from './documents/indices';
 import type { OfStudy, OwnedLink } from './download/download';
 import { FileDocument, type SharedParticipant } from './generated/documents';

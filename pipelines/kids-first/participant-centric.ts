@@ -1,16 +1,6 @@
-import {
-  eachPartition,
-  loadTable,
-  openRecords,
-  parts,
-  processor,
-  sortedDistinct,
-  splitFields,
-  unmarked,
-  withFields,
-  writeRecords,
-} from '../../index';
-import type { Documents, Encodable, Encoded, RecordEntry, Records, Task } from '../../index';
+import { eachPartition, parts, processor, writeRecords, type Documents, type Task } from '../../index';
+import { loadTable, openRecords, sortedDistinct, splitFields, unmarked, withFields } from '../../toolkit';
+import type { Encodable, Encoded, RecordEntry, Records } from '../../toolkit';
 import { portalIndex } from './documents/indices';
 import type { FileLink } from './download/by-family';
 import type { OfStudy } from './download/download';

@@ -1,15 +1,5 @@
-import {
-  byKey,
-  eachPartition,
-  groupBy,
-  loadTable,
-  parts,
-  processor,
-  sortedDistinct,
-  Tally,
-  writeRecords,
-} from '../../index';
-import type { RecordEntry, Records, Step, Task } from '../../index';
+import { eachPartition, parts, processor, writeRecords, type Step, type Task } from '../../index';
+import { byKey, groupBy, loadTable, sortedDistinct, Tally, type RecordEntry, type Records } from '../../toolkit';
 import { genomicFile, hostSettings, type Hosts } from './documents/genomic-file';
 import type { FamilyRows } from './download/by-family';
 import type { Families, OfStudy } from './download/download';

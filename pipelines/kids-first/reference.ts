@@ -1,12 +1,5 @@
-import {
-  labelOf,
-  loadJson,
-  Ontology,
-  sortedDistinct,
-  type OntologyData,
-  type StoredJson,
-  type Task,
-} from '../../index';
+import type { Task } from '../../index';
+import { labelOf, loadJson, Ontology, sortedDistinct, type OntologyData, type StoredJson } from '../../toolkit';
 import type { DataCategoryRow, DuoRow, NcitRow } from './generated/rows';
 
 export interface ReferenceData {

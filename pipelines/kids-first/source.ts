@@ -1,4 +1,5 @@
-import { fileSettings, folderTables, postgresTables, webSettings, z, type TableSource } from '../../index';
+import { z } from '../../index';
+import { fileSettings, folderTables, postgresTables, webSettings, type TableSource } from '../../toolkit';
 import { dataService } from './download/data-service';
 
 const isPostgres = (source: string): boolean => /^postgres(ql)?:\/\//.test(source);

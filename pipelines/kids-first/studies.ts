@@ -1,4 +1,5 @@
-import { parts, processor, publishing, sortedDistinct, TerminalError, z, type Task } from '../../index';
+import { parts, processor, TerminalError, z, type Task } from '../../index';
+import { publishing, sortedDistinct } from '../../toolkit';
 import { hiddenStudies, noSuchStudy, visibleStudies } from './download/requests';
 import { sourceSettings, tableSource, type SourceSettings } from './source';
 

@@ -1,4 +1,5 @@
-import { eachPartition, pick, parts, processor, sortedDistinct, Tally, writeRecords } from '../../index';
+import { eachPartition, parts, processor, writeRecords } from '../../index';
+import { pick, sortedDistinct, Tally } from '../../toolkit';
 import type { DocumentPartition, Documents, Staged, Task } from '../../index';
 import { AUTOCOMPLETE, portalIndex } from './documents/indices';
 import type { FilePartition } from './file-centric';

@@ -1,4 +1,5 @@
-import { index, processor, publishing, writeRecords, z } from '../../index';
+import { index, processor, writeRecords, z } from '../../index';
+import { publishing } from '../../toolkit';
 
 /** Publishes the documents that it is given: `{ type, scope, mappings, partitions: [{ id: document }] }`. */
 export const given = processor({

@@ -12,12 +12,16 @@ export function typeErrors(...files: string[]): string[] {
   const { options } = ts.parseJsonConfigFileContent(ts.readConfigFile(CONFIG, ts.sys.readFile).config, ts.sys, root);
   const program = ts.createProgram(files, {
     ...options,
+    module: ts.ModuleKind.Preserve,
     noEmit: true,
     incremental: false,
     declaration: false,
     rootDir: undefined,
     typeRoots: [join(root, 'node_modules/@types')],
-    paths: { 'centric-etl': [join(root, 'index.ts')] },
+    paths: {
+      'centric-etl': [join(root, 'index.ts')],
+      'centric-etl/*': [join(root, '*.ts'), join(root, 'pipelines/*/index.ts')],
+    },
   });
   return files.flatMap((path) => {
     const file = program.getSourceFile(path);

@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
-import { Encoded, type RecordEntry, type Task } from '../../../index';
+import type { Task } from '../../../index';
+import { Encoded, type RecordEntry } from '../../../toolkit';
 import type { PartitionRows } from '../extract/partition-files';
 import type { Finish } from '../spec/model';
 import { Output } from './bytes';

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
-import { importUserModule, TerminalError, TransientError } from '../../../index';
+import { TerminalError, TransientError } from '../../../index';
+import { importUserModule } from '../../../toolkit';
 import { isObject, type Finish } from '../spec/model';
 import type { Place } from '../spec/place';
 import { parseExact, plain, stringifyExact } from './exact-json';

@@ -1,4 +1,5 @@
-import { readOntology, type Task } from '../../../index';
+import type { Task } from '../../../index';
+import { readOntology } from '../../../toolkit';
 import { parseExact, stringifyExact, withoutSpaces } from './exact-json';
 import type { Layout } from './layout';
 

@@ -1,4 +1,4 @@
-import { Sql, sql } from '../../../index';
+import { Sql, sql } from '../../../toolkit';
 import type { Hop } from '../plan/node';
 import type { Filter } from '../spec/model';
 import type { Column, Engine } from '../tables/table';

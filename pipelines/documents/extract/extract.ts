@@ -1,4 +1,5 @@
-import { Catalog, fileSettings, inSnapshot, UsageError, z, type Task } from '../../../index';
+import { UsageError, z, type Task } from '../../../index';
+import { Catalog, fileSettings, inSnapshot } from '../../../toolkit';
 import { bind, type OpenTable } from '../plan/bind';
 import { bottomUp, type Node } from '../plan/node';
 import type { IndexSpec } from '../spec/model';

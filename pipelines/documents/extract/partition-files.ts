@@ -1,6 +1,7 @@
 import { appendFile, open } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { StoredFile, Task } from '../../../index';
+import type { Task } from '../../../index';
+import type { StoredFile } from '../../../toolkit';
 
 const READ_BYTES = 4 * 2 ** 20;
 /** What a piece costs in memory besides its bytes. */

@@ -1,5 +1,6 @@
 import { rm } from 'node:fs/promises';
-import { Dataset, duckdb, sql, TerminalError, type Sql, type Task } from '../../../index';
+import { Dataset, TerminalError, type Task } from '../../../index';
+import { duckdb, sql, type Sql } from '../../../toolkit';
 import { bottomUp, type Node } from '../plan/node';
 import { fromCell } from '../tables/copy-text';
 import type { Extracted } from './extract';

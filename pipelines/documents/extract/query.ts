@@ -1,4 +1,4 @@
-import { Sql, sql } from '../../../index';
+import { Sql, sql } from '../../../toolkit';
 import { pythonId } from '../pgsync/python';
 import { COUNT } from '../plan/cells';
 import { isList, type Cell, type Hop, type Node } from '../plan/node';

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { open, rm } from 'node:fs/promises';
-import { duckdb, Sql, sql, TerminalError, type Task } from '../../../index';
+import { TerminalError, type Task } from '../../../index';
+import { duckdb, Sql, sql } from '../../../toolkit';
 import { cellEnd, LINE_END, Output, TAB } from '../build/bytes';
 import type { Node } from '../plan/node';
 

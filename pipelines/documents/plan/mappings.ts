@@ -1,4 +1,4 @@
-import type { IndexDefinition } from '../../../index';
+import type { IndexDefinition } from '../../../toolkit';
 import { isObject, type IndexSpec, type Json } from '../spec/model';
 import type { Kind } from '../tables/table';
 import { isList, isScalar, type Cell, type Node } from './node';

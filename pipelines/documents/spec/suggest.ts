@@ -1,4 +1,5 @@
-import { nearest, z } from '../../../index';
+import { z } from '../../../index';
+import { nearest } from '../../../toolkit';
 
 const MAX_LISTED = 30;
 

@@ -1,4 +1,5 @@
-import { duckdb, Sql, sql, TerminalError, type ReadOptions, type Task } from '../../../index';
+import { TerminalError, type Task } from '../../../index';
+import { duckdb, Sql, sql, type ReadOptions } from '../../../toolkit';
 import type { FileType, TableName } from '../spec/model';
 import { columnOf, type Table } from './table';
 

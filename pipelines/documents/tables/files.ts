@@ -1,7 +1,7 @@
 import { stat } from 'node:fs/promises';
 import { basename } from 'node:path';
-import { Dataset, duckdb, findFiles, findTable, readTable, reportingSkips, Sql, sql } from '../../../index';
-import type { ReadOptions, Task } from '../../../index';
+import { Dataset, type Task } from '../../../index';
+import { duckdb, findFiles, findTable, readTable, reportingSkips, Sql, sql, type ReadOptions } from '../../../toolkit';
 import type { TableName } from '../spec/model';
 import { toCell } from './copy-text';
 import { withTypes } from './file-types';

@@ -1,4 +1,4 @@
-import { Sql, sql, type Catalog, type CatalogColumn, type CatalogTable, type Snapshot } from '../../../index';
+import { Sql, sql, type Catalog, type CatalogColumn, type CatalogTable, type Snapshot } from '../../../toolkit';
 import type { TableName } from '../spec/model';
 import { suggest } from '../spec/suggest';
 import { misfit, type Column, type Engine, type Kind, type Table } from './table';

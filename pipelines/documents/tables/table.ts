@@ -1,4 +1,4 @@
-import type { CatalogTable, Sql } from '../../../index';
+import type { CatalogTable, Sql } from '../../../toolkit';
 import type { Name } from '../spec/model';
 import type { Place } from '../spec/place';
 import { suggest } from '../spec/suggest';

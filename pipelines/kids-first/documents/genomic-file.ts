@@ -1,4 +1,5 @@
-import { pick, sortedDistinct, TerminalError, z } from '../../../index';
+import { TerminalError, z } from '../../../index';
+import { pick, sortedDistinct } from '../../../toolkit';
 import type { GenomicFile } from '../generated/documents';
 import { FileFacts, type SequencingExperiment } from '../generated/facts';
 import type { GenomicFileRow } from '../generated/rows';

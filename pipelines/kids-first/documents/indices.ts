@@ -1,4 +1,5 @@
-import { mappingsOf, type IndexDefinition, type Model } from '../../../index';
+import type { Model } from '../../../index';
+import { mappingsOf, type IndexDefinition } from '../../../toolkit';
 
 export function portalIndex(model: Model<unknown>, settings: Readonly<Record<string, unknown>> = {}): IndexDefinition {
   return { mappings: mappingsOf(model), settings: { 'index.mapping.nested_fields.limit': 100, ...settings } };

@@ -1,6 +1,7 @@
 import { unescape } from 'node:querystring';
-import { narrowing, pages, readBatches, WebService, z } from '../../../index';
-import type { TableRequest, TableSource, WebServiceOptions } from '../../../index';
+import { z } from '../../../index';
+import { narrowing, pages, readBatches, WebService } from '../../../toolkit';
+import type { TableRequest, TableSource, WebServiceOptions } from '../../../toolkit';
 
 const MAX_PAGE_SIZE = 1000;
 const FOREIGN_KEYS = [

@@ -1,5 +1,6 @@
-import { assignPartitions, parts, processor, requireUnique, storeJson, storePartitions, z } from '../../../index';
-import type { Dataset, Partitions, StoredJson, StoredTable, Task } from '../../../index';
+import { parts, processor, z, type Dataset, type Partitions, type Task } from '../../../index';
+import { assignPartitions, requireUnique, storeJson, storePartitions } from '../../../toolkit';
+import type { StoredJson, StoredTable } from '../../../toolkit';
 import type { StudyRow } from '../generated/rows';
 import type { ReferenceData } from '../reference';
 import { tableSource } from '../source';

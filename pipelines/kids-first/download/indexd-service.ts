@@ -1,4 +1,5 @@
-import { readBatches, WebService, z, type Dataset, type Task, type WebServiceOptions } from '../../../index';
+import { z, type Dataset, type Task } from '../../../index';
+import { readBatches, WebService, type WebServiceOptions } from '../../../toolkit';
 import { IndexdRow } from '../generated/rows';
 
 const IDS_A_REQUEST = 500;

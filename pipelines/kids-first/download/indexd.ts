@@ -1,4 +1,5 @@
-import { findFiles, findTable, readFiles, requireUnique, z, type Dataset, type Task } from '../../../index';
+import { z, type Dataset, type Task } from '../../../index';
+import { findFiles, findTable, readFiles, requireUnique } from '../../../toolkit';
 import { genomicFile, hostSettings, isIndexFile } from '../documents/genomic-file';
 import { IndexdRow, type GenomicFileRow } from '../generated/rows';
 import { isFolder, isWeb, sourceSettings, tokenFor } from '../source';

@@ -1,7 +1,7 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { readFiles, readOntology, requireTable, TerminalError } from '../../../index';
-import type { Dataset, Ontology, ReadOptions, Task } from '../../../index';
+import { TerminalError, type Dataset, type Task } from '../../../index';
+import { readFiles, readOntology, requireTable, type Ontology, type ReadOptions } from '../../../toolkit';
 import { DataCategoryRow, DuoRow, NcitRow } from '../generated/rows';
 import { hpoId, type ReferenceData } from '../reference';
 import type { StudyTables } from './requests';

@@ -1,4 +1,5 @@
-import { TerminalError, type Condition, type Model, type TableRequest, type Tables } from '../../../index';
+import { TerminalError, type Model } from '../../../index';
+import type { Condition, TableRequest, Tables } from '../../../toolkit';
 import * as rows from '../generated/rows';
 
 /** The rows of a table that count: those that are visible, and whose parents count. This is consent. */

@@ -1,4 +1,4 @@
-import { pick } from '../../../index';
+import { pick } from '../../../toolkit';
 import type { FamilyRows } from '../download/by-family';
 import type { Biospecimen } from '../generated/documents';
 import { BiospecimenFacts } from '../generated/facts';

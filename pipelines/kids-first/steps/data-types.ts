@@ -1,4 +1,4 @@
-import { sortedDistinct } from '../../../index';
+import { sortedDistinct } from '../../../toolkit';
 import type { FileLink } from '../download/by-family';
 import type { SharedParticipant } from '../generated/documents';
 import type { FileFacts } from '../generated/facts';

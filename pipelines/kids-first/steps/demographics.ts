@@ -1,4 +1,5 @@
-import { pick, step, type Step } from '../../../index';
+import { step, type Step } from '../../../index';
+import { pick } from '../../../toolkit';
 import type { ParticipantCore } from '../generated/documents';
 import { Outcome, ParticipantFacts } from '../generated/facts';
 import type { OutcomeRow, ParticipantRow } from '../generated/rows';

@@ -1,4 +1,4 @@
-import { pick, sortedDistinct, type Term } from '../../../index';
+import { pick, sortedDistinct, type Term } from '../../../toolkit';
 import type { DiagnosisLink } from '../download/by-family';
 import type { Diagnosis } from '../generated/documents';
 import { DiagnosisFacts } from '../generated/facts';

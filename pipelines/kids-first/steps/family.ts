@@ -1,4 +1,5 @@
-import { byKey, pick, sortedDistinct, step } from '../../../index';
+import { step } from '../../../index';
+import { byKey, pick, sortedDistinct } from '../../../toolkit';
 import type { Relation } from '../download/by-family';
 import type { Family, FamilyMember } from '../generated/documents';
 import { PersonFacts, type ParticipantFacts } from '../generated/facts';

@@ -1,4 +1,4 @@
-import { byKey, type Ontology, type Term } from '../../../index';
+import { byKey, type Ontology, type Term } from '../../../toolkit';
 import type { Phenotype, PhenotypeTerm, SharedParticipant } from '../generated/documents';
 import type { PhenotypeRow } from '../generated/rows';
 import { hpoId } from '../reference';

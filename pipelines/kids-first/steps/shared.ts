@@ -1,4 +1,5 @@
-import { byKey, groupBy, step, type Step } from '../../../index';
+import { step, type Step } from '../../../index';
+import { byKey, groupBy } from '../../../toolkit';
 
 export interface Identified {
   readonly kf_id: string;

@@ -1,4 +1,4 @@
-import { pick } from '../../../index';
+import { pick } from '../../../toolkit';
 import type { Study } from '../generated/documents';
 import { StudyDetails, StudyFacts } from '../generated/facts';
 import type { StudyRow } from '../generated/rows';

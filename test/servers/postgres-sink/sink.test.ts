@@ -1,6 +1,7 @@
 import { Client } from 'pg';
 import { publishView, stageTable } from '../../../connectors/postgres/sink';
-import { createContext, Dataset, duckdb, processor, sequence, Sql, storeTable } from '../../../index';
+import { createContext, Dataset, processor, sequence } from '../../../index';
+import { duckdb, Sql, storeTable } from '../../../toolkit';
 import { until } from '../../support/cli';
 import { createDatabase } from '../../support/servers';
 import { uniqueName } from '../../support/temporal';

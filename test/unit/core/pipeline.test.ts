@@ -60,7 +60,11 @@ describe('operators', () => {
       kind: 'sequence',
       steps: [
         { kind: 'processor', id: '1-twice', name: 'twice', streams: false },
-        { kind: 'for-each', name: 'n', body: { kind: 'processor', id: '2-twice', name: 'twice', streams: false } },
+        {
+          kind: 'for-each',
+          name: 'n',
+          body: { kind: 'processor', id: '2-twice', name: 'twice', after: 'twice', streams: false },
+        },
       ],
     });
   });

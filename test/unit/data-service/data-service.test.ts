@@ -6,7 +6,8 @@ import { DCF_HOST, GEN3_HOST, generateStudies, writeReference, writeTables, type
 import { byTable, columnsOf } from '../../../cli/demo/tables';
 import { compile } from '../../../core/compile';
 import { conceal } from '../../../core/secrets';
-import { createContext, loadTable, parts, processor, eachPartition } from '../../../index';
+import { createContext, parts, processor, eachPartition } from '../../../index';
+import { loadTable } from '../../../toolkit';
 import { download } from '../../../pipelines/kids-first/download/download';
 import kidsFirst from '../../../pipelines/kids-first/pipeline';
 import { studies } from '../../../pipelines/kids-first/studies';

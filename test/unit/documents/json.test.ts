@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { modelWriter, toJson } from '../../../connectors/documents/json';
-import { Encoded, mappingsOf } from '../../../index';
+import { Encoded, mappingsOf } from '../../../toolkit';
 
 const Part = { name: 'Part', fields: [{ name: 'n', type: 'int32', label: 'required' }] };
 const Whole = {

@@ -1,5 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
-import { openRecords, splitFields, unmarked, writeRecords } from '../../../index';
+import { writeRecords } from '../../../index';
+import { openRecords, splitFields, unmarked } from '../../../toolkit';
 import { withTask } from '../../support/task';
 
 const values = { a: { text: 'é\n\t"' }, b: { text: '😀'.repeat(900_000) }, c: { text: '' } };

@@ -1,4 +1,5 @@
-import { pages, readBatches, WebService, z, type Model } from '../../../index';
+import { z, type Model } from '../../../index';
+import { pages, readBatches, WebService } from '../../../toolkit';
 import { fakeWeb } from '../../support/fake-web';
 import { failureOf, inTask } from './support';
 

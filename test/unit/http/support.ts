@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { newRun } from '../../../core/run';
-import { createContext, Encoded, parts, processor, writeRecords } from '../../../index';
-import type { Context, Documents, IndexDefinition, Task } from '../../../index';
+import { createContext, parts, processor, writeRecords } from '../../../index';
+import { Encoded, type IndexDefinition } from '../../../toolkit';
+import type { Context, Documents, Task } from '../../../index';
 import { tempFolder } from '../../support/workspace';
 
 const contexts: Context[] = [];

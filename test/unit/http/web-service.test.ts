@@ -1,5 +1,6 @@
 import { retryAfterSeconds } from '../../../connectors/http/pace';
-import { WebService, z } from '../../../index';
+import { z } from '../../../index';
+import { WebService } from '../../../toolkit';
 import { fakeWeb } from '../../support/fake-web';
 import { failureOf, inTask, newContext } from './support';
 

@@ -2,7 +2,7 @@
 import { openStore } from '../../../connectors/store/open-store';
 import { closeRun, readReport } from '../../../connectors/store/report';
 import { generateStudy } from '../../../cli/demo';
-import { mappingsOf } from '../../../index';
+import { mappingsOf } from '../../../toolkit';
 import { FileDocument } from '../../../pipelines/kids-first/generated/documents';
 import { asFolder, release, rowOf, smallStudy } from '../../support/kids-first';
 import { textsIn } from '../../support/workspace';

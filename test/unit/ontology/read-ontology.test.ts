@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { DCF_HOST, GEN3_HOST, generateStudy, writeReference, writeTables } from '../../../cli/demo';
 import { HPO_TERMS, MONDO_TERMS } from '../../../cli/demo/ontology';
-import { createContext, Ontology, readOntology } from '../../../index';
+import { createContext } from '../../../index';
+import { Ontology, readOntology } from '../../../toolkit';
 import kidsFirst from '../../../pipelines/kids-first/pipeline';
 import { inProcess, tempFolder, textsIn } from '../../support/workspace';
 

@@ -1,7 +1,8 @@
 import { readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { newRun } from '../../../core/run';
-import { createContext, loadJson, storeJson } from '../../../index';
+import { createContext } from '../../../index';
+import { loadJson, storeJson } from '../../../toolkit';
 import { tempFolder } from '../../support/workspace';
 
 let home, context;

@@ -1,0 +1,9 @@
+// centric-etl/kids-first: the pipeline and its processors, so that a user can replace a part.
+export { default } from './pipeline';
+export { publish, studies } from './studies';
+export { download } from './download/download';
+export { participantCommon } from './participant-common';
+export { participantCentric } from './participant-centric';
+export { fileCentric } from './file-centric';
+export { studyCentric } from './study-centric';
+export type { FileDocument, ParticipantDocument, StudyDocument } from './generated/documents';

@@ -1,0 +1,53 @@
+// What sources and transforms are built from, for those who write their own processors.
+
+// Tables from PostgreSQL and files
+export type { Condition, TableRequest, Tables, TableSource } from './connectors/tables/table-source';
+export { postgresTables } from './connectors/postgres/table-source';
+export { Catalog, type CatalogColumn, type CatalogTable } from './connectors/postgres/catalog';
+export { inSnapshot, type Snapshot } from './connectors/postgres/snapshot';
+export { folderTables, readFiles, reportingSkips, requireTable } from './connectors/tables/folder-tables';
+export { fileSettings, findFiles, findTable, readTable, type ReadOptions } from './connectors/files';
+export { readInputWith } from './connectors/processors/read-input';
+
+// Web services
+export { WebService, webSettings, type WebServiceOptions } from './connectors/http/web-service';
+export { pages } from './connectors/http/pages';
+export { readBatches } from './connectors/http/read-batches';
+export { narrowing } from './connectors/tables/narrowing';
+
+// Ontologies
+export { labelOf, Ontology, type OntologyData, type Term } from './connectors/ontology/ontology';
+export { readOntology } from './connectors/ontology/read-ontology';
+
+// The store
+export type { StoredFile } from './core/context';
+export { partitionAt } from './core/partitions';
+export { assignPartitions } from './dataset/partitions';
+export { loadTable, storePartitions, storeTable, type StoredTable } from './connectors/tables/stored-table';
+export { loadRows } from './connectors/processors/rows';
+export { loadJson, storeJson, type StoredJson } from './connectors/store/stored-json';
+
+// SQL on DuckDB, for what Dataset cannot say
+export { Sql, sql } from './dataset/sql';
+export { duckdb } from './connectors/tables/duckdb';
+export { requireUnique } from './connectors/tables/unique';
+export { writeSqlRecords } from './connectors/processors/sql-records';
+
+// JSON that is serialised once, and copied into many documents
+export type { Records } from './connectors/documents/records';
+export type { RecordEntry } from './connectors/documents/record-writer';
+export { openRecords } from './connectors/documents/record-reader';
+export { Encoded, type Encodable } from './connectors/documents/json';
+export { splitFields, unmarked, withFields } from './connectors/documents/fields';
+
+// Releases
+export { mappingsOf, type IndexDefinition } from './connectors/search/mappings';
+export { publishing } from './connectors/release/publish';
+export type { Outlet } from './connectors/processors/export-rows';
+
+// Small helpers
+export { pick } from './core/model';
+export { byKey, groupBy, sortedDistinct } from './core/collections';
+export { Tally } from './core/tally';
+export { nearest } from './core/suggest';
+export { importUserModule } from './workers/catalogue';
