@@ -7,7 +7,7 @@ import { cast, NULL_TYPE, type ValueType } from '../values/value-type';
 import { columnsOf, conformed, select } from './relation';
 
 /** A row group is built in memory, and DuckDB's default of 122,880 rows does not fit when they are wide. */
-const ROW_GROUP_SIZE = Sql.raw('8192');
+const ROW_GROUP_SIZE = Sql.raw('2048');
 /** For rows wider still, such as nested groups: each batch that the query gives becomes a row group. */
 const SMALLEST_ROW_GROUP_SIZE = Sql.raw('1');
 
