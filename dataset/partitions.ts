@@ -1,12 +1,8 @@
 import { TerminalError } from '../core/errors';
-import { sort } from './compiler/operators';
-import { copyToParquet } from './compiler/parquet';
-import { split } from './compiler/split';
 import { Dataset } from './dataset';
 import { Formula } from './expression';
 import type { Plan } from './plan';
-import type { Cell, ColumnHolding } from './row-types';
-import { requireSession, run } from './terminals';
+import type { Cell } from './row-types';
 
 /** Any dataset whose rows have at least the columns of `T`. */
 interface DatasetWith<T> {
@@ -20,11 +16,6 @@ export interface Partitions<Key> {
   /** At least 1. Partitions are numbered from 0, with no gaps. */
   readonly count: number;
   readonly keys: Dataset<{ key: Key; partition: number }>;
-}
-
-export interface PartitionFile {
-  readonly path: string;
-  readonly rows: number;
 }
 
 /**
@@ -68,34 +59,4 @@ function rowSizes(plan: Plan, keyColumn: string): Dataset<RowSize> {
     .select(keyColumn, '(bytes)')
     .rename({ [keyColumn]: 'key', '(bytes)': 'bytes' });
   return new Dataset(sizes.plan);
-}
-
-/**
- * Computes `dataset` once, and writes one Parquet file to the scratch folder for each partition that has rows, without
- * `partitionColumn`. A file's rows are sorted by their columns, from left to right.
- */
-export async function writePartitions<T>(
-  dataset: Dataset<T>,
-  partitionColumn: ColumnHolding<T, number>,
-): Promise<Map<number, PartitionFile>> {
-  const session = requireSession(dataset.plan);
-  const files = new Map<number, PartitionFile>();
-  await run(dataset.plan, (rows) =>
-    split(
-      session,
-      sort(rows, [{ column: partitionColumn, descending: false }]),
-      partitionColumn,
-      async (part, number) => {
-        if (number === null || !Number.isInteger(number)) {
-          throw new TerminalError(
-            `Some rows have no whole number in the partition column "${partitionColumn}".`,
-            'Give every row a partition. To place null keys, join with matchNulls.',
-          );
-        }
-        const path = session.scratchPath('.parquet');
-        files.set(number, { path, rows: await copyToParquet(session, part, path) });
-      },
-    ),
-  );
-  return files;
 }

@@ -67,16 +67,20 @@ export class RecordReader<T> {
     if (length) yield await this.readBlock(pending, length);
   }
 
-  /** The whole file, in pieces that may end inside a record, so that memory does not grow with a record's size. */
+  /**
+   * The whole file, in pieces that may end inside a record, so that memory does not grow with a record's size.
+   * Each piece is overwritten by the next: a new buffer for each would keep the garbage collector busy.
+   */
   async *chunks(maxBytes: number): AsyncIterable<Buffer> {
-    let chunk = Buffer.alloc(0);
+    const buffer = Buffer.allocUnsafe(maxBytes);
+    let chunk = buffer.subarray(0, 0);
     let chunkStart = 0;
     for (const { offset, length, hash: expected } of this.lines.values()) {
       const hash = createHash(HASH_ALGORITHM);
       for (let at = offset; at < offset + length;) {
         if (at === chunkStart + chunk.length) {
           if (chunk.length) yield chunk;
-          const { buffer, bytesRead } = await this.file.read(Buffer.allocUnsafe(maxBytes), 0, maxBytes, at);
+          const { bytesRead } = await this.file.read(buffer, 0, maxBytes, at);
           if (!bytesRead) throw this.damage();
           [chunk, chunkStart] = [buffer.subarray(0, bytesRead), at];
         }

@@ -1,5 +1,5 @@
 import { rm } from 'node:fs/promises';
-import { literalPath } from '../../dataset/compiler/parquet';
+import { FAST_PARQUET, literalPath } from '../../dataset/compiler/parquet';
 import type { Session } from '../../dataset/session';
 import { Sql, sql } from '../../dataset/sql';
 import type { Header } from './names';
@@ -62,8 +62,6 @@ export function parquetFiles(paths: readonly string[]): Sql {
   return sql`read_parquet([${Sql.join(paths.map((path) => Sql.value(literalPath(path))))}], hive_partitioning = false)`;
 }
 
-/** Dictionaries take a third of the time, and save little once the pages are compressed. */
-const FAST_PARQUET = Sql.raw('FORMAT parquet, COMPRESSION lz4, DICTIONARY_SIZE_LIMIT 0');
 const ROW_GROUP_BYTES = 8 * 2 ** 20;
 
 /** Runs a query over a table into a scratch Parquet file, in row groups that fit in memory. */

@@ -7,7 +7,7 @@ import { assignPartitions } from '../../dataset/partitions';
 import type { ColumnOf } from '../../dataset/row-types';
 import { loadTable, storeTable, type StoredTable } from '../tables/stored-table';
 import { countRows, tablesOf, type RowPartition, type Rows } from './rows';
-import { PARTITION, scatter } from './scatter';
+import { PARTITION, scatter } from '../tables/scatter';
 
 /** From here on the key's name is not known to the compiler. */
 type Row = Record<string, string>;

@@ -29,6 +29,11 @@ async function* asLines(documents: Records<unknown>, task: Task): AsyncIterable<
   await reader.close();
 }
 
+/** A stream reads ahead, and the reader reuses its buffer. */
+async function* copies(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+  for await (const chunk of chunks) yield Buffer.from(chunk);
+}
+
 /** A document a line still, with a comma before each but the first. */
 async function* asArray({ partitions }: Documents, task: Task): AsyncIterable<Buffer> {
   let separator = '[';
@@ -57,7 +62,9 @@ export function folderDestination(out: string, { format = 'ndjson', gzip = false
     await mkdir(layout.staging(run.id), { recursive: true });
     try {
       if (gzip)
-        await pipeline(bytes, createGzip({ level: 1, chunkSize: 2 ** 18 }), createWriteStream(draft), { signal });
+        await pipeline(copies(bytes), createGzip({ level: 1, chunkSize: 2 ** 18 }), createWriteStream(draft), {
+          signal,
+        });
       else await writeFile(draft, bytes, { signal });
       // A late attempt finds the folder gone, once it is published, and fails rather than making a new one.
       await rename(draft, join(layout.staged(run.id, target), gzip ? `${name}.gz` : name));

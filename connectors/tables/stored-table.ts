@@ -1,7 +1,8 @@
 import type { StoredFile, Task } from '../../core/context';
 import { Dataset } from '../../dataset/dataset';
-import { assignPartitions, writePartitions, type Partitions as Layout } from '../../dataset/partitions';
+import { assignPartitions, type Partitions as Layout } from '../../dataset/partitions';
 import { duckdb } from './duckdb';
+import { PARTITION, scatter } from './scatter';
 
 /** Rows of type `T` in the store, as Parquet. Without rows there may be no file. */
 export interface StoredTable<T> {
@@ -35,13 +36,11 @@ export async function loadTable<T>(
 type Keyed<Key extends string> = Readonly<Record<string, Dataset<Partial<Record<Key, unknown>>>>>;
 
 export type StoredTables<Tables> = {
-  readonly [Name in keyof Tables]: Tables[Name] extends Dataset<infer Row> ? StoredTable<Row> : never;
+  readonly [Name in keyof Tables]: Tables[Name] extends Dataset<infer Row> ? readonly StoredTable<Row>[] : never;
 };
 
-const PARTITION = '(partition)';
-
 /**
- * Stores tables a partition at a time, so that all the rows of one key stand together. `layout` is a size in bytes
+ * Stores tables a partition at a time, so that all the rows of one key stand together, in no order. `layout` is a size in bytes
  * to cut by, or what `assignPartitions` returned.
  */
 export async function storePartitions<Key extends string, Tables extends Keyed<NoInfer<Key>>>(
@@ -64,17 +63,13 @@ export async function storePartitions<Key extends string, Tables extends Keyed<N
         )
       : layout;
   const places = keys.rename({ partition: PARTITION }) as Dataset<{ key: string; [PARTITION]: number }>;
-  const partitions = Array.from({ length: count }, (): Record<string, StoredTable<unknown>> => ({}));
+  const partitions = Array.from({ length: count }, (): Record<string, StoredTable<unknown>[]> => ({}));
   for (const [name, rows] of datasets) {
     const placed = rows.join(places, { on: { [key]: 'key' }, matchNulls: true } as never) as Dataset<{
       [PARTITION]: number;
     }>;
-    const files = await writePartitions(placed, PARTITION);
-    for (const [number, partition] of partitions.entries()) {
-      const file = files.get(number);
-      task.moved({ written: file?.rows });
-      partition[name] = file ? { rows: file.rows, file: await task.keep(file.path) } : { rows: 0 };
-    }
+    const pieces = await scatter(task, placed, count);
+    for (const [number, partition] of partitions.entries()) partition[name] = pieces[number] ?? [];
   }
-  return partitions as StoredTables<Tables>[];
+  return partitions as unknown as StoredTables<Tables>[];
 }

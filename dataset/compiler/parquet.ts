@@ -6,6 +6,8 @@ import { Sql, sql } from '../sql';
 import { cast, NULL_TYPE, type ValueType } from '../values/value-type';
 import { columnsOf, conformed, select } from './relation';
 
+/** Dictionaries take a third of the time, and save little once the pages are compressed. */
+export const FAST_PARQUET = Sql.raw('FORMAT parquet, COMPRESSION lz4, DICTIONARY_SIZE_LIMIT 0');
 /** A row group is built in memory, and DuckDB's default of 122,880 rows does not fit when they are wide. */
 const ROW_GROUP_SIZE = Sql.raw('2048');
 /** For rows wider still, such as nested groups: each batch that the query gives becomes a row group. */
@@ -24,7 +26,7 @@ export async function copyToParquet(session: Session, relation: Relation, path: 
   const terms = columnsOf(relation).map((term) => ({ ...term, sql: cast(term.sql, storedType(term.type)) }));
   const { query } = select(relation, terms);
   const copy = (rowGroupSize: Sql): ReturnType<Session['query']> =>
-    session.query(sql`COPY (${query}) TO ${resolve(path)} (FORMAT parquet, ROW_GROUP_SIZE ${rowGroupSize})`);
+    session.query(sql`COPY (${query}) TO ${resolve(path)} (${FAST_PARQUET}, ROW_GROUP_SIZE ${rowGroupSize})`);
   const [result] = await copy(ROW_GROUP_SIZE).catch((error: unknown) => {
     if (error instanceof OutOfMemoryError) return copy(SMALLEST_ROW_GROUP_SIZE);
     throw error;

@@ -58,7 +58,9 @@ async function build(all: Partitions<Shared>, task: Task): Promise<FilePartition
   const links = await (await loadTable(task, shared.ownedLinks)).toArray();
 
   async function* documents(): AsyncIterable<RecordEntry<FileDocument>> {
-    const inOrder = links.sort(byKey(({ participant_id }) => participant_id));
+    const inOrder = links
+      .sort(byKey(({ genomic_file_id }) => genomic_file_id))
+      .sort(byKey(({ participant_id }) => participant_id));
     for (const [id, own] of groupBy(inOrder, (link) => link.genomic_file_id)) {
       const file = splitFields(files.get(id));
       const [data_category] = categoriesOf([file.data_type?.parse()]);

@@ -53,7 +53,7 @@ export async function openDelimited(
 ): Promise<Table | undefined> {
   const sniffed = sniff(file, options);
   const { dialect, layout } = sniffed;
-  if (!layout.names.length) return undefined;
+  if (!layout.names.length || (file.headIsAll && !file.head.trim())) return undefined;
 
   async function* rows(): AsyncGenerator<Iterable<Row>> {
     const splitter = new RowSplitter(file.name, dialect);

@@ -19,8 +19,8 @@ export interface OwnedLink extends FileLink {
 export interface Families {
   readonly study: StudyRow;
   readonly reference: StoredJson<ReferenceData>;
-  readonly tables: { readonly [Name in keyof FamilyRows]: StoredTable<FamilyRows[Name]> };
-  readonly ownedLinks: StoredTable<OwnedLink>;
+  readonly tables: { readonly [Name in keyof FamilyRows]: readonly StoredTable<FamilyRows[Name]>[] };
+  readonly ownedLinks: readonly StoredTable<OwnedLink>[];
 }
 
 /** What the processors of one study hand on. */

@@ -8,10 +8,10 @@ describe.each(engines)('on $name', ({ url }) => {
   const before = [{ a: { n: 1 }, b: { n: 1 } }, { c: { n: 1 } }];
   const after = [{ a: { n: 1 } }, { d: { n: 1 }, b: { n: 2 } }];
 
-  async function secondRelease(settings = {}, meddle = async (_site) => undefined) {
+  async function secondRelease(settings = {}, meddle = undefined) {
     const [site, sent] = [newSite(url), []];
     await site.release('r1', before);
-    await meddle(site);
+    await meddle?.(site);
     await site.release('r2', after, {
       search: await startProxy(url, ({ body }) => void sent.push(...bulkActions(body))),
       ...settings,

@@ -1,5 +1,5 @@
 import { Dataset } from '../../../dataset/dataset';
-import { assignPartitions, writePartitions } from '../../../dataset/partitions';
+import { assignPartitions } from '../../../dataset/partitions';
 import { sql } from '../../../dataset/sql';
 import { useSession } from './session';
 
@@ -35,17 +35,10 @@ describe('130 MB of rows under a limit of 96 MB', () => {
     expect(await rows.join(copies, { on: 'text' }).distinct().count()).toBe(ROWS);
   });
 
-  it('writes partitions', async () => {
+  it('assigns partitions', async () => {
     const { count, keys } = await assignPartitions([rows], 'key', 2 ** 20);
-    const files = await writePartitions(rows.join(keys, { on: 'key' }), 'partition');
     expect(count).toBeGreaterThan(120);
-    expect(files.size).toBe(count);
-    expect(
-      await Dataset.fromParquet(
-        test.session,
-        Array.from(files.values(), ({ path }) => path),
-      ).count(),
-    ).toBe(ROWS);
+    expect(await keys.count()).toBe(KEYS);
   });
 
   it('says what to do about one group that cannot fit', async () => {

@@ -1,7 +1,7 @@
 import { Dataset } from '../../../dataset/dataset';
 import { expr } from '../../../dataset/expression';
 import { withMethods } from '../../../dataset/methods';
-import { assignPartitions, writePartitions } from '../../../dataset/partitions';
+import { assignPartitions } from '../../../dataset/partitions';
 import { appendId, filterByValue } from '../../../dataset/transforms';
 
 type Same<A, B> = [A, keyof A] extends [B, keyof B] ? ([B, keyof B] extends [A, keyof A] ? true : false) : false;
@@ -145,6 +145,3 @@ void assignPartitions([people, visits], 'id', 1).then(({ keys }) =>
 );
 // @ts-expect-error one dataset lacks the key
 void assignPartitions([people, cities], 'id', 1);
-void writePartitions(people, 'age');
-// @ts-expect-error not a number
-void writePartitions(people, 'id');

@@ -187,3 +187,7 @@ test('any values survive, whether the file is read in place or rewritten', async
     { numRuns: 100 },
   );
 });
+
+test('an empty file is refused, also where it needs no header', async () => {
+  await expect(files.table('', { columns: ['a', 'b'] })).rejects.toThrow('the file is empty');
+});

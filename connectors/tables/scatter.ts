@@ -1,20 +1,20 @@
 import type { DuckDBMapValue } from '@duckdb/node-api';
 import type { Task } from '../../core/context';
+import { FAST_PARQUET } from '../../dataset/compiler/parquet';
 import type { Dataset } from '../../dataset/dataset';
 import { OutOfMemoryError } from '../../dataset/errors';
 import { Sql, sql } from '../../dataset/sql';
-import { duckdb } from '../tables/duckdb';
-import type { StoredTable } from '../tables/stored-table';
+import { duckdb } from './duckdb';
+import type { StoredTable } from './stored-table';
 
 export const PARTITION = '(partition)';
 
 /** DuckDB holds buffers for every open file, so more partitions than this take more than one pass. */
 const MAX_OPEN_FILES = 48;
-const PARQUET = Sql.raw('FORMAT parquet, ROW_GROUP_SIZE 2048, DICTIONARY_SIZE_LIMIT 0');
+const PARQUET = sql`${FAST_PARQUET}, ROW_GROUP_SIZE 2048`;
 
 /**
- * Stores the rows of each partition, in no order. It takes less than half the time of `writePartitions`, which sorts
- * them. Returns a list of tables for each of the `count` partitions.
+ * Stores the rows of each partition, in no order. Returns a list of tables for each of the `count` partitions.
  */
 export async function scatter<T>(
   task: Task,
@@ -40,6 +40,7 @@ export async function scatter<T>(
     else openFiles = Math.ceil(Math.min(openFiles, count) / 3);
     for (const file of files ?? []) {
       const partition = Number((file.partition_keys as DuckDBMapValue).entries[0]?.value);
+      task.moved({ written: Number(file.count) });
       partitions[partition]?.push({ rows: Number(file.count), file: await task.keep(file.filename as string) });
     }
   }
