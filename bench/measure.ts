@@ -15,13 +15,22 @@ export interface Measured {
 
 const SAMPLE_MILLISECONDS = 200;
 
-function notePeaks(pid: string, peaks: Map<string, number>): void {
+const TICKS_A_SECOND = 100;
+
+type Usage = Pick<Measured, 'cpuSeconds' | 'peakBytes'>;
+
+function noteUsage(pid: string, usage: Map<string, Usage>): void {
   try {
     const [, kibibytes] = /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8')) ?? [];
-    if (kibibytes) peaks.set(pid, Number(kibibytes) * 1024);
+    const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8').replace(/.*\) /, '').split(' ').slice(11, 13);
+    if (kibibytes)
+      usage.set(pid, {
+        peakBytes: Number(kibibytes) * 1024,
+        cpuSeconds: (Number(user) + Number(system)) / TICKS_A_SECOND,
+      });
     for (const thread of readdirSync(`/proc/${pid}/task`)) {
       for (const child of readFileSync(`/proc/${pid}/task/${thread}/children`, 'utf8').match(/\d+/g) ?? [])
-        notePeaks(child, peaks);
+        noteUsage(child, usage);
     }
   } catch {
     // It has just ended.
@@ -41,8 +50,8 @@ export async function measure(
     env: options.env,
     stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
   });
-  const peaks = new Map<string, number>();
-  const sampler = setInterval(notePeaks, SAMPLE_MILLISECONDS, String(child.pid), peaks);
+  const usage = new Map<string, Usage>();
+  const sampler = setInterval(noteUsage, SAMPLE_MILLISECONDS, String(child.pid), usage);
   const outputs = Promise.all(child.stdio.slice(1).map((stream) => text(stream as Readable)));
   const code = await new Promise((resolve) => child.on('exit', resolve));
   const seconds = (performance.now() - started) / 1000;
@@ -52,9 +61,11 @@ export async function measure(
     throw new TerminalError(`${command.slice(0, 4).join(' ')} failed.`, 'Mend the cause that it gives.', {
       detail: stderr.slice(-3000),
     });
-  const cpuSeconds = [...times.matchAll(/(\d+)m([\d.]+)s/g)].reduce(
+  const sampled = (name: keyof Usage): number => [...usage.values()].reduce((sum, used) => sum + used[name], 0);
+  const waitedFor = [...times.matchAll(/(\d+)m([\d.]+)s/g)].reduce(
     (sum, [, minutes, rest]) => sum + Number(minutes) * 60 + Number(rest),
     0,
   );
-  return { seconds, cpuSeconds, peakBytes: [...peaks.values()].reduce((sum, bytes) => sum + bytes, 0), stdout };
+  // PySpark does not wait for its JVM, so only the samples see that.
+  return { seconds, cpuSeconds: Math.max(waitedFor, sampled('cpuSeconds')), peakBytes: sampled('peakBytes'), stdout };
 }

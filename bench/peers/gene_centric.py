@@ -16,7 +16,7 @@ spark = (
 
 
 def observations(number, path):
-    rows = spark.read.csv(path, sep="\t", header=True)
+    rows = spark.read.csv(path, sep="\t", header=True).fillna("")
     others = [name for name in rows.columns if name not in ("gene", "sample")]
     return rows.select(
         "gene",

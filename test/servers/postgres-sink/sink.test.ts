@@ -123,6 +123,7 @@ test('a reader sees a whole release and never an error, also when the columns ch
   const reading = connected(async (client) => {
     while (!done) seen.add((await client.query(`SELECT count(*) || ' of ' || max(a) AS x FROM v`)).rows[0].x);
   });
+  await Promise.race([reading, until(() => seen.size)]);
   for (const value of ['1', `'2'`, '3']) {
     await load(`SELECT ${value} a FROM range(100)`);
     await Promise.race([reading, until(() => seen.has(`100 of ${value.replaceAll("'", '')}`))]);

@@ -66,7 +66,7 @@ describe('resume of a failed run', () => {
       .find((key) => /make\/0\/transform-0-.*json$/.test(key) && !/ndjson/.test(key));
     writeFileSync(join(office.store, part), 'damaged');
     job.clear('hold');
-    expect(await failureOf(handle)).toMatch(new RegExp(`${part}.*centric resume --from make$`));
+    expect(await failureOf(handle)).toMatch(new RegExp(`${part}.*centric resume --from make\n`));
     await resume('damaged', { from: 'make' });
     expect(await job.live()).toEqual(documents());
   });

@@ -96,7 +96,7 @@ describe('download', () => {
             const built = await Promise.all(eachPartition(partitions).map((partition) => task.read(partition)));
             const rows = await loadTable(
               task,
-              built.map(({ tables }) => tables.files),
+              built.flatMap(({ tables }) => tables.files),
             );
             return rows.select('kf_id', 'file_name', 'acl').toArray();
           },

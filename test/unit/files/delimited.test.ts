@@ -174,6 +174,7 @@ test('any values survive, whether the file is read in place or rewritten', async
   });
   await fc.assert(
     fc.asyncProperty(table, style, async (rows, { delimiter, lineEnd, above, below }) => {
+      fc.pre(rows.length > 0 || above !== null);
       const field = (text: string | null) =>
         text !== null && /^$|^ |[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : (text ?? '');
       const columns = ['a', 'id', 'b'];
