@@ -5,6 +5,7 @@ const common = { transform, modulePathIgnorePatterns: ['<rootDir>/.centric'] };
 
 module.exports = {
   testTimeout: 180_000,
+  testSequencer: '<rootDir>/test/support/slowest-first.js',
   // Jest's default on two cores is one worker, though these tests mostly wait for servers.
   maxWorkers: Math.min(4, Math.max(2, availableParallelism() - 1)),
   projects: [

@@ -101,6 +101,7 @@ export async function search(lab: Lab): Promise<void> {
   const posted = await Promise.all(TYPES.map((type) => sampleOf(client, `ready-${type}`)));
   await client.indices.delete({ index: TYPES.map((type) => `ready-${type}`) });
   const full = await load(`${LARGE} into the engine`, LARGE, 'full');
+  lab.showProcessors(full);
   lab.requireSame(
     'their indices',
     await Promise.all(TYPES.map((type) => sampleOf(client, indexOf(type, LARGE)))),
@@ -113,7 +114,7 @@ export async function search(lab: Lab): Promise<void> {
     await new Promise((resolve) => setTimeout(resolve, 500));
   await lab.query(cohort.url, `UPDATE participant SET ethnicity = 'Changed' WHERE abs(hashtext(kf_id)) % 100 = 0`);
   const incremental = await load('again, with 1% of participants changed', LARGE, 'next');
-  print(`  ${JSON.stringify(incremental.result.counts)}`);
+  lab.showProcessors(incremental);
   await client.indices.delete({ index: Object.keys(await client.indices.getAlias({ index: '*_centric_*' })) });
   lab.verdicts.push(
     {

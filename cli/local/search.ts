@@ -23,6 +23,8 @@ const NEWEST_JAVA = { opensearch: 23, elasticsearch: Infinity };
 /** Port 0 lets the engine choose, and it writes its choice to logs/http.ports. */
 const SETTINGS = [
   'discovery.type=single-node',
+  // It counts garbage too, and so refuses requests whenever a collection is due.
+  'indices.breaker.total.use_real_memory=false',
   'node.name=centric',
   `network.host=${LOOPBACK}`,
   'http.port=0',

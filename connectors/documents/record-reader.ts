@@ -50,21 +50,22 @@ export class RecordReader<T> {
     return new Encoded(this.checked(bytes, line).subarray(0, -1));
   }
 
-  /** Blocks of at most `maxBytes`. A larger record is a block by itself. */
+  /** Blocks of at most `maxBytes`. A larger record is a block by itself. Each is overwritten by the next. */
   async *blocks(maxBytes: number, only?: ReadonlySet<string>): AsyncIterable<RecordBlock> {
+    const buffer = Buffer.allocUnsafe(maxBytes);
     let pending: Line[] = [];
     let length = 0;
     for (const line of this.lines.values()) {
       const wanted = only?.has(line.id) ?? true;
       if (length && (!wanted || length + line.length > maxBytes)) {
-        yield await this.readBlock(pending, length);
+        yield await this.readBlock(pending, length, buffer);
         [pending, length] = [[], 0];
       }
       if (!wanted) continue;
       pending.push(line);
       length += line.length;
     }
-    if (length) yield await this.readBlock(pending, length);
+    if (length) yield await this.readBlock(pending, length, buffer);
   }
 
   /**
@@ -97,9 +98,10 @@ export class RecordReader<T> {
     return this.file.close();
   }
 
-  private async readBlock(lines: readonly Line[], length: number): Promise<RecordBlock> {
+  private async readBlock(lines: readonly Line[], length: number, buffer: Buffer): Promise<RecordBlock> {
     const start = lines[0]?.offset ?? 0;
-    const { buffer: bytes } = await this.file.read(Buffer.allocUnsafe(length), 0, length, start);
+    const bytes = length > buffer.length ? Buffer.allocUnsafe(length) : buffer.subarray(0, length);
+    await this.file.read(bytes, 0, length, start);
     const records = lines.map((line) => ({
       id: line.id,
       line: this.checked(bytes.subarray(line.offset - start, line.offset - start + line.length), line),

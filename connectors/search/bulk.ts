@@ -21,9 +21,18 @@ const FIRST_PAUSE_MILLISECONDS = 100;
 /** About 13 seconds in all. After that Temporal takes over, and shows it. */
 const MAX_PAUSES = 7;
 
+/** An item as the lines of a request. */
+interface Action {
+  readonly id: string;
+  readonly isDelete: boolean;
+  readonly bytes: Buffer;
+}
+
 /** Sends documents in requests of a bounded size, and checks the result of each: a reply is 200 even when all failed. */
 export class BulkWriter {
-  private pending: BulkItem[] = [];
+  /** Every request is put together here: a new buffer for each would keep the garbage collector busy. */
+  private readonly body = Buffer.allocUnsafe(BULK_BYTES);
+  private pending: Action[] = [];
   private bytes = 0;
   private maxBytes = BULK_BYTES;
 
@@ -35,35 +44,46 @@ export class BulkWriter {
     private readonly task: Pick<Task, 'signal' | 'reject'>,
   ) {}
 
-  async add(item: BulkItem): Promise<void> {
-    const idBytes = Buffer.byteLength(item.id);
+  /** The item's bytes are free to be overwritten afterwards. */
+  async add({ id, line }: BulkItem): Promise<void> {
+    const idBytes = Buffer.byteLength(id);
     // One such id would fail the whole request.
     if (!idBytes || idBytes > MAX_ID_BYTES) {
-      this.task.reject(item.id, `An id must have 1 to ${MAX_ID_BYTES} bytes.`);
+      this.task.reject(id, `An id must have 1 to ${MAX_ID_BYTES} bytes.`);
       return;
     }
-    const bytes = idBytes + (item.line?.length ?? 0);
-    if (this.bytes + bytes > this.maxBytes) await this.flush();
-    this.pending.push(item);
-    this.bytes += bytes;
+    const head = Buffer.from(`{"${line ? 'index' : 'delete'}":{"_id":${JSON.stringify(id)}}}\n`);
+    const length = head.length + (line?.length ?? 0);
+    if (this.bytes + length > this.maxBytes) await this.flush();
+    const bytes =
+      length > BULK_BYTES ? Buffer.allocUnsafe(length) : this.body.subarray(this.bytes, this.bytes + length);
+    bytes.set(head);
+    if (line) bytes.set(line, head.length);
+    this.pending.push({ id, isDelete: !line, bytes });
+    this.bytes += length;
   }
 
   async flush(): Promise<void> {
     const items = this.pending;
+    const whole = this.bytes > BULK_BYTES ? items[0]?.bytes : this.body.subarray(0, this.bytes);
     [this.pending, this.bytes] = [[], 0];
-    if (items.length) await attempting(this.url, 'load documents', () => this.deliver(items));
+    if (items.length) await attempting(this.url, 'load documents', () => this.deliver(items, 0, whole));
   }
 
-  private async deliver(items: readonly BulkItem[], pauses = 0): Promise<void> {
-    const results = await this.send(items);
+  private async deliver(
+    items: readonly Action[],
+    pauses = 0,
+    body = Buffer.concat(items.map(({ bytes }) => bytes)) as Buffer,
+  ): Promise<void> {
+    const results = await this.send(body, items.length);
     if (results === 'too large') return this.split(items);
-    const again: BulkItem[] = [];
+    const again: Action[] = [];
     for (const [position, item] of items.entries()) {
       const { status, error } = results[position] ?? { status: 502, error: { type: 'no result' } };
       if (!error) continue;
       const isBusy = isPassing(status) && error.type !== 'cluster_block_exception';
       if (isBusy && pauses < MAX_PAUSES) again.push(item);
-      else if (status === 400 && item.line) this.task.reject(item.id, reasonsOf(error));
+      else if (status === 400 && !item.isDelete) this.task.reject(item.id, reasonsOf(error));
       else if (error.type === 'index_not_found_exception')
         throw new TerminalError(
           `The index behind ${this.alias} has been deleted, or replaced by another run's.`,
@@ -76,28 +96,22 @@ export class BulkWriter {
     await this.deliver(again, pauses + 1);
   }
 
-  private async split(items: readonly BulkItem[]): Promise<void> {
+  private async split(items: readonly Action[]): Promise<void> {
     const [first, second] = items;
     if (first && !second) {
       this.task.reject(
         first.id,
-        `Its ${first.line?.length ?? 0} bytes are more than the search engine takes in one request.`,
+        `Its ${first.bytes.length} bytes are more than the search engine takes in one request.`,
       );
       return;
     }
-    this.maxBytes = Math.min(
-      this.maxBytes,
-      items.reduce((sum, { line }) => sum + (line?.length ?? 0), 0) / 2 || BULK_BYTES,
-    );
+    this.maxBytes = Math.min(this.maxBytes, items.reduce((sum, { bytes }) => sum + bytes.length, 0) / 2);
     const half = Math.ceil(items.length / 2);
     await this.deliver(items.slice(0, half));
     await this.deliver(items.slice(half));
   }
 
-  private async send(items: readonly BulkItem[]): Promise<readonly (ItemResult | undefined)[] | 'too large'> {
-    const action = ({ id, line }: BulkItem): Buffer =>
-      Buffer.from(`{"${line ? 'index' : 'delete'}":{"_id":${JSON.stringify(id)}}}\n`);
-    const bulkBody = Buffer.concat(items.flatMap((item) => (item.line ? [action(item), item.line] : [action(item)])));
+  private async send(bulkBody: Buffer, count: number): Promise<readonly (ItemResult | undefined)[] | 'too large'> {
     const querystring = { require_alias: true, filter_path: 'items.*.status,items.*.error' };
     try {
       const reply = await this.client.transport.request<{ items?: Partial<Record<'index' | 'delete', ItemResult>>[] }>(
@@ -107,7 +121,7 @@ export class BulkWriter {
       return (reply.items ?? []).map((item) => item.index ?? item.delete);
     } catch (error) {
       if (statusOf(error) === 413) return 'too large';
-      if (statusOf(error) === 429) return items.map(() => ({ status: 429, error: causeOf(error) }));
+      if (statusOf(error) === 429) return Array<ItemResult>(count).fill({ status: 429, error: causeOf(error) });
       throw error;
     }
   }

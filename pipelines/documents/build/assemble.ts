@@ -1,5 +1,5 @@
 import { readFile } from 'node:fs/promises';
-import type { Task } from '../../../index';
+import { TerminalError, type Task } from '../../../index';
 import { Encoded, type RecordEntry } from '../../../toolkit';
 import type { PartitionRows } from '../extract/partition-files';
 import type { Finish } from '../spec/model';
@@ -21,9 +21,15 @@ function* documents(writer: RowWriter, roots: readonly Line[]): Generator<readon
 
 async function* finished(task: Task, built: ReturnType<typeof documents>, finish: Finish): AsyncGenerator<Entry> {
   for (const [id, { bytes }] of built) {
-    const json = await finish(bytes.toString(), id);
-    if (json === undefined) task.count('left out by the step', 1);
-    else yield [id, new Encoded(Buffer.from(json))];
+    try {
+      const json = await finish(bytes.toString(), id);
+      if (json === undefined) task.count('left out by the step', 1);
+      else yield [id, new Encoded(Buffer.from(json))];
+    } catch (error) {
+      // Where no reject is allowed, the step's own error says more, and sooner.
+      if (!(error instanceof TerminalError) || !task.run.maxRejects) throw error;
+      task.reject(id, `${error.problem} ${error.detail ?? ''}`);
+    }
   }
 }
 

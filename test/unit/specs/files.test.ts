@@ -95,6 +95,16 @@ describe('a step', () => {
       detail: expect.stringContaining('The id is 007.'),
     });
   });
+
+  test('with --max-rejects, a document that the step fails on is rejected, and the others go on', async () => {
+    const all = await linesOf(withStep('export default (person) => person'));
+    const failing = withStep(
+      `export default (person) => { if (person.name.includes('break')) throw new Error('no'); return person; }`,
+    );
+    const kept = all.filter((line) => !line.includes('break'));
+    expect([kept.length > 0, all.length - kept.length]).toEqual([true, 1]);
+    expect(await linesOf(failing, { maxRejects: 1 })).toEqual(kept);
+  });
 });
 
 test('any keys and any partition size give what plain array code gives', async () => {
