@@ -106,7 +106,7 @@ export async function failedRun(job, release: string, changed = {}) {
   const handle = await job.begin(release, changed);
   await loaded(handle.workflowId);
   job.clear('hold');
-  expect(await failureOf(handle)).toBe('s0 make: The gate is broken. Mend it.');
+  expect(await failureOf(handle)).toMatch(/^s0 make: The gate is broken\. Mend it\.\nFinished work is kept: /);
   job.clear('fail');
   return handle;
 }

@@ -91,7 +91,8 @@ test("only its owner can enter what is in a home, Temporal's file included, even
     'one.ts': `import { processor } from 'centric-etl';
     export default processor({ name: 'one', inject: () => ({ source: () => [], output: () => null }) });`,
   });
-  expect(await centric(['run', 'one.ts', '--home', 'home', '--threads', '1'], { cwd })).toMatchObject({ code: 0 });
+  const { code, stderr } = await centric(['run', 'one.ts', '--home', 'home', '--threads', '1'], { cwd });
+  expect({ code, stderr }).toEqual({ code: 0, stderr: expect.not.stringContaining('error') });
   const names = readdirSync(join(cwd, 'home')).filter((name) => name !== '.keep');
   const modes = Object.fromEntries(names.map((name) => [name, statSync(join(cwd, 'home', name)).mode & 0o777]));
   expect(modes).toEqual({ scratch: 0o700, store: 0o700, temporal: 0o700 });
