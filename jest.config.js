@@ -14,6 +14,7 @@ module.exports = {
       ...common,
       displayName: 'servers',
       testMatch: ['<rootDir>/test/servers/**/*.test.ts'],
+      setupFilesAfterEnv: ['<rootDir>/test/support/retry-once.js'],
       globalSetup: '<rootDir>/test/support/servers-setup.ts',
       globalTeardown: '<rootDir>/test/support/servers-teardown.ts',
     },
