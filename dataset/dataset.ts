@@ -12,8 +12,6 @@ import type { Sql } from './sql';
 import * as terminals from './terminals';
 import { columnsOfModel, type Row } from './values/value-type';
 
-export type Transform<T, U = T> = (dataset: Dataset<T>) => Dataset<U>;
-
 /**
  * Typed, immutable, lazy rows. An operator only extends the plan; each terminal runs it afresh.
  * As with a read-only array, a dataset of wider rows may stand in for one of narrower rows.

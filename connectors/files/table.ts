@@ -56,8 +56,6 @@ export function cell(position: number): string {
   return `c${position}`;
 }
 
-export { literalPath };
-
 export function parquetFiles(paths: readonly string[]): Sql {
   return sql`read_parquet([${Sql.join(paths.map((path) => Sql.value(literalPath(path))))}], hive_partitioning = false)`;
 }

@@ -1,8 +1,9 @@
 import { stat, writeFile } from 'node:fs/promises';
+import { literalPath } from '../../../dataset/compiler/parquet';
 import { Sql, sql } from '../../../dataset/sql';
 import { MAX_ROW_BYTES } from '../problems';
 import { escapeForPattern, type Dialect, type Row } from './split-rows';
-import { cell, literalPath, type Table, type Workspace } from '../table';
+import { cell, type Table, type Workspace } from '../table';
 
 /** A file whose rows, below its first lines, are all well-formed data. */
 export interface CleanCsv {

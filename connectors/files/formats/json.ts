@@ -1,4 +1,5 @@
 import { writeFile } from 'node:fs/promises';
+import { literalPath } from '../../../dataset/compiler/parquet';
 import type { Session } from '../../../dataset/session';
 import { Sql, sql } from '../../../dataset/sql';
 import { locateRows } from '../layout/data-rows';
@@ -7,7 +8,7 @@ import type { TableOptions } from '../options';
 import { MAX_NESTING, MAX_ROW_BYTES, problemAt } from '../problems';
 import { Skips } from '../layout/skips';
 import { NOT_JSON, quoteNumbers, splitJson } from './split-json';
-import { cell, literalPath, type Table, type Workspace } from '../table';
+import { cell, type Table, type Workspace } from '../table';
 import { countRegularRows, type TextFile } from './text-file';
 
 /** A line that is one object, with too few brackets to nest beyond the limit. */

@@ -1,9 +1,10 @@
 import { messageOf } from '../../../core/errors';
+import { literalPath } from '../../../dataset/compiler/parquet';
 import type { Session } from '../../../dataset/session';
 import { Sql, sql } from '../../../dataset/sql';
 import { readSlice } from '../bytes';
 import { problemAt } from '../problems';
-import { cell, literalPath, parquetFiles, type Table } from '../table';
+import { cell, parquetFiles, type Table } from '../table';
 
 export const PARQUET_MARK = 'PAR1';
 
