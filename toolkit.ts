@@ -6,6 +6,7 @@ export { postgresTables } from './connectors/postgres/table-source';
 export { Catalog, type CatalogColumn, type CatalogTable } from './connectors/postgres/catalog';
 export { inSnapshot, type Snapshot } from './connectors/postgres/snapshot';
 export { folderTables, readFiles, reportingSkips, requireTable } from './connectors/tables/folder-tables';
+export { sha256Of } from './connectors/local-files';
 export { fileSettings, findFiles, findTable, readTable, type ReadOptions } from './connectors/files';
 export { readInputWith } from './connectors/processors/read-input';
 
@@ -43,7 +44,14 @@ export { splitFields, unmarked, withFields } from './connectors/documents/fields
 // Releases
 export { mappingsOf, type IndexDefinition } from './connectors/search/mappings';
 export { publishing } from './connectors/release/publish';
+export { countStaged } from './connectors/release/manifest';
 export type { Outlet } from './connectors/processors/export-rows';
+
+// Building only the documents whose rows have changed
+export { digestsBy } from './connectors/tables/digests';
+export { loadSettings } from './connectors/release/destinations';
+export { canReuse, planReuse } from './connectors/release/reuse';
+export type { Reuse } from './connectors/release/documents';
 
 // Small helpers
 export { pick } from './core/model';

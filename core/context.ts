@@ -53,7 +53,7 @@ export interface Traffic {
 
 /** One attempt at one part of a processor, for one partition. */
 export interface Task {
-  readonly run: Pick<Run, 'id' | 'pipeline' | 'release' | 'startedAt' | 'maxRejects'>;
+  readonly run: Pick<Run, 'id' | 'pipeline' | 'release' | 'startedAt' | 'maxRejects' | 'code'>;
   /** Counted from 0. It is 0 in `source` and `finish` too. */
   readonly partition: number;
   /** Aborts when the run is cancelled, the attempt timed out or the worker stops. */

@@ -12,6 +12,13 @@ export interface Loading extends Target {
   readonly base?: StoredFile;
 }
 
+/** A published build that the next one can start from. */
+export interface Base {
+  readonly release: string;
+  readonly run: string;
+  readonly manifest: Manifest;
+}
+
 export interface ReleaseRecord {
   /** Changes with every commit. */
   readonly version: string;
@@ -25,7 +32,8 @@ export interface Destination {
   /** Whether a replaced build stays, for a rollback. */
   readonly keepsReplaced: boolean;
 
-  prepare(documents: Documents, task: Task): Promise<Pick<Loading, 'base'>>;
+  findBase?(documents: Pick<Documents, 'type' | 'scope' | 'index'>, task: Task): Promise<Base | undefined>;
+ prepare(documents: Documents, task: Task): Promise<Pick<Loading, 'base'>>;
   load(loading: Loading, documents: Records<unknown>, task: Task): Promise<void>;
   /** Ends the loading. */
   seal(loading: Loading, documents: Documents, manifest: Manifest, task: Task): Promise<void>;

@@ -6,8 +6,8 @@ import { TerminalError } from '../../core/errors';
 import { Dataset } from '../../dataset/dataset';
 import { fetchChecked } from '../store/fetch';
 import { duckdb } from '../tables/duckdb';
-import type { Target } from './documents';
-import { asDataset, changesBetween, findManifest, type Change, type Fingerprint } from './manifest';
+import type { Fingerprint, Target } from './documents';
+import { asDataset, changesBetween, findManifest, type Change} from './manifest';
 import { ageOf, keyOf, nameOf, type Build, type Builds } from './record';
 
 export interface Pair {

@@ -22,7 +22,7 @@ export function index<Built extends DocumentPartition>(): Processor<Documents<Bu
       return parts({
         async source(documents: Documents<Built>, task): Promise<Load<Built>[]> {
           let loading: Loading = { type: documents.type, scope: documents.scope };
-          // With no partition to carry the base, the destination must start empty.
+          // With no partition to carry the base, the destination must start empty, or from what is kept.
           const fresh = documents.partitions.count ? destinations : destinationsOf({ ...settings, full: true });
           for (const destination of fresh) loading = { ...loading, ...(await destination.prepare(documents, task)) };
           return eachPartition(documents.partitions).map((partition) => ({ loading, partition }));
@@ -36,9 +36,12 @@ export function index<Built extends DocumentPartition>(): Processor<Documents<Bu
 
         async finish({ input, items }, task) {
           const manifest = await writeManifest(task, input);
-          for (const destination of destinations)
-            await destination.seal(items[0]?.loading ?? input, input, manifest, task);
+          const loading = items[0]?.loading ?? { ...input, base: input.reuse?.kept?.base };
+for (const destination of destinations) await destination.seal(loading, input, manifest, task);
           task.count(input.type, manifest.documents);
+if (!manifest.kept) return;
+task.count(`${input.type} unchanged`, manifest.kept);
+task.count(`${input.type} not rebuilt`, manifest.kept);
         },
 
         undo: ({ id }, context) => abandon(destinations, id, context),

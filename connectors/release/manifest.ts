@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { stat } from 'node:fs/promises';
+import { copyFile, stat } from 'node:fs/promises';
+import { join } from 'node:path';
 import type { Store, StoredFile, Task } from '../../core/context';
 import type { Model } from '../../core/model';
 import { eachPartition } from '../../core/partitions';
@@ -10,17 +11,12 @@ import { safeName, sha256Of } from '../local-files';
 import { damaged } from '../store/ledger';
 import { loadJson } from '../store/stored-json';
 import { duckdb } from '../tables/duckdb';
+import { loadTable } from '../tables/stored-table';
 import { requireUnique } from '../tables/unique';
-import type { Staged, Target } from './documents';
+import type { Documents, Fingerprint, Origin, Staged, Target } from './documents';
 import { keyOf } from './record';
 
-export interface Fingerprint {
-  readonly id: string;
-  readonly hash: string;
-  readonly bytes: number;
-}
-
-const Fingerprint: Model<Fingerprint> = {
+const FINGERPRINT: Model<Fingerprint> = {
   name: 'Fingerprint',
   fields: [
     { name: 'id', type: 'string', label: 'required' },
@@ -33,6 +29,10 @@ const Fingerprint: Model<Fingerprint> = {
 export interface Manifest {
   readonly documents: number;
   readonly file: StoredFile;
+  /** How many of the documents the run kept from an earlier release, without building them. */
+  readonly kept?: number;
+  /** What each document was made from, if the pipeline has said. */
+  readonly origins?: { readonly common: string; readonly file: StoredFile };
 }
 
 export const manifestFolder = (run: string, target?: Target): string =>
@@ -64,33 +64,61 @@ export async function fingerprintsOf(task: Task, { index }: Records<unknown>): P
 }
 
 export const asDataset = (rows: readonly Fingerprint[], session: Session): Dataset<Fingerprint> =>
-  Dataset.from(rows, Fingerprint).withSession(session);
+  Dataset.from(rows, FINGERPRINT).withSession(session);
 
-/** Lists what was built and not rejected. Two partitions that hold one id are found out here. */
-export async function writeManifest(task: Task, staged: Staged): Promise<Manifest> {
-  const { store } = task.context;
-  const session = await task.use(duckdb);
+/** A run works on a copy of its base's fingerprints, since the base may be replaced and pruned meanwhile. */
+export async function copyIntoRun(task: Task, { file }: Manifest): Promise<StoredFile> {
+  const copy = join(task.scratch, `${randomUUID()}.parquet`);
+  await copyFile(await task.fetch(file), copy);
+  return task.keep(copy);
+}
+
+/** How many documents `index` has staged. */
+export async function countStaged({ context, run }: Task, staged: Staged): Promise<number> {
+  return (await requireManifest(context.store, run.id, staged)).documents;
+}
+
+/** What was built and not rejected. Two partitions that hold one id are found out here. */
+async function builtFor(task: Task, { type, partitions }: Staged): Promise<Dataset<Fingerprint>> {
   const rejected = new Set((await task.rejects()).map(({ id }) => id));
-  const positions = eachPartition(staged.partitions).map((partition) => ({ partition }));
-  const path = session.scratchPath('.parquet');
-  const documents = await Dataset.from(positions)
-    .withSession(session)
+  const built = await Dataset.from(eachPartition(partitions).map((partition) => ({ partition })))
+    .withSession(await task.use(duckdb))
     .flatMap(async ({ partition }) => {
       const fingerprints = await fingerprintsOf(task, (await task.read(partition)).documents);
       return fingerprints.filter(({ id }) => !rejected.has(id));
-    }, Fingerprint)
-    .writeParquet(path);
-  await requireUnique(Dataset.fromParquet<Fingerprint>(session, path), 'id', `the ${staged.type} documents`);
+    }, FINGERPRINT)
+    .materialize();
+  await requireUnique(built, 'id', `the ${type} documents`);
+  return built;
+}
 
-  const folder = manifestFolder(task.run.id, staged);
-  const file = {
-    key: `${folder}/${randomUUID()}.parquet`,
-    bytes: (await stat(path)).size,
-    sha256: await sha256Of(path),
-  };
-  await store.put(file.key, path);
-  await store.create(`${folder}/manifest.json`, JSON.stringify({ documents, file } satisfies Manifest));
-  return requireManifest(store, task.run.id, staged);
+export async function writeManifest(task: Task, documents: Documents): Promise<Manifest> {
+  const { store } = task.context;
+  const folder = manifestFolder(task.run.id, documents);
+
+  async function put(rows: Dataset<object>): Promise<{ rows: number; file: StoredFile }> {
+    const [name, path] = [`${randomUUID()}.parquet`, join(task.scratch, 'manifest.parquet')];
+    const count = await rows.writeParquet(path);
+    const file = { key: `${folder}/${name}`, bytes: (await stat(path)).size, sha256: await sha256Of(path) };
+    await store.put(file.key, path);
+    return { rows: count, file };
+  }
+
+  async function originsOf(built: Dataset<Fingerprint>): Promise<Manifest['origins']> {
+    if (!documents.reuse) return undefined;
+    const origins: Dataset<Origin> = await loadTable(task, documents.reuse.origins);
+    // The next run could not tell whether a document of no known origin is still wanted.
+    if (await built.join(origins, { on: 'id', type: 'anti' }).count()) return undefined;
+    return { common: documents.reuse.common, file: (await put(origins)).file };
+  }
+
+  const built = await builtFor(task, documents);
+  const keepable = documents.reuse?.kept && (await loadTable(task, documents.reuse.kept.fingerprints));
+  const kept = keepable?.join(built, { on: 'id', type: 'anti' });
+  const { rows, file } = await put(kept ? built.union(kept) : built);
+  const manifest: Manifest = { documents: rows, file, kept: await kept?.count(), origins: await originsOf(built) };
+  await store.create(`${folder}/manifest.json`, JSON.stringify(manifest));
+  return requireManifest(store, task.run.id, documents);
 }
 
 export type Change = 'added' | 'changed' | 'removed';

@@ -77,7 +77,7 @@ export async function readManifests(
   builds: readonly Built[],
   earlier: ReadonlyMap<string, Built>,
   reading: Reading,
-): Promise<Pick<TypeFigures, 'documents' | 'changes' | 'sizes'>> {
+): Promise<Pick<TypeFigures, 'documents' | 'kept' | 'changes' | 'sizes'>> {
   const manifestOf = async (build?: Built): Promise<Manifest | undefined> =>
     build && !build.withdrawal ? findManifest(reading.store, build.run, build) : undefined;
   const pairs: Pair[] = [];
@@ -93,6 +93,7 @@ export async function readManifests(
   const since = new Set([...earlier].flatMap(([key, { release }]) => (keys.has(key) ? [release] : [])));
   return {
     documents: documentsIn(afters),
+kept: afters.reduce((sum, manifest) => sum + (manifest?.kept ?? 0), 0),
     changes: { ...(await compare(pairs, reading)), since: [...since], uncompared: documentsIn(uncompared) },
     sizes: await sizesOf(await rowsOf(afters, reading), reading),
   };

@@ -1,5 +1,4 @@
-import { copyFile } from 'node:fs/promises';
-import { join } from 'node:path';
+
 import type { Client } from '@elastic/elasticsearch';
 import type { Context, Task } from '../../core/context';
 import { TerminalError } from '../../core/errors';
@@ -8,17 +7,17 @@ import type { Dataset } from '../../dataset/dataset';
 import { openRecords } from '../documents/record-reader';
 import type { Records } from '../documents/records';
 import type { Destination, Loading } from '../release/destination';
-import type { Target } from '../release/documents';
+import type { Documents, Fingerprint } from '../release/documents';
 import {
   asDataset,
   changesBetween,
   fingerprintsIn,
   fingerprintsOf,
   requireManifest,
-  type Fingerprint,
-} from '../release/manifest';
+  copyIntoRun } from '../release/manifest';
 import { keyOf } from '../release/record';
 import { duckdb } from '../tables/duckdb';
+import { liveBase } from './base';
 import { BulkWriter } from './bulk';
 import { searchClient, type SearchConnection } from './client';
 import { attempting, refusal } from './errors';
@@ -33,13 +32,10 @@ async function baseOf(loading: Loading, task: Task): Promise<Dataset<Fingerprint
   return fingerprintsIn(task, { file: loading.base });
 }
 
-/** The run takes a copy of its base's manifest, since the base may be replaced and pruned while it loads. */
-async function startingFrom(base: string | undefined, target: Target, task: Task): Promise<Pick<Loading, 'base'>> {
+async function startingFrom(base: string | undefined, target: Documents, task: Task): Promise<Pick<Loading, 'base'>> {
   if (base === undefined) return {};
-  const { file } = await requireManifest(task.context.store, base, target);
-  const copy = join(task.scratch, 'base.parquet');
-  await copyFile(await task.fetch(file), copy);
-  return { base: await task.keep(copy) };
+  const copied = target.reuse?.kept?.base;
+  return { base: copied ?? (await copyIntoRun(task, await requireManifest(task.context.store, base, target))) };
 }
 
 /** The ids that a clone lacks or holds in another form. Without a base there is no such list: all are sent. */
@@ -72,7 +68,10 @@ export function searchDestination(
     name: serverOf(url),
     keepsReplaced: true,
 
-    prepare: (documents, task) =>
+    findBase: async (documents, task) =>
+full ? undefined : using(task.context, `look at ${documents.type}`, (client) => liveBase(client, documents, task)),
+
+prepare: (documents, task) =>
       using(task.context, `create ${indexName(documents, task.run.release)}`, async (client) =>
         startingFrom(await prepareIndex(client, documents, full, task), documents, task),
       ),

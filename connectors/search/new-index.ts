@@ -1,14 +1,15 @@
-import { createHash } from 'node:crypto';
+
 import type { Client } from '@elastic/elasticsearch';
 import type { Task } from '../../core/context';
 import { TerminalError, TransientError } from '../../core/errors';
 import type { Documents, Target } from '../release/documents';
-import { findManifest } from '../release/manifest';
+
 import { ageOf, keyOf } from '../release/record';
+import { baseToClone, definitionOf } from './base';
 import { causeOf } from './errors';
 import { aliasName, describeIndices, indexName, MARK_FORMAT, type KnownIndex, type Mark } from './indices';
 import { flatSettings, overlay } from './mappings';
-import { commitRecord, liveIndices, readRecord } from './record-index';
+import { commitRecord, readRecord } from './record-index';
 
 const LOADING = 'loading-';
 const WHILE_LOADING = {
@@ -55,22 +56,6 @@ async function clearAway(client: Client, existing: KnownIndex, mark: Mark): Prom
     throw changedMeanwhile(existing.name);
 }
 
-/** The live index, if it has the same definition and still holds just what its manifest lists. */
-async function findBase(client: Client, mark: Mark, task: Task): Promise<KnownIndex | undefined> {
-  const [live, ...more] = await liveIndices(client, mark);
-  if (!live || more.length || live.mark?.definition !== mark.definition || keyOf(live.mark) !== keyOf(mark))
-    return undefined;
-  const manifest = await findManifest(task.context.store, live.mark.run, mark).catch(() => undefined);
-  if (!manifest || !(await task.fetch(manifest.file).catch(() => undefined))) return undefined;
-  const [{ count }, settings] = await Promise.all([
-    client.count({ index: live.name }),
-    client.indices.getSettings({ index: live.name, name: 'index.blocks.write' }),
-  ]);
-  // Without its write block, anyone may have changed it.
-  const untouched = String(settings[live.name]?.settings?.index?.blocks?.write) === 'true';
-  return untouched && count === manifest.documents ? live : undefined;
-}
-
 /** Makes the run's index: a clone of the live one where that is sound, and else an empty one. Gives the clone's base. */
 export async function prepareIndex(
   client: Client,
@@ -80,15 +65,15 @@ export async function prepareIndex(
 ): Promise<string | undefined> {
   const { type, scope, index: definition = {} } = documents;
   const { id: run, release, startedAt } = task.run;
-  const hash = createHash('sha256').update(JSON.stringify(definition)).digest('hex').slice(0, 16);
-  const mark: Mark = { format: MARK_FORMAT, type, scope, release, run, startedAt, definition: hash };
+  
+  const mark: Mark = { format: MARK_FORMAT, type, scope, release, run, startedAt, definition: definitionOf(documents) };
   const [index, alias, loading] = [indexName(documents, release), aliasName(documents), loadingAlias(documents, run)];
   const mappings = (base?: string): Record<string, unknown> =>
     overlay(definition.mappings ?? {}, { _meta: { centric: { ...mark, base } } });
 
-  async function markClone({ mark: inherited }: KnownIndex): Promise<string | undefined> {
-    await client.indices.putMapping({ index, _meta: mappings(inherited?.run)._meta as Record<string, unknown> });
-    return inherited?.run;
+  async function markClone(base: string | undefined): Promise<string | undefined> {
+    await client.indices.putMapping({ index, _meta: mappings(base)._meta as Record<string, unknown> });
+    return base;
   }
 
   if ((await describeIndices(client, alias)).some(({ name }) => name === alias)) {
@@ -99,7 +84,7 @@ export async function prepareIndex(
   }
   const [existing] = await describeIndices(client, index);
   if (existing?.mark?.run === run && keyOf(existing.mark) === keyOf(mark)) return existing.mark.base;
-  if (existing?.aliases.includes(loading) && existing.mark?.run !== run) return markClone(existing);
+  if (existing?.aliases.includes(loading) && existing.mark?.run !== run) return markClone(existing.mark?.run);
   if (existing) await clearAway(client, existing, mark);
 
   // The request of an attempt that lost its connection may arrive after all.
@@ -107,7 +92,7 @@ export async function prepareIndex(
     throw causeOf(error).type === 'resource_already_exists_exception' ? changedMeanwhile(index) : error;
   };
   const aliases = { [loading]: {} };
-  const base = full ? undefined : await findBase(client, mark, task);
+  const base = await baseToClone(client, documents, full, task);
   if (!base) {
     await client.indices
       .create({
@@ -121,12 +106,12 @@ export async function prepareIndex(
   }
   await client.indices
     .clone({
-      index: base.name,
+      index: indexName(documents, base.release),
       target: index,
       settings: { ...WHILE_LOADING, 'index.blocks.write': null },
       aliases,
       timeout: '5m',
     })
     .catch(unlessOvertaken);
-  return markClone(base);
+  return markClone(base.run);
 }

@@ -1,7 +1,7 @@
 import { parts, processor, writeRecords, type Documents, type Partitions, type Task } from '../../index';
 import { byKey, groupBy, loadTable, openRecords, partitionAt, splitFields, withFields } from '../../toolkit';
 import type { Encodable, Encoded, RecordEntry, Records } from '../../toolkit';
-import { portalIndex } from './documents/indices';
+import { FILES } from './documents/indices';
 import type { OfStudy, OwnedLink } from './download/download';
 import { FileDocument, type SharedParticipant } from './generated/documents';
 import type { Shared } from './participant-common';
@@ -79,9 +79,9 @@ export const fileCentric = processor({
       source: ({ partitions }: OfStudy<Shared>) => Array<Partitions<Shared>>(partitions.count).fill(partitions),
       transform: build,
       output: ({ input, partitions }): Documents<FilePartition> => ({
-        type: 'file_centric',
+        ...FILES,
         scope: input.studyId,
-        index: portalIndex(FileDocument),
+        reuse: input.reuse?.files,
         partitions,
       }),
     }),

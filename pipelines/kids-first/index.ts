@@ -1,7 +1,7 @@
 // centric-etl/kids-first: the pipeline and its processors, so that a user can replace a part.
-export { default } from './pipeline';
+export { kidsFirst as default } from './pipeline';
 export { publish, studies } from './studies';
-export { download } from './download/download';
+export { download, downloadChanged } from './download/download';
 export { participantCommon } from './participant-common';
 export { participantCentric } from './participant-centric';
 export { fileCentric } from './file-centric';

@@ -1,16 +1,16 @@
 import { eachPartition, parts, processor, writeRecords, type Documents, type Task } from '../../index';
 import { loadTable, openRecords, sortedDistinct, splitFields, unmarked, withFields } from '../../toolkit';
 import type { Encodable, Encoded, RecordEntry, Records } from '../../toolkit';
-import { portalIndex } from './documents/indices';
+import { PARTICIPANTS } from './documents/indices';
 import type { FileLink } from './download/by-family';
 import type { OfStudy } from './download/download';
 import { ParticipantDocument, type GenomicFile, type SharedParticipant } from './generated/documents';
-import type { Census, Shared } from './participant-common';
+import type { Shared } from './participant-common';
 import { lookup } from './steps/shared';
 
-export interface ParticipantPartition {
+export interface ParticipantPartition extends Pick<Shared, 'study' | 'census'> {
   readonly documents: Records<ParticipantDocument>;
-  readonly census: Census;
+  
 }
 
 function participantDocument(
@@ -44,7 +44,8 @@ async function build(shared: Shared, task: Task): Promise<ParticipantPartition> 
   function* documents(): Iterable<RecordEntry<ParticipantDocument>> {
     for (const id of participants.ids()) yield [id, participantDocument(participants.get(id), linksOf(id), file)];
   }
-  return { documents: await writeRecords(task, documents(), { model: ParticipantDocument }), census: shared.census };
+  const { study, census } = shared;
+return { documents: await writeRecords(task, documents(), { model: ParticipantDocument }), study, census };
 }
 
 /** One document a participant: the shared participant, with the files of each biospecimen. */
@@ -56,9 +57,9 @@ export const participantCentric = processor({
       source: ({ partitions }: OfStudy<Shared>) => eachPartition(partitions),
       transform: async (partition, task) => build(await task.read(partition), task),
       output: ({ input, partitions }): Documents<ParticipantPartition> => ({
-        type: 'participant_centric',
+        ...PARTICIPANTS,
         scope: input.studyId,
-        index: portalIndex(ParticipantDocument),
+        reuse: input.reuse?.participants,
         partitions,
       }),
     }),

@@ -1,5 +1,5 @@
 import { eachPartition, parts, processor, writeRecords, type Step, type Task } from '../../index';
-import { byKey, groupBy, loadTable, sortedDistinct, Tally, type RecordEntry, type Records } from '../../toolkit';
+import { byKey, groupBy, loadTable,   type RecordEntry, type Records } from '../../toolkit';
 import { genomicFile, hostSettings, type Hosts } from './documents/genomic-file';
 import type { FamilyRows } from './download/by-family';
 import type { Families, OfStudy } from './download/download';
@@ -14,24 +14,16 @@ import { addFamily } from './steps/family';
 import { addPhenotypes } from './steps/phenotypes';
 import { lookup } from './steps/shared';
 import { addStudy } from './steps/study';
-import { unknownTerms } from './unknown-terms';
+
 
 type Rows = { readonly [Name in keyof FamilyRows]: readonly FamilyRows[Name][] };
 
-/** What the study's document needs to know of a partition. */
-export interface Census {
-  readonly study: StudyRow;
-  readonly families: number;
-  readonly strategies: readonly string[];
-  readonly participantsByCategory: readonly (readonly [category: string, count: number])[];
-}
-
 /** Participants and files, serialised once. Both indices are put together from these bytes. */
-export interface Shared extends Pick<Families, 'reference' | 'ownedLinks'> {
+export interface Shared extends Pick<Families, 'study' | 'census' | 'reference' | 'ownedLinks'> {
   readonly participants: Records<SharedParticipant>;
   readonly files: Records<GenomicFile>;
   readonly fileLinks: Families['tables']['fileLinks'];
-  readonly census: Census;
+  
 }
 
 function steps(
@@ -68,17 +60,14 @@ function* filesOf({ files, experiments }: Rows, hosts: Hosts): Iterable<RecordEn
 async function buildShared(families: Families, hosts: Hosts, task: Task): Promise<Shared> {
   const { study } = families;
   const [rows, reference] = await Promise.all([readRows(task, families), loadReference(task, families.reference)]);
-  for (const [ontology, id] of unknownTerms(rows, reference)) task.warn(`unknown ${ontology} terms`, id);
-  const categories = new Tally();
+  
+  
 
   function* participants(): Iterable<RecordEntry<SharedParticipant>> {
     const { run } = steps(study, rows, reference);
     const inOrder = rows.participants.toSorted(byKey(({ kf_id }) => kf_id));
     for (const family of groupBy(inOrder, (row) => row.family_id ?? row).values()) {
-      for (const participant of run(family, task.dump)) {
-        for (const category of participant.data_category) categories.add(category);
-        yield [participant.kf_id, participant];
-      }
+      for (const participant of run(family, task.dump)) yield [participant.kf_id, participant];
     }
   }
 
@@ -88,12 +77,8 @@ async function buildShared(families: Families, hosts: Hosts, task: Task): Promis
     fileLinks: families.tables.fileLinks,
     ownedLinks: families.ownedLinks,
     reference: families.reference,
-    census: {
-      study,
-      families: sortedDistinct(rows.participants.map(({ family_id }) => family_id)).length,
-      strategies: sortedDistinct(rows.experiments.map(({ experiment_strategy }) => experiment_strategy)),
-      participantsByCategory: categories.entries(),
-    },
+    study,
+    census: families.census,
   };
 }
 
@@ -105,6 +90,6 @@ export const participantCommon = processor({
     parts({
       source: ({ partitions }: OfStudy<Families>) => eachPartition(partitions),
       transform: async (partition, task) => buildShared(await task.read(partition), hosts, task),
-      output: ({ input, partitions }): OfStudy<Shared> => ({ studyId: input.studyId, partitions }),
+      output: ({ input, partitions }): OfStudy<Shared> => ({ ...input, partitions }),
     }),
 });

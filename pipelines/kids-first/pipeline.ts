@@ -1,12 +1,12 @@
 import { forEach, index, parallel, sequence } from '../../index';
-import { download } from './download/download';
+import { download, downloadChanged } from './download/download';
 import { fileCentric } from './file-centric';
 import { participantCentric } from './participant-centric';
 import { participantCommon } from './participant-common';
 import { publish, studies } from './studies';
 import { studyCentric } from './study-centric';
 
-export default sequence(
+export const kidsFirst = sequence(
   studies,
   forEach(
     'study',
@@ -19,3 +19,6 @@ export default sequence(
   ),
   publish,
 );
+
+// Its own processors are known to be pure. One that a user puts in may not be, so there skipping is the user's choice.
+export default kidsFirst.replace(download, downloadChanged);

@@ -1,5 +1,6 @@
 import { parts, processor, TerminalError, z, type Task } from '../../index';
 import { publishing, sortedDistinct } from '../../toolkit';
+import { FILES, PARTICIPANTS, STUDIES } from './documents/indices';
 import { hiddenStudies, noSuchStudy, visibleStudies } from './download/requests';
 import { sourceSettings, tableSource, type SourceSettings } from './source';
 
@@ -37,6 +38,6 @@ export const publish = publishing({
   settings: sourceSettings,
   withdraw: async (settings, task) =>
     (await hiddenIds(settings, task)).flatMap((scope) =>
-      ['participant_centric', 'file_centric', 'study_centric'].map((type) => ({ type, scope })),
+      [PARTICIPANTS, FILES, STUDIES].map(({ type }) => ({ type, scope })),
     ),
 });

@@ -1,14 +1,17 @@
 import { parts, processor, z, type Dataset, type Partitions, type Task } from '../../../index';
-import { assignPartitions, requireUnique, storeJson, storePartitions } from '../../../toolkit';
+import { assignPartitions, loadSettings, requireUnique, storeJson, storePartitions } from '../../../toolkit';
 import type { StoredJson, StoredTable } from '../../../toolkit';
 import type { StudyRow } from '../generated/rows';
-import type { ReferenceData } from '../reference';
+import { referenceFrom, type ReferenceData } from '../reference';
 import { tableSource } from '../source';
 import { unknownDomains } from '../steps/study';
-import { byFamily, type ByFamily, type FamilyRows, type FileLink } from './by-family';
+import { byFamily, type FamilyRows, type FileLink } from './by-family';
+import { censusOf, type Census } from './census';
+import { changedFamilies, wholeStudy, type Selection, type StudyReuse, type WholeStudy } from './changed';
 import { indexdSettings, openIndexd } from './indexd';
 import { excerptFor, openReference } from './reference-folder';
 import { noSuchStudy, studyRequests, type StudyTables } from './requests';
+import { unknownTerms, usedTerms } from './terms';
 
 /** A link of a file whose document this partition builds, to a participant in the partition `partition`. */
 export interface OwnedLink extends FileLink {
@@ -18,7 +21,9 @@ export interface OwnedLink extends FileLink {
 /** Some whole families of a study. */
 export interface Families {
   readonly study: StudyRow;
+  readonly census: Census;
   readonly reference: StoredJson<ReferenceData>;
+  readonly reuse?: StudyReuse;
   readonly tables: { readonly [Name in keyof FamilyRows]: readonly StoredTable<FamilyRows[Name]>[] };
   readonly ownedLinks: readonly StoredTable<OwnedLink>[];
 }
@@ -27,7 +32,17 @@ export interface Families {
 export interface OfStudy<Built> {
   readonly studyId: string;
   readonly partitions: Partitions<Built>;
+  readonly reuse?: StudyReuse;
 }
+
+const downloadSettings = indexdSettings.safeExtend({
+  reference: z.string().meta({ description: 'ontologies and code lists', placeholder: 'FOLDER', path: true }),
+  partitionMegabytes: z
+    .number()
+    .positive()
+    .default(3)
+    .describe('of source rows; their documents are about 30 times as large'),
+});
 
 async function requireKeys(tables: StudyTables): Promise<void> {
   for (const [name, { table }] of Object.entries(studyRequests(''))) {
@@ -38,7 +53,7 @@ async function requireKeys(tables: StudyTables): Promise<void> {
 /** A file may span partitions. That of its first family builds its document, and is told where the participants are. */
 async function partitioned(
   task: Task,
-  tables: ByFamily,
+  { tables, fileLinks }: Selection,
   bytes: number,
 ): Promise<Pick<Families, 'tables' | 'ownedLinks'>[]> {
   const layout = await assignPartitions(
@@ -46,8 +61,8 @@ async function partitioned(
     'household',
     bytes,
   );
-  const owners = tables.fileLinks.groupBy('genomic_file_id').aggregate((a) => ({ household: a.min('household') }));
-  const ownedLinks = tables.fileLinks
+  const owners = fileLinks.groupBy('genomic_file_id').aggregate((a) => ({ household: a.min('household') }));
+  const ownedLinks = fileLinks
     .join(layout.keys, { on: { household: 'key' } })
     .drop('household')
     .join(owners, { on: 'genomic_file_id' });
@@ -55,37 +70,68 @@ async function partitioned(
   return partitions.map(({ ownedLinks, ...tables }) => ({ tables, ownedLinks }));
 }
 
+async function readStudy(
+  studyId: string,
+  settings: z.output<typeof downloadSettings>,
+  task: Task,
+  select: (study: WholeStudy) => Selection | Promise<Selection>,
+): Promise<Families[]> {
+  const readReference = await openReference(task, settings.reference, settings);
+  const readIndexd = await openIndexd(task, settings);
+  const [read, wholeReference, locate] = await Promise.all([
+    tableSource(settings).read(studyRequests(studyId), task),
+    readReference(),
+    readIndexd(),
+  ]);
+  await requireKeys(read);
+  const [study] = await read.study.toArray();
+  if (!study) throw noSuchStudy(studyId);
+  const tables = await byFamily({ ...read, file: await locate(read.file) });
+
+  const used = await usedTerms(read);
+  const excerpt = await excerptFor(used, wholeReference);
+  const lookups = referenceFrom(excerpt);
+  for (const domain of unknownDomains(study)) task.warn('unknown study domains', domain);
+  for (const [ontology, id, times] of unknownTerms(used, lookups)) task.warn(`unknown ${ontology} terms`, id, times);
+
+  const common = [study, wholeReference.version, settings.gen3Host, settings.dcfHost];
+  const selection = await select({ studyId, tables, common });
+  const shared = {
+    study,
+    census: await censusOf(tables, lookups),
+    reference: await storeJson(task, excerpt),
+    reuse: selection.reuse,
+  };
+  const partitions = await partitioned(task, selection, settings.partitionMegabytes * 2 ** 20);
+  return partitions.map((partition) => ({ ...shared, ...partition }));
+}
+
 /** Reads what counts of one study, from one snapshot, and stores it in partitions of whole families. */
 export const download = processor({
   name: 'download',
-  settings: indexdSettings.safeExtend({
-    reference: z.string().meta({ description: 'ontologies and code lists', placeholder: 'FOLDER', path: true }),
-    partitionMegabytes: z
-      .number()
-      .positive()
-      .default(3)
-      .describe('of source rows; their documents are about 30 times as large'),
-  }),
+  settings: downloadSettings,
   inject: (_, settings) =>
     parts({
-      async source(studyId: string, task): Promise<Families[]> {
-        const readReference = await openReference(task, settings.reference, settings);
-        const readIndexd = await openIndexd(task, settings);
-        const [read, wholeReference, locate] = await Promise.all([
-          tableSource(settings).read(studyRequests(studyId), task),
-          readReference(),
-          readIndexd(),
-        ]);
-        await requireKeys(read);
-        const [study] = await read.study.toArray();
-        if (!study) throw noSuchStudy(studyId);
-        for (const domain of unknownDomains(study)) task.warn('unknown study domains', domain);
-
-        const tables = { ...read, file: await locate(read.file) };
-        const reference = await storeJson(task, await excerptFor(tables, wholeReference));
-        const partitions = await partitioned(task, await byFamily(tables), settings.partitionMegabytes * 2 ** 20);
-        return partitions.map((partition) => ({ study, reference, ...partition }));
-      },
+      source: (studyId: string, task) => readStudy(studyId, settings, task, wholeStudy),
       output: ({ input, partitions }): OfStudy<Families> => ({ studyId: input, partitions }),
+    }),
+});
+
+/**
+ * Like `download`, but leaves out the families whose documents the live release already holds. It is sound only if all
+ * that follows depends on nothing but a family's rows, and ends in the participants' and the files' `index`.
+ */
+export const downloadChanged = processor({
+  name: 'download',
+  settings: downloadSettings.safeExtend(loadSettings.shape),
+  inject: (_, settings) =>
+    parts({
+      source: (studyId: string, task) =>
+        readStudy(studyId, settings, task, (study) => changedFamilies(study, settings, task)),
+      output: ({ input, items, partitions }): OfStudy<Families> => ({
+        studyId: input,
+        partitions,
+        reuse: items[0]?.reuse,
+      }),
     }),
 });

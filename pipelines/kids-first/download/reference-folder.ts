@@ -1,13 +1,15 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { TerminalError, type Dataset, type Task } from '../../../index';
-import { readFiles, readOntology, requireTable, type Ontology, type ReadOptions } from '../../../toolkit';
+import { readFiles, readOntology, requireTable, sha256Of, sortedDistinct, type Ontology, type ReadOptions } from '../../../toolkit';
 import { DataCategoryRow, DuoRow, NcitRow } from '../generated/rows';
 import { hpoId, type ReferenceData } from '../reference';
-import type { StudyTables } from './requests';
+import type { UsedTerms } from './terms';
 
 export interface WholeReference {
-  readonly hpo: Ontology;
+  /** Changes with any of the files. */
+readonly version: unknown;
+readonly hpo: Ontology;
   readonly mondo: Ontology;
   readonly ncit: Dataset<NcitRow>;
   readonly duo: Dataset<DuoRow>;
@@ -44,7 +46,8 @@ export async function openReference(
   const [ncit, duo, categories] = [await table('ncit'), await table('duo'), await table('data_category_existing_data')];
   const [hpo, mondo] = [await findOntology(folder, 'hpo', 'hp'), await findOntology(folder, 'mondo')];
   return async () => ({
-    ncit: await readFiles(task, ncit, NcitRow, { encoding, columns: ['id', 'name'] }),
+    version: [encoding, await Promise.all([hpo, mondo, ...ncit, ...duo, ...categories].map(sha256Of))],
+ncit: await readFiles(task, ncit, NcitRow, { encoding, columns: ['id', 'name'] }),
     duo: await readFiles(task, duo, DuoRow, { encoding }),
     categories: await readFiles(task, categories, DataCategoryRow, { encoding }),
     hpo: await readOntology(task.context, hpo, { encoding, idPrefix: 'HP' }),
@@ -52,24 +55,15 @@ export async function openReference(
   });
 }
 
-async function distinctIds(...columns: Dataset<{ readonly id?: string | null }>[]): Promise<string[]> {
-  const rows = await Promise.all(columns.map((column) => column.select('id').distinct().sort('id').toArray()));
-  return rows.flat().flatMap(({ id }) => id ?? []);
-}
-
 /** The share of the reference that a study uses, which is all that its partitions have to load. */
-export async function excerptFor(
-  { phenotype, diagnosis, biospecimen }: StudyTables,
-  whole: WholeReference,
-): Promise<ReferenceData> {
-  const ncitIds = await distinctIds(
-    diagnosis.rename({ ncit_id_diagnosis: 'id' }),
-    biospecimen.rename({ ncit_id_tissue_type: 'id' }),
-    biospecimen.rename({ ncit_id_anatomical_site: 'id' }),
-  );
+export async function excerptFor(used: UsedTerms, whole: WholeReference): Promise<ReferenceData> {
+  const ncitIds = sortedDistinct([
+    ...used.diagnoses.map((row) => row.ncit_id_diagnosis),
+    ...used.biospecimens.flatMap((row) => [row.ncit_id_tissue_type, row.ncit_id_anatomical_site]),
+  ]);
   return {
-    hpo: whole.hpo.excerpt((await distinctIds(phenotype.rename({ hpo_id_phenotype: 'id' }))).map(hpoId)),
-    mondo: whole.mondo.excerpt(await distinctIds(diagnosis.rename({ mondo_id_diagnosis: 'id' }))),
+    hpo: whole.hpo.excerpt(sortedDistinct(used.phenotypes.map((row) => row.hpo_id_phenotype)).map(hpoId)),
+    mondo: whole.mondo.excerpt(sortedDistinct(used.diagnoses.map((row) => row.mondo_id_diagnosis))),
     ncit: await whole.ncit.filter('id', 'in', ncitIds).sort('id').toArray(),
     duo: await whole.duo.sort('id').toArray(),
     categories: await whole.categories.toArray(),

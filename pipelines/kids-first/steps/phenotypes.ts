@@ -10,11 +10,15 @@ interface Finding {
   readonly term: Term | undefined;
 }
 
-/** Nothing, for a row that is neither positive nor negative. */
-export function findingOf(row: PhenotypeRow, hpo: Ontology): Finding | undefined {
-  const answer = row.observed?.trim().toLowerCase();
-  if (answer !== 'positive' && answer !== 'negative') return undefined;
-  return { row, observed: answer === 'positive', term: hpo.find(hpoId(row.hpo_id_phenotype ?? '')) };
+/** Nothing, for an answer that is neither positive nor negative. */
+export function isObserved(given: string | null | undefined): boolean | undefined {
+  const answer = given?.trim().toLowerCase();
+  return answer === 'positive' ? true : answer === 'negative' ? false : undefined;
+}
+
+function findingOf(row: PhenotypeRow, hpo: Ontology): Finding | undefined {
+  const observed = isObserved(row.observed);
+  return observed === undefined ? undefined : { row, observed, term: hpo.find(hpoId(row.hpo_id_phenotype ?? '')) };
 }
 
 function entryOf({ row, observed, term }: Finding): Phenotype {

@@ -1,0 +1,53 @@
+import { createHash } from 'node:crypto';
+import type { Client } from '@elastic/elasticsearch';
+import type { Task } from '../../core/context';
+import { TerminalError } from '../../core/errors';
+import type { Base } from '../release/destination';
+import type { Documents } from '../release/documents';
+import { findManifest } from '../release/manifest';
+import { keyOf, nameOf } from '../release/record';
+import { describeIndices, indexName, type KnownIndex } from './indices';
+import { liveIndices } from './record-index';
+
+type Wanted = Pick<Documents, 'type' | 'scope' | 'index'>;
+
+export const definitionOf = ({ index = {} }: Wanted): string =>
+  createHash('sha256').update(JSON.stringify(index)).digest('hex').slice(0, 16);
+
+/** An index is a base if it has the same definition, and still holds just what its manifest lists. */
+async function asBase(client: Client, found: KnownIndex[], wanted: Wanted, task: Task): Promise<Base | undefined> {
+  const [{ name = '', mark } = {}, ...more] = found;
+  if (more.length || mark?.definition !== definitionOf(wanted) || keyOf(mark) !== keyOf(wanted)) return undefined;
+  // A copy that was restored under another name has the mark too.
+  if (name !== indexName(wanted, mark.release)) return undefined;
+  const manifest = await findManifest(task.context.store, mark.run, wanted).catch(() => undefined);
+  if (!manifest || !(await task.fetch(manifest.file).catch(() => undefined))) return undefined;
+  const [{ count }, settings] = await Promise.all([
+    client.count({ index: name }),
+    client.indices.getSettings({ index: name, name: 'index.blocks.write' }),
+  ]);
+  // Without its write block, anyone may have changed it.
+  const untouched = String(settings[name]?.settings?.index?.blocks?.write) === 'true';
+  return untouched && count === manifest.documents ? { release: mark.release, run: mark.run, manifest } : undefined;
+}
+
+export async function liveBase(client: Client, wanted: Wanted, task: Task): Promise<Base | undefined> {
+  return asBase(client, await liveIndices(client, wanted), wanted, task);
+}
+
+/** A run that left documents unbuilt needs the very index that holds them, even if another has gone live since. */
+export async function baseToClone(
+  client: Client,
+  documents: Documents,
+  full: boolean,
+  task: Task,
+): Promise<Base | undefined> {
+  const kept = documents.reuse?.kept;
+  if (!kept) return full ? undefined : liveBase(client, documents, task);
+  const base = await asBase(client, await describeIndices(client, indexName(documents, kept.release)), documents, task);
+  if (base?.run === kept.run) return base;
+  throw new TerminalError(
+    `Release ${kept.release} of ${nameOf(documents)}, from which this run keeps documents, has been pruned or altered.`,
+    'Build them all: centric resume --full',
+  );
+}
