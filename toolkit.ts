@@ -6,7 +6,7 @@ export { postgresTables } from './connectors/postgres/table-source';
 export { Catalog, type CatalogColumn, type CatalogTable } from './connectors/postgres/catalog';
 export { inSnapshot, type Snapshot } from './connectors/postgres/snapshot';
 export { folderTables, readFiles, reportingSkips, requireTable } from './connectors/tables/folder-tables';
-export { sha256Of } from './connectors/local-files';
+export { checksumOf } from './connectors/checksum';
 export { fileSettings, findFiles, findTable, readTable, type ReadOptions } from './connectors/files';
 export { readInputWith } from './connectors/processors/read-input';
 
@@ -39,6 +39,7 @@ export type { Records } from './connectors/documents/records';
 export type { RecordEntry } from './connectors/documents/record-writer';
 export { openRecords } from './connectors/documents/record-reader';
 export { Encoded, type Encodable } from './connectors/documents/json';
+export { fragment } from './connectors/documents/model-writer';
 export { splitFields, unmarked, withFields } from './connectors/documents/fields';
 
 // Releases
@@ -56,6 +57,7 @@ export type { Reuse } from './connectors/release/documents';
 // Small helpers
 export { pick } from './core/model';
 export { byKey, groupBy, sortedDistinct } from './core/collections';
+export { inPairs } from './connectors/in-pairs';
 export { Tally } from './core/tally';
 export { nearest } from './core/suggest';
 export { importUserModule } from './workers/catalogue';

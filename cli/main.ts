@@ -1,4 +1,7 @@
 #!/usr/bin/env node
+import { tuneV8 } from './v8-flags';
+
+tuneV8();
 // DuckDB queries, file I/O and gzip share libuv's pool, whose default of 4 lets long queries starve the rest.
 process.env.UV_THREADPOOL_SIZE ??= '16';
 

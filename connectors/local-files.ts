@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { createReadStream } from 'node:fs';
+
 import { copyFile, rename, rm } from 'node:fs/promises';
 import { codeOf } from '../core/errors';
 
@@ -24,12 +24,6 @@ export async function moveFile(from: string, to: string): Promise<void> {
     await copyFile(from, to);
     await rm(from);
   }
-}
-
-export async function sha256Of(path: string): Promise<string> {
-  const hash = createHash('sha256');
-  for await (const chunk of createReadStream(path, { highWaterMark: 2 ** 18 })) hash.update(chunk as Buffer);
-  return hash.digest('hex');
 }
 
 /** A text from outside as one file or index name. Unusual ones get a hash, so that different texts stay different. */

@@ -35,7 +35,7 @@ export interface Resource<T, Owner = Context> {
 export interface StoredFile {
   readonly key: string;
   readonly bytes: number;
-  readonly sha256?: string;
+  readonly checksum?: string;
 }
 
 /** A row or a document that could not be processed. Both texts may quote data. */

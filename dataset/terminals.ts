@@ -83,3 +83,8 @@ export function requireSession(plan: Plan): Session {
     'Call withSession(session) on it first.',
   );
 }
+
+/** The same rows, with their columns looked up now rather than by every terminal. The files must not change. */
+export async function settle(plan: Plan): Promise<Plan> {
+  return { kind: 'stored', session: requireSession(plan), relation: await relation(plan) };
+}

@@ -8,7 +8,7 @@ import type { Partition } from '../../core/partitions';
 import { siteFolder } from '../../core/plan';
 import type { Dump } from '../../core/step';
 import { Tally } from '../../core/tally';
-import { sha256Of } from '../local-files';
+import { checksumOf } from '../checksum';
 import { fetchChecked } from '../store/fetch';
 import type { Entry, Ledger } from '../store/ledger';
 import { refusalOf, rejectsIn } from '../store/rejects';
@@ -64,7 +64,7 @@ export class Attempt implements Task {
 
   async keep(path: string, { checksum } = { checksum: true }): Promise<StoredFile> {
     const key = `${this.folder}/${this.files++}${extname(path).replace(/[^.\w]/g, '')}`;
-    const file = { key, bytes: (await stat(path)).size, sha256: checksum ? await sha256Of(path) : undefined };
+    const file = { key, bytes: (await stat(path)).size, checksum: checksum ? await checksumOf(path) : undefined };
     await this.context.store.put(key, path);
     return file;
   }

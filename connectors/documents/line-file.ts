@@ -1,13 +1,12 @@
-import { createHash } from 'node:crypto';
 import { ftruncateSync, writeSync } from 'node:fs';
+import { Checksum } from '../checksum';
 import { JsonOutput } from './json-output';
-import { HASH_ALGORITHM, shortDigest } from './records';
 
 const BUFFER_BYTES = 2 ** 19;
 
 /** Writes lines to a file and hashes each on the way, so memory does not grow with a line's size. */
 export class LineFile extends JsonOutput {
-  private hash = createHash(HASH_ALGORITHM);
+  private readonly hash = new Checksum();
   /** Positions in the file: of the buffer, and of the line that is being written. */
   private bufferStart = 0;
   private lineStart = 0;
@@ -24,9 +23,8 @@ export class LineFile extends JsonOutput {
   endLine(): { length: number; hash: string } {
     this.ascii('\n');
     this.hashLine();
-    const line = { length: this.bufferStart + this.used - this.lineStart, hash: shortDigest(this.hash) };
+    const line = { length: this.bufferStart + this.used - this.lineStart, hash: this.hash.take() };
     this.lineStart += line.length;
-    this.hash = createHash(HASH_ALGORITHM);
     return line;
   }
 
@@ -34,11 +32,11 @@ export class LineFile extends JsonOutput {
   dropLine(): void {
     if (this.lineStart < this.bufferStart) ftruncateSync(this.descriptor, (this.bufferStart = this.lineStart));
     this.used = this.lineStart - this.bufferStart;
-    this.hash = createHash(HASH_ALGORITHM);
+    this.hash.take();
   }
 
   /** Hashes the share of the current line that is in the buffer. */
   private hashLine(): void {
-    this.hash.update(this.buffer.subarray(Math.max(0, this.lineStart - this.bufferStart), this.used));
+    this.hash.add(this.buffer.subarray(Math.max(0, this.lineStart - this.bufferStart), this.used));
   }
 }

@@ -1,11 +1,11 @@
-import { createHash } from 'node:crypto';
 import { readSync } from 'node:fs';
 import { open, type FileHandle } from 'node:fs/promises';
 import type { Task } from '../../core/context';
+import { Checksum } from '../checksum';
 import { damaged } from '../store/ledger';
 import { loadJson } from '../store/stored-json';
 import { Encoded } from './json';
-import { HASH_ALGORITHM, shortDigest, type RecordIndex, type Records } from './records';
+import type { RecordIndex, Records } from './records';
 
 interface Line {
   readonly id: string;
@@ -23,6 +23,7 @@ export interface RecordBlock {
 /** Reads records by id or in order, and checks each against its hash. */
 export class RecordReader<T> {
   private readonly lines = new Map<string, Line>();
+  private readonly checksum = new Checksum();
 
   constructor(
     private readonly file: FileHandle,
@@ -76,8 +77,8 @@ export class RecordReader<T> {
     const buffer = Buffer.allocUnsafe(maxBytes);
     let chunk = buffer.subarray(0, 0);
     let chunkStart = 0;
+    const hash = new Checksum();
     for (const { offset, length, hash: expected } of this.lines.values()) {
-      const hash = createHash(HASH_ALGORITHM);
       for (let at = offset; at < offset + length;) {
         if (at === chunkStart + chunk.length) {
           if (chunk.length) yield chunk;
@@ -86,10 +87,10 @@ export class RecordReader<T> {
           [chunk, chunkStart] = [buffer.subarray(0, bytesRead), at];
         }
         const piece = chunk.subarray(at - chunkStart, offset + length - chunkStart);
-        hash.update(piece);
+        hash.add(piece);
         at += piece.length;
       }
-      if (shortDigest(hash) !== expected) throw this.damage();
+      if (hash.take() !== expected) throw this.damage();
     }
     if (chunk.length) yield chunk;
   }
@@ -110,7 +111,7 @@ export class RecordReader<T> {
   }
 
   private checked(bytes: Buffer, { hash }: Line): Buffer {
-    if (shortDigest(createHash(HASH_ALGORITHM).update(bytes)) !== hash) throw this.damage();
+    if (this.checksum.add(bytes).take() !== hash) throw this.damage();
     return bytes;
   }
 }

@@ -6,7 +6,8 @@ import { TerminalError } from '../../core/errors';
 import type { Model } from '../../core/model';
 import { storeJson } from '../store/stored-json';
 import { FIELD_MARK } from './fields';
-import { Misfit, modelWriter, writeAny, type Encodable } from './json';
+import { writeAny, type Encodable } from './json';
+import { Misfit, modelWriter } from './model-writer';
 import { LineFile } from './line-file';
 import type { RecordIndex, Records } from './records';
 

@@ -16,8 +16,3 @@ export interface RecordIndex {
   readonly lengths: number[];
   readonly hashes: string[];
 }
-
-export const HASH_ALGORITHM = 'sha256';
-
-/** The first 128 bits. */
-export const shortDigest = (hash: { digest(encoding: 'base64'): string }): string => hash.digest('base64').slice(0, 22);

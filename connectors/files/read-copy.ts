@@ -1,14 +1,14 @@
 import type { Model } from '../../core/model';
-import { Dataset } from '../../dataset/dataset';
+import type { Dataset } from '../../dataset/dataset';
 import type { Session } from '../../dataset/session';
-import { sql } from '../../dataset/sql';
+
 import { readBytes, readSlice } from './bytes';
 import { storeChecked } from './values/check-rows';
 import { scanCsv } from './formats/csv-scan';
 import type { ReadOptions } from './options';
 import { MAX_ROW_BYTES, problemAt, rowTooLong } from './problems';
 import { RowSplitter } from './formats/split-rows';
-import { parquetFiles, type Table } from './table';
+import { storedRows, type Table } from './table';
 
 /** More than PostgreSQL's widest header: 1,664 names of 63 bytes. */
 const HEAD_BYTES = 128 * 2 ** 10;
@@ -55,5 +55,5 @@ export async function readCopy<T>(
     scan: scanCsv({ path: file, bytes, delimiter: ',', lineEnd: '\n', linesAbove: 1 }, names.length),
     locate: (rows) => Promise.resolve(rows.map(() => origin)),
   };
-  return Dataset.fromSql(session, sql`FROM ${parquetFiles([await storeChecked(session, table, model, { rejects })])}`);
+  return storedRows(session, [await storeChecked(session, table, model, { rejects })]);
 }

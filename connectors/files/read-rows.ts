@@ -1,12 +1,12 @@
 import { TerminalError } from '../../core/errors';
 import type { Model } from '../../core/model';
-import { Dataset } from '../../dataset/dataset';
+import type { Dataset } from '../../dataset/dataset';
 import type { Session } from '../../dataset/session';
-import { sql } from '../../dataset/sql';
+
 import { storeChecked } from './values/check-rows';
 import { openTable } from './formats/open-table';
 import type { ReadOptions } from './options';
-import { parquetFiles, Workspace } from './table';
+import { storedRows, Workspace } from './table';
 
 /** The rows of some files, in order, typed and checked against a model. Columns that it does not name are ignored. */
 export async function readRows<T>(
@@ -24,5 +24,5 @@ export async function readRows<T>(
       parts.push(await storeChecked(session, table, model, options));
     });
   }
-  return Dataset.fromSql(session, sql`FROM ${parquetFiles(parts)}`);
+  return storedRows(session, parts);
 }

@@ -1,7 +1,9 @@
 import { rm } from 'node:fs/promises';
 import { FAST_PARQUET, literalPath } from '../../dataset/compiler/parquet';
+import { Dataset } from '../../dataset/dataset';
 import type { Session } from '../../dataset/session';
 import { Sql, sql } from '../../dataset/sql';
+import { settle } from '../../dataset/terminals';
 import type { Header } from './names';
 import { problemAt } from './problems';
 
@@ -58,6 +60,11 @@ export function cell(position: number): string {
 
 export function parquetFiles(paths: readonly string[]): Sql {
   return sql`read_parquet([${Sql.join(paths.map((path) => Sql.value(literalPath(path))))}], hive_partitioning = false)`;
+}
+
+/** The rows of files that `store` wrote. They count as materialised. */
+export async function storedRows<T>(session: Session, paths: readonly string[]): Promise<Dataset<T>> {
+  return new Dataset(await settle(Dataset.fromSql(session, sql`FROM ${parquetFiles(paths)}`).plan));
 }
 
 const ROW_GROUP_BYTES = 8 * 2 ** 20;

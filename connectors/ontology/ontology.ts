@@ -25,7 +25,7 @@ export const labelOf = (name: string, id: string): string => [name, ' (', id, ')
 
 export class Ontology {
   private readonly terms: ReadonlyMap<string, Term & TermData>;
-  private readonly ids: ReadonlyMap<string, string>;
+  private readonly current: ReadonlyMap<string, Term | undefined>;
 
   private readonly lineages = new Map<Term, readonly Term[]>();
 
@@ -36,12 +36,12 @@ export class Ontology {
         { id, name, label: labelOf(name, id), parents, isLeaf, ancestors },
       ]),
     );
-    this.ids = new Map(ids);
+    this.current = new Map(ids.map(([given, id]) => [given, this.terms.get(id)]));
   }
 
   /** An alternative id, or that of a replaced term, finds the current term. */
   find(id: string | null | undefined): Term | undefined {
-    return this.terms.get(this.ids.get(id ?? '') ?? '');
+    return this.current.get(id ?? '');
   }
 
   /** Each once, in order of id. */

@@ -1,12 +1,16 @@
 import { stat } from 'node:fs/promises';
+import { resolve } from 'node:path';
 import type { Context } from '../../core/context';
 import { TerminalError } from '../../core/errors';
+import { checksumOf } from '../checksum';
+import { remembered } from '../context/remembered';
 import { openText, type ReadOptions } from '../files';
+import { explainUnreadable } from '../files/problems';
 import { unlessMissing } from '../local-files';
-import { hierarchyOf } from './hierarchy';
+import { hierarchyOf, type Hierarchy } from './hierarchy';
 import { readObo } from './obo';
 import { readOboGraphs } from './obo-graphs';
-import { Ontology, type OntologyData } from './ontology';
+import { Ontology } from './ontology';
 import { readTermLines } from './term-lines';
 
 export interface OntologyOptions extends ReadOptions {
@@ -26,27 +30,34 @@ async function headOf(file: string, options?: ReadOptions): Promise<string> {
 }
 
 /** The content tells the format, whatever the file's name. */
-async function readAnyFormat({ log }: Context, file: string, options?: OntologyOptions): Promise<OntologyData> {
+async function readAnyFormat(file: string, options?: OntologyOptions): Promise<Hierarchy> {
   const head = await headOf(file, options);
   if (head.startsWith('<')) {
     throw new TerminalError(`${file} is OWL, or a web page.`, "Download the ontology's .obo or .json file instead.");
   }
   const isJson = head.startsWith('{');
-  if (isJson && !/"graphs"\s*:/.test(head)) return readTermLines(file, options);
+  if (isJson && !/"graphs"\s*:/.test(head)) return { ...(await readTermLines(file, options)), missingParents: 0 };
   const statements = await (isJson ? readOboGraphs : readObo)(file, options);
-  const { missingParents, ...data } = hierarchyOf(statements, options?.idPrefix);
-  if (missingParents) log.warn({ missingParents }, `${file} lacks some of the parents that it names. Is it whole?`);
-  return data;
+  return hierarchyOf(statements, options?.idPrefix);
 }
 
-/** Parses an ontology once for each version of its file, however many tasks ask. */
+/** Parses an ontology once for each version of its file, however many tasks and runs ask. */
 export async function readOntology(context: Context, file: string, options?: OntologyOptions): Promise<Ontology> {
   const version = await unlessMissing(stat(file));
   if (!version?.isFile()) throw new TerminalError(`There is no ontology file ${file}.`, 'Check its path.');
   return context.use({
     key: `ontology ${file} ${version.mtimeMs} ${version.size} ${options?.encoding ?? ''} ${options?.idPrefix ?? ''}`,
     async open() {
-      const data = await readAnyFormat(context, file, options);
+      const content = JSON.stringify([
+        await checksumOf(file).catch((error: unknown) => Promise.reject(explainUnreadable(file, error) as Error)),
+        options?.encoding,
+        options?.idPrefix,
+      ]);
+      const { missingParents, ...data } = await remembered(context, resolve(file), content, () =>
+        readAnyFormat(file, options),
+      );
+      if (missingParents)
+        context.log.warn({ missingParents }, `${file} lacks some of the parents that it names. Is it whole?`);
       if (data.ids.length) return new Ontology(data);
       const kind = options?.idPrefix === undefined ? '' : ` of ${options.idPrefix}`;
       throw new TerminalError(

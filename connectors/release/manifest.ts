@@ -7,7 +7,8 @@ import { eachPartition } from '../../core/partitions';
 import { Dataset } from '../../dataset/dataset';
 import type { Session } from '../../dataset/session';
 import type { Records } from '../documents/records';
-import { safeName, sha256Of } from '../local-files';
+import { checksumOf } from '../checksum';
+import { safeName } from '../local-files';
 import { damaged } from '../store/ledger';
 import { loadJson } from '../store/stored-json';
 import { duckdb } from '../tables/duckdb';
@@ -99,7 +100,7 @@ export async function writeManifest(task: Task, documents: Documents): Promise<M
   async function put(rows: Dataset<object>): Promise<{ rows: number; file: StoredFile }> {
     const [name, path] = [`${randomUUID()}.parquet`, join(task.scratch, 'manifest.parquet')];
     const count = await rows.writeParquet(path);
-    const file = { key: `${folder}/${name}`, bytes: (await stat(path)).size, sha256: await sha256Of(path) };
+    const file = { key: `${folder}/${name}`, bytes: (await stat(path)).size, checksum: await checksumOf(path) };
     await store.put(file.key, path);
     return { rows: count, file };
   }

@@ -55,7 +55,7 @@ async function compare(pairs: readonly Pair[], reading: Reading): Promise<Omit<C
   const none = { count: 0, ids: [] };
   const same = { added: none, changed: none, removed: none };
   const differing = pairs.filter(
-    ({ before, after }) => !before?.file.sha256 || before.file.sha256 !== after?.file.sha256,
+    ({ before, after }) => !before?.file.checksum || before.file.checksum !== after?.file.checksum,
   );
   const [befores, afters] = [differing.map(({ before }) => before), differing.map(({ after }) => after)];
   if (!reading.showsValues && !befores.some(Boolean))
@@ -93,7 +93,7 @@ export async function readManifests(
   const since = new Set([...earlier].flatMap(([key, { release }]) => (keys.has(key) ? [release] : [])));
   return {
     documents: documentsIn(afters),
-kept: afters.reduce((sum, manifest) => sum + (manifest?.kept ?? 0), 0),
+    kept: afters.reduce((sum, manifest) => sum + (manifest?.kept ?? 0), 0),
     changes: { ...(await compare(pairs, reading)), since: [...since], uncompared: documentsIn(uncompared) },
     sizes: await sizesOf(await rowsOf(afters, reading), reading),
   };

@@ -1,6 +1,7 @@
 import type { StoredFile, Task } from '../../core/context';
 import { Dataset } from '../../dataset/dataset';
 import { assignPartitions, type Partitions as Layout } from '../../dataset/partitions';
+import { inPairs } from '../in-pairs';
 import { duckdb } from './duckdb';
 import { PARTITION, scatter } from './scatter';
 
@@ -63,13 +64,15 @@ export async function storePartitions<Key extends string, Tables extends Keyed<N
         )
       : layout;
   const places = keys.rename({ partition: PARTITION }) as Dataset<{ key: string; [PARTITION]: number }>;
-  const partitions = Array.from({ length: count }, (): Record<string, StoredTable<unknown>[]> => ({}));
-  for (const [name, rows] of datasets) {
+
+  const scattered = await inPairs(datasets, async ([name, rows]) => {
     const placed = rows.join(places, { on: { [key]: 'key' }, matchNulls: true } as never) as Dataset<{
       [PARTITION]: number;
     }>;
-    const pieces = await scatter(task, placed, count);
-    for (const [number, partition] of partitions.entries()) partition[name] = pieces[number] ?? [];
-  }
+    return { name, pieces: await scatter(task, placed, count) };
+  });
+  const partitions = Array.from({ length: count }, (_, number) =>
+    Object.fromEntries(scattered.map(({ name, pieces }) => [name, pieces[number] ?? []])),
+  );
   return partitions as unknown as StoredTables<Tables>[];
 }

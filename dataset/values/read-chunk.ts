@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import type { DuckDBDataChunk, DuckDBResult, DuckDBType } from '@duckdb/node-api';
 import type { Vector } from '@duckdb/node-bindings';
 import { TerminalError } from '../../core/errors';
@@ -28,15 +29,22 @@ function rowsReader(
     );
 }
 
+type Zipper = (columns: unknown[][], count: number) => Row[];
+
+/** V8 would optimise each new function afresh, for every partition. */
+const zippers = new LRUCache<string, Zipper>({ max: 256 });
+
 /** V8 builds an object literal far faster than it adds properties by name. The names go in as quoted strings. */
-function zipper(names: readonly string[]): (columns: unknown[][], count: number) => Row[] {
+function zipper(names: readonly string[]): Zipper {
   const properties = names.flatMap((name, position) => {
     const key = name === '__proto__' ? '["__proto__"]' : JSON.stringify(name);
     return name === NO_COLUMNS ? [] : [`${key}: columns[${position}][row]`];
   });
   const body = `const rows = []; for (let row = 0; row < count; row++) rows.push({ ${properties.join()} }); return rows;`;
   // eslint-disable-next-line @typescript-eslint/no-implied-eval
-  return new Function('columns', 'count', body) as ReturnType<typeof zipper>;
+  const zip = zippers.get(body) ?? (new Function('columns', 'count', body) as Zipper);
+  zippers.set(body, zip);
+  return zip;
 }
 
 function vectorReader(driver: Driver, type: DuckDBType): VectorReader {

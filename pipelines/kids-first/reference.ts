@@ -59,10 +59,10 @@ export function referenceFrom({ hpo, mondo, ncit, duo, categories }: ReferenceDa
 export async function loadReference(task: Task, file: StoredJson<ReferenceData>): Promise<Reference> {
   const last = await task.context.use({
     key: 'kids-first reference',
-    open: (): { sha256?: string; reference?: Reference } => ({}),
+    open: (): { checksum?: string; reference?: Reference } => ({}),
   });
-  if (last.reference && last.sha256 === file.sha256) return last.reference;
+  if (last.reference && last.checksum === file.checksum) return last.reference;
   const reference = referenceFrom(await loadJson(task, file));
-  Object.assign(last, { sha256: file.sha256, reference });
+  Object.assign(last, { checksum: file.checksum, reference });
   return reference;
 }

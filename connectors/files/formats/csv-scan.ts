@@ -11,6 +11,8 @@ export interface CleanCsv {
   readonly bytes: number;
   readonly delimiter: string;
   readonly lineEnd: string;
+  /** No field is quoted, so a quote is a character like any other. */
+  readonly unquoted?: boolean;
   /** The header, and any lines above it. */
   readonly linesAbove: number;
   readonly rowCount?: number;
@@ -24,10 +26,11 @@ export function scanCsv(csv: CleanCsv, width: number, quotedEmptyIsNull = false)
   const columns = Sql.raw(Array.from({ length: width }, (_, at) => `${cell(at)}: 'VARCHAR'`).join(', '));
   // Told of CRLF, DuckDB finds no rows at all. Left alone, it goes by the first line break, even one inside quotes.
   const lineEnd = Sql.raw(csv.lineEnd === '\n' ? ", new_line = '\\n'" : '');
+  const quote = Sql.raw(csv.unquoted ? `''` : `'"'`);
   return (_, { quick }) => {
     const lineBytes = Math.min(quick ? QUICK_LINE_BYTES : LINE_BYTES, csv.bytes + 1024);
     return sql`read_csv(${literalPath(csv.path)}, columns = {${columns}}, auto_detect = false, header = false,
-      skip = ${csv.linesAbove}, delim = ${csv.delimiter}${lineEnd}, quote = '"', escape = '"', strict_mode = true,
+      skip = ${csv.linesAbove}, delim = ${csv.delimiter}${lineEnd}, quote = ${quote}, escape = ${quote}, strict_mode = true,
       allow_quoted_nulls = ${quotedEmptyIsNull}, parallel = ${quick}, max_line_size = ${lineBytes},
       buffer_size = ${lineBytes}, compression = 'none', hive_partitioning = false)`;
   };

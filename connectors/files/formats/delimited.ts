@@ -10,9 +10,9 @@ import type { Table, Workspace } from '../table';
 import { countRegularRows, type TextFile } from './text-file';
 
 /** A pattern for a row that `dataRows` would keep without a second look, and that DuckDB reads in the same way. */
-function regularRow({ dialect, layout: { header, names } }: Sniffed): string {
+function regularRow({ dialect, layout: { header, names } }: Sniffed, quoting: boolean): string {
   const delimiter = escapeForPattern(dialect.delimiter);
-  const field = `(?:[^"${delimiter}\r\n]*|"[^"]*(?:""[^"]*)*")`;
+  const field = quoting ? `(?:[^"${delimiter}\r\n]*|"[^"]*(?:""[^"]*)*")` : `(?!")[^${delimiter}\r\n]*`;
   const headerStart = header ? `|${escapeForPattern(header.cells[0] ?? '')}"?${delimiter}` : '';
   const notData = `[ \t"${delimiter}]*[\r\n]|"?(?:${NOTE_START}|${TOTAL_START}${headerStart})`;
   return `(?!${notData})${field}(?:${delimiter}${field}){${names.length - 1}}`;
@@ -30,7 +30,10 @@ async function inPlace(file: TextFile, sniffed: Sniffed, skips: Skips): Promise<
   if (spaced || !startsPlainly) return undefined;
 
   const skip = header ? lines.join(lineEnd).length + lineEnd.length : 0;
-  const count = await countRegularRows(file, regularRow(sniffed), lineEnd, skip);
+  const quoted = await countRegularRows(file, regularRow(sniffed, true), lineEnd, skip);
+  // TSV is mostly written with no quoting at all, and has quotes only inside its values.
+  const count =
+    quoted ?? (delimiter === '\t' && (await countRegularRows(file, regularRow(sniffed, false), lineEnd, skip)));
   // To DuckDB, an empty line in a table of one column is a row.
   if (!count || (count.blankLinesBelow && names.length === 1)) return undefined;
   for (const title of titles) skips.add(isBlank({ cells: title.split(delimiter) }) ? 'blank row' : 'title row');
@@ -40,6 +43,7 @@ async function inPlace(file: TextFile, sniffed: Sniffed, skips: Skips): Promise<
     bytes: file.bytes,
     delimiter,
     lineEnd,
+    unquoted: !quoted,
     linesAbove: header?.line ?? 0,
     rowCount: count.rows,
   };

@@ -70,7 +70,8 @@ export function conversionOf(field: Field, text: string, convert: Converter): Co
     const isEmpty = type === 'string' ? `${text} IS NULL` : isBlank;
     return { isEmpty, fallback: `NULL::${SQL_TYPES[type]}`, value: convert(text, type) };
   }
-  const converted = `list_transform(${listElements(text)}, lambda element: ${convert('element', type)})`;
+  const elements = listElements(text);
+  const converted = `list_transform(${elements}, lambda element: ${convert('element', type)})`;
   const checked = naming('items', converted, when('list_count(items) = len(items)', 'items'));
-  return { isEmpty: isBlank, fallback: `[]::${SQL_TYPES[type]}[]`, value: type === 'string' ? converted : checked };
+  return { isEmpty: isBlank, fallback: `[]::${SQL_TYPES[type]}[]`, value: type === 'string' ? elements : checked };
 }

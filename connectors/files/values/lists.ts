@@ -9,7 +9,11 @@ const ARRAY_LITERAL = `(?s)\\s*(?:${BOUNDS})?\\{\\s*(?:(?:${ELEMENT})\\s*(?:,\\s
 export function listElements(text: string): string {
   const written = `regexp_extract_all(${text}[strpos(${text}, '{'):], '(?s)${ELEMENT}')`;
   const unescaped = `regexp_replace(if(item[1] = '"', item[2:-2], item), '(?s)\\\\(.)', '\\1', 'g')`;
-  return `CASE WHEN ${matches(text, ARRAY_LITERAL)} THEN [${unescaped} FOR item IN ${written} IF upper(item) <> 'NULL']
-    WHEN ${matches(text, '(?s)\\s*\\[.*')} AND json_valid(${text})
-    THEN [item FOR item IN json_transform(${text}, '["VARCHAR"]') IF item IS NOT NULL] END`;
+  // A list without nulls, as most are, is spared the slow filter.
+  const items = `json_transform(${text}, '["VARCHAR"]')`;
+  return `CASE
+    WHEN starts_with(${text}, '[') AND NOT contains(${text}, 'null') AND json_valid(${text}) THEN ${items}
+    WHEN ${matches(text, ARRAY_LITERAL)} THEN [${unescaped} FOR item IN ${written} IF upper(item) <> 'NULL']
+    WHEN ${matches(text, '(?s)\\s*\\[.*')} AND json_valid(${text}) THEN [item FOR item IN ${items} IF item IS NOT NULL]
+  END`;
 }

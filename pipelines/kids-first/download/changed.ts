@@ -1,5 +1,5 @@
 import type { Dataset, Task, z } from '../../../index';
-import { canReuse, digestsBy, planReuse, type loadSettings, type Reuse } from '../../../toolkit';
+import { canReuse, digestsBy, inPairs, planReuse, type loadSettings, type Reuse } from '../../../toolkit';
 import { FILES, PARTICIPANTS } from '../documents/indices';
 import type { ByFamily } from './by-family';
 
@@ -40,8 +40,10 @@ export async function changedFamilies(
   const links = tables.fileLinks.join(families, { on });
   const ofParticipants = tables.participants.join(families, { on }).rename({ kf_id: 'id', digest: 'origin' });
   const ofFiles = (await digestsBy(task, { links }, 'genomic_file_id')).rename({ key: 'id', digest: 'origin' });
-  const participants = await planReuse(task, settings, { ...PARTICIPANTS, scope }, { origins: ofParticipants, common });
-  const files = await planReuse(task, settings, { ...FILES, scope }, { origins: ofFiles, common });
+  const [participants, files] = await Promise.all([
+    planReuse(task, settings, { ...PARTICIPANTS, scope }, { origins: ofParticipants, common }),
+    planReuse(task, settings, { ...FILES, scope }, { origins: ofFiles, common }),
+  ]);
 
   const reuse = { participants: participants.reuse, files: files.reuse };
   if (!participants.stale) return { ...wholeStudy(study), reuse };
@@ -54,9 +56,9 @@ export async function changedFamilies(
     .union(fileLinks.select('household'))
     .distinct()
     .materialize();
-  const narrowed = Object.entries<OfHouseholds>(tables).map(([name, rows]) => [
+  const narrowed = await inPairs(Object.entries<OfHouseholds>(tables), async ([name, rows]) => [
     name,
-    rows.join(needed, { on: 'household', type: 'semi' }),
+    await rows.join(needed, { on: 'household', type: 'semi' }).materialize(),
   ]);
   return { tables: Object.fromEntries(narrowed) as ByFamily, fileLinks, reuse };
 }

@@ -1,5 +1,5 @@
 import { parts, processor, z, type Dataset, type Partitions, type Task } from '../../../index';
-import { assignPartitions, loadSettings, requireUnique, storeJson, storePartitions } from '../../../toolkit';
+import { assignPartitions, inPairs, loadSettings, requireUnique, storeJson, storePartitions } from '../../../toolkit';
 import type { StoredJson, StoredTable } from '../../../toolkit';
 import type { StudyRow } from '../generated/rows';
 import { referenceFrom, type ReferenceData } from '../reference';
@@ -45,9 +45,9 @@ const downloadSettings = indexdSettings.safeExtend({
 });
 
 async function requireKeys(tables: StudyTables): Promise<void> {
-  for (const [name, { table }] of Object.entries(studyRequests(''))) {
-    await requireUnique(tables[name as keyof StudyTables] as Dataset<{ kf_id: string }>, 'kf_id', `the table ${table}`);
-  }
+  await inPairs(Object.entries(studyRequests('')), ([name, { table }]) =>
+    requireUnique(tables[name as keyof StudyTables] as Dataset<{ kf_id: string }>, 'kf_id', `the table ${table}`),
+  );
 }
 
 /** A file may span partitions. That of its first family builds its document, and is told where the participants are. */
@@ -74,7 +74,7 @@ async function readStudy(
   studyId: string,
   settings: z.output<typeof downloadSettings>,
   task: Task,
-  select: (study: WholeStudy) => Selection | Promise<Selection>,
+  select: (study: WholeStudy) => Promise<Selection>,
 ): Promise<Families[]> {
   const readReference = await openReference(task, settings.reference, settings);
   const readIndexd = await openIndexd(task, settings);
@@ -86,19 +86,21 @@ async function readStudy(
   await requireKeys(read);
   const [study] = await read.study.toArray();
   if (!study) throw noSuchStudy(studyId);
-  const tables = await byFamily({ ...read, file: await locate(read.file) });
+  const [tables, used] = await Promise.all([
+    locate(read.file).then((file) => byFamily({ ...read, file })),
+    usedTerms(read),
+  ]);
 
-  const used = await usedTerms(read);
   const excerpt = await excerptFor(used, wholeReference);
   const lookups = referenceFrom(excerpt);
   for (const domain of unknownDomains(study)) task.warn('unknown study domains', domain);
   for (const [ontology, id, times] of unknownTerms(used, lookups)) task.warn(`unknown ${ontology} terms`, id, times);
 
   const common = [study, wholeReference.version, settings.gen3Host, settings.dcfHost];
-  const selection = await select({ studyId, tables, common });
+  const [selection, census] = await Promise.all([select({ studyId, tables, common }), censusOf(tables, lookups)]);
   const shared = {
     study,
-    census: await censusOf(tables, lookups),
+    census,
     reference: await storeJson(task, excerpt),
     reuse: selection.reuse,
   };
@@ -112,7 +114,8 @@ export const download = processor({
   settings: downloadSettings,
   inject: (_, settings) =>
     parts({
-      source: (studyId: string, task) => readStudy(studyId, settings, task, wholeStudy),
+      source: (studyId: string, task) =>
+        readStudy(studyId, settings, task, (study) => Promise.resolve(wholeStudy(study))),
       output: ({ input, partitions }): OfStudy<Families> => ({ studyId: input, partitions }),
     }),
 });

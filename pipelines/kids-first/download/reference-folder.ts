@@ -1,15 +1,23 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { TerminalError, type Dataset, type Task } from '../../../index';
-import { readFiles, readOntology, requireTable, sha256Of, sortedDistinct, type Ontology, type ReadOptions } from '../../../toolkit';
+import {
+  readFiles,
+  readOntology,
+  requireTable,
+  checksumOf,
+  sortedDistinct,
+  type Ontology,
+  type ReadOptions,
+} from '../../../toolkit';
 import { DataCategoryRow, DuoRow, NcitRow } from '../generated/rows';
 import { hpoId, type ReferenceData } from '../reference';
 import type { UsedTerms } from './terms';
 
 export interface WholeReference {
   /** Changes with any of the files. */
-readonly version: unknown;
-readonly hpo: Ontology;
+  readonly version: unknown;
+  readonly hpo: Ontology;
   readonly mondo: Ontology;
   readonly ncit: Dataset<NcitRow>;
   readonly duo: Dataset<DuoRow>;
@@ -46,8 +54,8 @@ export async function openReference(
   const [ncit, duo, categories] = [await table('ncit'), await table('duo'), await table('data_category_existing_data')];
   const [hpo, mondo] = [await findOntology(folder, 'hpo', 'hp'), await findOntology(folder, 'mondo')];
   return async () => ({
-    version: [encoding, await Promise.all([hpo, mondo, ...ncit, ...duo, ...categories].map(sha256Of))],
-ncit: await readFiles(task, ncit, NcitRow, { encoding, columns: ['id', 'name'] }),
+    version: [encoding, await Promise.all([hpo, mondo, ...ncit, ...duo, ...categories].map(checksumOf))],
+    ncit: await readFiles(task, ncit, NcitRow, { encoding, columns: ['id', 'name'] }),
     duo: await readFiles(task, duo, DuoRow, { encoding }),
     categories: await readFiles(task, categories, DataCategoryRow, { encoding }),
     hpo: await readOntology(task.context, hpo, { encoding, idPrefix: 'HP' }),

@@ -1,4 +1,4 @@
-import { byKey, type Ontology, type Term } from '../../../toolkit';
+import { byKey, fragment, sortedDistinct, type Ontology, type Term } from '../../../toolkit';
 import type { Phenotype, PhenotypeTerm, SharedParticipant } from '../generated/documents';
 import type { PhenotypeRow } from '../generated/rows';
 import { hpoId } from '../reference';
@@ -43,35 +43,44 @@ function entryOf({ row, observed, term }: Finding): Phenotype {
       };
 }
 
-interface Reached {
-  readonly term: Term;
-  readonly ages: number[];
-  tagged: boolean;
-}
-
-const byTermId = byKey<Reached>(({ term }) => term.id);
-
-/** Each known term and all its ancestors, once each, with the ages of the findings at or below it. */
-function termsOf(findings: readonly Finding[], hpo: Ontology): PhenotypeTerm[] {
-  const reached = new Map<Term, Reached>();
-  function reach(term: Term, age: number | null | undefined): Reached {
-    let entry = reached.get(term);
-    if (!entry) reached.set(term, (entry = { term, ages: [], tagged: false }));
-    if (typeof age === 'number' && !entry.ages.includes(age)) entry.ages.push(age);
-    return entry;
-  }
-  for (const { row, term } of findings) {
-    if (!term) continue;
-    reach(term, row.age_at_event_days).tagged = true;
-    for (const ancestor of hpo.ancestorsOf(term)) reach(ancestor, row.age_at_event_days);
-  }
-  return [...reached.values()].sort(byTermId).map(({ term, ages, tagged }) => ({
+function termEntry(term: Term, tagged: boolean, ages: readonly number[]): PhenotypeTerm {
+  return {
     name: term.label,
     parents: term.parents,
     is_tagged: tagged,
     is_leaf: term.isLeaf && tagged,
-    age_at_event_days: ages.length > 1 ? ages.sort((a, b) => a - b) : ages,
-  }));
+    age_at_event_days: ages,
+  };
+}
+
+/** Entries without an age are half the bytes of all documents, and there are just two for each term. */
+const ageless = new WeakMap<Term, PhenotypeTerm[]>();
+
+function agelessEntry(term: Term, tagged: boolean): PhenotypeTerm {
+  let entries = ageless.get(term);
+  if (!entries) ageless.set(term, (entries = []));
+  return (entries[Number(tagged)] ??= fragment(termEntry(term, tagged, [])));
+}
+
+const byId = byKey<Term>(({ id }) => id);
+
+/** Each known term and all its ancestors, once each, with the ages of the findings at or below it. */
+function termsOf(findings: readonly Finding[], hpo: Ontology): PhenotypeTerm[] {
+  const [tagged, reached, ages] = [new Set<Term>(), new Set<Term>(), new Map<Term, number[]>()];
+  for (const { row, term } of findings) {
+    if (!term) continue;
+    tagged.add(term);
+    reached.add(term);
+    const ancestors = hpo.ancestorsOf(term);
+    for (const ancestor of ancestors) reached.add(ancestor);
+    const age = row.age_at_event_days;
+    if (typeof age === 'number')
+      for (const aged of [term, ...ancestors]) ages.set(aged, [...(ages.get(aged) ?? []), age]);
+  }
+  return [...reached].sort(byId).map((term) => {
+    const own = ages.get(term);
+    return own ? termEntry(term, tagged.has(term), sortedDistinct(own)) : agelessEntry(term, tagged.has(term));
+  });
 }
 
 export function addPhenotypes<Before extends Identified>(

@@ -1,4 +1,4 @@
-import { pick } from '../../../toolkit';
+import { fragment, pick } from '../../../toolkit';
 import type { Study } from '../generated/documents';
 import { StudyDetails, StudyFacts } from '../generated/facts';
 import type { StudyRow } from '../generated/rows';
@@ -26,6 +26,6 @@ export function studyOf(row: StudyRow): Study {
 }
 
 export function addStudy<Before>(row: StudyRow): FamilyStep<Before, { study: Study }> {
-  const study = studyOf(row);
+  const study = fragment(studyOf(row));
   return addToEach('Study', () => ({ study }));
 }

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
-import { modelWriter, toJson } from '../../../connectors/documents/json';
-import { Encoded, mappingsOf } from '../../../toolkit';
+import { toJson } from '../../../connectors/documents/json';
+import { modelWriter } from '../../../connectors/documents/model-writer';
+import { Encoded, fragment, mappingsOf } from '../../../toolkit';
 
 const Part = { name: 'Part', fields: [{ name: 'n', type: 'int32', label: 'required' }] };
 const Whole = {
@@ -66,4 +67,16 @@ test('mappings derive from the model', () => {
       flat: { type: 'object', properties },
     },
   });
+});
+
+test('a fragment is serialised once, and anew for another model', () => {
+  let reads = 0;
+  const part = fragment({
+    id: 'p',
+    get n() {
+      return ++reads;
+    },
+  });
+  expect(write({ id: 'a', one: part, parts: [part, part] })).toBe('{"id":"a","one":{"n":1},"parts":[{"n":1},{"n":1}]}');
+  expect(write(part)).toBe('{"id":"p"}');
 });

@@ -1,0 +1,41 @@
+import { open } from 'node:fs/promises';
+import { xxh3 } from '@node-rs/xxhash';
+
+const READ_BYTES = 2 ** 19;
+
+/**
+ * XXH3, which is five times as fast as SHA-256. Its 64 bits are only ever compared with those of the same file or
+ * document, so their number does not make a false match likelier. It guards against damage, not against forgery.
+ */
+export class Checksum {
+  private readonly state = xxh3.Xxh3.withSeed();
+
+  add(bytes: Uint8Array): this {
+    this.state.update(bytes);
+    return this;
+  }
+
+  /** Of what was added since the last call. */
+  take(): string {
+    const sum = this.state.digest().toString(16);
+    this.state.reset();
+    return sum;
+  }
+}
+
+export async function checksumOf(path: string): Promise<string> {
+  const file = await open(path);
+  try {
+    const [checksum, { size }] = [new Checksum(), await file.stat()];
+    const buffer = Buffer.allocUnsafe(Math.min(size, READ_BYTES));
+    for (let left = size; left > 0;) {
+      const { bytesRead } = await file.read(buffer);
+      if (!bytesRead) break;
+      checksum.add(buffer.subarray(0, bytesRead));
+      left -= bytesRead;
+    }
+    return checksum.take();
+  } finally {
+    await file.close();
+  }
+}
