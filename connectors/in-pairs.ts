@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 
 /**
- * Maps two items at a time, for small queries that each use one core. It returns only when none is under way, and then
+ * Maps two items at a time, for work that uses one core each. It returns only when none is under way, and then
  * fails as the first failing item did, so the error does not depend on timing.
  */
 export async function inPairs<T, R>(items: readonly T[], work: (item: T) => Promise<R>): Promise<R[]> {

@@ -82,7 +82,8 @@ class Interpreter {
     written = sourced.written;
     show(total);
     if (approval !== undefined) await this.driver.approval(approval);
-    const inputDone: PartitionDone = input.partitions?.count === total ? input.partitions.done : () => input.done;
+    const matching = processor.streams !== 'source' && input.partitions?.count === total ? input.partitions : undefined;
+const inputDone: PartitionDone = matching?.done ?? (() => input.done);
     const scheduled = schedulePartitions(
       { site, parts, from: 0, to: total, total },
       this.driver,

@@ -1,6 +1,9 @@
 /** The version of the plan and of the payloads that workflows and activities exchange. */
 export const PLAN_FORMAT = 1;
 
+/** What may start before the previous processor has finished: everything, only the source, or nothing. */
+export type Streams = boolean | 'source';
+
 export interface ProcessorPlan {
   readonly kind: 'processor';
   /** Unique in the pipeline: one processor may stand in several places. */
@@ -8,7 +11,7 @@ export interface ProcessorPlan {
   readonly name: string;
   /** For a processor that stands in several places, the one before it: people tell the places apart by that. */
   readonly after?: string;
-  readonly streams: boolean;
+  readonly streams: Streams;
 }
 
 export const titleOf = ({ name, after }: ProcessorPlan): string => (after ? `${name} (${after})` : name);

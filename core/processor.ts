@@ -3,7 +3,7 @@ import type { Awaitable, Context, Task } from './context';
 import { UsageError } from './errors';
 import type { Partitions } from './partitions';
 import { pipelineOf, type Pipeline } from './pipeline';
-import type { Settings } from './plan';
+import type { Settings, Streams } from './plan';
 import { parseSettings } from './settings';
 
 export interface Outcome<In, Item, Built> {
@@ -47,9 +47,9 @@ export interface ProcessorDefinition<In, Item, Built, Out, Schema extends z.ZodO
   readonly settings?: Schema;
   /**
    * Start before the previous processor has finished. This promises that the source reads none of that processor's
-   * partitions, and that partition k reads only its partition k.
+   * partitions, and that partition k reads only its partition k. With `'source'` the partitions wait, and may read any.
    */
-  readonly streams?: boolean;
+  readonly streams?: Streams;
   readonly inject: (context: Context, settings: z.output<Schema>) => ProcessorParts<In, Item, Built, Out>;
 }
 
@@ -59,7 +59,7 @@ type AnyParts = ProcessorParts<unknown, unknown, unknown, unknown>;
 export interface ProcessorNode {
   readonly kind: 'processor';
   readonly name: string;
-  readonly streams: boolean;
+  readonly streams: Streams;
   readonly settings: z.ZodObject;
   readonly inject: (context: Context, settings: Settings) => AnyParts;
 }

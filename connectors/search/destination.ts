@@ -6,6 +6,7 @@ import { serverOf } from '../../core/urls';
 import type { Dataset } from '../../dataset/dataset';
 import { openRecords } from '../documents/record-reader';
 import type { Records } from '../documents/records';
+import { inPairs } from '../in-pairs';
 import type { Destination, Loading } from '../release/destination';
 import type { Documents, Fingerprint } from '../release/documents';
 import {
@@ -53,6 +54,11 @@ async function idsToSend(loading: Loading, documents: Records<unknown>, task: Ta
   );
 }
 
+function halves(ids: ReadonlySet<string>): Set<string>[] {
+  const all = [...ids];
+  return [all.splice(0, all.length / 2), all].filter(({ length }) => length).map((half) => new Set(half));
+}
+
 /** Loads `<type>_<scope>_<release>`, and publishes it under the alias `<type>`. */
 export function searchDestination(
   connection: SearchConnection,
@@ -80,12 +86,14 @@ prepare: (documents, task) =>
       using(task.context, 'load documents', async (client) => {
         const wanted = await idsToSend(loading, documents, task);
         if (wanted) task.count(`${loading.type} unchanged`, documents.count - wanted.size);
-        if (wanted?.size === 0) return;
-        const bulk = new BulkWriter(client, url, loadingAlias(loading, task.run.id), task);
-        for await (const { records } of (await openRecords(task, documents)).blocks(READ_BYTES, wanted)) {
-          for (const record of records) await bulk.add(record);
-        }
-        await bulk.flush();
+        // The changes of a release often fit in one partition, and one request keeps only one of the engine's cores busy.
+        await inPairs(wanted ? halves(wanted) : [undefined], async (ids) => {
+          const bulk = new BulkWriter(client, url, loadingAlias(loading, task.run.id), task);
+          for await (const { records } of (await openRecords(task, documents)).blocks(READ_BYTES, ids)) {
+            for (const record of records) await bulk.add(record);
+          }
+          await bulk.flush();
+        });
       }),
 
     seal(loading, documents, manifest, task) {
