@@ -99,6 +99,8 @@ export interface Context {
   /** The settings that open the same store on another thread. */
   readonly storeAt: Settings;
   readonly log: Logger;
+  /** How many cores its tasks may use together. */
+  readonly cores: number;
   use<T>(resource: Resource<T>): Promise<T>;
   /** Does the work and commits its result, or returns the result that an earlier attempt committed. */
   once<T>(assignment: Assignment, work: (task: Task) => Awaitable<T>): Promise<Traffic & { readonly value: T }>;

@@ -9,6 +9,8 @@ export interface EngineOptions {
   readonly spillFolder: string;
   readonly memoryBytes?: number;
   readonly threads?: number;
+  /** An upper limit for the default of `threads`. */
+  readonly cores?: number;
 }
 
 const DEFAULT_MEMORY_BYTES = 256 * 2 ** 20;
@@ -23,14 +25,15 @@ export class Engine {
     private readonly memoryBytes: number,
   ) {}
 
-  static async open({ spillFolder, memoryBytes = DEFAULT_MEMORY_BYTES, threads }: EngineOptions): Promise<Engine> {
+  static async open(options: EngineOptions): Promise<Engine> {
+    const { spillFolder, memoryBytes = DEFAULT_MEMORY_BYTES, threads, cores = availableParallelism() } = options;
     const driver = await loadDriver();
     const instance = await driver.api.DuckDBInstance.create(':memory:', {
       autoinstall_known_extensions: 'false',
       enable_external_file_cache: 'false',
       temp_directory: spillFolder,
       memory_limit: `${memoryBytes}B`,
-      threads: String(threads ?? Math.min(availableParallelism(), Math.ceil(memoryBytes / BYTES_PER_THREAD))),
+      threads: String(threads ?? Math.min(cores, Math.ceil(memoryBytes / BYTES_PER_THREAD))),
     });
     // Both default to the machine's, and neither can be set before the instance exists.
     const connection = await instance.connect();

@@ -43,7 +43,13 @@ type Source =
       readonly open?: boolean;
     }
   | { readonly kind: 'sql' | 'parquet'; readonly session: Session; readonly query: Sql }
-  | { readonly kind: 'stored'; readonly session: Session; readonly relation: Relation };
+  | {
+      readonly kind: 'stored';
+      readonly session: Session;
+      readonly relation: Relation;
+      /** A Parquet file that holds just these rows. */
+      readonly file?: string;
+    };
 
 /** Operators that DuckDB runs. */
 type Relational =

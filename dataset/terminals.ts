@@ -1,4 +1,4 @@
-import { mkdtemp, rm } from 'node:fs/promises';
+import { constants, copyFile, mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { TerminalError } from '../core/errors';
@@ -53,8 +53,15 @@ export function count(plan: Plan): Promise<number> {
   });
 }
 
-export function writeParquet(plan: Plan, path: string): Promise<number> {
-  return run(plan, (relation, { session }) => copyToParquet(session, relation, path));
+export async function writeParquet(plan: Plan, path: string): Promise<number> {
+  const file = fileOf(plan);
+  if (file === undefined) return run(plan, (relation, { session }) => copyToParquet(session, relation, path));
+  await copyFile(file, path, constants.COPYFILE_FICLONE);
+  return count(plan);
+}
+
+function fileOf(plan: Plan): string | undefined {
+  return plan.kind === 'session' ? fileOf(plan.input) : plan.kind === 'stored' ? plan.file : undefined;
 }
 
 export function materialize(plan: Plan): Promise<Plan> {
@@ -85,6 +92,6 @@ export function requireSession(plan: Plan): Session {
 }
 
 /** The same rows, with their columns looked up now rather than by every terminal. The files must not change. */
-export async function settle(plan: Plan): Promise<Plan> {
-  return { kind: 'stored', session: requireSession(plan), relation: await relation(plan) };
+export async function settle(plan: Plan, file?: string): Promise<Plan> {
+  return { kind: 'stored', session: requireSession(plan), relation: await relation(plan), file };
 }

@@ -12,8 +12,10 @@ export type TransformPool = Piscina<ThreadTask, ThreadResult>;
 export function transformPool(threads: number, locators: readonly string[]): Resource<TransformPool> {
   return {
     key: 'transform-pool',
-    open({ home, storeAt, scratch, log }) {
-      const workerData: ThreadOptions = { ...storeAt, home, scratchParent: scratch, locators };
+    open({ home, storeAt, scratch, log, cores }) {
+      // A query on more threads than it has cores takes a third more work.
+      const share = Math.max(1, Math.floor(cores / threads));
+      const workerData: ThreadOptions = { ...storeAt, home, scratchParent: scratch, cores: share, locators };
       const pool: TransformPool = new Piscina({
         filename: join(__dirname, 'transform-thread.js'),
         minThreads: threads,

@@ -1,4 +1,3 @@
-import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { Worker, type NativeConnection } from '@temporalio/worker';
 import { createActivities } from '../activities';
@@ -31,7 +30,7 @@ export const WORKFLOW_BUNDLE = join(__dirname, '..', 'workflow-bundle.js');
 
 export async function createWorker(assembly: WorkerAssembly): Promise<Worker> {
   const { connection, namespace, taskQueue, context, pipelines, settings } = assembly;
-  const { threads = Math.min(availableParallelism(), MAX_DEFAULT_THREADS) } = assembly;
+  const { threads = Math.min(context.cores, MAX_DEFAULT_THREADS) } = assembly;
   const locators = pipelines.flatMap(({ locator }) => locator ?? []);
   const pool = locators.length ? await context.use(transformPool(threads, locators)) : undefined;
 

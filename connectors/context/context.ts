@@ -1,4 +1,5 @@
 import { rm } from 'node:fs/promises';
+import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Assignment, Awaitable, Context, Logger, Task } from '../../core/context';
 import { siteFolder } from '../../core/plan';
@@ -14,6 +15,8 @@ export interface ContextOptions extends StoreSettings {
 
   /** The folder in which the context makes its own for intermediate files. Default: `scratch` in `home`. */
   readonly scratchParent?: string;
+  /** Default: all. */
+  readonly cores?: number;
   /** Default: silent. */
   readonly log?: Logger;
 }
@@ -25,7 +28,7 @@ export const homeFolder = (given?: string): string => resolve(given ?? process.e
 
 export function createContext(options: ContextOptions = {}): Context {
   const home = homeFolder(options.home);
-  const { log = SILENT } = options;
+  const { log = SILENT, cores = availableParallelism() } = options;
   const storeAt = storeSettings.parse(options);
   const store = openStore(home, storeAt);
   const ledger = new Ledger(store);
@@ -34,6 +37,7 @@ export function createContext(options: ContextOptions = {}): Context {
     store,
     storeAt,
     log,
+    cores,
     scratch: makeScratch(options.scratchParent ?? join(home, 'scratch')),
     use: (resource) => resources.use(resource),
 

@@ -1,5 +1,6 @@
 import type { TerminalError } from '../../core/errors';
 import type { TextOptions } from './text';
+import type { Sql } from '../../dataset/sql';
 
 export type DecimalMark = '.' | ',';
 export type DateOrder = 'dmy' | 'mdy';
@@ -34,4 +35,6 @@ export interface TableOptions extends ReadOptions {
   readonly asText?: boolean;
   /** The name of an extra column, a `bigint` that counts the data rows from 1. It is not listed in `columns`. */
   readonly rowNumber?: string;
+  /** A query that makes a row of each row of `cells`, and gives the result's rows. It runs as the file is read, which saves a pass. */
+  readonly project?: (cells: Sql, columns: readonly string[]) => Sql;
 }

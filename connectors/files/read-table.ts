@@ -5,7 +5,7 @@ import { findColumns } from './names';
 import { openTable } from './formats/open-table';
 import type { TableOptions } from './options';
 import { excerpt, problemAt } from './problems';
-import { cell, parquetFiles, store, Workspace, type Table } from './table';
+import { cell, parquetFiles, store, storedRows, Workspace, type Table } from './table';
 
 export interface TableRows {
   /** In file order. */
@@ -28,11 +28,10 @@ function namesOf(table: Table, { expect = [], rowNumber }: TableOptions): string
   return names;
 }
 
-async function storeCells(session: Session, table: Table, asText: boolean): Promise<Sql> {
-  const positions = [...table.names.keys()];
+function storeScan(session: Session, table: Table, asText: boolean, query: (cells: Sql) => Sql): Promise<string> {
   const attempt = (quick: boolean): Promise<string> =>
-    store(session, table, sql`FROM ${table.scan(positions, { asText, quick })}`);
-  return parquetFiles([await attempt(true).catch(() => attempt(false))]);
+    store(session, table, query(table.scan([...table.names.keys()], { asText, quick })));
+  return attempt(true).catch(() => attempt(false));
 }
 
 /** The columns by position. One without a name is dropped if it is empty, and else named after its position. */
@@ -61,28 +60,37 @@ async function keptColumns(
   return kept;
 }
 
-function noRows(session: Session, { expect = [], rowNumber }: TableOptions): TableRows {
+function noRows(session: Session, { expect = [], rowNumber, project }: TableOptions): TableRows {
   const columns = expect.map((name) => sql`NULL::VARCHAR AS ${Sql.identifier(name)}`);
   if (rowNumber !== undefined) columns.push(sql`NULL::BIGINT AS ${Sql.identifier(rowNumber)}`);
   const query = sql`SELECT ${columns.length ? Sql.join(columns) : sql`NULL`} LIMIT 0`;
-  return { columns: [...expect], rows: Dataset.fromSql(session, query) };
+  return { columns: [...expect], rows: Dataset.fromSql(session, project?.(query, expect) ?? query) };
+}
+
+/** The cells under their names. `number` counts the rows. */
+function named(cells: Sql, kept: ReadonlyMap<number, string>, number: Sql, { rowNumber, project }: TableOptions): Sql {
+  const columns = [...kept].map(([at, name]) => sql`${Sql.raw(cell(at))} AS ${Sql.identifier(name)}`);
+  if (rowNumber !== undefined) columns.push(sql`${number} AS ${Sql.identifier(rowNumber)}`);
+  const query = sql`SELECT ${Sql.join(columns)} FROM ${cells}`;
+  return project?.(query, [...kept.values()]) ?? query;
 }
 
 /** Every column of a file, with no model. CSV, TSV and xlsx give text; JSON and Parquet keep their types. */
 export function readTable(session: Session, file: string, options: TableOptions = {}): Promise<TableRows> {
-  const { asText = false, rowNumber } = options;
+  const { asText = false } = options;
   return Workspace.during(session, async (workspace) => {
     const table = await openTable(workspace, file, options, !asText);
     if (table.unknownColumns) return noRows(session, options);
     const names = namesOf(table, options);
     if (!names.length) throw problemAt(file, 'the rows have no columns.', 'Export the file again.');
-    const cells = await storeCells(session, table, asText);
+    // Whether a column without a name counts is known only once all its cells have been read.
+    if (options.project && names.every(Boolean)) {
+      const query = (cells: Sql): Sql => named(cells, new Map(names.entries()), sql`row_number() OVER ()`, options);
+      return { columns: names, rows: await storedRows(session, [await storeScan(session, table, asText, query)]) };
+    }
+    const cells = parquetFiles([await storeScan(session, table, asText, (scan) => sql`FROM ${scan}`)]);
     const kept = await keptColumns(session, table, names, cells, options);
-    const columns = [...kept].map(([at, name]) => sql`${Sql.raw(cell(at))} AS ${Sql.identifier(name)}`);
-    if (rowNumber !== undefined) columns.push(sql`file_row_number + 1 AS ${Sql.identifier(rowNumber)}`);
-    return {
-      columns: [...kept.values()],
-      rows: Dataset.fromSql(session, sql`SELECT ${Sql.join(columns)} FROM ${cells}`),
-    };
+    const query = named(cells, kept, sql`file_row_number + 1`, options);
+    return { columns: [...kept.values()], rows: Dataset.fromSql(session, query) };
   });
 }

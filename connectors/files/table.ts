@@ -64,7 +64,8 @@ export function parquetFiles(paths: readonly string[]): Sql {
 
 /** The rows of files that `store` wrote. They count as materialised. */
 export async function storedRows<T>(session: Session, paths: readonly string[]): Promise<Dataset<T>> {
-  return new Dataset(await settle(Dataset.fromSql(session, sql`FROM ${parquetFiles(paths)}`).plan));
+  const { plan } = Dataset.fromSql(session, sql`FROM ${parquetFiles(paths)}`);
+  return new Dataset(await settle(plan, paths.length === 1 ? paths[0] : undefined));
 }
 
 const ROW_GROUP_BYTES = 8 * 2 ** 20;

@@ -5,7 +5,7 @@ import type { Session } from '../../dataset/session';
 
 const engine: Resource<Engine> = {
   key: 'duckdb',
-  open: ({ scratch }) => Engine.open({ spillFolder: join(scratch, 'spill') }),
+  open: ({ scratch, cores }) => Engine.open({ spillFolder: join(scratch, 'spill'), cores }),
   close: (opened) => opened.close(),
 };
 

@@ -1,4 +1,4 @@
-import { Dataset, z } from '../../index';
+import { Dataset, z, type Task } from '../../index';
 import { duckdb, readInputWith, Sql, sql } from '../../toolkit';
 
 /** A row of any file. */
@@ -44,32 +44,32 @@ function jsonOf(names: readonly string[]): Sql {
     THEN json_object(${Sql.join(pairs)})::VARCHAR ELSE concat(${Sql.join(texts)}, '"}') END`;
 }
 
+/** Counts the rows without a gene or a sample, and takes them out. */
+async function complete(all: Dataset<Observation>, path: string, task: Task): Promise<Dataset<Observation>> {
+  const [session, rows] = [await task.use(duckdb), await all.toSql()];
+  const lacking = sql`CASE WHEN ${isBlank(sql`gene`)} THEN 'gene' WHEN ${isBlank(sql`sample`)} THEN 'sample' END`;
+  const leftOut = await session.query(sql`
+    SELECT lacking, count(*) AS rows, min(position) % ${ROWS_A_FILE}::BIGINT AS first
+    FROM (SELECT ${lacking} AS lacking, position FROM (${rows}))
+    WHERE lacking IS NOT NULL GROUP BY lacking`);
+  for (const group of leftOut) {
+    const topic = `rows left out: no ${String(group.lacking)}`;
+    task.count(topic, Number(group.rows));
+    task.warn(topic, `${path}, first at data row ${String(group.first)}`, Number(group.rows));
+  }
+  return leftOut.length ? Dataset.fromSql(session, sql`FROM (${rows}) WHERE (${lacking}) IS NULL`) : all;
+}
+
 export const readObservations = readInputWith({
   settings,
   async read(file, task, { geneColumn, sampleColumn }) {
     const keys = [geneColumn, sampleColumn];
-    const { columns, rows } = await file.table({ expect: keys, asText: true, rowNumber: ROW_NUMBER });
-    const [session, cells] = [await task.use(duckdb), await rows.toSql()];
-    const [gene, sample] = [Sql.identifier(geneColumn), Sql.identifier(sampleColumn)];
-    const lacking = sql`CASE WHEN ${isBlank(gene)} THEN 'gene' WHEN ${isBlank(sample)} THEN 'sample' END`;
-
-    const leftOut = await session.query(sql`
-      SELECT lacking, count(*) AS rows, min(number) AS first
-      FROM (SELECT ${lacking} AS lacking, ${Sql.identifier(ROW_NUMBER)} AS number FROM (${cells}))
-      WHERE lacking IS NOT NULL GROUP BY lacking`);
-    for (const group of leftOut) {
-      const topic = `rows left out: no ${String(group.lacking)}`;
-      task.count(topic, Number(group.rows));
-      task.warn(topic, `${file.path}, first at data row ${String(group.first)}`, Number(group.rows));
-    }
-
-    const extras = jsonOf(columns.filter((name) => !keys.includes(name)));
-    return Dataset.fromSql<Observation>(
-      session,
-      sql`SELECT ${gene} AS gene, ${sample} AS sample,
-            ${BigInt(file.position) * ROWS_A_FILE}::BIGINT + ${Sql.identifier(ROW_NUMBER)} AS position,
-            ${extras} AS extras
-          FROM (${cells}) AS input WHERE ${leftOut.length ? sql`(${lacking}) IS NULL` : sql`true`}`,
-    );
+    const project = (cells: Sql, columns: readonly string[]): Sql => sql`
+      SELECT input.${Sql.identifier(geneColumn)} AS gene, input.${Sql.identifier(sampleColumn)} AS sample,
+        ${BigInt(file.position) * ROWS_A_FILE}::BIGINT + ${Sql.identifier(ROW_NUMBER)} AS position,
+        ${jsonOf(columns.filter((name) => !keys.includes(name)))} AS extras
+      FROM (${cells}) AS input`;
+    const { rows } = await file.table({ expect: keys, asText: true, rowNumber: ROW_NUMBER, project });
+    return complete(rows as unknown as Dataset<Observation>, file.path, task);
   },
 });
