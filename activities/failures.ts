@@ -2,17 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { activityInfo, cancellationSignal } from '@temporalio/activity';
 import { ApplicationFailure, CancelledFailure } from '@temporalio/common';
 import type { Context } from '../core/context';
-import { toFault, type Fault } from '../core/errors';
+import { ThreadFault, toFault } from '../core/errors';
 
 /** A bug fails the same way every time, but an error that nobody foresaw may also be a passing one. */
 const ATTEMPTS_AT_THE_UNEXPECTED = 3;
-
-/** Carries a fault out of a worker thread. */
-export class ThreadFault extends Error {
-  constructor(readonly fault: Fault) {
-    super(fault.message);
-  }
-}
 
 /** In the details of a failure: the key of a text in the store that may quote data. */
 export interface FailureDetails {

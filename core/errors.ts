@@ -79,3 +79,10 @@ export function toFault(error: unknown): Fault {
     detail: textProperty(error, 'stack') ?? messageOf(error),
   };
 }
+
+/** Carries a fault out of a worker thread. */
+export class ThreadFault extends Error {
+  constructor(readonly fault: Fault) {
+    super(fault.message);
+  }
+}

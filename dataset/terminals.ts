@@ -68,7 +68,8 @@ export function materialize(plan: Plan): Promise<Plan> {
   if (plan.kind === 'stored') return Promise.resolve(plan);
   return run(plan, async (relation, { session }): Promise<Plan> => {
     if (sessionOf(plan)) {
-      return { kind: 'stored', session, relation: await store(session, relation, session.scratchPath('.parquet')) };
+      const file = session.scratchPath('.parquet');
+      return { kind: 'stored', session, relation: await store(session, relation, file), file };
     }
     // A throwaway engine's files go with it.
     const rows: Row[] = [];

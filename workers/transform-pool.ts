@@ -1,15 +1,16 @@
 import { join } from 'node:path';
 import { MessageChannel } from 'node:worker_threads';
 import { Piscina } from 'piscina';
-import { ThreadFault } from '../activities/failures';
-import type { Resource, Traffic } from '../core/context';
-import { codeOf, TerminalError } from '../core/errors';
+
+import type { Context, Resource, Traffic } from '../core/context';
+import { codeOf, TerminalError, ThreadFault } from '../core/errors';
+import type { LoadedPipeline } from './catalogue';
 import type { ThreadLog, ThreadOptions, ThreadResult, ThreadTask } from './transform-thread';
 
 export type TransformPool = Piscina<ThreadTask, ThreadResult>;
 
 /** Threads that run transforms. Each loads the pipeline's module and has a context of its own. */
-export function transformPool(threads: number, locators: readonly string[]): Resource<TransformPool> {
+function transformPool(threads: number, locators: readonly string[]): Resource<TransformPool> {
   return {
     key: 'transform-pool',
     open({ home, storeAt, scratch, log, cores }) {
@@ -32,6 +33,22 @@ export function transformPool(threads: number, locators: readonly string[]): Res
     },
     close: (pool) => pool.destroy(),
   };
+}
+
+/** Each thread costs about 150 MB, and a search engine is rarely fast enough to use more. */
+const MAX_DEFAULT_THREADS = 4;
+
+export const threadCount = ({ cores }: Context, given?: number): number =>
+  given ?? Math.min(cores, MAX_DEFAULT_THREADS);
+
+/** A pipeline that was given as an object cannot be loaded by another thread, and gets none. */
+export async function startThreads(
+  context: Context,
+  pipelines: readonly LoadedPipeline[],
+  threads?: number,
+): Promise<TransformPool | undefined> {
+  const locators = pipelines.flatMap(({ locator }) => locator ?? []);
+  return locators.length ? context.use(transformPool(threadCount(context, threads), locators)) : undefined;
 }
 
 export async function runOnThread(

@@ -7,7 +7,8 @@ import { performPart } from '../core/perform';
 import type { Settings } from '../core/plan';
 import type { LoadedPipeline } from './catalogue';
 import { observeTasks } from './observe';
-import { runOnThread, transformPool } from './transform-pool';
+import { runOnThread, startThreads, threadCount } from './transform-pool';
+import { loadDriver } from '../dataset/driver';
 
 export interface WorkerAssembly {
   readonly connection: NativeConnection;
@@ -23,16 +24,12 @@ export interface WorkerAssembly {
   readonly graceSeconds?: number;
 }
 
-/** Each thread costs about 150 MB, and a search engine is rarely fast enough to use more. */
-const MAX_DEFAULT_THREADS = 4;
-
 export const WORKFLOW_BUNDLE = join(__dirname, '..', 'workflow-bundle.js');
 
 export async function createWorker(assembly: WorkerAssembly): Promise<Worker> {
   const { connection, namespace, taskQueue, context, pipelines, settings } = assembly;
-  const { threads = Math.min(context.cores, MAX_DEFAULT_THREADS) } = assembly;
-  const locators = pipelines.flatMap(({ locator }) => locator ?? []);
-  const pool = locators.length ? await context.use(transformPool(threads, locators)) : undefined;
+  const threads = threadCount(context, assembly.threads);
+  const pool = await startThreads(context, pipelines, threads);
 
   function find(name: string): LoadedPipeline {
     const pipeline = pipelines.find((candidate) => candidate.name === name);
@@ -55,6 +52,8 @@ export async function createWorker(assembly: WorkerAssembly): Promise<Worker> {
     },
   });
 
+  // This thread is idle while the SDK starts its own, and nearly every source needs DuckDB. A failure shows there.
+  setImmediate(() => void loadDriver().catch(() => undefined));
   return Worker.create({
     connection,
     namespace,

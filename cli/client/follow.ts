@@ -38,6 +38,8 @@ export async function follow(
   begin: (client: Client) => Promise<{ handle: RunHandle; joined: boolean }>,
 ): Promise<RunResult> {
   const { worker = true, taskQueue, signal, watch } = options;
+  // The threads load on one core while Temporal's SDK loads on another.
+  if (worker) await (await import('../../workers/transform-pool')).startThreads(context, [pipeline], options.threads);
   const temporal = await context.use(temporalService(options));
   const { explainFailure, outcomeOf } = await import('./outcome');
 

@@ -7,6 +7,8 @@ const BUFFER_BYTES = 2 ** 19;
 /** Writes lines to a file and hashes each on the way, so memory does not grow with a line's size. */
 export class LineFile extends JsonOutput {
   private readonly hash = new Checksum();
+  /** Of all that has been flushed, unless some of it was taken back. */
+  whole: Checksum | undefined = new Checksum();
   /** Positions in the file: of the buffer, and of the line that is being written. */
   private bufferStart = 0;
   private lineStart = 0;
@@ -14,6 +16,7 @@ export class LineFile extends JsonOutput {
   constructor(private readonly descriptor: number) {
     super(Buffer.allocUnsafe(BUFFER_BYTES), (bytes) => {
       this.hashLine();
+      this.whole?.add(bytes);
       for (let done = 0; done < bytes.length;)
         done += writeSync(descriptor, bytes, done, bytes.length - done, this.bufferStart + done);
       this.bufferStart += bytes.length;
@@ -30,7 +33,10 @@ export class LineFile extends JsonOutput {
 
   /** Takes back what was written since the last line ended. */
   dropLine(): void {
-    if (this.lineStart < this.bufferStart) ftruncateSync(this.descriptor, (this.bufferStart = this.lineStart));
+    if (this.lineStart < this.bufferStart) {
+      ftruncateSync(this.descriptor, (this.bufferStart = this.lineStart));
+      this.whole = undefined;
+    }
     this.used = this.lineStart - this.bufferStart;
     this.hash.take();
   }

@@ -1,11 +1,11 @@
 import { readSync } from 'node:fs';
-import { open, type FileHandle } from 'node:fs/promises';
+import { open, readFile, type FileHandle } from 'node:fs/promises';
 import type { Task } from '../../core/context';
 import { Checksum } from '../checksum';
 import { damaged } from '../store/ledger';
-import { loadJson } from '../store/stored-json';
+
 import { Encoded } from './json';
-import type { RecordIndex, Records } from './records';
+import { indexBlocksIn, type IndexBlock, type Records } from './records';
 
 interface Line {
   readonly id: string;
@@ -27,15 +27,17 @@ export class RecordReader<T> {
 
   constructor(
     private readonly file: FileHandle,
-    { ids, lengths, hashes }: RecordIndex,
+    index: readonly IndexBlock[],
     private readonly damage: () => Error,
   ) {
     let offset = 0;
-    ids.forEach((id, position) => {
-      const length = lengths[position] ?? 0;
-      this.lines.set(id, { id, offset, length, hash: hashes[position] ?? '' });
-      offset += length;
-    });
+    for (const { ids, lengths, hashes } of index) {
+      ids.forEach((id, position) => {
+        const length = lengths[position] ?? 0;
+        this.lines.set(id, { id, offset, length, hash: hashes[position] ?? '' });
+        offset += length;
+      });
+    }
   }
 
   ids(): Iterable<string> {
@@ -69,32 +71,6 @@ export class RecordReader<T> {
     if (length) yield await this.readBlock(pending, length, buffer);
   }
 
-  /**
-   * The whole file, in pieces that may end inside a record, so that memory does not grow with a record's size.
-   * Each piece is overwritten by the next: a new buffer for each would keep the garbage collector busy.
-   */
-  async *chunks(maxBytes: number): AsyncIterable<Buffer> {
-    const buffer = Buffer.allocUnsafe(maxBytes);
-    let chunk = buffer.subarray(0, 0);
-    let chunkStart = 0;
-    const hash = new Checksum();
-    for (const { offset, length, hash: expected } of this.lines.values()) {
-      for (let at = offset; at < offset + length;) {
-        if (at === chunkStart + chunk.length) {
-          if (chunk.length) yield chunk;
-          const { bytesRead } = await this.file.read(buffer, 0, maxBytes, at);
-          if (!bytesRead) throw this.damage();
-          [chunk, chunkStart] = [buffer.subarray(0, bytesRead), at];
-        }
-        const piece = chunk.subarray(at - chunkStart, offset + length - chunkStart);
-        hash.add(piece);
-        at += piece.length;
-      }
-      if (hash.take() !== expected) throw this.damage();
-    }
-    if (chunk.length) yield chunk;
-  }
-
   close(): Promise<void> {
     return this.file.close();
   }
@@ -117,13 +93,13 @@ export class RecordReader<T> {
 }
 
 /** The reader stays open until the task ends. */
-export function openRecords<T>(task: Task, { lines, index }: Records<T>): Promise<RecordReader<T>> {
+export function openRecords<T>(task: Task, { count, lines, index }: Records<T>): Promise<RecordReader<T>> {
   return task.use({
     key: `records ${lines.key}`,
     async open() {
-      const entries = await loadJson(task, index);
+      const entries = indexBlocksIn(await readFile(await task.fetch(index), 'utf8'));
       const file = await open(await task.fetch(lines));
-      task.moved({ read: entries.ids.length });
+      task.moved({ read: count });
       return new RecordReader<T>(file, entries, () => damaged(task.context.store, lines.key));
     },
     close: (reader) => reader.close(),

@@ -4,12 +4,13 @@ import { join } from 'node:path';
 import type { Task } from '../../core/context';
 import { TerminalError } from '../../core/errors';
 import type { Model } from '../../core/model';
-import { storeJson } from '../store/stored-json';
+import { checksumOf } from '../checksum';
 import { FIELD_MARK } from './fields';
+import { IndexWriter } from './index-writer';
 import { writeAny, type Encodable } from './json';
 import { Misfit, modelWriter } from './model-writer';
 import { LineFile } from './line-file';
-import type { RecordIndex, Records } from './records';
+import type { Records } from './records';
 
 export interface RecordOptions<T> {
   /** Rejects a value that does not fit, and fixes the order of its keys. Without a model, values are written as they are. */
@@ -33,11 +34,11 @@ export async function writeRecords<T>(
 ): Promise<Records<T>> {
   const write = model ? modelWriter(model, splittable ? FIELD_MARK : '') : writeAny;
   const path = join(task.scratch, `${randomUUID()}.ndjson`);
-  const index: RecordIndex = { ids: [], lengths: [], hashes: [] };
+  const index = new IndexWriter();
   const seen = new Set<string>();
   const descriptor = openSync(path, 'w');
+  const file = new LineFile(descriptor);
   try {
-    const file = new LineFile(descriptor);
     for await (const [id, value] of entries) {
       if (seen.has(id)) {
         throw new TerminalError('Two documents have the same id.', 'Give each its own.', {
@@ -57,19 +58,17 @@ export async function writeRecords<T>(
           continue;
         }
       }
-      const { length, hash } = file.endLine();
-      index.ids.push(id);
-      index.lengths.push(length);
-      index.hashes.push(hash);
+      index.add(id, file.endLine());
     }
     file.flush();
   } finally {
     closeSync(descriptor);
   }
-  task.moved({ written: index.ids.length });
+  task.moved({ written: index.count });
   return {
-    count: index.ids.length,
+    count: index.count,
+    checksum: file.whole?.take() ?? (await checksumOf(path)),
     lines: await task.keep(path, { checksum: false }),
-    index: await storeJson(task, index),
+    index: await index.keep(task),
   };
 }

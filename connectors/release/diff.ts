@@ -7,7 +7,8 @@ import { Dataset } from '../../dataset/dataset';
 import { fetchChecked } from '../store/fetch';
 import { duckdb } from '../tables/duckdb';
 import type { Fingerprint, Target } from './documents';
-import { asDataset, changesBetween, findManifest, type Change} from './manifest';
+import { changesBetween, noFingerprints, type Change } from './fingerprints';
+import { findManifest } from './manifest';
 import { ageOf, keyOf, nameOf, type Build, type Builds } from './record';
 
 export interface Pair {
@@ -50,7 +51,7 @@ export async function diffBuilds({ before, after }: Pair, limit: number, context
   const session = await duckdb.open({ context, scratch });
 
   async function fingerprints(build: Build | undefined): Promise<Dataset<Fingerprint>> {
-    if (!build || build.withdrawal) return asDataset([], session);
+    if (!build || build.withdrawal) return noFingerprints(session);
     const manifest = await findManifest(context.store, build.run, build);
     if (manifest) return Dataset.fromParquet(session, await fetchChecked(context.store, manifest.file, scratch));
     throw new TerminalError(

@@ -7,8 +7,8 @@ import { createGzip } from 'node:zlib';
 import type { Task } from '../../core/context';
 import { codeOf, messageOf, TerminalError } from '../../core/errors';
 import { eachPartition } from '../../core/partitions';
-import { openRecords } from '../documents/record-reader';
-import type { Records } from '../documents/records';
+import { chunksOf } from '../documents/record-chunks';
+
 import { partName, unlessMissing } from '../local-files';
 import type { Destination } from './destination';
 import type { Documents, Target } from './documents';
@@ -16,17 +16,9 @@ import { ARRAY_FILE, exists, FolderLayout } from './folder-layout';
 import { commitToFolder, readFolderRecord, removeEmptyStaging } from './folder-record';
 import { liveBuild } from './record';
 
-const BLOCK_BYTES = 2 ** 20;
-
 export interface FolderOptions {
   readonly format?: 'ndjson' | 'json';
   readonly gzip?: boolean;
-}
-
-async function* asLines(documents: Records<unknown>, task: Task): AsyncIterable<Buffer> {
-  const reader = await openRecords(task, documents);
-  yield* reader.chunks(BLOCK_BYTES);
-  await reader.close();
 }
 
 /** A stream reads ahead, and the reader reuses its buffer. */
@@ -39,7 +31,7 @@ async function* asArray({ partitions }: Documents, task: Task): AsyncIterable<Bu
   let separator = '[';
   for (const partition of eachPartition(partitions)) {
     let atLineStart = true;
-    for await (const chunk of asLines((await task.read(partition)).documents, task)) {
+    for await (const chunk of chunksOf(task, (await task.read(partition)).documents)) {
       const text = chunk.toString('latin1').replace(/\n(?!$)/g, '\n,');
       yield Buffer.from((atLineStart ? separator : '') + text, 'latin1');
       [separator, atLineStart] = [',', text.endsWith('\n')];
@@ -94,7 +86,7 @@ export function folderDestination(out: string, { format = 'ndjson', gzip = false
 
     async load(target, documents, task) {
       if (format === 'ndjson')
-        await write(target, `${partName(task.partition)}.ndjson`, asLines(documents, task), task);
+        await write(target, `${partName(task.partition)}.ndjson`, chunksOf(task, documents), task);
     },
 
     async seal(target, documents, _manifest, task) {

@@ -2,29 +2,21 @@ import { randomUUID } from 'node:crypto';
 import { copyFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Store, StoredFile, Task } from '../../core/context';
-import type { Model } from '../../core/model';
+
 import { eachPartition } from '../../core/partitions';
 import { Dataset } from '../../dataset/dataset';
-import type { Session } from '../../dataset/session';
+
 import type { Records } from '../documents/records';
 import { checksumOf } from '../checksum';
 import { safeName } from '../local-files';
 import { damaged } from '../store/ledger';
-import { loadJson } from '../store/stored-json';
+
 import { duckdb } from '../tables/duckdb';
 import { loadTable } from '../tables/stored-table';
 import { requireUnique } from '../tables/unique';
 import type { Documents, Fingerprint, Origin, Staged, Target } from './documents';
+import { fingerprintsOf } from './fingerprints';
 import { keyOf } from './record';
-
-const FINGERPRINT: Model<Fingerprint> = {
-  name: 'Fingerprint',
-  fields: [
-    { name: 'id', type: 'string', label: 'required' },
-    { name: 'hash', type: 'string', label: 'required' },
-    { name: 'bytes', type: 'double', label: 'required' },
-  ],
-};
 
 /** The id and hash of each document of a build. It outlasts the run, for the next release and for `diff`. */
 export interface Manifest {
@@ -59,14 +51,6 @@ export async function fingerprintsIn(task: Task, { file }: Pick<Manifest, 'file'
   return Dataset.fromParquet(await task.use(duckdb), await task.fetch(file));
 }
 
-export async function fingerprintsOf(task: Task, { index }: Records<unknown>): Promise<Fingerprint[]> {
-  const { ids, hashes, lengths } = await loadJson(task, index);
-  return ids.map((id, position) => ({ id, hash: hashes[position] ?? '', bytes: lengths[position] ?? 0 }));
-}
-
-export const asDataset = (rows: readonly Fingerprint[], session: Session): Dataset<Fingerprint> =>
-  Dataset.from(rows, FINGERPRINT).withSession(session);
-
 /** A run works on a copy of its base's fingerprints, since the base may be replaced and pruned meanwhile. */
 export async function copyIntoRun(task: Task, { file }: Manifest): Promise<StoredFile> {
   const copy = join(task.scratch, `${randomUUID()}.parquet`);
@@ -81,14 +65,10 @@ export async function countStaged({ context, run }: Task, staged: Staged): Promi
 
 /** What was built and not rejected. Two partitions that hold one id are found out here. */
 async function builtFor(task: Task, { type, partitions }: Staged): Promise<Dataset<Fingerprint>> {
-  const rejected = new Set((await task.rejects()).map(({ id }) => id));
-  const built = await Dataset.from(eachPartition(partitions).map((partition) => ({ partition })))
-    .withSession(await task.use(duckdb))
-    .flatMap(async ({ partition }) => {
-      const fingerprints = await fingerprintsOf(task, (await task.read(partition)).documents);
-      return fingerprints.filter(({ id }) => !rejected.has(id));
-    }, FINGERPRINT)
-    .materialize();
+  const records: Records<unknown>[] = [];
+  for (const partition of eachPartition(partitions)) records.push((await task.read(partition)).documents);
+  const rejected = Dataset.from((await task.rejects()).map(({ id }) => ({ id })));
+  const built = await (await fingerprintsOf(task, records)).join(rejected, { on: 'id', type: 'anti' }).materialize();
   await requireUnique(built, 'id', `the ${type} documents`);
   return built;
 }
@@ -120,17 +100,4 @@ export async function writeManifest(task: Task, documents: Documents): Promise<M
   const manifest: Manifest = { documents: rows, file, kept: await kept?.count(), origins: await originsOf(built) };
   await store.create(`${folder}/manifest.json`, JSON.stringify(manifest));
   return requireManifest(store, task.run.id, documents);
-}
-
-export type Change = 'added' | 'changed' | 'removed';
-
-export function changesBetween(
-  before: Dataset<Fingerprint>,
-  after: Dataset<Fingerprint>,
-): Record<Change, Dataset<Fingerprint>> {
-  return {
-    added: after.join(before, { on: 'id', type: 'anti' }),
-    changed: after.join(before, { on: 'id', type: 'semi' }).join(before, { on: ['id', 'hash'], type: 'anti' }),
-    removed: before.join(after, { on: 'id', type: 'anti' }),
-  };
 }

@@ -44,11 +44,9 @@ async function typesOf({ store, run, trail, rejected }: Drawing, showsValues: bo
       for (const [type, builds] of byType) {
         const kept = new Set(builds.filter(({ withdrawal }) => !withdrawal).map(keyOf));
         const indexed = trail.indexed.filter((documents) => kept.has(keyOf(documents))).sort(byKey(keyOf));
-        const sample = await sampleOf(
-          indexed.map(({ partitions }) => partitions),
-          sampling,
-        );
-        types.push({ type, scopes: kept.size, ...(await readManifests(builds, earlier, reading)), sample });
+        const built = indexed.map(({ partitions }) => partitions);
+        const [sample, exact] = await Promise.all([sampleOf(built, sampling), readManifests(builds, earlier, reading)]);
+        types.push({ type, scopes: kept.size, ...exact, sample });
       }
     } finally {
       reading.session.close();

@@ -2,7 +2,7 @@ import { closeSync, openSync, readSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import type { Store } from '../../core/context';
 import { eachPartition, type Partitions } from '../../core/partitions';
-import type { RecordIndex } from '../documents/records';
+import { indexBlocksIn } from '../documents/records';
 import type { DocumentPartition } from '../release/documents';
 import { fetchChecked } from '../store/fetch';
 import { Ledger } from '../store/ledger';
@@ -44,13 +44,15 @@ async function linesOf(built: readonly Partitions<DocumentPartition>[], sampling
   for (const partition of spread(built.flatMap(eachPartition), MAX_PARTITIONS)) {
     const { documents } = await ledger.read(partition);
     const index = await readFile(await fetchChecked(store, documents.index, scratch), 'utf8');
-    const { ids, lengths } = JSON.parse(index) as RecordIndex;
+
     const path = await fetchChecked(store, documents.lines, scratch);
     let offset = 0;
-    lengths.forEach((length, position) => {
-      if (!rejected.has(ids[position] ?? '')) lines.push({ path, offset, length });
-      offset += length;
-    });
+    for (const { ids, lengths } of indexBlocksIn(index)) {
+      lengths.forEach((length, position) => {
+        if (!rejected.has(ids[position] ?? '')) lines.push({ path, offset, length });
+        offset += length;
+      });
+    }
   }
   return lines;
 }

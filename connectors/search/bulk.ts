@@ -52,13 +52,13 @@ export class BulkWriter {
       this.task.reject(id, `An id must have 1 to ${MAX_ID_BYTES} bytes.`);
       return;
     }
-    const head = Buffer.from(`{"${line ? 'index' : 'delete'}":{"_id":${JSON.stringify(id)}}}\n`);
-    const length = head.length + (line?.length ?? 0);
+    const head = `{"${line ? 'index' : 'delete'}":{"_id":${JSON.stringify(id)}}}\n`;
+    const length = Buffer.byteLength(head) + (line?.length ?? 0);
     if (this.bytes + length > this.maxBytes) await this.flush();
     const bytes =
       length > BULK_BYTES ? Buffer.allocUnsafe(length) : this.body.subarray(this.bytes, this.bytes + length);
-    bytes.set(head);
-    if (line) bytes.set(line, head.length);
+    const headBytes = bytes.write(head);
+    if (line) bytes.set(line, headBytes);
     this.pending.push({ id, isDelete: !line, bytes });
     this.bytes += length;
   }

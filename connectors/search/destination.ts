@@ -1,4 +1,3 @@
-
 import type { Client } from '@elastic/elasticsearch';
 import type { Context, Task } from '../../core/context';
 import { TerminalError } from '../../core/errors';
@@ -9,15 +8,10 @@ import type { Records } from '../documents/records';
 import { inPairs } from '../in-pairs';
 import type { Destination, Loading } from '../release/destination';
 import type { Documents, Fingerprint } from '../release/documents';
-import {
-  asDataset,
-  changesBetween,
-  fingerprintsIn,
-  fingerprintsOf,
-  requireManifest,
-  copyIntoRun } from '../release/manifest';
+import { changesBetween, fingerprintsOf } from '../release/fingerprints';
+import { fingerprintsIn, requireManifest, copyIntoRun } from '../release/manifest';
 import { keyOf } from '../release/record';
-import { duckdb } from '../tables/duckdb';
+
 import { liveBase } from './base';
 import { BulkWriter } from './bulk';
 import { searchClient, type SearchConnection } from './client';
@@ -43,15 +37,8 @@ async function startingFrom(base: string | undefined, target: Documents, task: T
 async function idsToSend(loading: Loading, documents: Records<unknown>, task: Task): Promise<Set<string> | undefined> {
   const base = await baseOf(loading, task);
   if (!base) return undefined;
-  const own = asDataset(await fingerprintsOf(task, documents), await task.use(duckdb));
-  return new Set(
-    (
-      await own
-        .join(base, { on: ['id', 'hash'], type: 'anti' })
-        .select('id')
-        .toArray()
-    ).map(({ id }) => id),
-  );
+  const differing = (await fingerprintsOf(task, [documents])).join(base, { on: ['id', 'hash'], type: 'anti' });
+  return new Set((await differing.select('id').toArray()).map(({ id }) => id));
 }
 
 function halves(ids: ReadonlySet<string>): Set<string>[] {
@@ -75,9 +62,11 @@ export function searchDestination(
     keepsReplaced: true,
 
     findBase: async (documents, task) =>
-full ? undefined : using(task.context, `look at ${documents.type}`, (client) => liveBase(client, documents, task)),
+      full
+        ? undefined
+        : using(task.context, `look at ${documents.type}`, (client) => liveBase(client, documents, task)),
 
-prepare: (documents, task) =>
+    prepare: (documents, task) =>
       using(task.context, `create ${indexName(documents, task.run.release)}`, async (client) =>
         startingFrom(await prepareIndex(client, documents, full, task), documents, task),
       ),

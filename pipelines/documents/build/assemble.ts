@@ -13,9 +13,10 @@ type Entry = RecordEntry<unknown>;
 function* documents(writer: RowWriter, roots: readonly Line[]): Generator<readonly [string, Encoded<unknown>]> {
   const output = new Output();
   for (const line of roots) {
-    const start = output.length;
+    // The document before has been written out by now.
+    output.length = 0;
     writer.write(line, output);
-    yield [keyIn(writer.bytes, line), new Encoded(output.bytes.subarray(start, output.length))];
+    yield [keyIn(writer.bytes, line), new Encoded(output.bytes.subarray(0, output.length))];
   }
 }
 

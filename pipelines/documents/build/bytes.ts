@@ -5,7 +5,7 @@ export const LINE_END = 10;
 export const BACKSLASH = 92;
 
 /** Below this a loop is faster than a call into Node. */
-const SHORT_COPY = 64;
+const SHORT_COPY = 160;
 
 /** Where the cell that begins at `start` ends. */
 export function cellEnd(bytes: Buffer, start: number): number {

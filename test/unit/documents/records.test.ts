@@ -1,4 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
+import { text } from 'node:stream/consumers';
+import { chunksOf } from '../../../connectors/documents/record-chunks';
+import { fingerprintsOf } from '../../../connectors/release/fingerprints';
 import { writeRecords } from '../../../index';
 import { openRecords, splitFields, unmarked } from '../../../toolkit';
 import { withTask } from '../../support/task';
@@ -75,4 +78,25 @@ test('a value that does not fit its model is rejected and leaves no byte, howeve
     expect(readFileSync(await task.fetch(records.lines), 'utf8')).toBe(`${JSON.stringify(good)}\n`.repeat(2));
     expect((await openRecords(task, records)).get('d').parse()).toEqual(good);
     expect(reject.mock.calls).toEqual(['b', 'c'].map((id) => [id, 'M.last is required and missing.']));
+  }));
+
+test('the whole file is checked when it is read in chunks, also after a long line was taken back', () =>
+  withTask(async (task) => {
+    const model = { name: 'M', fields: ['text', 'last'].map((name) => ({ name, type: 'string', label: 'required' })) };
+    const records = await writeRecords(task, Object.entries({ b: values.b, d: { text: 'a', last: 'z' } }), { model });
+    expect(await text(chunksOf(task, records))).toBe('{"text":"a","last":"z"}\n');
+    writeFileSync(await task.fetch(records.lines), '{"text":"b","last":"z"}\n');
+    await expect(text(chunksOf(task, records))).rejects.toThrow('damaged');
+  }));
+
+test('an index of several blocks finds every record, and gives every fingerprint', () =>
+  withTask(async (task) => {
+    const records = await writeRecords(
+      task,
+      Array.from({ length: 9000 }, (_, n) => [`"${n}\n`, n]),
+    );
+    expect((await openRecords(task, records)).get('"8999\n').parse()).toBe(8999);
+    const fingerprints = await (await fingerprintsOf(task, [records])).toArray();
+    expect(new Set(fingerprints.map(({ hash }) => hash)).size).toBe(9000);
+    expect(fingerprints.at(-1)).toMatchObject({ id: '"8999\n', bytes: 5 });
   }));
