@@ -56,7 +56,7 @@ export type { Reuse } from './connectors/release/documents';
 
 // Small helpers
 export { pick } from './core/model';
-export { byKey, groupBy, sortedDistinct } from './core/collections';
+export { byKey, groupBy, isObject, sortedDistinct } from './core/collections';
 export { inPairs } from './connectors/in-pairs';
 export { Tally } from './core/tally';
 export { nearest } from './core/suggest';

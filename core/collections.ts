@@ -23,3 +23,7 @@ export function groupBy<T, Key>(items: Iterable<T>, key: (item: T) => Key): Map<
   }
   return groups;
 }
+
+/** True of plain objects and class instances, from any realm; false of arrays, dates, maps and buffers. */
+export const isObject = (value: unknown): value is Record<string, unknown> =>
+  Object.prototype.toString.call(value) === '[object Object]';

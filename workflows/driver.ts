@@ -1,4 +1,4 @@
-import { CancellationScope, isCancellation, startChild, workflowInfo } from '@temporalio/workflow';
+import { CancellationScope, isCancellation, patched, startChild, workflowInfo } from '@temporalio/workflow';
 import type { Driver } from '../core/driver';
 import { titleOf } from '../core/plan';
 import { work } from './retry-profiles';
@@ -8,8 +8,8 @@ const MAX_LABEL = 80;
 const CHILD_DETAILS = 'A share of a run. Steer the parent workflow, not this one.';
 
 /**
- * Lends `use` a driver that does a plan's work with activities and child workflows. After a cancellation it returns
- * only when all of those have stopped, so that no clean-up runs beside a write.
+ * Lends `use` a driver that does a plan's work with activities and child workflows. After a failure or a cancellation
+ * it returns only when all of those have stopped, so that no clean-up or resumed run works beside a late write.
  */
 export async function driving<T>(steering: Steering, use: (driver: Driver) => Promise<T>): Promise<T> {
   const childIds = new Set<string>();
@@ -59,10 +59,14 @@ export async function driving<T>(steering: Steering, use: (driver: Driver) => Pr
     progress: (key, progress) => steering.report(key, progress),
   };
 
+  const scope = new CancellationScope();
   try {
-    return await use(driver);
+    return await scope.run(() => use(driver));
   } catch (error) {
-    if (isCancellation(error) || CancellationScope.current().consideredCancelled) await Promise.allSettled(underWay);
+    const cancelled = isCancellation(error) || CancellationScope.current().consideredCancelled;
+    if (!cancelled && !patched('stop-siblings-on-failure')) throw error;
+    scope.cancel();
+    await Promise.allSettled(underWay);
     throw error;
   }
 }

@@ -1,5 +1,6 @@
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
+import { isDead } from '../../connectors/processes';
 import { TerminalError } from '../../core/errors';
 import { Guard } from './guard';
 import { exclusively } from './lock';
@@ -22,23 +23,15 @@ async function readNote(file: string): Promise<Note | undefined> {
   }
 }
 
-function isAlive(pid: number | undefined): boolean {
-  try {
-    return pid !== undefined && process.kill(pid, 0);
-  } catch {
-    return false;
-  }
-}
-
 async function joinRunning(note: Note, signal?: AbortSignal): Promise<Guard | undefined> {
   const guard = await Guard.join(note.guardFolder, signal);
   if (guard?.pid !== undefined) return guard;
   // A guard outlives a server that has crashed, for as long as others hold it.
   await guard?.release();
-  if (!isAlive(note.pid) || !(await temporalAnswers(note))) return undefined;
+  if (note.pid === undefined || isDead(note.pid) || !(await temporalAnswers(note))) return undefined;
   throw new TerminalError(
     `An earlier Temporal server still runs at ${note.address}, though its guard process is gone.`,
-    `End it with \`kill ${String(note.pid)}\`, and try again.`,
+    `End it with \`kill ${note.pid}\`, and try again.`,
   );
 }
 

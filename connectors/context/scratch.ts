@@ -1,17 +1,9 @@
 import { mkdirSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
-import { codeOf } from '../../core/errors';
-import { PRIVATE_FOLDER } from '../local-files';
 
-function isDead(pid: number): boolean {
-  try {
-    process.kill(pid, 0);
-    return false;
-  } catch (error) {
-    return codeOf(error) === 'ESRCH';
-  }
-}
+import { PRIVATE_FOLDER } from '../local-files';
+import { isDead } from '../processes';
 
 /** Makes a folder for this process, and removes those that killed processes of this host left behind. */
 export function makeScratch(parent: string): string {

@@ -5,6 +5,7 @@ import type { Task } from '../../core/context';
 import { TerminalError } from '../../core/errors';
 import { inTransaction } from './pool';
 import { quoteName } from './snapshot';
+import { ageOf } from '../release/record';
 
 export const MARK_FORMAT = 1;
 
@@ -35,8 +36,7 @@ export function namesOf({ schema, mark }: Target): Record<'view' | 'table' | 'lo
   return { view: qualified(mark.centricView), table: qualified(table), loaded: qualified(`${table}_loaded`) };
 }
 
-export const isOlder = (a: Mark, b: Mark): boolean =>
-  a.startedAt === b.startedAt ? a.run < b.run : a.startedAt < b.startedAt;
+export const isOlder = (a: Mark, b: Mark): boolean => ageOf(a) < ageOf(b);
 
 function markIn(comment: string): Mark | undefined {
   try {

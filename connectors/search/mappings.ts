@@ -1,3 +1,4 @@
+import { isObject } from '../../core/collections';
 import type { Field, Model, ScalarType } from '../../core/model';
 
 type Json = Readonly<Record<string, unknown>>;
@@ -17,9 +18,6 @@ const SCALAR_MAPPINGS: Readonly<Record<ScalarType, Json>> = {
   int64: { type: 'long', coerce: false },
   double: { type: 'double' },
 };
-
-const isObject = (value: unknown): value is Json =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
 
 /** Lays `override` over `base`, at every depth. */
 export function overlay(base: Json, override: Json = {}): Json {

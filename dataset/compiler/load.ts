@@ -1,8 +1,9 @@
 import { open } from 'node:fs/promises';
+import { isObject } from '../../core/collections';
 import { TerminalError } from '../../core/errors';
 import type { Batches, Relation } from '../plan';
 import { Sql, sql } from '../sql';
-import { Encoder, isRow } from '../values/encoder';
+import { Encoder } from '../values/encoder';
 import { orPlaceholder, typeText, type Column } from '../values/value-type';
 
 const BUFFER_SIZE = 2 ** 20;
@@ -19,7 +20,7 @@ export async function load(batches: Batches, path: string, declared?: readonly C
     let text = '';
     for await (const batch of batches) {
       for (const row of batch) {
-        if (!isRow(row)) throw new TerminalError('A row is not an object.', 'Wrap the value in one: { value }.');
+        if (!isObject(row)) throw new TerminalError('A row is not an object.', 'Wrap the value in one: { value }.');
         const line = `${encoder.encode(row)}\n`;
         longestLine = Math.max(longestLine, line.length);
         text += line;

@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import { isObject } from '../../core/collections';
 import { TerminalError } from '../../core/errors';
 import { checkNames, NULL_TYPE, typeClash, type Column, type Row, type ScalarKind, type ValueType } from './value-type';
 
@@ -70,7 +71,7 @@ export class Encoder {
       if (Number.isNaN(value.getTime())) throw this.refuse('an invalid Date', 'Use null for a missing date.');
       return `"${value.toISOString().replace('+', '')}"`;
     }
-    if (!isRow(value)) {
+    if (!isObject(value)) {
       throw this.refuse(
         `a value of type ${Object.prototype.toString.call(value).slice(8, -1)}`,
         'Use strings, numbers, bigints, booleans, dates, arrays and plain objects.',
@@ -109,9 +110,4 @@ export class Encoder {
   private refuse(what: string, nextStep: string): TerminalError {
     return new TerminalError(`${this.where} holds ${what}.`, nextStep);
   }
-}
-
-/** True of plain objects and class instances, from any realm; false of arrays, dates, maps and buffers. */
-export function isRow(value: unknown): value is Row {
-  return Object.prototype.toString.call(value) === '[object Object]';
 }

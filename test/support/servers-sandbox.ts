@@ -69,6 +69,7 @@ export function createSandbox() {
 
   for (const file of [
     'core/errors.ts',
+    'connectors/processes.ts',
     ...readdirSync(join(CHECKOUT, 'cli/local')).map((name) => `cli/local/${name}`),
   ]) {
     const { code } = transformSync(readFileSync(join(CHECKOUT, file), 'utf8'), {

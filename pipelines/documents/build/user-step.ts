@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { TerminalError, TransientError } from '../../../index';
-import { importUserModule } from '../../../toolkit';
-import { isObject, type Finish } from '../spec/model';
+import { isObject, importUserModule } from '../../../toolkit';
+import { type Finish } from '../spec/model';
 import type { Place } from '../spec/place';
 import { parseExact, plain, stringifyExact } from './exact-json';
 

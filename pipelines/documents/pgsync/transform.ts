@@ -1,5 +1,6 @@
+import { isObject } from '../../../toolkit';
 import { Decimal, parseExact, stringifyExact } from '../build/exact-json';
-import { isObject, type Finish, type Json } from '../spec/model';
+import { type Finish, type Json } from '../spec/model';
 import { isTruthy, pythonText } from './python';
 import { labelOf, type Concat, type PgsyncNode } from './schema';
 

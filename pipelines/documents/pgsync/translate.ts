@@ -1,5 +1,6 @@
+import { isObject } from '../../../toolkit';
 import { overlayMappings } from '../plan/mappings';
-import { isObject, namesAt, type IndexSpec, type Json, type NodeSpec, type TableName } from '../spec/model';
+import { namesAt, type IndexSpec, type Json, type NodeSpec, type TableName } from '../spec/model';
 import type { Place } from '../spec/place';
 import { labelOf, pgsyncSchema, type PgsyncNode } from './schema';
 import { renameProperties, transformOf } from './transform';

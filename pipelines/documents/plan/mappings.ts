@@ -1,5 +1,6 @@
+import { isObject } from '../../../toolkit';
 import type { IndexDefinition } from '../../../toolkit';
-import { isObject, type IndexSpec, type Json } from '../spec/model';
+import { type IndexSpec, type Json } from '../spec/model';
 import type { Kind } from '../tables/table';
 import { isList, isScalar, type Cell, type Node } from './node';
 

@@ -73,8 +73,6 @@ export interface IndexSpec {
   readonly settings?: Json;
 }
 
-export const isObject = (value: unknown): value is Json => Object.prototype.toString.call(value) === '[object Object]';
-
 /** One name or a list of them, each with its own line. */
 export function namesAt(at: Place, names: string | readonly string[]): Name[] {
   return [names].flat().map((name, position) => ({ name, at: at.at(position) }));

@@ -1,7 +1,8 @@
+import { isObject } from '../../../toolkit';
 import { basename } from 'node:path';
 import { loadStep } from '../build/user-step';
 import { overlayMappings } from '../plan/mappings';
-import { isObject, namesAt } from './model';
+import { namesAt } from './model';
 import type { AggregateName, Filter, HopSpec, IndexSpec, Name, NodeSpec, Operator } from './model';
 import type { Place } from './place';
 import { specSchema, type Relation } from './schema';

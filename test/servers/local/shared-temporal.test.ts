@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, Connection } from '@temporalio/client';
+import { answers } from '../../../cli/local/loopback';
 import { createSandbox, descendants, stillAlive, until } from '../../support/servers-sandbox';
 
 let sandbox: ReturnType<typeof createSandbox>;
@@ -70,7 +72,10 @@ test('a server that crashed is replaced, though a command still holds it', async
 
 test('no second server is started beside one that has lost its guard', async () => {
   const first = command();
-  await first.started;
+  const { uiUrl } = await first.started;
+  // The server prints its banner once the UI is up, and would die of writing to a guard that is gone.
+  await until(() => answers(`${uiUrl}/api/v1/namespaces/default`));
+  await sleep(500);
   const [guard, server] = descendants(first.pid);
   // Frozen first, so that the command cannot clean up for its guard.
   process.kill(first.pid, 'SIGSTOP');

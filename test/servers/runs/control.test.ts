@@ -38,6 +38,23 @@ test('a pause reaches child workflows, status shows it, and resume goes on', asy
   expect(await job.live()).toEqual(documents());
 });
 
+test('a failure stops the work beside it, before the run ends', async () => {
+  const job = office.newJob({ shelves: 2, concurrency: 4 });
+  job.set('hold');
+  const handle = await job.begin('siblings');
+  await Promise.all([job.reached('s0-1'), job.reached('s1-1')]);
+  job.set('fail-s0-');
+  expect(await failureOf(handle)).toContain('The gate is broken');
+  const shelves = await Promise.all(
+    ['s0', 's1'].map((shelf) => temporal.workflow.getHandle(`${handle.workflowId}/${shelf}`).describe()),
+  );
+  expect(shelves.map(({ status, raw }) => [status.name, raw.pendingActivities.length])).toEqual([
+    ['FAILED', 0],
+    ['CANCELLED', 0],
+  ]);
+  await succeeds(['cancel', 'siblings', '--no-worker']);
+});
+
 describe('resume of a failed run', () => {
   test('reuses finished work', async () => {
     const job = office.newJob();

@@ -19,7 +19,7 @@ export function newDesk() {
   return {
     desk,
     journal,
-    set: (gate: 'hold' | 'fail') => writeFileSync(join(desk, gate), ''),
+    set: (gate: 'hold' | `fail${string}`) => writeFileSync(join(desk, gate), ''),
     clear: (gate: 'hold' | 'fail') => rmSync(join(desk, gate)),
     reached: (line: string, times = 1) => until(() => journal().filter((noted) => noted === line).length >= times),
   };

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { compile } from '../../../core/compile';
 import { eachPartition, forEach, parallel, processor, sequence, TerminalError, when, z } from '../../../index';
 import { until } from '../../support/cli';
@@ -113,7 +114,7 @@ describe('processors', () => {
 });
 
 describe('overlap', () => {
-  function recorded(streams: boolean, lastMayEnd: (events: string[]) => unknown) {
+  function recorded(streams: boolean | 'source', lastMayEnd: (events: string[]) => unknown) {
     const events: string[] = [];
     const build = scale.with(() => ({
       async transform(n) {
@@ -126,7 +127,7 @@ describe('overlap', () => {
       name: 'load',
       streams,
       inject: () => ({
-        source: eachPartition,
+        source: (input) => (streams === 'source' && events.push('began'), eachPartition(input)),
         sink: async (partition, task) => void events.push(`loaded ${await task.read(partition)}`),
         finish: () => void events.push('finished'),
         output: () => events,
@@ -140,8 +141,14 @@ describe('overlap', () => {
     expect(events).toEqual(['built 1', 'loaded 1', 'built 2', 'loaded 2', 'finished']);
   });
 
+  test('one whose source alone streams begins early, and loads late', async () => {
+    const events = await recorded('source', (events) => until(() => events.includes('began')).then(() => sleep(200)));
+    expect(events.indexOf('built 2')).toBe(2);
+    expect(events.slice(3, 5).sort()).toEqual(['loaded 1', 'loaded 2']);
+  });
+
   test('any other waits for all of them', async () => {
-    const events = await recorded(false, () => new Promise((resolve) => setTimeout(resolve, 200)));
+    const events = await recorded(false, () => sleep(200));
     expect(events.slice(0, 2)).toEqual(['built 1', 'built 2']);
   });
 

@@ -112,6 +112,16 @@ test('keeps sparse rows that follow a blank one', async () => {
   expect((await files.table(`${CLEAN}\n10,,\n11,Bern,\n`)).rows).toHaveLength(5);
 });
 
+test('keeps quotes inside the values of a TSV file, with or without a quoted field further down', async () => {
+  const text = 'a\tb\n5" disk\tthe "big" one"\n "x\ty" \n';
+  const rows = [
+    { a: '5" disk', b: 'the "big" one"' },
+    { a: ' "x', b: 'y" ' },
+  ];
+  expect((await files.table(text, { name: 'a.tsv' })).rows).toEqual(rows);
+  expect((await files.table(`${text}"p\tq"\tr\n`, { name: 'a.tsv' })).rows).toEqual([...rows, { a: 'p\tq', b: 'r' }]);
+});
+
 test('keeps the quotes of a TSV file that does no quoting', async () => {
   const { rows } = await files.table('a\tb\n"Big" cell\t5" disk\n"x\ty"\t \n', { name: 'a.tsv' });
   expect(rows).toEqual([
