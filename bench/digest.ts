@@ -63,7 +63,7 @@ export async function digestOfValues(values: AsyncIterable<unknown>): Promise<Di
   return digest;
 }
 
-export async function* sourcesIn(client: Client, index: string): AsyncIterable<unknown> {
+export async function* sourcesIn(client: Client, index: string, size = 5000): AsyncIterable<unknown> {
   await client.indices.refresh({ index });
-  for await (const { documents } of client.helpers.scrollSearch({ index, size: 5000, sort: '_doc' })) yield* documents;
+  for await (const { documents } of client.helpers.scrollSearch({ index, size, sort: '_doc' })) yield* documents;
 }

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
@@ -10,6 +11,7 @@ import { print, table } from '../cli/output';
 import { postgresPool } from '../connectors/postgres/pool';
 import { searchClient } from '../connectors/search/client';
 import type { RunSummary } from '../core/activities';
+import { byKey } from '../core/collections';
 import type { Context } from '../core/context';
 import { TerminalError } from '../core/errors';
 import { measure, type Measured } from './measure';
@@ -21,6 +23,8 @@ export interface LabOptions {
   readonly shop?: string;
   /** Multiplies the size of all generated data. */
   readonly scale: number;
+  /** How often a run of a few seconds is repeated. */
+  readonly rounds: number;
 }
 
 export interface Verdict {
@@ -51,6 +55,14 @@ export class Lab {
     return this.context.use({ key, open: make });
   }
 
+  /** The round whose figure is the median. A short run is at the mercy of whatever else the machine does. */
+  async median<T>(round: (number: number) => Promise<T>, figure: (result: T) => number): Promise<T> {
+    const results: T[] = [];
+    do results.push(await round(results.length));
+    while (results.length < this.options.rounds);
+    return results.sort(byKey(figure))[Math.floor(results.length / 2)] as T;
+  }
+
   newFolder(): string {
     const folder = join(this.context.scratch, randomUUID());
     mkdirSync(folder);
@@ -76,6 +88,8 @@ export class Lab {
 
   async measure(title: string, command: readonly string[], env?: NodeJS.ProcessEnv): Promise<Measured> {
     const inherited = Object.entries(process.env).filter(([name]) => !/^(CENTRIC_(?!CACHE)|TEMPORAL_)/.test(name));
+    // Neither side should wait for the disk to take what the other wrote.
+    execFileSync('sync');
     const measured = await measure(command, {
       env: { ...Object.fromEntries(inherited), ...env },
       cwd: this.newFolder(),

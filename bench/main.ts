@@ -48,5 +48,6 @@ void new Command('npm run bench --')
   .option('--cohort <FOLDER>', 'Kids First tables to use instead of generated ones')
   .option('--shop <FOLDER>', 'shop.sql and schema.json to use instead of generated ones')
   .option('--scale <FACTOR>', 'of the generated data; the targets hold for 1', Number, 1)
+  .option('--rounds <N>', 'of each run that takes only seconds; the median counts', Number, 3)
   .action(bench)
   .parseAsync();

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Client } from '@elastic/elasticsearch';
 import { print } from '../../cli/output';
 import { cohortOf, generated, LARGE, loadGenerated, SMALL, type Cohort } from '../data/kids-first';
-import { digestOfLines, partsIn } from '../digest';
+import { digestOfLines, digestOfValues, partsIn, sourcesIn, type Digest } from '../digest';
 import { megabytes, type CentricRun, type Lab } from '../lab';
 
 const TYPES = ['participant_centric', 'file_centric', 'study_centric'];
@@ -41,18 +41,32 @@ async function yardstick(lab: Lab, name: string, ...args: string[]): Promise<num
   return seconds;
 }
 
-export async function ndjson(lab: Lab): Promise<void> {
-  const small = await toNdjson(lab, await cohortOf(lab), SMALL);
-  const large = await largeRun(lab);
-  lab.showProcessors(large);
-  const copy = lab.newFolder();
+interface Round {
+  readonly large: CentricRun;
+  readonly bytes: number;
+  readonly ratio: number;
+}
+
+async function besideStringify(lab: Lab): Promise<Round> {
+  const [large, copy] = [await toNdjson(lab, await cohortOf(lab), LARGE), lab.newFolder()];
   const seconds = await yardstick(lab, 'stringify', large.out, copy);
   lab.requireSame('their documents', await digestOfLines(large.out), await digestOfLines(copy));
-  rmSync(copy, { recursive: true });
+  const bytes = bytesIn(large.out);
+  for (const folder of [large.out, copy]) rmSync(folder, { recursive: true });
+  return { large, bytes, ratio: large.seconds / seconds };
+}
+
+export async function ndjson(lab: Lab): Promise<void> {
+  const small = await toNdjson(lab, await cohortOf(lab), SMALL);
+  const { large, bytes, ratio } = await lab.median(
+    () => besideStringify(lab),
+    (round) => round.ratio,
+  );
+  lab.showProcessors(large);
   lab.verdicts.push(
     {
-      work: `Kids First to NDJSON (${megabytes(bytesIn(large.out))} MB), time over JSON.stringify's`,
-      ratio: large.seconds / seconds,
+      work: `Kids First to NDJSON (${megabytes(bytes)} MB), time over JSON.stringify's`,
+      ratio,
       target: { atMost: 1.5 },
     },
     { work: 'Ten times the data: time', ratio: large.seconds / small.seconds, target: { atMost: 10 } },
@@ -81,7 +95,7 @@ export async function search(lab: Lab): Promise<void> {
   const [cohort, { out }] = [await cohortOf(lab), await largeRun(lab)];
   const { url, client } = await lab.search();
   const home = lab.newFolder();
-  const load = (title: string, study: string, release: string): Promise<CentricRun> =>
+  const load = (title: string, study: string, release: string, ...more: string[]): Promise<CentricRun> =>
     lab.centric(`centric, ${title}`, [
       ...cohort.args,
       '--study',
@@ -92,8 +106,13 @@ export async function search(lab: Lab): Promise<void> {
       release,
       '--home',
       home,
+      ...more,
     ]);
   const indexOf = (type: string, study: string): string => `${type}_${study.toLowerCase()}_full`;
+
+  // Both indices hold every participant, and this is the smaller.
+  const digestOf = (release: string): Promise<Digest> =>
+    digestOfValues(sourcesIn(client, `participant_centric_${LARGE.toLowerCase()}_${release}`, 500));
 
   await load("warming up the engine's JVM", SMALL, 'full');
   for (const type of TYPES) await createLike(client, indexOf(type, SMALL), `ready-${type}`);
@@ -112,8 +131,22 @@ export async function search(lab: Lab): Promise<void> {
   await client.indices.flush({ index: '*_full' });
   while ((await client.indices.stats({ metric: 'merge' }))._all.total?.merges?.current)
     await new Promise((resolve) => setTimeout(resolve, 500));
-  await lab.query(cohort.url, `UPDATE participant SET ethnicity = 'Changed' WHERE abs(hashtext(kf_id)) % 100 = 0`);
-  const incremental = await load('again, with 1% of participants changed', LARGE, 'next');
+  const incremental = await lab.median(
+    async (round) => {
+      await lab.query(
+        cohort.url,
+        `UPDATE participant SET ethnicity = 'Changed' WHERE abs(hashtext(kf_id)) % 100 = ${round}`,
+      );
+      await client.indices.flush({ index: '*_centric_*' });
+      return load('again, with 1% of participants changed', LARGE, `next${round}`);
+    },
+    ({ seconds }) => seconds,
+  );
+  const rebuilt = await load('the same data in full, to compare', LARGE, 'rebuilt', '--full');
+  lab.requireSame(
+    'the incremental and the rebuilt index',
+    ...(await Promise.all([digestOf(`next${lab.options.rounds - 1}`), digestOf('rebuilt')])),
+  );
   lab.showProcessors(incremental);
   await client.indices.delete({ index: Object.keys(await client.indices.getAlias({ index: '*_centric_*' })) });
   lab.verdicts.push(
@@ -124,7 +157,7 @@ export async function search(lab: Lab): Promise<void> {
     },
     {
       work: '1% of participants changed, time over a full release',
-      ratio: incremental.seconds / full.seconds,
+      ratio: incremental.seconds / ((full.seconds + rebuilt.seconds) / 2),
       target: { atMost: 0.15 },
     },
   );

@@ -13,7 +13,10 @@ async function* valuesIn(folder: string): AsyncIterable<unknown> {
 export async function shop(lab: Lab): Promise<void> {
   const { url: source, schema } = await shopOf(lab);
   const [out, deepOut] = [lab.newFolder(), lab.newFolder()];
-  const toFiles = await lab.centric('centric, to NDJSON', [schema, '--source', source, '--out', out]);
+  const toFiles = await lab.median(
+    () => lab.centric('centric, to NDJSON', [schema, '--source', source, '--out', out]),
+    ({ seconds }) => seconds,
+  );
   const deep = await lab.centric('centric, with the tags under the product', [
     writeSchema(lab, 'product'),
     '--source',

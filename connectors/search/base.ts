@@ -16,8 +16,10 @@ export const definitionOf = ({ index = {} }: Wanted): string =>
 
 /** An index is a base if it has the same definition, and still holds just what its manifest lists. */
 async function asBase(client: Client, found: KnownIndex[], wanted: Wanted, task: Task): Promise<Base | undefined> {
-  const [{ name = '', mark } = {}, ...more] = found;
-  if (more.length || mark?.definition !== definitionOf(wanted) || keyOf(mark) !== keyOf(wanted)) return undefined;
+  const [index, ...more] = found;
+  if (!index || more.length) return undefined;
+  const { name, mark } = index;
+  if (mark?.definition !== definitionOf(wanted) || keyOf(mark) !== keyOf(wanted)) return undefined;
   // A copy that was restored under another name has the mark too.
   if (name !== indexName(wanted, mark.release)) return undefined;
   const manifest = await findManifest(task.context.store, mark.run, wanted).catch(() => undefined);

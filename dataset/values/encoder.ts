@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { isObject } from '../../core/collections';
 import { TerminalError } from '../../core/errors';
-import { checkNames, NULL_TYPE, typeClash, type Column, type Row, type ScalarKind, type ValueType } from './value-type';
+import { checkNames, NULL_TYPE, typeClash, type Column, type ScalarKind, type ValueType } from './value-type';
 
 const MAX_DEPTH = 64;
 
