@@ -15,6 +15,7 @@ import type { Documents, Target } from './documents';
 import { ARRAY_FILE, exists, FolderLayout } from './folder-layout';
 import { commitToFolder, readFolderRecord, removeEmptyStaging } from './folder-record';
 import { liveBuild } from './record';
+import { linkPart, refuseAlteredParts } from './linked-parts';
 
 export interface FolderOptions {
   readonly format?: 'ndjson' | 'json';
@@ -44,20 +45,21 @@ async function* asArray({ partitions }: Documents, task: Task): AsyncIterable<Bu
 export function folderDestination(out: string, { format = 'ndjson', gzip = false }: FolderOptions): Destination {
   const layout = new FolderLayout(out);
 
-  async function write(
+  async function write(draft: string, bytes: AsyncIterable<Buffer>, { signal }: Task): Promise<void> {
+    if (!gzip) return writeFile(draft, bytes, { signal });
+    await pipeline(copies(bytes), createGzip({ level: 1, chunkSize: 2 ** 18 }), createWriteStream(draft), { signal });
+  }
+
+  async function stage(
     target: Target,
     name: string,
-    bytes: AsyncIterable<Buffer>,
-    { run, signal }: Task,
+    { run }: Task,
+    make: (draft: string) => Promise<void>,
   ): Promise<void> {
     const draft = layout.staging(run.id, randomUUID());
     await mkdir(layout.staging(run.id), { recursive: true });
     try {
-      if (gzip)
-        await pipeline(copies(bytes), createGzip({ level: 1, chunkSize: 2 ** 18 }), createWriteStream(draft), {
-          signal,
-        });
-      else await writeFile(draft, bytes, { signal });
+      await make(draft);
       // A late attempt finds the folder gone, once it is published, and fails rather than making a new one.
       await rename(draft, join(layout.staged(run.id, target), gzip ? `${name}.gz` : name));
     } catch (error) {
@@ -85,19 +87,26 @@ export function folderDestination(out: string, { format = 'ndjson', gzip = false
     },
 
     async load(target, documents, task) {
-      if (format === 'ndjson')
-        await write(target, `${partName(task.partition)}.ndjson`, chunksOf(task, documents), task);
+      if (format !== 'ndjson') return;
+      const name = `${partName(task.partition)}.ndjson`;
+      await stage(target, name, task, async (draft) => {
+        const note = join(layout.notes(task.run.id, target), name);
+        if (gzip || !(await linkPart(documents, draft, note, task)))
+          await write(draft, chunksOf(task, documents), task);
+      });
     },
 
     async seal(target, documents, _manifest, task) {
-      if (format === 'json') await write(target, ARRAY_FILE, asArray(documents, task), task);
+      if (format === 'json')
+        await stage(target, ARRAY_FILE, task, (draft) => write(draft, asArray(documents, task), task));
     },
 
-    async verify(build) {
+    async verify(build, { store }) {
       const staged = layout.staged(build.run, build);
       const names = await unlessMissing(readdir(staged));
       if (!names && (await exists(layout.retired(build.run, build)))) return;
       await layout.refuseForeignFiles(build);
+      await refuseAlteredParts(staged, layout.notes(build.run, build), store);
       if (names?.length === build.partitions || names?.some((name) => name.startsWith(ARRAY_FILE))) return;
       throw new TerminalError(
         `${staged} holds ${names?.length ?? 0} of ${build.partitions} parts.`,

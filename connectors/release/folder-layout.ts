@@ -27,6 +27,11 @@ export class FolderLayout {
     return this.staging(run, 'new', pathOf(target));
   }
 
+  /** Holds a note for each staged part that is a link to the store. */
+  notes(run: string, target: Target): string {
+    return this.staging(run, 'linked', pathOf(target));
+  }
+
   /** Receives the folder that the run replaces. That it exists tells a retry that the swap has begun. */
   retired(run: string, target: Target): string {
     return this.staging(run, 'old', pathOf(target));

@@ -5,6 +5,7 @@ import type { Store } from '../../core/context';
 import { safeName, unlessMissing } from '../local-files';
 import type { ReleaseRecord } from './destination';
 import { exists, type FolderLayout } from './folder-layout';
+import { openLinkedParts } from './linked-parts';
 import { parseRecord, RECORD_FORMAT, type Build, type Builds } from './record';
 
 /** The record of a folder is in the store, so that the folder holds nothing but documents. */
@@ -35,6 +36,7 @@ async function swap(layout: FolderLayout, build: Build): Promise<void> {
   // An earlier attempt has moved it.
   if (!build.withdrawal && !(await exists(staged))) return;
   await layout.refuseForeignFiles(build);
+  if (!build.withdrawal) await openLinkedParts(staged, layout.notes(build.run, build));
   await mkdir(retired, { recursive: true });
   await mkdir(dirname(live), { recursive: true });
   const old = join(retired, randomUUID());

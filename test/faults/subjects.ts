@@ -55,6 +55,7 @@ export const SUBJECTS = [
     taskQueue: 'built-in',
     aliases: ['participant_centric', 'file_centric', 'study_centric'],
     lacks: [],
+    reuses: true,
     settings: (rig: Rig, version: Version) => ({
       source: source(rig, version),
       reference: join(rig.folder, 'reference'),

@@ -25,6 +25,8 @@ async function wasRetried({ client }: Rig, workflowId: string) {
 /** Runs one pipeline again and again, each time from the same state. */
 export class Trials {
   private base;
+  /** With a folder to fill, a pipeline builds every document. */
+  private withFolder = true;
   private readonly calm = new Map();
 
   constructor(
@@ -45,6 +47,7 @@ export class Trials {
       expect(await this.run(BASE, 'earlier')).toMatchObject({ failure: undefined });
       this.base = await this.withRecord(async (engine, context) => (await engine.readRecord(context)).builds);
     }
+    this.withFolder = !(incremental && this.subject.reuses);
     const url = this.rig.engine.direct();
     const spent = (await indicesOf(url, '*')).filter((name) => !name.endsWith(`_${BASE}`));
     await call(url, `${['centric-releases', ...spent].join()}?ignore_unavailable=true`, undefined, 'DELETE');
@@ -66,6 +69,7 @@ export class Trials {
       const { failure, counts } = await this.run(release, 'later', ({ kinds }) => void moments.push({ kinds }));
       expect(failure).toBeUndefined();
       expect(Object.keys(counts).some((name) => name.endsWith('unchanged'))).toBe(incremental);
+      expect(Object.keys(counts).some((name) => name.endsWith('not rebuilt'))).toBe(!this.withFolder);
       this.calm.set(incremental, { moments, counts, ...(await this.published(release)) });
     }
     return this.calm.get(incremental);
@@ -81,7 +85,8 @@ export class Trials {
     const { pipeline, taskQueue } = subject;
     await rig.worker(subject);
     rig.hooks.onMoment = onMoment;
-    const settings = { ...subject.settings(rig, version), search: rig.search, out: this.out(release), release };
+    const out = this.withFolder ? this.out(release) : undefined;
+    const settings = { ...subject.settings(rig, version), search: rig.search, out, release };
     const haste = silent ? { heartbeatSeconds: SHORT_HEARTBEAT_SECONDS } : {};
     const handle = await rig.client.workflow.start('runPipeline', {
       workflowId: `${pipeline}-${release}`,
