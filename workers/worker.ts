@@ -8,7 +8,6 @@ import type { Settings } from '../core/plan';
 import type { LoadedPipeline } from './catalogue';
 import { observeTasks } from './observe';
 import { runOnThread, startThreads, threadCount } from './transform-pool';
-import { loadDriver } from '../dataset/driver';
 
 export interface WorkerAssembly {
   readonly connection: NativeConnection;
@@ -52,8 +51,6 @@ export async function createWorker(assembly: WorkerAssembly): Promise<Worker> {
     },
   });
 
-  // This thread is idle while the SDK starts its own, and nearly every source needs DuckDB. A failure shows there.
-  setImmediate(() => void loadDriver().catch(() => undefined));
   return Worker.create({
     connection,
     namespace,

@@ -15,10 +15,10 @@ export async function digestsBy<Key extends string>(
   const session = await task.use(duckdb);
   const hashes: Sql[] = [];
   for (const [name, rows] of Object.entries(tables)) {
-    // DuckDB's own hash() is faster, but two edits of one text can cancel out in it.
+    // A sort key spells a row unambiguously. DuckDB's hash() beats MD5, but two edits of a text can cancel out in it.
+    const spelling = sql`create_sort_key(row(${name}, *COLUMNS(*)), 'ASC NULLS LAST')`;
     hashes.push(sql`
-      SELECT ${Sql.identifier(key)} AS key,
-        (md5_number(struct_pack(name := ${name}, cells := row(*COLUMNS(*)))::VARCHAR) >> ${SPARE_BITS})::HUGEINT AS hash
+      SELECT ${Sql.identifier(key)} AS key, (md5_number(${spelling}) >> ${SPARE_BITS})::HUGEINT AS hash
       FROM (${await rows.withSession(session).toSql()})`);
   }
   const sums = sql`SELECT key, sum(hash)::VARCHAR AS digest FROM (${Sql.join(hashes, ' UNION ALL ')}) GROUP BY key`;
