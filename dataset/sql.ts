@@ -20,7 +20,18 @@ export class Sql {
   }
 
   static join(items: readonly Sql[], separator = ', '): Sql {
-    return new Sql(items.flatMap((item, position) => (position ? [separator, ...item.pieces] : item.pieces)));
+    // Texts that meet become one piece, or a deep query would copy thousands at every level.
+    const pieces: Piece[] = [];
+    function add(piece: Piece): void {
+      const last = pieces.at(-1);
+      if (typeof last === 'string' && typeof piece === 'string') pieces[pieces.length - 1] = last + piece;
+      else pieces.push(piece);
+    }
+    for (const [position, item] of items.entries()) {
+      if (position) add(separator);
+      item.pieces.forEach(add);
+    }
+    return new Sql(pieces);
   }
 
   compile(): { text: string; values: DuckDBValue[] } {

@@ -33,10 +33,16 @@ async function build([participants, files]: Indexed, task: Task): Promise<Docume
 /** One document a study. Its participants and files are those that were indexed. */
 export const studyCentric = processor({
   name: 'study-centric',
+  streams: 'source',
   inject: () =>
     parts({
       source: (indexed: Indexed) => [indexed],
       transform: build,
-      output: ({ input, partitions }): Documents => ({ ...STUDIES, scope: input[0].scope, partitions, alongside: input }),
+      output: ({ input, partitions }): Documents => ({
+        ...STUDIES,
+        scope: input[0].scope,
+        partitions,
+        alongside: input,
+      }),
     }),
 });

@@ -42,7 +42,16 @@ export function studyRequests(studyId: string) {
     rows.SequencingExperimentGenomicFileRow,
     childOf(file),
   );
+  // They are read in this order. The slow ones come first, so that checking them overlaps with reading the rest.
   return {
+    fileLink,
+    file,
+    experimentLink,
+    experiment: visible(
+      'sequencing_experiment',
+      rows.SequencingExperimentRow,
+      namedBy(experimentLink, 'sequencing_experiment_id'),
+    ),
     phenotype: visible('phenotype', rows.PhenotypeRow, childOf(participant)),
     study,
     participant,
@@ -61,14 +70,6 @@ export function studyRequests(studyId: string) {
       rows.BiospecimenDiagnosisRow,
       childOf(biospecimen),
       childOf(diagnosis),
-    ),
-    fileLink,
-    file,
-    experimentLink,
-    experiment: visible(
-      'sequencing_experiment',
-      rows.SequencingExperimentRow,
-      namedBy(experimentLink, 'sequencing_experiment_id'),
     ),
     center: visible('sequencing_center', rows.SequencingCenterRow),
   };
