@@ -36,12 +36,13 @@ export async function driving<T>(steering: Steering, use: (driver: Driver) => Pr
     return begin(async () => steering.follow(await startChild(type, options)));
   }
 
+  // The UI puts an activity's type before its summary.
   const driver: Driver = {
-    source: (site, input) => begin(() => work(site.run, `${titleOf(site.processor)} · source`).source({ site, input })),
+    source: (site, input) => begin(() => work(site.run, titleOf(site.processor)).source({ site, input })),
 
     perform(part, site, partition, total) {
       const which = part === 'finish' ? '' : ` · partition ${partition + 1} of ${total}`;
-      return begin(() => work(site.run, `${titleOf(site.processor)} · ${part}${which}`)[part]({ site, partition }));
+      return begin(() => work(site.run, titleOf(site.processor) + which)[part]({ site, partition }));
     },
 
     branch(job, name) {

@@ -17,9 +17,7 @@ export function runPipeline(request: RunRequest | undefined): Promise<RunOutcome
   return failingCleanly(async () => {
     checkRequest(request);
     const startedAt = workflowInfo().startTime.toISOString();
-    const { run, plan } = await whateverHappens(() =>
-      bookkeeping(`plan ${request.pipeline}`).plan({ ...request, startedAt }),
-    );
+    const { run, plan } = await whateverHappens(() => bookkeeping(request.pipeline).plan({ ...request, startedAt }));
     let output: unknown;
     try {
       output = await driving(steering, (driver) => runPlan({ run, branches: [], plan }, driver));

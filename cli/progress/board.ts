@@ -68,12 +68,15 @@ export class Board {
       places.map((place) => this.rowOf(place, earlier, at)).reduce(together),
     );
     this.lastAt = at;
+    // Time stands still in a pause, so rates start afresh after it.
+    const paused = workflows[0]?.state?.paused;
+    if (paused) [this.readings, this.lastAt] = [new Map<string, Reading[]>(), undefined];
     const retries = groupBy(
       workflows.flatMap((workflow) => workflow.retries),
       ({ cause }) => cause,
     );
     return {
-      rows,
+      rows: paused ? rows.map(({ perSecond, secondsLeft, ...row }) => row) : rows,
       items: workflows.slice(1).flatMap(({ workflowId, state }) => (state ? workflowId.split('/').slice(-1) : [])),
       retries: [...retries].map(([cause, all]) => ({
         cause,
@@ -92,6 +95,8 @@ export class Board {
     // The clock starts when the source has been read, and a reading is only worth keeping if something has moved.
     if (total === undefined) readings.length = 0;
     if (readings.at(-1)?.done !== done) readings.push({ at, done, written });
+    // A processor may have waited long for its first partition, which says nothing of its pace.
+    if (readings.length > 3 && readings[0]?.done === 0) readings.shift();
     while (readings.length > 3 && at - (readings[1]?.at ?? at) > WINDOW_MILLISECONDS) readings.shift();
     this.readings.set(id, readings);
 

@@ -18,7 +18,9 @@ export interface Window {
 /** Labels and causes come from outside, and must not steer the terminal. */
 const printable = (text: string): string => text.replace(/\p{Cc}+/gu, ' ');
 
-const shareOf = ({ done, total }: Row): string => (total === undefined ? '' : `${figure(done)}/${figure(total)}`);
+/** While another item's source is being read, "2/2" would look like the end. */
+const shareOf = ({ done, total, reading }: Row): string =>
+  total === undefined || (reading && done === total) ? '' : `${figure(done)}/${figure(total)}`;
 
 function paceOf({ total, done, written, reading, finished, perSecond, secondsLeft }: Row): string[] {
   if (reading && done === (total ?? 0)) return ['reading its source'];

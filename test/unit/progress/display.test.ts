@@ -41,6 +41,28 @@ test('a line for each processor, summed over the studies under way, with its pac
   );
 });
 
+test('neither a long wait for the first partition nor a pause counts towards the pace', () => {
+  const board = new Board();
+  const look = (done, seconds, paused = false) =>
+    plainLine(
+      board.see([{ state: { progress: [at('index', done, 10)], children: [], paused }, retries: [] }], seconds * 1000),
+    );
+  [0, 20, 21].forEach((seconds, done) => look(done, seconds));
+  expect(look(3, 22)).toBe('index 3/10 (1,000 docs/s, 7 s left)');
+  expect(look(3, 90, true)).toBe('index 3/10');
+  look(3, 100);
+  expect(look(4, 101)).toBe('index 4/10 (1,000 docs/s, 6 s left)');
+});
+
+test('a processor that is done in one study, and reading in another, shows no share', () => {
+  const both = [
+    workflow('run', []),
+    workflow('run/A', [at('download', 2, 2)]),
+    workflow('run/B', [at('download', 0, undefined)]),
+  ];
+  expect(plainLine(new Board().see(both, 0))).toBe('download (reading its source)');
+});
+
 test('a run that is joined half done gets no rate from the work before', () => {
   expect(new Board().see(studies(4), 1000).rows.filter(({ perSecond }) => perSecond)).toEqual([]);
 });
