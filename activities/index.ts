@@ -1,4 +1,5 @@
 import { activityInfo, cancellationSignal, heartbeat } from '@temporalio/activity';
+import { noteOwnCode } from '../connectors/context/own-code';
 import { storeId } from '../connectors/store/identity';
 import { closeRun } from '../connectors/store/report';
 import { DamagedPart } from '../connectors/store/ledger';
@@ -67,6 +68,7 @@ export function createActivities({
     await checkStore(run);
     const pipeline = find(run.pipeline);
     checkCode(run, pipeline);
+    await noteOwnCode(context, run);
     const settings = settingsFor(pipeline.processors.get(processor.id), run, own);
     return { pipeline, context, settings, signal: cancellationSignal() };
   }

@@ -83,7 +83,7 @@ class Interpreter {
     show(total);
     if (approval !== undefined) await this.driver.approval(approval);
     const matching = processor.streams !== 'source' && input.partitions?.count === total ? input.partitions : undefined;
-const inputDone: PartitionDone = matching?.done ?? (() => input.done);
+    const inputDone: PartitionDone = matching?.done ?? (() => input.done);
     const scheduled = schedulePartitions(
       { site, parts, from: 0, to: total, total },
       this.driver,

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { Worker, type NativeConnection } from '@temporalio/worker';
 import { createActivities } from '../activities';
+import { ownCode } from '../connectors/context/own-code';
 import type { Context } from '../core/context';
 import { UsageError } from '../core/errors';
 import { performPart } from '../core/perform';
@@ -29,6 +30,9 @@ export async function createWorker(assembly: WorkerAssembly): Promise<Worker> {
   const { connection, namespace, taskQueue, context, pipelines, settings } = assembly;
   const threads = threadCount(context, assembly.threads);
   const pool = await startThreads(context, pipelines, threads);
+
+  // Later, the files on disk may no longer be the ones that were loaded.
+  await context.use(ownCode);
 
   function find(name: string): LoadedPipeline {
     const pipeline = pipelines.find((candidate) => candidate.name === name);

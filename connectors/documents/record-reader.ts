@@ -16,7 +16,6 @@ interface Line {
 
 /** Consecutive records, with their line ends. */
 export interface RecordBlock {
-  readonly bytes: Buffer;
   readonly records: readonly { readonly id: string; readonly line: Buffer }[];
 }
 
@@ -83,7 +82,7 @@ export class RecordReader<T> {
       id: line.id,
       line: this.checked(bytes.subarray(line.offset - start, line.offset - start + line.length), line),
     }));
-    return { bytes, records };
+    return { records };
   }
 
   private checked(bytes: Buffer, { hash }: Line): Buffer {

@@ -43,16 +43,15 @@ async function readAnyFormat(file: string, options?: OntologyOptions): Promise<H
 
 /** Parses an ontology once for each version of its file, however many tasks and runs ask. */
 export async function readOntology(context: Context, file: string, options?: OntologyOptions): Promise<Ontology> {
-  const version = await unlessMissing(stat(file));
-  if (!version?.isFile()) throw new TerminalError(`There is no ontology file ${file}.`, 'Check its path.');
+  if (!(await unlessMissing(stat(file)))?.isFile())
+    throw new TerminalError(`There is no ontology file ${file}.`, 'Check its path.');
+  const checksum = await checksumOf(file).catch((error: unknown) => {
+    throw explainUnreadable(file, error);
+  });
+  const content = JSON.stringify([checksum, options?.encoding, options?.idPrefix]);
   return context.use({
-    key: `ontology ${file} ${version.mtimeMs} ${version.size} ${options?.encoding ?? ''} ${options?.idPrefix ?? ''}`,
+    key: `ontology ${content}`,
     async open() {
-      const content = JSON.stringify([
-        await checksumOf(file).catch((error: unknown) => Promise.reject(explainUnreadable(file, error) as Error)),
-        options?.encoding,
-        options?.idPrefix,
-      ]);
       const { missingParents, ...data } = await remembered(context, resolve(file), content, () =>
         readAnyFormat(file, options),
       );

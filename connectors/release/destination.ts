@@ -33,7 +33,7 @@ export interface Destination {
   readonly keepsReplaced: boolean;
 
   findBase?(documents: Pick<Documents, 'type' | 'scope' | 'index'>, task: Task): Promise<Base | undefined>;
- prepare(documents: Documents, task: Task): Promise<Pick<Loading, 'base'>>;
+  prepare(documents: Documents, task: Task): Promise<Pick<Loading, 'base'>>;
   load(loading: Loading, documents: Records<unknown>, task: Task): Promise<void>;
   /** Ends the loading. */
   seal(loading: Loading, documents: Documents, manifest: Manifest, task: Task): Promise<void>;

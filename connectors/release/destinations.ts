@@ -21,7 +21,7 @@ export const loadSettings = placeSettings.safeExtend({
     .default('ndjson')
     .describe('of --out: a part for each partition, or one JSON array'),
   gzip: z.boolean().default(false).describe('compress the files in --out'),
-  full: z.boolean().default(false).describe('send every document to --search, not only those that changed'),
+  full: z.boolean().default(false).describe('build and send every document, not only those that changed'),
 });
 
 export function destinationsOf(

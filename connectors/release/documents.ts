@@ -52,5 +52,5 @@ export interface Reuse {
 /** The input of `index`. */
 export interface Documents<Built extends DocumentPartition = DocumentPartition> extends Staged<Built> {
   readonly index?: IndexDefinition;
- readonly reuse?: Reuse;
+  readonly reuse?: Reuse;
 }

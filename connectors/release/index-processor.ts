@@ -37,11 +37,11 @@ export function index<Built extends DocumentPartition>(): Processor<Documents<Bu
         async finish({ input, items }, task) {
           const manifest = await writeManifest(task, input);
           const loading = items[0]?.loading ?? { ...input, base: input.reuse?.kept?.base };
-for (const destination of destinations) await destination.seal(loading, input, manifest, task);
+          for (const destination of destinations) await destination.seal(loading, input, manifest, task);
           task.count(input.type, manifest.documents);
-if (!manifest.kept) return;
-task.count(`${input.type} unchanged`, manifest.kept);
-task.count(`${input.type} not rebuilt`, manifest.kept);
+          if (!manifest.kept) return;
+          task.count(`${input.type} unchanged`, manifest.kept);
+          task.count(`${input.type} not rebuilt`, manifest.kept);
         },
 
         undo: ({ id }, context) => abandon(destinations, id, context),

@@ -18,6 +18,8 @@ interface Note {
 export async function linkPart(documents: Records<unknown>, draft: string, note: string, task: Task): Promise<boolean> {
   const { lines, checksum, count } = documents;
   const part = await task.fetch(lines);
+  // A copy takes the group of a shared folder, and a link would not.
+  if ((await stat(part)).gid !== (await stat(dirname(draft))).gid) return false;
   try {
     await link(part, draft);
   } catch {

@@ -6,6 +6,7 @@ import type { Store, StoredFile, Task } from '../../core/context';
 import { eachPartition } from '../../core/partitions';
 import { Dataset } from '../../dataset/dataset';
 
+import { hasMixedCode } from '../context/own-code';
 import type { Records } from '../documents/records';
 import { checksumOf } from '../checksum';
 import { safeName } from '../local-files';
@@ -86,7 +87,7 @@ export async function writeManifest(task: Task, documents: Documents): Promise<M
   }
 
   async function originsOf(built: Dataset<Fingerprint>): Promise<Manifest['origins']> {
-    if (!documents.reuse) return undefined;
+    if (!documents.reuse || (await hasMixedCode(store, task.run))) return undefined;
     const origins: Dataset<Origin> = await loadTable(task, documents.reuse.origins);
     // The next run could not tell whether a document of no known origin is still wanted.
     if (await built.join(origins, { on: 'id', type: 'anti' }).count()) return undefined;

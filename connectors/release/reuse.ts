@@ -5,6 +5,7 @@ import { Dataset } from '../../dataset/dataset';
 import { ownCode } from '../context/own-code';
 import { duckdb } from '../tables/duckdb';
 import { loadTable, storeTable } from '../tables/stored-table';
+import { requireUnique } from '../tables/unique';
 import { destinationsOf, type loadSettings } from './destinations';
 import type { Documents, Origin, Reuse } from './documents';
 import { copyIntoRun, fingerprintsIn } from './manifest';
@@ -42,6 +43,8 @@ export async function planReuse(
     common: createHash('sha256').update(JSON.stringify(everything)).digest('hex'),
     origins: await storeTable(task, ingredients.origins.select('id', 'origin')),
   };
+  const now = await loadTable(task, reuse.origins);
+  await requireUnique(now, 'id', `the origins of ${documents.type}`);
   const [destination, ...others] = destinationsOf(settings);
   // A folder and a dump need every document.
   if (!canReuse(task, settings) || others.length || task.dump) return { reuse };
@@ -51,10 +54,13 @@ export async function planReuse(
   const path = await task.fetch(base.manifest.origins.file).catch(() => undefined);
   if (path === undefined) return { reuse };
 
-  const [before, now] = [Dataset.fromParquet<Origin>(await task.use(duckdb), path), await loadTable(task, reuse.origins)];
+  const before = Dataset.fromParquet<Origin>(await task.use(duckdb), path);
   const same = now.join(before, { on: ['id', 'origin'], type: 'semi' });
   // A document that was rejected has an origin and no fingerprint, so it is tried again.
-  const kept = await storeTable(task, (await fingerprintsIn(task, base.manifest)).join(same, { on: 'id', type: 'semi' }));
+  const kept = await storeTable(
+    task,
+    (await fingerprintsIn(task, base.manifest)).join(same, { on: 'id', type: 'semi' }),
+  );
   if (!kept.rows) return { reuse };
   const { release, run } = base;
   return {

@@ -49,9 +49,9 @@ export interface TypeFigures {
   readonly type: string;
   readonly scopes: number;
   readonly documents: number;
-/** Those that the run did not build, and so are not in the sample. */
-readonly kept?: number;
-readonly changes: Changes;
+  /** Those that the run did not build, and so are not in the sample. */
+  readonly kept?: number;
+  readonly changes: Changes;
   readonly sizes: Sizes | undefined;
   readonly sample: Sample;
 }

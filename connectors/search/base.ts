@@ -6,6 +6,7 @@ import type { Base } from '../release/destination';
 import type { Documents } from '../release/documents';
 import { findManifest } from '../release/manifest';
 import { keyOf, nameOf } from '../release/record';
+import { DamagedPart } from '../store/ledger';
 import { describeIndices, indexName, type KnownIndex } from './indices';
 import { liveIndices } from './record-index';
 
@@ -13,6 +14,10 @@ type Wanted = Pick<Documents, 'type' | 'scope' | 'index'>;
 
 export const definitionOf = ({ index = {} }: Wanted): string =>
   createHash('sha256').update(JSON.stringify(index)).digest('hex').slice(0, 16);
+
+function unlessDamaged(error: unknown): undefined {
+  if (!(error instanceof DamagedPart)) throw error;
+}
 
 /** An index is a base if it has the same definition, and still holds just what its manifest lists. */
 async function asBase(client: Client, found: KnownIndex[], wanted: Wanted, task: Task): Promise<Base | undefined> {
@@ -22,8 +27,8 @@ async function asBase(client: Client, found: KnownIndex[], wanted: Wanted, task:
   if (mark?.definition !== definitionOf(wanted) || keyOf(mark) !== keyOf(wanted)) return undefined;
   // A copy that was restored under another name has the mark too.
   if (name !== indexName(wanted, mark.release)) return undefined;
-  const manifest = await findManifest(task.context.store, mark.run, wanted).catch(() => undefined);
-  if (!manifest || !(await task.fetch(manifest.file).catch(() => undefined))) return undefined;
+  const manifest = await findManifest(task.context.store, mark.run, wanted).catch(unlessDamaged);
+  if (!manifest || !(await task.fetch(manifest.file).catch(unlessDamaged))) return undefined;
   const [{ count }, settings] = await Promise.all([
     client.count({ index: name }),
     client.indices.getSettings({ index: name, name: 'index.blocks.write' }),
@@ -37,6 +42,12 @@ export async function liveBase(client: Client, wanted: Wanted, task: Task): Prom
   return asBase(client, await liveIndices(client, wanted), wanted, task);
 }
 
+export const lostBase = (wanted: Wanted, release: string): TerminalError =>
+  new TerminalError(
+    `Release ${release} of ${nameOf(wanted)}, from which this run keeps documents, has been pruned or altered.`,
+    'Build them all: centric resume --full',
+  );
+
 /** A run that left documents unbuilt needs the very index that holds them, even if another has gone live since. */
 export async function baseToClone(
   client: Client,
@@ -48,8 +59,5 @@ export async function baseToClone(
   if (!kept) return full ? undefined : liveBase(client, documents, task);
   const base = await asBase(client, await describeIndices(client, indexName(documents, kept.release)), documents, task);
   if (base?.run === kept.run) return base;
-  throw new TerminalError(
-    `Release ${kept.release} of ${nameOf(documents)}, from which this run keeps documents, has been pruned or altered.`,
-    'Build them all: centric resume --full',
-  );
+  throw lostBase(documents, kept.release);
 }

@@ -12,7 +12,7 @@ import { changesBetween, fingerprintsOf } from '../release/fingerprints';
 import { fingerprintsIn, requireManifest, copyIntoRun } from '../release/manifest';
 import { keyOf } from '../release/record';
 
-import { liveBase } from './base';
+import { liveBase, lostBase } from './base';
 import { BulkWriter } from './bulk';
 import { searchClient, type SearchConnection } from './client';
 import { attempting, refusal } from './errors';
@@ -28,9 +28,11 @@ async function baseOf(loading: Loading, task: Task): Promise<Dataset<Fingerprint
 }
 
 async function startingFrom(base: string | undefined, target: Documents, task: Task): Promise<Pick<Loading, 'base'>> {
+  const kept = target.reuse?.kept;
+  // A late attempt at an earlier try of this run may have made the index, from another base.
+  if (kept && kept.run !== base) throw lostBase(target, kept.release);
   if (base === undefined) return {};
-  const copied = target.reuse?.kept?.base;
-  return { base: copied ?? (await copyIntoRun(task, await requireManifest(task.context.store, base, target))) };
+  return { base: kept?.base ?? (await copyIntoRun(task, await requireManifest(task.context.store, base, target))) };
 }
 
 /** The ids that a clone lacks or holds in another form. Without a base there is no such list: all are sent. */

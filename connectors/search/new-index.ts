@@ -1,4 +1,3 @@
-
 import type { Client } from '@elastic/elasticsearch';
 import type { Task } from '../../core/context';
 import { TerminalError, TransientError } from '../../core/errors';
@@ -65,7 +64,7 @@ export async function prepareIndex(
 ): Promise<string | undefined> {
   const { type, scope, index: definition = {} } = documents;
   const { id: run, release, startedAt } = task.run;
-  
+
   const mark: Mark = { format: MARK_FORMAT, type, scope, release, run, startedAt, definition: definitionOf(documents) };
   const [index, alias, loading] = [indexName(documents, release), aliasName(documents), loadingAlias(documents, run)];
   const mappings = (base?: string): Record<string, unknown> =>

@@ -74,7 +74,7 @@ async function build(all: Partitions<Shared>, task: Task): Promise<FilePartition
 /** One document a file that reaches a participant. It waits for every partition, since a file may span a whole study. */
 export const fileCentric = processor({
   name: 'file-centric',
-streams: 'source',
+  streams: 'source',
   inject: () =>
     parts({
       source: ({ partitions }: OfStudy<Shared>) => Array<Partitions<Shared>>(partitions.count).fill(partitions),

@@ -10,7 +10,6 @@ import { lookup } from './steps/shared';
 
 export interface ParticipantPartition extends Pick<Shared, 'study' | 'census'> {
   readonly documents: Records<ParticipantDocument>;
-  
 }
 
 function participantDocument(
@@ -45,7 +44,7 @@ async function build(shared: Shared, task: Task): Promise<ParticipantPartition> 
     for (const id of participants.ids()) yield [id, participantDocument(participants.get(id), linksOf(id), file)];
   }
   const { study, census } = shared;
-return { documents: await writeRecords(task, documents(), { model: ParticipantDocument }), study, census };
+  return { documents: await writeRecords(task, documents(), { model: ParticipantDocument }), study, census };
 }
 
 /** One document a participant: the shared participant, with the files of each biospecimen. */

@@ -1,5 +1,5 @@
 import { eachPartition, parts, processor, writeRecords, type Step, type Task } from '../../index';
-import { byKey, groupBy, loadTable,   type RecordEntry, type Records } from '../../toolkit';
+import { byKey, groupBy, loadTable, type RecordEntry, type Records } from '../../toolkit';
 import { genomicFile, hostSettings, type Hosts } from './documents/genomic-file';
 import type { FamilyRows } from './download/by-family';
 import type { Families, OfStudy } from './download/download';
@@ -15,7 +15,6 @@ import { addPhenotypes } from './steps/phenotypes';
 import { lookup } from './steps/shared';
 import { addStudy } from './steps/study';
 
-
 type Rows = { readonly [Name in keyof FamilyRows]: readonly FamilyRows[Name][] };
 
 /** Participants and files, serialised once. Both indices are put together from these bytes. */
@@ -23,7 +22,6 @@ export interface Shared extends Pick<Families, 'study' | 'census' | 'reference' 
   readonly participants: Records<SharedParticipant>;
   readonly files: Records<GenomicFile>;
   readonly fileLinks: Families['tables']['fileLinks'];
-  
 }
 
 function steps(
@@ -60,8 +58,6 @@ function* filesOf({ files, experiments }: Rows, hosts: Hosts): Iterable<RecordEn
 async function buildShared(families: Families, hosts: Hosts, task: Task): Promise<Shared> {
   const { study } = families;
   const [rows, reference] = await Promise.all([readRows(task, families), loadReference(task, families.reference)]);
-  
-  
 
   function* participants(): Iterable<RecordEntry<SharedParticipant>> {
     const { run } = steps(study, rows, reference);

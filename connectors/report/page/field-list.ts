@@ -55,13 +55,13 @@ function tree(all: readonly FieldFigures[], shown: ReadonlySet<FieldFigures>): C
 export function fieldList({ type, documents: all, kept = 0, sample }: TypeFigures, limit: number): Html {
   const { fields, tooLarge, moreFields } = sample;
   const documents = all - kept;
-const shown = new Set(fields.toSorted(byKey(({ path }) => path.length)).slice(0, limit));
+  const shown = new Set(fields.toSorted(byKey(({ path }) => path.length)).slice(0, limit));
   const notes = [
     sample.documents === documents
       ? `From ${documents === 1 ? 'the one document' : `all ${figure(documents)} documents`}.`
       : `From an evenly spread sample of ${figure(sample.documents)} of ${counted(documents, 'document')} (${byteSize(sample.bytes)}).`,
     kept > 0 && `Another ${figure(kept)} had not changed, and were not built.`,
-tooLarge > 0 && `It passes over ${counted(tooLarge, 'very large document')}.`,
+    tooLarge > 0 && `It passes over ${counted(tooLarge, 'very large document')}.`,
     shown.size < fields.length && `${counted(fields.length - shown.size, 'more field')} in the JSON beside this page.`,
     moreFields && 'Further fields were not counted.',
   ];

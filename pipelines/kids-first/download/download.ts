@@ -1,4 +1,4 @@
-import { parts, processor, z, type Dataset, type Partitions, type Task } from '../../../index';
+import { parts, processor, z, type Dataset, type Partitions, type Processor, type Task } from '../../../index';
 import { assignPartitions, inPairs, loadSettings, requireUnique, storeJson, storePartitions } from '../../../toolkit';
 import type { StoredJson, StoredTable } from '../../../toolkit';
 import type { StudyRow } from '../generated/rows';
@@ -108,33 +108,30 @@ async function readStudy(
   return partitions.map((partition) => ({ ...shared, ...partition }));
 }
 
+function downloading<Schema extends typeof downloadSettings>(
+  schema: Schema,
+  select: (study: WholeStudy, settings: z.output<Schema>, task: Task) => Promise<Selection>,
+): Processor<string, OfStudy<Families>, Families, Families, z.output<Schema>> {
+  return processor({
+    name: 'download',
+    settings: schema,
+    inject: (_, settings) =>
+      parts({
+        source: (studyId: string, task) => readStudy(studyId, settings, task, (study) => select(study, settings, task)),
+        output: ({ input, items, partitions }): OfStudy<Families> => ({
+          studyId: input,
+          partitions,
+          reuse: items[0]?.reuse,
+        }),
+      }),
+  });
+}
+
 /** Reads what counts of one study, from one snapshot, and stores it in partitions of whole families. */
-export const download = processor({
-  name: 'download',
-  settings: downloadSettings,
-  inject: (_, settings) =>
-    parts({
-      source: (studyId: string, task) =>
-        readStudy(studyId, settings, task, (study) => Promise.resolve(wholeStudy(study))),
-      output: ({ input, partitions }): OfStudy<Families> => ({ studyId: input, partitions }),
-    }),
-});
+export const download = downloading(downloadSettings, (study) => Promise.resolve(wholeStudy(study)));
 
 /**
  * Like `download`, but leaves out the families whose documents the live release already holds. It is sound only if all
  * that follows depends on nothing but a family's rows, and ends in the participants' and the files' `index`.
  */
-export const downloadChanged = processor({
-  name: 'download',
-  settings: downloadSettings.safeExtend(loadSettings.shape),
-  inject: (_, settings) =>
-    parts({
-      source: (studyId: string, task) =>
-        readStudy(studyId, settings, task, (study) => changedFamilies(study, settings, task)),
-      output: ({ input, items, partitions }): OfStudy<Families> => ({
-        studyId: input,
-        partitions,
-        reuse: items[0]?.reuse,
-      }),
-    }),
-});
+export const downloadChanged = downloading(downloadSettings.safeExtend(loadSettings.shape), changedFamilies);

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { generateStudy } from '../../../cli/demo';
@@ -42,7 +42,7 @@ function portalOf(data, study) {
     return TYPES.slice(0, 2).map((type) => counts[`${type} not rebuilt`] ?? 0);
   }
 
-  return { command, start, check, next: async (more?) => check(await start(more)) };
+  return { home, command, start, check, next: async (more?) => check(await start(more)) };
 }
 
 /** The trio and the lone participant, who share one of the two files. */
@@ -85,6 +85,16 @@ test('a rejected document is built again, though its rows have not changed', asy
   const search = await startProxy(url, ({ body, pass }) => pass(spoil(body)));
   expect(JSON.parse((await start({ search, maxRejects: 1 })).stdout).rejects.count).toBe(1);
   expect(await next()).toEqual([1, 1]);
+});
+
+test('nothing is kept from a run in which a worker with another version of centric took part', async () => {
+  const { home, start, next } = smallPortal();
+  const runs = join(home, 'store/runs');
+  const search = await startProxy(url, ({ path }) => {
+    if (path.includes('_bulk')) writeFileSync(join(runs, readdirSync(runs)[0], 'code/another'), '');
+  });
+  await start({ search });
+  expect(await next()).toEqual([0, 0]);
 });
 
 test('a run whose base is altered under it fails, and resumes in full', async () => {

@@ -19,7 +19,7 @@ test('blocks keep to their size, and together are the NDJSON file', () =>
   withTask(async (task) => {
     const blocks = [];
     for await (const block of (await openRecords(task, await writeRecords(task, [...entries, ['d', 1]]))).blocks(1000))
-      blocks.push({ ...block, bytes: Buffer.from(block.bytes) });
+      blocks.push({ ...block, bytes: Buffer.concat(block.records.map(({ line }) => line)) });
     expect(blocks.map(({ records }) => records.map(({ id }) => id))).toEqual([['a'], ['b'], ['c', 'd']]);
     expect(Buffer.concat(blocks.map(({ bytes }) => bytes)).toString()).toBe(
       [...Object.values(values), 1].map((value) => `${JSON.stringify(value)}\n`).join(''),

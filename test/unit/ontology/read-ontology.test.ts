@@ -1,4 +1,4 @@
-import { rmSync, writeFileSync } from 'node:fs';
+import { rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { DCF_HOST, GEN3_HOST, generateStudy, writeReference, writeTables } from '../../../cli/demo';
@@ -141,6 +141,16 @@ test('stanzas of one id add up, and an id ends before its modifiers', async () =
     ]),
   );
   expect(ontology.find('T:1')).toMatchObject({ name: 'One', parents: ['Three (T:3)', 'Two (T:2)'] });
+});
+
+test('a file that changes is read anew, though its size and time stay the same', async () => {
+  const [context, file] = [createContext({ home: tempFolder() }), join(tempFolder(), 'terms.obo')];
+  for (const name of ['old', 'new']) {
+    writeFileSync(file, obo([{ id: 'T:1', name }]));
+    utimesSync(file, 0, 0);
+    expect((await readOntology(context, file)).find('T:1').name).toBe(name);
+  }
+  await context.close();
 });
 
 test('an alternative id decides between replacements', async () => {

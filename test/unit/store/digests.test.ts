@@ -1,5 +1,5 @@
 import { Dataset } from '../../../index';
-import { digestsBy, duckdb } from '../../../toolkit';
+import { digestsBy, duckdb, planReuse } from '../../../toolkit';
 import { withTask } from '../../support/task';
 
 const digests = (tables) =>
@@ -48,4 +48,10 @@ test('a repeated row counts, and so does the table that holds it', async () => {
   for (const tables of [{ a: [row] }, { a: [row, row] }, { a: [row, row, row] }, { b: [row] }])
     found.push((await digests(tables)).k);
   expect(new Set(found).size).toBe(4);
+});
+
+test('two origins for one document are refused, since either could hide a change in the other', async () => {
+  const origins = Dataset.from(['x', 'y'].map((origin) => ({ id: 'a', origin })));
+  const planning = withTask((task) => planReuse(task, { out: 'unused' }, { type: 'doc' }, { origins, common: null }));
+  await expect(planning).rejects.toThrow('Two rows of the origins of doc have the same id');
 });
