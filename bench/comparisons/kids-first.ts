@@ -1,5 +1,6 @@
 import { rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@elastic/elasticsearch';
 import { print } from '../../cli/output';
 import { cohortOf, generated, LARGE, loadGenerated, SMALL, type Cohort } from '../data/kids-first';
@@ -91,6 +92,12 @@ async function sampleOf(client: Client, index: string): Promise<unknown> {
   return [hits.total, hits.hits.map(({ _id, _source }) => [_id, _source])];
 }
 
+/** The merges that follow a load are its cost, not that of the next release. */
+async function settled(client: Client): Promise<void> {
+  await client.indices.flush({ index: '*_centric_*' });
+  while ((await client.indices.stats({ metric: 'merge' }))._all.total?.merges?.current) await sleep(500);
+}
+
 export async function search(lab: Lab): Promise<void> {
   const [cohort, { out }] = [await cohortOf(lab), await largeRun(lab)];
   const { url, client } = await lab.search();
@@ -127,21 +134,18 @@ export async function search(lab: Lab): Promise<void> {
     posted,
   );
 
-  // Merges that follow the full load are its cost, not that of the next release.
-  await client.indices.flush({ index: '*_full' });
-  while ((await client.indices.stats({ metric: 'merge' }))._all.total?.merges?.current)
-    await new Promise((resolve) => setTimeout(resolve, 500));
   const incremental = await lab.median(
     async (round) => {
       await lab.query(
         cohort.url,
         `UPDATE participant SET ethnicity = 'Changed' WHERE abs(hashtext(kf_id)) % 100 = ${round}`,
       );
-      await client.indices.flush({ index: '*_centric_*' });
+      await settled(client);
       return load('again, with 1% of participants changed', LARGE, `next${round}`);
     },
     ({ seconds }) => seconds,
   );
+  await settled(client);
   const rebuilt = await load('the same data in full, to compare', LARGE, 'rebuilt', '--full');
   lab.requireSame(
     'the incremental and the rebuilt index',
