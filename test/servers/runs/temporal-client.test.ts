@@ -38,9 +38,13 @@ test('"temporal workflow start" needs only a name, and the UI can tell what is g
   const summaries = (await historiesOf(handle.workflowId))
     .flatMap(({ history }) => history.events)
     .filter((event) => event.activityTaskScheduledEventAttributes)
-    .map((event) => textOf(event.userMetadata.summary.data));
-  expect(summaries).toContainEqual(expect.stringMatching(/make.*transform.*partition 2 of 3/));
-  expect(summaries).toContainEqual(expect.stringMatching(/index.*sink.*partition 3 of 3/));
+    // As the UI shows them.
+    .map(
+      (event) =>
+        `${event.activityTaskScheduledEventAttributes.activityType.name} ${textOf(event.userMetadata.summary.data)}`,
+    );
+  expect(summaries).toContainEqual(expect.stringMatching(/transform.*make.*partition 2 of 3/));
+  expect(summaries).toContainEqual(expect.stringMatching(/sink.*index.*partition 3 of 3/));
 });
 
 test.each([
