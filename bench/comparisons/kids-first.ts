@@ -115,11 +115,12 @@ export async function search(lab: Lab): Promise<void> {
       home,
       ...more,
     ]);
-  const indexOf = (type: string, study: string): string => `${type}_${study.toLowerCase()}_full`;
+  const indexOf = (type: string, study: string, release = 'full'): string =>
+    `${type}_${study.toLowerCase()}_${release}`;
 
-  // Both indices hold every participant, and this is the smaller.
+  // The files' index would take several times as long to read back.
   const digestOf = (release: string): Promise<Digest> =>
-    digestOfValues(sourcesIn(client, `participant_centric_${LARGE.toLowerCase()}_${release}`, 500));
+    digestOfValues(sourcesIn(client, indexOf('participant_centric', LARGE, release), 500));
 
   await load("warming up the engine's JVM", SMALL, 'full');
   for (const type of TYPES) await createLike(client, indexOf(type, SMALL), `ready-${type}`);

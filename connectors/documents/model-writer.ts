@@ -62,7 +62,7 @@ function fieldsWriter(model: Model<unknown>, mark: string): JsonWriter {
       }
       output.bytes(empty ? field.first : field.later);
       empty = false;
-      if (typeof item === 'object' && item instanceof Encoded) output.bytes(item.bytes);
+      if (item instanceof Encoded) output.bytes(item.bytes);
       else field.write(item, output);
     }
     if (empty) output.ascii('{}');

@@ -53,7 +53,7 @@ function termEntry(term: Term, tagged: boolean, ages: readonly number[]): Phenot
   };
 }
 
-/** Entries without an age are half the bytes of all documents, and there are just two for each term. */
+/** Entries without an age are about half of a shared participant's bytes, and there are just two for each term. */
 const ageless = new WeakMap<Term, PhenotypeTerm[]>();
 
 function agelessEntry(term: Term, tagged: boolean): PhenotypeTerm {
@@ -66,7 +66,7 @@ const byId = byKey<Term>(({ id }) => id);
 
 /** Each known term and all its ancestors, once each, with the ages of the findings at or below it. */
 function termsOf(findings: readonly Finding[], hpo: Ontology): PhenotypeTerm[] {
-  const [tagged, reached, ages] = [new Set<Term>(), new Set<Term>(), new Map<Term, number[]>()];
+  const [tagged, reached, ages] = [new Set<Term>(), new Set<Term>(), new Map<Term, Set<number>>()];
   for (const { row, term } of findings) {
     if (!term) continue;
     tagged.add(term);
@@ -75,7 +75,7 @@ function termsOf(findings: readonly Finding[], hpo: Ontology): PhenotypeTerm[] {
     for (const ancestor of ancestors) reached.add(ancestor);
     const age = row.age_at_event_days;
     if (typeof age === 'number')
-      for (const aged of [term, ...ancestors]) ages.set(aged, [...(ages.get(aged) ?? []), age]);
+      for (const aged of [term, ...ancestors]) ages.set(aged, (ages.get(aged) ?? new Set<number>()).add(age));
   }
   return [...reached].sort(byId).map((term) => {
     const own = ages.get(term);
