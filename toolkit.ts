@@ -6,6 +6,7 @@ export { postgresTables } from './connectors/postgres/table-source';
 export { Catalog, type CatalogColumn, type CatalogTable } from './connectors/postgres/catalog';
 export { inSnapshot, type Snapshot } from './connectors/postgres/snapshot';
 export { folderTables, readFiles, reportingSkips, requireTable } from './connectors/tables/folder-tables';
+export { readLookupFiles } from './connectors/tables/lookup-files';
 export { checksumOf } from './connectors/checksum';
 export { fileSettings, findFiles, findTable, readTable, type ReadOptions } from './connectors/files';
 export { readInputWith } from './connectors/processors/read-input';
@@ -57,7 +58,8 @@ export type { Reuse } from './connectors/release/documents';
 // Small helpers
 export { pick } from './core/model';
 export { byKey, groupBy, isObject, sortedDistinct } from './core/collections';
-export { inPairs } from './connectors/in-pairs';
+export { inPairs, together } from './connectors/in-pairs';
 export { Tally } from './core/tally';
+export { POSTGRES_URL } from './core/urls';
 export { nearest } from './core/suggest';
 export { importUserModule } from './workers/catalogue';

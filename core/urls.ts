@@ -4,6 +4,8 @@ export function parseUrl(text: unknown): URL | undefined {
 
 export const looksLikeUrl = (text: string): boolean => /^[a-z][a-z0-9+.-]*:\/\//i.test(text);
 
+export const POSTGRES_URL = /^postgres(ql)?:\/\//;
+
 /** Names a server in a message, without its credentials. */
 export function serverOf(url: string): string {
   const parsed = parseUrl(url);

@@ -9,6 +9,7 @@ import type { Settings } from '../core/plan';
 import type { LoadedPipeline } from './catalogue';
 import { observeTasks } from './observe';
 import { runOnThread, startThreads, threadCount } from './transform-pool';
+import { warmUp } from './warm-up';
 
 export interface WorkerAssembly {
   readonly connection: NativeConnection;
@@ -55,6 +56,9 @@ export async function createWorker(assembly: WorkerAssembly): Promise<Worker> {
     },
   });
 
+  // The SDK starts a thread for workflows, and this one would idle until that has loaded.
+  const useTheWait = (): void => void warmUp(context, settings);
+  process.once('worker', useTheWait);
   return Worker.create({
     connection,
     namespace,
@@ -71,5 +75,5 @@ export async function createWorker(assembly: WorkerAssembly): Promise<Worker> {
     maxHeartbeatThrottleInterval: '2 seconds',
     // How long a run waits for a worker that was killed, before another one takes it over.
     stickyQueueScheduleToStartTimeout: '3 seconds',
-  });
+  }).finally(() => process.off('worker', useTheWait));
 }

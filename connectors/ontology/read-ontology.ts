@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import type { Context } from '../../core/context';
 import { TerminalError } from '../../core/errors';
 import { checksumOf } from '../checksum';
-import { remembered } from '../context/remembered';
+import { rememberedJson } from '../context/remembered';
 import { openText, type ReadOptions } from '../files';
 import { explainUnreadable } from '../files/problems';
 import { unlessMissing } from '../local-files';
@@ -48,13 +48,16 @@ export async function readOntology(context: Context, file: string, options?: Ont
   const checksum = await checksumOf(file).catch((error: unknown) => {
     throw explainUnreadable(file, error);
   });
-  const content = JSON.stringify([checksum, options?.encoding, options?.idPrefix]);
+  const spelling = [options?.encoding, options?.idPrefix];
   return context.use({
-    key: `ontology ${content}`,
+    key: `ontology ${JSON.stringify([checksum, spelling])}`,
     async open() {
-      const { missingParents, ...data } = await remembered(context, resolve(file), content, () =>
-        readAnyFormat(file, options),
-      );
+      const { missingParents, ...data } = await rememberedJson(context, {
+        name: resolve(file),
+        files: [file],
+        options: spelling,
+        parse: () => readAnyFormat(file, options),
+      });
       if (missingParents)
         context.log.warn({ missingParents }, `${file} lacks some of the parents that it names. Is it whole?`);
       if (data.ids.length) return new Ontology(data);

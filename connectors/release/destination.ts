@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Awaitable, Context, StoredFile, Task } from '../../core/context';
 import { TransientError } from '../../core/errors';
 import type { Records } from '../documents/records';
+import { inPairs } from '../in-pairs';
 import type { Documents, Target } from './documents';
 import type { Manifest } from './manifest';
 import { isSame, type Build, type Builds } from './record';
@@ -35,8 +36,8 @@ export interface Destination {
   findBase?(documents: Pick<Documents, 'type' | 'scope' | 'index'>, task: Task): Promise<Base | undefined>;
   prepare(documents: Documents, task: Task): Promise<Pick<Loading, 'base'>>;
   load(loading: Loading, documents: Records<unknown>, task: Task): Promise<void>;
-  /** Ends the loading. */
-  seal(loading: Loading, documents: Documents, manifest: Manifest, task: Task): Promise<void>;
+  /** Ends the loading, once the manifest is written. What cannot harm may begin before. */
+  seal(loading: Loading, documents: Documents, manifest: Promise<Manifest>, task: Task): Promise<void>;
   /** Fails unless the build is there, whole. */
   verify(build: Build, context: Context): Promise<void>;
 
@@ -47,6 +48,11 @@ export interface Destination {
   commit(basis: ReleaseRecord, builds: Builds, goingLive: Builds, context: Context): Promise<boolean>;
   /** Deletes what these runs loaded, for one target or for all, unless it is live. */
   discard(loads: readonly ({ readonly run: string } & Partial<Target>)[], context: Context): Promise<void>;
+}
+
+export async function verifyAll(destination: Destination, builds: Builds, context: Context): Promise<void> {
+  const loaded = builds.filter(({ withdrawal }) => !withdrawal);
+  await inPairs(loaded, (build) => destination.verify(build, context));
 }
 
 const TURNS = 25;
@@ -63,7 +69,7 @@ export async function amend(
     if (builds === basis.builds) return builds;
     const wasLive = basis.builds.filter(({ state }) => state === 'live');
     const goingLive = builds.filter((build) => build.state === 'live' && !wasLive.some((old) => isSame(old, build)));
-    for (const build of goingLive) if (!build.withdrawal) await destination.verify(build, context);
+    await verifyAll(destination, goingLive, context);
     if (await destination.commit(basis, builds, goingLive, context)) return builds;
     await sleep(Math.random() * 20 * turn);
   }

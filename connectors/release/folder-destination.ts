@@ -96,7 +96,8 @@ export function folderDestination(out: string, { format = 'ndjson', gzip = false
       });
     },
 
-    async seal(target, documents, _manifest, task) {
+    async seal(target, documents, manifest, task) {
+      await manifest;
       if (format === 'json')
         await stage(target, ARRAY_FILE, task, (draft) => write(draft, asArray(documents, task), task));
     },

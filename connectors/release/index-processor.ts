@@ -1,5 +1,6 @@
 import { eachPartition, type Partition } from '../../core/partitions';
 import { parts, processor, type Processor } from '../../core/processor';
+import { inPairs, together } from '../in-pairs';
 import type { Loading } from './destination';
 import { destinationsOf, loadSettings } from './destinations';
 import type { DocumentPartition, Documents, Staged } from './documents';
@@ -35,9 +36,10 @@ export function index<Built extends DocumentPartition>(): Processor<Documents<Bu
         },
 
         async finish({ input, items }, task) {
-          const manifest = await writeManifest(task, input);
+          const writing = writeManifest(task, input);
           const loading = items[0]?.loading ?? { ...input, base: input.reuse?.kept?.base };
-          for (const destination of destinations) await destination.seal(loading, input, manifest, task);
+          const sealing = inPairs(destinations, (destination) => destination.seal(loading, input, writing, task));
+          const [manifest] = await together([writing, sealing]);
           task.count(input.type, manifest.documents);
           if (!manifest.kept) return;
           task.count(`${input.type} unchanged`, manifest.kept);

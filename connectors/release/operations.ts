@@ -1,7 +1,7 @@
 import { groupBy } from '../../core/collections';
 import type { Context } from '../../core/context';
 import { TerminalError } from '../../core/errors';
-import { amend, type Destination } from './destination';
+import { amend, verifyAll, type Destination } from './destination';
 import { manifestFolder } from './manifest';
 import { isSame, keyOf, nameOf, prune, publish, rollBack, type Build, type Builds } from './record';
 
@@ -48,8 +48,8 @@ export async function checkGates(
       maxDrop ?? (destination.keepsReplaced ? DEFAULT_MAX_DROP : 100),
       context,
     );
-    for (const build of builds)
-      if (chosen(build) && build.state !== 'live' && !build.withdrawal) await destination.verify(build, context);
+    const waiting = builds.filter((build) => chosen(build) && build.state !== 'live');
+    await verifyAll(destination, waiting, context);
   }
 }
 

@@ -5,6 +5,7 @@ import { byKey, groupBy } from '../../core/collections';
 import type { Reject, Store } from '../../core/context';
 import type { Plan, Run } from '../../core/plan';
 import { Engine } from '../../dataset/engine';
+import { inPairs } from '../in-pairs';
 import { keyOf } from '../release/record';
 import type { Report, TypeFigures } from './figures';
 import { builtBefore, noteBuilt } from './history';
@@ -39,19 +40,13 @@ async function typesOf({ store, run, trail, rejected }: Drawing, showsValues: bo
       maxBytes: SAMPLE_BYTES / byType.size,
       rejected: new Set(rejected.map(({ id }) => id)),
     };
-    const types: TypeFigures[] = [];
-    try {
-      for (const [type, builds] of byType) {
-        const kept = new Set(builds.filter(({ withdrawal }) => !withdrawal).map(keyOf));
-        const indexed = trail.indexed.filter((documents) => kept.has(keyOf(documents))).sort(byKey(keyOf));
-        const built = indexed.map(({ partitions }) => partitions);
-        const [sample, exact] = await Promise.all([sampleOf(built, sampling), readManifests(builds, earlier, reading)]);
-        types.push({ type, scopes: kept.size, ...exact, sample });
-      }
-    } finally {
-      reading.session.close();
-    }
-    return types;
+    return await inPairs([...byType], async ([type, builds]): Promise<TypeFigures> => {
+      const kept = new Set(builds.filter(({ withdrawal }) => !withdrawal).map(keyOf));
+      const indexed = trail.indexed.filter((documents) => kept.has(keyOf(documents))).sort(byKey(keyOf));
+      const built = indexed.map(({ partitions }) => partitions);
+      const [sample, exact] = await Promise.all([sampleOf(built, sampling), readManifests(builds, earlier, reading)]);
+      return { type, scopes: kept.size, ...exact, sample };
+    }).finally(() => reading.session.close());
   } finally {
     engine?.close();
     await rm(scratch, { recursive: true, force: true });

@@ -5,11 +5,11 @@ import { serverOf } from '../../core/urls';
 import type { Dataset } from '../../dataset/dataset';
 import { openRecords } from '../documents/record-reader';
 import type { Records } from '../documents/records';
-import { inPairs } from '../in-pairs';
+import { inPairs, together } from '../in-pairs';
 import type { Destination, Loading } from '../release/destination';
 import type { Documents, Fingerprint } from '../release/documents';
 import { changesBetween, fingerprintsOf } from '../release/fingerprints';
-import { fingerprintsIn, requireManifest, copyIntoRun } from '../release/manifest';
+import { fingerprintsIn, requireManifest, copyIntoRun, type Manifest } from '../release/manifest';
 import { keyOf } from '../release/record';
 
 import { liveBase, lostBase } from './base';
@@ -41,6 +41,15 @@ async function idsToSend(loading: Loading, documents: Records<unknown>, task: Ta
   if (!base) return undefined;
   const differing = (await fingerprintsOf(task, [documents])).join(base, { on: ['id', 'hash'], type: 'anti' });
   return new Set((await differing.select('id').toArray()).map(({ id }) => id));
+}
+
+/** Deletes from a clone what its base held and the manifest does not list. */
+async function deleteGone(bulk: BulkWriter, loading: Loading, manifest: Manifest, task: Task): Promise<void> {
+  const base = await baseOf(loading, task);
+  if (!base) return;
+  const { removed } = changesBetween(base, await fingerprintsIn(task, manifest));
+  for await (const batch of removed.select('id').batches()) for (const item of batch) await bulk.add(item);
+  await bulk.flush();
 }
 
 function halves(ids: ReadonlySet<string>): Set<string>[] {
@@ -93,17 +102,18 @@ export function searchDestination(
       return using(task.context, `finish ${index}`, async (client) => {
         const [known] = await describeIndices(client, index);
         if (known?.mark?.run !== task.run.id) throw replaced(index);
-        const base = await baseOf(loading, task);
-        // Once the alias is gone, an earlier attempt has done this.
-        if (base && known.aliases.includes(alias)) {
-          const bulk = new BulkWriter(client, url, alias, task);
-          const { removed } = changesBetween(base, await fingerprintsIn(task, manifest));
-          for await (const batch of removed.select('id').batches()) for (const item of batch) await bulk.add(item);
-          await bulk.flush();
-        }
-        await client.indices.deleteAlias({ index, name: alias }, { ignore: [404] });
-        await client.indices.putSettings({ index, settings: finalSettings(documents) });
-        await client.indices.refresh({ index }, { signal: task.signal });
+        const refresh = (): Promise<unknown> => client.indices.refresh({ index }, { signal: task.signal });
+        const close = async (): Promise<void> => {
+          const written = await manifest;
+          // Once the alias is gone, an earlier attempt has done this.
+          if (known.aliases.includes(alias))
+            await deleteGone(new BulkWriter(client, url, alias, task), loading, written, task);
+          await client.indices.deleteAlias({ index, name: alias }, { ignore: [404] });
+          await client.indices.putSettings({ index, settings: finalSettings(documents) });
+        };
+        // The first refresh writes out what the engine has buffered, which is the slow part. The last shows the deletions.
+        await together([close(), refresh()]);
+        await refresh();
       });
     },
 

@@ -3,7 +3,7 @@ import type { Resource, Task } from '../../core/context';
 import { Engine } from '../../dataset/engine';
 import type { Session } from '../../dataset/session';
 
-const engine: Resource<Engine> = {
+export const duckdbEngine: Resource<Engine> = {
   key: 'duckdb',
   open: ({ scratch, cores }) => Engine.open({ spillFolder: join(scratch, 'spill'), cores }),
   close: (opened) => opened.close(),
@@ -12,6 +12,6 @@ const engine: Resource<Engine> = {
 /** A task's session on the context's DuckDB. */
 export const duckdb: Resource<Session, Pick<Task, 'context' | 'scratch'> & { readonly signal?: AbortSignal }> = {
   key: 'duckdb',
-  open: async ({ context, scratch, signal }) => (await context.use(engine)).session({ scratch, signal }),
+  open: async ({ context, scratch, signal }) => (await context.use(duckdbEngine)).session({ scratch, signal }),
   close: (session) => session.close(),
 };

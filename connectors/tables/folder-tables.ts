@@ -26,7 +26,10 @@ async function rejectRows(task: Task, rows: readonly BadRow[]): Promise<void> {
 }
 
 /** Accounts for every row that a reader leaves out: in the run's report, or in its rejects. */
-export function reportingSkips(task: Task, options: ReadOptions = {}): ReadOptions {
+export function reportingSkips(
+  task: Task,
+  options: ReadOptions = {},
+): ReadOptions & Required<Pick<ReadOptions, 'rejects' | 'onSkip'>> {
   return {
     ...options,
     rejects: { limit: task.run.maxRejects + SPARE_REJECTS, take: (rows) => rejectRows(task, rows) },

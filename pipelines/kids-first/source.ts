@@ -1,8 +1,8 @@
 import { z } from '../../index';
-import { fileSettings, folderTables, postgresTables, webSettings, type TableSource } from '../../toolkit';
+import { fileSettings, folderTables, POSTGRES_URL, postgresTables, webSettings, type TableSource } from '../../toolkit';
 import { dataService } from './download/data-service';
 
-const isPostgres = (source: string): boolean => /^postgres(ql)?:\/\//.test(source);
+const isPostgres = (source: string): boolean => POSTGRES_URL.test(source);
 export const isWeb = (source: string): boolean => /^https?:\/\//i.test(source);
 export const isFolder = (source: string): boolean => !source.includes('://');
 

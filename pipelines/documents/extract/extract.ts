@@ -1,5 +1,5 @@
 import { UsageError, z, type Task } from '../../../index';
-import { Catalog, fileSettings, inSnapshot } from '../../../toolkit';
+import { Catalog, fileSettings, inSnapshot, POSTGRES_URL } from '../../../toolkit';
 import { bind, type OpenTable } from '../plan/bind';
 import { bottomUp, type Node } from '../plan/node';
 import type { IndexSpec } from '../spec/model';
@@ -8,8 +8,6 @@ import { postgresEngine, postgresTable } from '../tables/postgres';
 import type { Engine, Table } from '../tables/table';
 import { queryOf } from './query';
 import { spool, type Spool } from './spool';
-
-export const POSTGRES_URL = /^postgres(ql)?:\/\//;
 
 export const sourceSettings = z.object({
   source: z

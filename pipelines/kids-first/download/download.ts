@@ -1,6 +1,6 @@
 import { parts, processor, z, type Dataset, type Partitions, type Processor, type Task } from '../../../index';
 import { assignPartitions, inPairs, loadSettings, requireUnique, storeJson, storePartitions } from '../../../toolkit';
-import type { StoredJson, StoredTable } from '../../../toolkit';
+import { together, type StoredJson, type StoredTable } from '../../../toolkit';
 import type { StudyRow } from '../generated/rows';
 import { referenceFrom, type ReferenceData } from '../reference';
 import { tableSource } from '../source';
@@ -83,15 +83,16 @@ async function readStudy(
     readReference(),
     readIndexd(),
   ]);
-  await requireKeys(read);
   const [study] = await read.study.toArray();
   if (!study) throw noSuchStudy(studyId);
-  const [tables, used] = await Promise.all([
+  const using = usedTerms(read);
+  const [, tables, used, excerpt] = await together([
+    requireKeys(read),
     locate(read.file).then((file) => byFamily({ ...read, file })),
-    usedTerms(read),
+    using,
+    using.then((terms) => excerptFor(terms, wholeReference)),
   ]);
 
-  const excerpt = await excerptFor(used, wholeReference);
   const lookups = referenceFrom(excerpt);
   for (const domain of unknownDomains(study)) task.warn('unknown study domains', domain);
   for (const [ontology, id, times] of unknownTerms(used, lookups)) task.warn(`unknown ${ontology} terms`, id, times);

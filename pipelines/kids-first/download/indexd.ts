@@ -1,5 +1,5 @@
 import { z, type Dataset, type Task } from '../../../index';
-import { findFiles, findTable, readFiles, requireUnique } from '../../../toolkit';
+import { findFiles, findTable, readLookupFiles, requireUnique } from '../../../toolkit';
 import { genomicFile, hostSettings, isIndexFile } from '../documents/genomic-file';
 import { IndexdRow, type GenomicFileRow } from '../generated/rows';
 import { isFolder, isWeb, sourceSettings, tokenFor } from '../source';
@@ -85,7 +85,7 @@ export async function openIndexd(
   const paths = await findExport(settings);
   const service = url !== undefined && isWeb(url) ? { ...settings, url, token, flag: '--indexd' } : undefined;
   return async () => {
-    const exported = paths && (await readFiles(task, paths, IndexdRow, settings));
+    const exported = paths && (await readLookupFiles(task, paths, IndexdRow, settings));
     return async (files) => {
       const records = service ? await fetchRecords(task, service, files.rename({ latest_did: 'did' })) : exported;
       if (!records)

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { TerminalError, type Dataset, type Task } from '../../../index';
 import {
   readFiles,
+  readLookupFiles,
   readOntology,
   requireTable,
   checksumOf,
@@ -55,7 +56,7 @@ export async function openReference(
   const [hpo, mondo] = [await findOntology(folder, 'hpo', 'hp'), await findOntology(folder, 'mondo')];
   return async () => ({
     version: [encoding, await Promise.all([hpo, mondo, ...ncit, ...duo, ...categories].map(checksumOf))],
-    ncit: await readFiles(task, ncit, NcitRow, { encoding, columns: ['id', 'name'] }),
+    ncit: await readLookupFiles(task, ncit, NcitRow, { encoding, columns: ['id', 'name'] }),
     duo: await readFiles(task, duo, DuoRow, { encoding }),
     categories: await readFiles(task, categories, DataCategoryRow, { encoding }),
     hpo: await readOntology(task.context, hpo, { encoding, idPrefix: 'HP' }),

@@ -1,0 +1,59 @@
+import type { Task } from '../../core/context';
+import type { Model } from '../../core/model';
+import type { Dataset } from '../../dataset/dataset';
+import { remembered } from '../context/remembered';
+import { readRows, type ReadOptions } from '../files';
+import { storedRows } from '../files/table';
+import { duckdb } from './duckdb';
+import { reportingSkips } from './folder-tables';
+
+type Spelling = Omit<ReadOptions, 'rejects' | 'onSkip'>;
+
+/** Callers pass all their settings as options. An option that is missing here does not compile. */
+function spellingOf(options: Spelling): Record<keyof Spelling, unknown> {
+  const { encoding, delimiter, decimal, dateOrder, sheet, columns } = options;
+  return { encoding, delimiter, decimal, dateOrder, sheet, columns };
+}
+
+/**
+ * Like `readFiles`, for a large table that many tasks or runs read and that seldom changes. Its checked rows stay in the
+ * home's `cache`, one table for each model, until the files change.
+ */
+export async function readLookupFiles<T>(
+  task: Task,
+  files: readonly string[],
+  model: Model<T>,
+  options: Spelling = {},
+): Promise<Dataset<T>> {
+  const session = await task.use(duckdb);
+  let leftRowsOut = false;
+  const reporting = reportingSkips(task, options);
+  const noting: ReadOptions = {
+    ...reporting,
+    rejects: {
+      limit: reporting.rejects.limit,
+      take(rows) {
+        leftRowsOut = true;
+        return reporting.rejects.take(rows);
+      },
+    },
+    onSkip(...skip) {
+      leftRowsOut = true;
+      reporting.onSkip(...skip);
+    },
+  };
+  return remembered(
+    task.context,
+    {
+      name: model.name,
+      files,
+      options: [model.fields, spellingOf(options)],
+      parse: () => readRows(session, files, model, noting),
+      // Every run has to account for the rows that it leaves out.
+      isRepeatable: () => !leftRowsOut,
+      save: (rows, path) => rows.writeParquet(path),
+      load: (path) => storedRows(session, [path]),
+    },
+    task.scratch,
+  );
+}
