@@ -1,5 +1,5 @@
 import { rm } from 'node:fs/promises';
-import { FAST_PARQUET, literalPath } from '../../dataset/compiler/parquet';
+import { FAST_PARQUET, literalPath, PLAIN_PARQUET } from '../../dataset/compiler/parquet';
 import { Dataset } from '../../dataset/dataset';
 import type { Session } from '../../dataset/session';
 import { Sql, sql } from '../../dataset/sql';
@@ -69,13 +69,15 @@ export async function storedRows<T>(session: Session, paths: readonly string[]):
 }
 
 const ROW_GROUP_BYTES = 8 * 2 ** 20;
+const SMALL_BYTES = 32 * 2 ** 20;
 
 /** Runs a query over a table into a scratch Parquet file, in row groups that fit in memory. */
 export async function store(session: Session, table: Table, query: Sql): Promise<string> {
   const path = session.scratchPath('.parquet');
   const bytesInMemory = table.rowBytes + 16 * table.names.length;
   const groupRows = Sql.raw(String(Math.min(122_880, Math.ceil(ROW_GROUP_BYTES / (bytesInMemory + 1)))));
-  const [copied] = await session.query(sql`COPY (${query}) TO ${path} (${FAST_PARQUET}, ROW_GROUP_SIZE ${groupRows})`);
+  const format = table.rowBytes * (table.rowCount ?? Infinity) < SMALL_BYTES ? PLAIN_PARQUET : FAST_PARQUET;
+  const [copied] = await session.query(sql`COPY (${query}) TO ${path} (${format}, ROW_GROUP_SIZE ${groupRows})`);
   if (table.rowCount !== undefined && table.rowCount !== Number(copied?.Count)) {
     const problem = `the file has ${table.rowCount} rows, but ${Number(copied?.Count)} were read.`;
     throw problemAt(table.place, problem, 'Make sure that nothing writes to it, and try again.');

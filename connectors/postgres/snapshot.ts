@@ -3,6 +3,7 @@ import { pipeline } from 'node:stream/promises';
 import type { PoolClient } from 'pg';
 import type { Task } from '../../core/context';
 import { codeOf } from '../../core/errors';
+import { CopyOut } from './copy-out';
 import { inTransaction } from './pool';
 
 const WRONG_OBJECT_TYPE = '42809';
@@ -25,11 +26,16 @@ export class Snapshot {
     return `current_setting('${name}')`;
   }
 
+  /** A query's rows in COPY's text format, as blocks of whole lines. */
+  lines(query: string): AsyncIterable<Buffer> {
+    return this.client.query(new CopyOut(`COPY (${query}) TO STDOUT`));
+  }
+
   /** Writes a query's rows as CSV with a header. Unlike `COPY table`, this reads views and partitioned tables. */
-  async copy(query: string, path: string): Promise<void> {
-    const { to } = await import('pg-copy-streams');
-    const rows = this.client.query(to(`COPY (${query}) TO STDOUT (FORMAT csv, HEADER)`));
-    await pipeline(rows, createWriteStream(path, { highWaterMark: 2 ** 20 }), { signal: this.signal });
+  async copy(query: string, path: string): Promise<CopyOut['size']> {
+    const rows = this.client.query(new CopyOut(`COPY (${query}) TO STDOUT (FORMAT csv, HEADER)`));
+    await pipeline(rows, createWriteStream(path), { signal: this.signal });
+    return rows.size;
   }
 }
 

@@ -3,7 +3,7 @@ import { serverOf } from '../../core/urls';
 import { duckdb } from '../tables/duckdb';
 import { reportingSkips } from '../tables/folder-tables';
 import { readCopy } from '../files';
-import { readEach, withDependencies, type TableRequest, type TableSource } from '../tables/table-source';
+import { checkKey, readEach, withDependencies, type TableRequest, type TableSource } from '../tables/table-source';
 import { inSnapshot, quoteName, type Snapshot } from './snapshot';
 
 async function selectList(snapshot: Snapshot, url: string, { table, model }: TableRequest<unknown>): Promise<string> {
@@ -36,6 +36,18 @@ async function fromClause(snapshot: Snapshot, { table, where = [] }: TableReques
   return `FROM ${quoteName(table)} WHERE ${tests.join(' AND ')}`;
 }
 
+/** A primary key does not cover the rows of tables that inherit from its own, unless they are its partitions. */
+const IS_PRIMARY_KEY = `
+  SELECT FROM pg_index JOIN pg_class ON oid = indrelid JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[0]
+  WHERE indrelid = $1::regclass AND attname = $2 AND indisprimary AND indisvalid AND indnkeyatts = 1
+    AND (relkind = 'p' OR NOT relhassubclass)`;
+
+/** Only for a key that is read as text: two numbers that differ in the database may not as doubles. */
+async function vouchesForKey(snapshot: Snapshot, { table, model, key }: TableRequest<unknown>): Promise<boolean> {
+  if (!model.fields.some(({ name, type }) => name === key && type === 'string')) return false;
+  return (await snapshot.client.query(IS_PRIMARY_KEY, [quoteName(table), key])).rowCount === 1;
+}
+
 /** Reads all the requests by COPY from one snapshot. PostgreSQL applies the conditions, so other rows never leave it. */
 export function postgresTables(url: string): TableSource {
   return {
@@ -50,9 +62,20 @@ export function postgresTables(url: string): TableSource {
           for (const request of all) columns.set(request, await selectList(snapshot, url, request));
           for (const request of Object.values(requests)) {
             const path = session.scratchPath('.csv');
-            await snapshot.copy(`SELECT ${columns.get(request) ?? ''} ${await fromClause(snapshot, request)}`, path);
+            const size = await snapshot.copy(
+              `SELECT ${columns.get(request) ?? ''} ${await fromClause(snapshot, request)}`,
+              path,
+            );
+            const isUnique = await vouchesForKey(snapshot, request);
             // DuckDB checks this table while PostgreSQL sends the next. A failure surfaces below.
-            const rows = readCopy(session, path, request.model, `table ${request.table}`, reportingSkips(task));
+            const typed = readCopy(
+              session,
+              { path, ...size },
+              request.model,
+              `table ${request.table}`,
+              reportingSkips(task),
+            );
+            const rows = isUnique ? typed : typed.then((all) => checkKey(request, all));
             rows.catch(() => undefined);
             checked.set(request, rows);
           }

@@ -1,6 +1,6 @@
 import type { Task } from '../../core/context';
 import { Dataset } from '../../dataset/dataset';
-import { readEach, type TableRequest, type TableSource } from './table-source';
+import { checkKey, readEach, type TableRequest, type TableSource } from './table-source';
 
 type Rows = Dataset<Record<string, string | boolean>>;
 
@@ -25,7 +25,7 @@ export function narrowing(
               }).plan,
             );
         }
-        done.set(request, (rows = await rows.materialize()));
+        done.set(request, (rows = await checkKey(request, await rows.materialize())));
         return rows;
       }
       return readEach(requests, narrow);

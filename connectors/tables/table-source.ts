@@ -1,6 +1,7 @@
 import type { Task } from '../../core/context';
 import type { Model } from '../../core/model';
 import type { Dataset } from '../../dataset/dataset';
+import { requireUnique } from './unique';
 
 export type Condition =
   | { readonly column: string; readonly equals: string | boolean }
@@ -12,6 +13,8 @@ export interface TableRequest<Row> {
   readonly table: string;
   readonly model: Model<Row>;
   readonly where?: readonly Condition[];
+  /** A column that must tell these rows apart. A join on it would otherwise multiply rows, unseen. */
+  readonly key?: string;
 }
 
 export type TableRequests = Readonly<Record<string, TableRequest<unknown>>>;
@@ -31,6 +34,14 @@ export function withDependencies(request: TableRequest<unknown>): TableRequest<u
     'foundIn' in condition ? withDependencies(condition.foundIn) : [],
   );
   return [...others, request];
+}
+
+export async function checkKey<Rows extends Dataset<unknown>>(
+  { table, key }: TableRequest<unknown>,
+  rows: Rows,
+): Promise<Rows> {
+  if (key !== undefined) await requireUnique(rows as Dataset<Record<string, unknown>>, key, `the table ${table}`);
+  return rows;
 }
 
 /** Reads the requests one after another, and names the results as the requests were named. */

@@ -8,6 +8,8 @@ import { columnsOf, conformed, select } from './relation';
 
 /** Dictionaries take a third of the time, and save little once the pages are compressed. */
 export const FAST_PARQUET = Sql.raw('FORMAT parquet, COMPRESSION lz4, DICTIONARY_SIZE_LIMIT 0');
+/** For a file that is small, and that goes with its task. */
+export const PLAIN_PARQUET = Sql.raw('FORMAT parquet, COMPRESSION uncompressed, DICTIONARY_SIZE_LIMIT 0');
 /** A row group is built in memory, and DuckDB's default of 122,880 rows does not fit when they are wide. */
 const ROW_GROUP_SIZE = Sql.raw('2048');
 /** For rows wider still, such as nested groups: each batch that the query gives becomes a row group. */

@@ -85,9 +85,8 @@ export function postgresEngine(snapshot: Snapshot): Engine {
     },
 
     async *read(query, { name, at }) {
-      const { to } = await import('pg-copy-streams');
       try {
-        yield* snapshot.client.query(to(`COPY (${query.compile().text}) TO STDOUT`, { highWaterMark: 2 ** 20 }));
+        yield* snapshot.lines(query.compile().text);
       } catch (error) {
         if (!TYPE_CLASH.test(stateOf(error))) throw error;
         const problem = `PostgreSQL cannot read ${name} this way: ${(error as Error).message}.`;

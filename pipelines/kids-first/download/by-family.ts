@@ -136,11 +136,12 @@ export async function byFamily(tables: StudyTables): Promise<ByFamily> {
       .join(specimenOwners.drop('participant_id'), { on: 'biospecimen_id' }),
     fileLinks,
     files: files.join(fileHouseholds, { on: { kf_id: 'genomic_file_id' } }),
-    experiments: tables.experiment
+    experiments: await tables.experiment
       .rename({ sequencing_center_id: 'claimed' })
       .join(centers.drop('sequencing_center'), { on: 'claimed', type: 'left' })
       .drop('claimed')
       .join(experimentLinks, { on: { kf_id: 'sequencing_experiment_id' } })
-      .join(fileHouseholds, { on: 'genomic_file_id' }),
+      .join(fileHouseholds, { on: 'genomic_file_id' })
+      .materialize(),
   };
 }

@@ -1,6 +1,6 @@
 import { parts, processor, z, type Dataset, type Partitions, type Processor, type Task } from '../../../index';
-import { assignPartitions, inPairs, loadSettings, requireUnique, storeJson, storePartitions } from '../../../toolkit';
-import { together, type StoredJson, type StoredTable } from '../../../toolkit';
+import { assignPartitions, loadSettings, storeJson, storePartitions, together } from '../../../toolkit';
+import type { StoredJson, StoredTable } from '../../../toolkit';
 import type { StudyRow } from '../generated/rows';
 import { referenceFrom, type ReferenceData } from '../reference';
 import { tableSource } from '../source';
@@ -10,7 +10,7 @@ import { censusOf, type Census } from './census';
 import { changedFamilies, wholeStudy, type Selection, type StudyReuse, type WholeStudy } from './changed';
 import { indexdSettings, openIndexd } from './indexd';
 import { excerptFor, openReference } from './reference-folder';
-import { noSuchStudy, studyRequests, type StudyTables } from './requests';
+import { noSuchStudy, studyRequests } from './requests';
 import { unknownTerms, usedTerms } from './terms';
 
 /** A link of a file whose document this partition builds, to a participant in the partition `partition`. */
@@ -43,12 +43,6 @@ const downloadSettings = indexdSettings.safeExtend({
     .default(3)
     .describe('of source rows; their documents are about 30 times as large'),
 });
-
-async function requireKeys(tables: StudyTables): Promise<void> {
-  await inPairs(Object.entries(studyRequests('')), ([name, { table }]) =>
-    requireUnique(tables[name as keyof StudyTables] as Dataset<{ kf_id: string }>, 'kf_id', `the table ${table}`),
-  );
-}
 
 /** A file may span partitions. That of its first family builds its document, and is told where the participants are. */
 async function partitioned(
@@ -86,8 +80,7 @@ async function readStudy(
   const [study] = await read.study.toArray();
   if (!study) throw noSuchStudy(studyId);
   const using = usedTerms(read);
-  const [, tables, used, excerpt] = await together([
-    requireKeys(read),
+  const [tables, used, excerpt] = await together([
     locate(read.file).then((file) => byFamily({ ...read, file })),
     using,
     using.then((terms) => excerptFor(terms, wholeReference)),

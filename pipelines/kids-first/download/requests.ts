@@ -4,7 +4,7 @@ import * as rows from '../generated/rows';
 
 /** The rows of a table that count: those that are visible, and whose parents count. This is consent. */
 function visible<Row>(table: string, model: Model<Row>, ...where: Condition[]): TableRequest<Row> {
-  return { table, model, where: [{ column: 'visible', equals: true }, ...where] };
+  return { table, model, key: 'kf_id', where: [{ column: 'visible', equals: true }, ...where] };
 }
 
 const childOf = (foundIn: TableRequest<unknown>, column = `${foundIn.table}_id`): Condition => ({

@@ -1,3 +1,4 @@
+import { parse } from 'csv-parse/sync';
 import { readCopy } from '../../../connectors/files';
 import { failure, model, useFiles } from './support';
 
@@ -133,8 +134,16 @@ describe('a model', () => {
 });
 
 describe('readCopy', () => {
-  const copy = async (text: string, ...fields: string[]) =>
-    (await readCopy(files.session(), files.write(text), model(...fields), 'table person')).toArray();
+  async function copy(text: string, ...fields: string[]) {
+    const lines = parse(text, { raw: true, record_delimiter: '\n' }).map(({ raw }) => raw.length);
+    const copied = {
+      path: files.write(text),
+      bytes: text.length,
+      lines: lines.length,
+      longestLine: Math.max(...lines),
+    };
+    return (await readCopy(files.session(), copied, model(...fields), 'table person')).toArray();
+  }
 
   test('keeps every row, whatever it looks like', async () => {
     expect(await copy('a,b\n"x\r\ny",""\n,\na,b\nSource: x,\nTotal,1\n', 'a: string', 'b: string')).toEqual([
@@ -161,9 +170,16 @@ describe('readCopy', () => {
     await expect(copy('id\n', 'n: int32')).rejects.toThrow('table person: the column "n" is missing');
   });
 
-  test('loses no long or unfinished last row', async () => {
+  test('refuses a file that has fewer rows than the server sent', async () => {
+    const copied = { path: files.write('a\n1\n'), bytes: 4, lines: 3, longestLine: 2 };
+    await expect(readCopy(files.session(), copied, model('a: int32'), 'table person')).rejects.toThrow(
+      'table person: the file has 2 rows, but 1 were read',
+    );
+  });
+
+  test('loses no long last row', async () => {
     expect(await copy(`a,b\n1,x\n2,${'x'.repeat(5 * 2 ** 20)}\n`, 'a: int32')).toEqual([{ a: 1 }, { a: 2 }]);
-    await expect(copy('a,b\n1,"x\n', 'a: int32')).rejects.toThrow('table person: the copy is cut off');
+
     await expect(copy(`a,b\n1,${'x'.repeat(8 * 2 ** 20)}\n`, 'b: string')).rejects.toThrow(/table person.*limit/);
   });
 });
