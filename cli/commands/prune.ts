@@ -15,11 +15,14 @@ import { temporalOptions } from './worker';
 /** A run that this Temporal does not know may be another's. It counts as running until it is this old. */
 const UNKNOWN_RUN_DAYS = 30;
 
-/** Forgetting a run that loaded another place too would leave its indices or files there for good. */
-function loadedOnly({ search, out }: Settings, given: { readonly search?: string; readonly out?: string }): boolean {
+/** Forgetting a run that loaded another place too would leave its indices, files or table there for good. */
+function loadedOnly(
+  { search, out, database }: Settings,
+  given: { readonly search?: string; readonly out?: string },
+): boolean {
   const sameEngine =
     typeof search !== 'string' || (given.search !== undefined && serverOf(search) === serverOf(given.search));
-  return sameEngine && (out === undefined || out === given.out);
+  return sameEngine && database === undefined && (out === undefined || out === given.out);
 }
 
 export const pruneCommand = defineCommand({
@@ -44,7 +47,7 @@ export const pruneCommand = defineCommand({
       else
         context().log.info(
           {},
-          `The failed run ${run.id} has another --search or --out. "centric cancel ${run.id}" removes it.`,
+          `The failed run ${run.id} has another --search or --out, or a --database. "centric cancel ${run.id}" removes it.`,
         );
     }
     const destinations = destinationsOf(options);

@@ -35,6 +35,20 @@ test('the view stays as it was when the documents cannot be built', async () => 
   expect(await viewRows()).toMatchObject([{ total: 30.5 }]);
 });
 
+test('prune does not forget a failed run that has a table, so that cancel can still drop it', async () => {
+  const { taskQueue, release, ...host } = { ...ownQueue(), home: tempFolder() };
+  const out = tempFolder({ [`${TYPE}/notes.txt`]: 'mine' });
+  const command = (args, more = {}) => centric([...args, ...flags({ ...host, ...more })]);
+  const tables = async () => (await db.query(`SELECT FROM pg_tables WHERE schemaname = 'public'`)).rowCount;
+  const settings = { taskQueue, input: input(20), database: db.url, out, release };
+  expect(await command(['run', 'city-population'], settings)).toMatchObject({ code: 1 });
+  expect(await tables()).toBeGreaterThan(0);
+
+  expect((await command(['prune'], { out })).stderr).toContain('or a --database. "centric cancel');
+  expect(await command(['cancel', release], { database: db.url })).toMatchObject({ code: 0 });
+  expect(await tables()).toBe(0);
+});
+
 test('no document is published when the view cannot be replaced', async () => {
   await db.query(`CREATE VIEW ${VIEW} AS SELECT 1 AS other; CREATE VIEW mine AS TABLE ${VIEW}`);
   const out = tempFolder();
