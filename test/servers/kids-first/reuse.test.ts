@@ -111,6 +111,20 @@ test('a run whose base is altered under it fails, and resumes in full', async ()
   expect(await check(await command(['resume'], { search, full: true }))).toEqual([0, 0]);
 });
 
+test('a clone of another release, as a late attempt may leave, is not taken for the base', async () => {
+  const { study, command, start, check } = smallPortal();
+  const indexOf = (release) => `file_centric_${study}_${study}${release}`.toLowerCase();
+  await start({ release: `${study}a`, gen3Host: 'earlier.example.org' });
+  await start({ release: `${study}b` });
+  const search = await startProxy(url, async ({ path, body }) => {
+    if (!path.startsWith(`/${indexOf('b')}/_clone`)) return undefined;
+    await call(url, path.slice(1).replace(indexOf('b'), indexOf('a')), JSON.parse(body), 'PUT');
+    return 'drop';
+  });
+  expect(await start({ search })).toMatchObject({ code: 1, stderr: expect.stringContaining('centric resume --full') });
+  expect(await check(await command(['resume'], { search, full: true }))).toEqual([0, 0]);
+});
+
 const any = (rows, n) => rows[n % rows.length];
 const FREE_TEXT = {
   participant: 'race',

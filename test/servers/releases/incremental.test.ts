@@ -1,8 +1,11 @@
 import { rmSync } from 'node:fs';
+import { FolderStore } from '../../../connectors/store/folder-store';
 import { bulkActions, startProxy } from '../../support/proxy';
 import { call, contentOf } from '../../support/search';
 import { engines } from '../../support/servers';
 import { newSite } from './site';
+
+const { read } = FolderStore.prototype;
 
 describe.each(engines)('on $name', ({ url }) => {
   const before = [{ a: { n: 1 }, b: { n: 1 } }, { c: { n: 1 } }];
@@ -24,6 +27,17 @@ describe.each(engines)('on $name', ({ url }) => {
     const { site, sent } = await secondRelease();
     expect(sent).toEqual(['delete c', 'index b', 'index d']);
     expect(await contentOf(url, `${site.type}_${site.type}r1`)).toEqual({ ...before[0], ...before[1] });
+  });
+
+  test('a store that fails for a moment is not taken for a lost base', async () => {
+    const site = newSite(url);
+    await site.release('r1', before);
+    const reading = jest.spyOn(FolderStore.prototype, 'read').mockImplementation(async function (key) {
+      if (!key.startsWith('manifests/')) return read.call(this, key);
+      reading.mockRestore();
+      throw new Error('The disk is busy');
+    });
+    await expect(site.release('r2', after)).rejects.toThrow('The disk is busy');
   });
 
   test.each([

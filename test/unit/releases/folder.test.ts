@@ -1,4 +1,4 @@
-import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, chownSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { index, processor, publish } from '../../../index';
 import { given, releasing } from '../../support/documents-pipeline';
@@ -49,6 +49,18 @@ describe('a part that is linked from the store', () => {
     expect([stored.nlink, stored.mode & 0o777]).toEqual([2, 0o600]);
     expect(statSync(join(out, 'doc/part-00000.ndjson')).mode).toBe(statSync(join(out, 'other')).mode);
   });
+
+  const otherGroup = process.getuid() === 0 ? 54321 : process.getgroups().find((gid) => gid !== process.getgid());
+  (otherGroup === undefined ? test.skip : test)(
+    'is copied instead where a shared folder has its own group',
+    async () => {
+      const out = tempFolder();
+      chownSync(out, process.getuid(), otherGroup);
+      chmodSync(out, 0o2770);
+      await inProcess(releasing, input, { out });
+      expect(statSync(join(out, 'doc/part-00000.ndjson')).gid).toBe(otherGroup);
+    },
+  );
 
   test.each([
     ['before', given.andThen(spoiling).andThen(index())],
