@@ -23,6 +23,8 @@ function transformPool(threads: number, locators: readonly string[]): Resource<T
         maxThreads: threads,
         // A thread that waits on a lock cannot load its pipeline, or run timers, between tasks.
         atomics: 'disabled',
+        // Node 20's default. That of Node 24 takes about 90 MB more for each thread, and is no faster.
+        resourceLimits: { maxYoungGenerationSizeMb: 48 },
         workerData,
       });
       pool.on('message', ([level, fields, message]: ThreadLog) => log[level](fields, message));
