@@ -15,14 +15,11 @@ import { temporalOptions } from './worker';
 /** A run that this Temporal does not know may be another's. It counts as running until it is this old. */
 const UNKNOWN_RUN_DAYS = 30;
 
-/** Forgetting a run that loaded another place too would leave its indices, files or table there for good. */
-function loadedOnly(
-  { search, out, database }: Settings,
-  given: { readonly search?: string; readonly out?: string },
-): boolean {
+/** Forgetting a run that loaded another place too would leave its indices or files there for good. */
+function loadedOnly({ search, out }: Settings, given: { readonly search?: string; readonly out?: string }): boolean {
   const sameEngine =
     typeof search !== 'string' || (given.search !== undefined && serverOf(search) === serverOf(given.search));
-  return sameEngine && database === undefined && (out === undefined || out === given.out);
+  return sameEngine && (out === undefined || out === given.out);
 }
 
 export const pruneCommand = defineCommand({
@@ -38,12 +35,14 @@ export const pruneCommand = defineCommand({
     const { client } = await context().use(temporalService({ ...options, signal }));
     const running = new Set<string>();
     const dead: string[] = [];
-    for (const { run, workflowId, at } of await startedRuns(context().store)) {
+    for (const { run, workflowId, at, locator } of await startedRuns(context().store)) {
+      // Only `cancel` can drop a run's table, and only if it can load the pipeline.
+      const hasTable = run.settings.database !== undefined && locator !== undefined;
       const status = (await describeRun(client, workflowId))?.status.name;
       const isRecent = Date.now() - Date.parse(at) < UNKNOWN_RUN_DAYS * 86_400_000;
       if (status === 'RUNNING' || (!status && isRecent)) running.add(run.id);
       else if (options.pipeline !== undefined && run.pipeline !== options.pipeline) continue;
-      else if (loadedOnly(run.settings, options)) dead.push(run.id);
+      else if (loadedOnly(run.settings, options) && !hasTable) dead.push(run.id);
       else
         context().log.info(
           {},

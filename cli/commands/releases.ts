@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { Destination } from '../../connectors/release/destination';
 import { destinationsOf, placeSettings } from '../../connectors/release/destinations';
 import { checkGates, pruneBuilds, publishBuilds, rollBackTo } from '../../connectors/release/operations';
-import { maxDrop } from '../../connectors/release/publish';
+import { maxDrop } from '../../connectors/release/drop';
 import { ageOf, type Build, type Builds } from '../../connectors/release/record';
 import { byKey } from '../../core/collections';
 import { TerminalError, UsageError } from '../../core/errors';
@@ -69,7 +69,7 @@ const publishCommand = defineCommand({
         '"centric releases" lists them.',
       );
     }
-    await checkGates(destinations, chosen, options.maxDrop, context());
+    await checkGates(destinations, chosen, options, context());
     await publishBuilds(destinations, chosen, context());
     for (const folder of destinations.filter(({ keepsReplaced }) => !keepsReplaced))
       await pruneBuilds(folder, () => true, undefined, context());

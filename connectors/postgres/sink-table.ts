@@ -58,10 +58,14 @@ export async function loadPartition(
   });
 }
 
+export async function countIn(client: PoolClient, relation: string): Promise<number> {
+  return Number((await client.query<{ count: string }>(`SELECT count(*) FROM ${relation}`)).rows[0]?.count);
+}
+
 export async function verifyTable(client: PoolClient, target: Target, expected: number): Promise<void> {
   if (!(await isStaged(client, target))) return;
   const { table } = namesOf(target);
-  const found = Number((await client.query<{ count: string }>(`SELECT count(*) FROM ${table}`)).rows[0]?.count);
+  const found = await countIn(client, table);
   if (found !== expected) {
     throw new TerminalError(
       `The table ${table} holds ${found} rows, and ${expected} were built.`,

@@ -6,6 +6,7 @@ import { eachPartition, type Partition } from '../../core/partitions';
 import { parts, processor, type Processor } from '../../core/processor';
 import type { Outlet } from '../processors/export-rows';
 import { columnsIn, countRows, tablesOf, type RowPartition, type Rows } from '../processors/rows';
+import { maxDrop } from '../release/drop';
 import { gateSettings } from '../release/publish';
 import { checkRejects } from '../store/rejects';
 import { loadTable } from '../tables/stored-table';
@@ -13,7 +14,7 @@ import { inTransaction } from './pool';
 import { briefly, namesOf, tablesFor, takeTurn, type Target } from './sink-catalog';
 import { checkName } from './sink-columns';
 import { createTable, loadPartition, verifyTable } from './sink-table';
-import { dropOlderTables, replaceView } from './sink-view';
+import { checkDrop, dropOlderTables, replaceView } from './sink-view';
 
 const settings = z.object({
   database: z
@@ -110,26 +111,42 @@ export function stageTable(view: string, options: ViewOptions = {}): Processor<R
 /** The source refuses rows without columns, so there is a partition. */
 const stagedIn = (loads: readonly Load[]): StagedTable => (loads[0] as Load).staged;
 
+const viewSettings = settings
+  .extend({ ...gateSettings.shape, maxDrop })
+  .refine(({ publish }) => publish, 'a view cannot be left staged: use --approve, not --no-publish');
+
+async function passGates(
+  staged: StagedTable,
+  given: z.output<typeof viewSettings>,
+  task: Task,
+): Promise<StagedTable[]> {
+  await checkRejects(task.context.store, task.run);
+  await briefly(task, given.database, (client) => checkDrop(client, staged, given.maxDrop));
+  return [staged];
+}
+
+const checkView = processor({
+  name: 'check-view',
+  settings: viewSettings,
+  inject: (_, given) =>
+    parts({ source: (staged: StagedTable, task) => passGates(staged, given, task), output: () => undefined }),
+});
+
 /** Points the view at a staged table in one transaction, and then drops the tables of older runs. */
 export const publishView = processor({
   name: 'replace-view',
-  settings: settings
-    .extend(gateSettings.shape)
-    .refine(({ publish }) => publish, 'a view cannot be left staged: use --approve, not --no-publish'),
-  inject: ({ store }, { database, approve }) =>
+  settings: viewSettings,
+  inject: (_, given) =>
     parts({
-      async source(staged: StagedTable, task): Promise<StagedTable[]> {
-        await checkRejects(store, task.run);
-        return [staged];
-      },
-      approval: ({ input }) => (approve ? `Replace the view ${input.mark.centricView}?` : undefined),
-      sink: (staged, task) => briefly(task, database, (client) => replaceView(client, staged, staged.columns)),
-      finish: ({ input }, task) => dropOlderTables(task, database, input),
+      source: (staged: StagedTable, task) => passGates(staged, given, task),
+      approval: ({ input }) => (given.approve ? `Replace the view ${input.mark.centricView}?` : undefined),
+      sink: (staged, task) => briefly(task, given.database, (client) => replaceView(client, staged, staged.columns)),
+      finish: ({ input }, task) => dropOlderTables(task, given.database, input),
       output: ({ input }) => ({ schema: input.schema, view: input.mark.centricView }),
     }),
 });
 
 /** For `exportRows`: the rows as a view in `--database`, replaced atomically. */
 export function asView<T>(view: string, options?: ViewOptions): Outlet<T> {
-  return { namedBy: settings.partial(), stage: stageTable(view, options), publish: publishView };
+  return { namedBy: settings.partial(), stage: stageTable(view, options), check: checkView, publish: publishView };
 }

@@ -5,7 +5,7 @@ import { mapLeaves, type Settings } from '../../core/plan';
 import { processor, type ProcessorNode } from '../../core/processor';
 import { flagOf } from '../../core/settings';
 import { index } from '../release/index-processor';
-import { publish } from '../release/publish';
+import { checkDocuments, publish } from '../release/publish';
 import type { Rows } from './rows';
 import { toDocuments, type DocumentOptions } from './to-documents';
 
@@ -14,6 +14,8 @@ export interface Outlet<T> {
   /** The settings that name the place. It is used when one of them is given. */
   readonly namedBy: z.ZodObject;
   readonly stage: Pipeline<Rows<T>, unknown>;
+  /** Receives the output of `stage`, and fails where `publish` would, before an earlier outlet is published. */
+  readonly check?: Pipeline<never, unknown>;
   /** Receives the output of `stage`. */
   readonly publish: Pipeline<never, unknown>;
 }
@@ -49,8 +51,12 @@ function whenGiven(namedBy: z.ZodObject, body: Pick<Untyped, 'tree'>, required: 
   return when({ name, settings: required, test: (_, settings) => isGiven(namedBy, settings) }, pipelineOf(tree));
 }
 
+/** Gives `body` one outlet's item of the input, and hands the whole input on. */
+const onItem = (position: number, namedBy: z.ZodObject, body: Pipeline<never, unknown>): Untyped =>
+  whenGiven(namedBy, parallel(unchanged, itemAt(position).andThen(body as Untyped)).andThen(itemAt(0)));
+
 /**
- * Delivers rows to each outlet whose settings are given. All are built before the first is published, and then they are
+ * Delivers rows to each outlet whose settings are given. All are built and checked before the first is published, and then they are
  * published in order.
  */
 export function exportRows<T>(...outlets: readonly [Outlet<T>, ...Outlet<T>[]]): Pipeline<Rows<T>, unknown> {
@@ -58,10 +64,9 @@ export function exportRows<T>(...outlets: readonly [Outlet<T>, ...Outlet<T>[]]):
   const flags = Object.keys(places.shape).map(flagOf).join(', ');
   const somePlace = places.refine((given) => isGiven(places, given), `the rows need a place: one or more of ${flags}`);
   const staged: Untyped = parallel(...outlets.map(({ namedBy, stage }) => whenGiven(namedBy, stage, somePlace)));
-  return outlets.reduce((before, { namedBy, publish }, position) => {
-    const published = parallel(unchanged, itemAt(position).andThen(publish as Untyped)).andThen(itemAt(0));
-    return before.andThen(whenGiven(namedBy, published));
-  }, staged);
+  const checks = outlets.map(({ namedBy, check }, at) => (at && check ? onItem(at, namedBy, check) : unchanged));
+  const publishing = outlets.map(({ namedBy, publish }, at) => onItem(at, namedBy, publish));
+  return [...checks, ...publishing].reduce((before, next) => before.andThen(next), staged);
 }
 
 /** For `exportRows`: a document of each row, in `--out` and `--search`. */
@@ -69,6 +74,7 @@ export function asDocuments<T>(type: string, options: DocumentOptions<NoInfer<T>
   return {
     namedBy: z.object(publish.tree.settings.shape).pick({ out: true, search: true }),
     stage: toDocuments<T>(type, options).andThen(index()),
+    check: checkDocuments,
     publish,
   };
 }

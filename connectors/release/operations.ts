@@ -1,54 +1,39 @@
 import { groupBy } from '../../core/collections';
 import type { Context } from '../../core/context';
-import { TerminalError } from '../../core/errors';
 import { amend, verifyAll, type Destination } from './destination';
+import { DEFAULT_MAX_DROP, refuseDrop } from './drop';
 import { manifestFolder } from './manifest';
-import { isSame, keyOf, nameOf, prune, publish, rollBack, type Build, type Builds } from './record';
+import { isSame, keyOf, nameOf, prune, publish, rollBack, stage, type Build, type Builds } from './record';
 
 type Choice = (build: Build) => boolean;
 
-/** A release that lost this share of a target's documents more likely met a broken source than a real change. */
-const DEFAULT_MAX_DROP = 50;
-
 const now = (): string => new Date().toISOString();
 
-async function checkDrop(
-  destination: Destination,
-  builds: Builds,
-  chosen: Choice,
-  maxDrop: number,
-  context: Context,
-): Promise<void> {
-  for (const build of builds.filter(
-    (candidate) => chosen(candidate) && candidate.state !== 'live' && !candidate.withdrawal,
-  )) {
-    const live = (await destination.countLive(build, builds, context)) ?? 0;
-    if ((live - build.documents) * 100 <= live * maxDrop) continue;
-    throw new TerminalError(
-      `${nameOf(build)} would drop from ${live} to ${build.documents} documents in ${destination.name}, and --max-drop allows ${maxDrop}%.`,
-      `Check the source. If the drop is right: centric publish ${build.release} --max-drop 100`,
-    );
-  }
+export interface Gates {
+  readonly maxDrop?: number;
+  /** Loaded builds that are not in the record yet. They are checked as if they were staged. */
+  readonly unstaged?: Builds;
 }
 
 /** Fails if any destination would refuse these staged builds. Files that are simply overwritten have no default limit on the drop. */
 export async function checkGates(
   destinations: readonly Destination[],
   chosen: Choice,
-  maxDrop: number | undefined,
+  { maxDrop, unstaged }: Gates,
   context: Context,
 ): Promise<void> {
   for (const destination of destinations) {
-    const { builds } = await destination.readRecord(context);
+    const builds = stage((await destination.readRecord(context)).builds, unstaged ?? []);
     publish(builds, chosen, now());
-    await checkDrop(
-      destination,
-      builds,
-      chosen,
-      maxDrop ?? (destination.keepsReplaced ? DEFAULT_MAX_DROP : 100),
-      context,
-    );
-    const waiting = builds.filter((build) => chosen(build) && build.state !== 'live');
+    const waiting = builds.filter((build) => chosen(build) && build.state !== 'live' && !build.withdrawal);
+    for (const build of waiting) {
+      const from = (await destination.countLive(build, builds, context)) ?? 0;
+      refuseDrop(
+        { of: nameOf(build), from, to: build.documents, unit: `documents in ${destination.name}` },
+        maxDrop ?? (destination.keepsReplaced ? DEFAULT_MAX_DROP : 100),
+        unstaged ? undefined : `centric publish ${build.release}`,
+      );
+    }
     await verifyAll(destination, waiting, context);
   }
 }

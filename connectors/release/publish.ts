@@ -1,11 +1,13 @@
 import { z } from 'zod';
 import type { Task } from '../../core/context';
+import { TerminalError } from '../../core/errors';
 import { parts, processor, type Processor } from '../../core/processor';
 import { parseSettings } from '../../core/settings';
 import { checkRejects } from '../store/rejects';
 import { amend, type Destination } from './destination';
 import { destinationsOf, placeSettings } from './destinations';
 import type { Staged, Target } from './documents';
+import { maxDrop } from './drop';
 import { requireManifest } from './manifest';
 import { checkGates, pruneBuilds, publishBuilds } from './operations';
 import { keyOf, stage, type Build } from './record';
@@ -18,11 +20,6 @@ export const gateSettings = z.object({
   approve: z.boolean().default(false).describe('wait, however long, for "centric approve" before publishing'),
 });
 
-export const maxDrop = z.number().min(0).max(100).optional().meta({
-  description: 'the share of its documents that an index may lose (default: 50 for --search)',
-  placeholder: 'PERCENT',
-});
-
 const publishSettings = placeSettings.safeExtend({
   ...gateSettings.shape,
   maxDrop,
@@ -32,6 +29,8 @@ const publishSettings = placeSettings.safeExtend({
     .optional()
     .describe('after publishing, delete all but this many earlier releases (default: delete none)'),
 });
+
+type Settings = z.output<typeof publishSettings>;
 
 export interface Published extends Target {
   readonly documents: number;
@@ -51,6 +50,46 @@ function flatten(staged: AllStaged): Staged[] {
 function buildOf({ type, scope }: Target, { run }: Task): Build {
   const { pipeline, release, id, startedAt } = run;
   return { type, scope, pipeline, release, run: id, startedAt, documents: 0, partitions: 0, state: 'staged' };
+}
+
+async function loadedBuilds(input: AllStaged, { search }: Settings, task: Task): Promise<Build[]> {
+  const { store } = task.context;
+  await checkRejects(store, task.run);
+  const loaded: Build[] = [];
+  for (const staged of flatten(input)) {
+    const { documents } = await requireManifest(store, task.run.id, staged);
+    loaded.push({
+      ...buildOf(staged, task),
+      documents,
+      partitions: staged.partitions.count,
+      indexed: search !== undefined,
+    });
+  }
+  return loaded;
+}
+
+/** A retry must not undo a rollback that came after the first attempt. */
+const unpublished =
+  ({ run }: Task) =>
+  (build: Build): boolean =>
+    build.run === run.id && !build.publishedAt;
+
+/** A release that is only staged meets the limit when it is published. */
+const limitOf = ({ publish, maxDrop }: Settings): number | undefined => (publish ? maxDrop : 100);
+
+/** The release is out by now, so what cannot be deleted is only a warning. */
+async function pruneEarlier(
+  destination: Destination,
+  builds: readonly Build[],
+  { keep }: Settings,
+  task: Task,
+): Promise<void> {
+  if (destination.keepsReplaced && keep === undefined) return;
+  const targets = new Set(builds.map(keyOf));
+  await pruneBuilds(destination, (build) => targets.has(keyOf(build)), keep, task.context).catch((error: unknown) => {
+    if (!(error instanceof TerminalError)) throw error;
+    task.warn('earlier releases that could not be pruned', error.problem);
+  });
 }
 
 async function stageIn(
@@ -86,31 +125,16 @@ export function publishing<Schema extends z.ZodObject = z.ZodObject>(
     inject(context, given) {
       const settings = parseSettings(publishSettings, given);
       const destinations = destinationsOf(settings);
-      // A retry must not undo a rollback that came after the first attempt.
-      const unpublished =
-        ({ run }: Task) =>
-        (build: Build) =>
-          build.run === run.id && !build.publishedAt;
       return parts({
         async source(input: AllStaged, task): Promise<Build[][]> {
-          await checkRejects(context.store, task.run);
-          const loaded: Build[] = [];
-          for (const staged of flatten(input)) {
-            const { documents } = await requireManifest(context.store, task.run.id, staged);
-            loaded.push({
-              ...buildOf(staged, task),
-              documents,
-              partitions: staged.partitions.count,
-              indexed: settings.search !== undefined,
-            });
-          }
+          const loaded = await loadedBuilds(input, settings, task);
           const withdrawn = (await options.withdraw?.(given as z.output<Schema>, task)) ?? [];
           const builds = new Map<string, Build>();
           for (const destination of destinations) {
             for (const build of await stageIn(destination, loaded, withdrawn, task)) builds.set(keyOf(build), build);
           }
           if (settings.approve || !settings.publish)
-            await checkGates(destinations, unpublished(task), settings.publish ? settings.maxDrop : 100, context);
+            await checkGates(destinations, unpublished(task), { maxDrop: limitOf(settings) }, context);
           return [[...builds.values()]];
         },
 
@@ -119,13 +143,9 @@ export function publishing<Schema extends z.ZodObject = z.ZodObject>(
 
         async sink(builds, task) {
           if (!settings.publish) return;
-          await checkGates(destinations, unpublished(task), settings.maxDrop, context);
+          await checkGates(destinations, unpublished(task), settings, context);
           await publishBuilds(destinations, unpublished(task), context);
-          const targets = new Set(builds.map(keyOf));
-          for (const destination of destinations) {
-            if (destination.keepsReplaced && settings.keep === undefined) continue;
-            await pruneBuilds(destination, (build) => targets.has(keyOf(build)), settings.keep, context);
-          }
+          for (const destination of destinations) await pruneEarlier(destination, builds, settings, task);
         },
 
         output: ({ items }) =>
@@ -139,3 +159,18 @@ export function publishing<Schema extends z.ZodObject = z.ZodObject>(
 
 /** Checks everything that was staged, and only then shows it to readers: all aliases move in one call. */
 export const publish = publishing();
+
+/** Fails where `publish` would, and changes nothing. It is for a release that has another place to publish first. */
+export const checkDocuments: Processor<AllStaged, undefined, never> = processor({
+  name: 'check-documents',
+  settings: publishSettings,
+  inject: (context, settings) =>
+    parts({
+      async source(input: AllStaged, task): Promise<never[]> {
+        const gates = { maxDrop: limitOf(settings), unstaged: await loadedBuilds(input, settings, task) };
+        await checkGates(destinationsOf(settings), unpublished(task), gates, context);
+        return [];
+      },
+      output: () => undefined,
+    }),
+});

@@ -100,14 +100,21 @@ export function searchDestination(
       const index = indexName(loading, task.run.release);
       const alias = loadingAlias(loading, task.run.id);
       return using(task.context, `finish ${index}`, async (client) => {
-        const [known] = await describeIndices(client, index);
-        if (known?.mark?.run !== task.run.id) throw replaced(index);
+        /** Once the alias is gone, another attempt has done the deleting. It may get there at any moment. */
+        async function isLoading(): Promise<boolean> {
+          const [known] = await describeIndices(client, index);
+          if (known?.mark?.run !== task.run.id) throw replaced(index);
+          return known.aliases.includes(alias);
+        }
+        const wasLoading = await isLoading();
         const refresh = (): Promise<unknown> => client.indices.refresh({ index }, { signal: task.signal });
         const close = async (): Promise<void> => {
           const written = await manifest;
-          // Once the alias is gone, an earlier attempt has done this.
-          if (known.aliases.includes(alias))
-            await deleteGone(new BulkWriter(client, url, alias, task), loading, written, task);
+          try {
+            if (wasLoading) await deleteGone(new BulkWriter(client, url, alias, task), loading, written, task);
+          } catch (error) {
+            if (await isLoading()) throw error;
+          }
           await client.indices.deleteAlias({ index, name: alias }, { ignore: [404] });
           await client.indices.putSettings({ index, settings: finalSettings(documents) });
         };

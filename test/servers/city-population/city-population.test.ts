@@ -35,6 +35,23 @@ test('the view stays as it was when the documents cannot be built', async () => 
   expect(await viewRows()).toMatchObject([{ total: 30.5 }]);
 });
 
+test('a drop that stops the documents stops the view too, and resume lets both through', async () => {
+  const cities = (...names) =>
+    inputOf({ 'all.csv': names.flatMap((name) => ['Female', 'Male'].map((sex) => headcount(name, sex, 1))).join('') });
+  const { taskQueue, release, ...host } = { ...ownQueue(), home: tempFolder() };
+  const places = { database: db.url, out: tempFolder() };
+  const command = (args, more) => centric([...args, ...flags({ ...host, ...places, ...more })]);
+  await command(['run', 'city-population'], { taskQueue, release: `${release}a`, input: cities('A', 'B', 'C') });
+  // Readers of the view lose nothing, so only the documents' gate can stop the run.
+  await db.query(`DELETE FROM ${VIEW} WHERE city <> 'A'`);
+
+  const failed = await command(['run', 'city-population'], { taskQueue, release, input: cities('Z'), maxDrop: 50 });
+  expect(failed.stderr).toMatch(/drop from 3 to 1 documents.*centric resume --max-drop 100/s);
+  expect(await viewRows()).toMatchObject([{ city: 'A' }]);
+  expect(await command(['resume', release], { maxDrop: 100 })).toMatchObject({ code: 0 });
+  expect([await viewRows(), documentsIn(places.out, TYPE)]).toMatchObject([[{ city: 'Z' }], [{ city: 'Z' }]]);
+});
+
 test('prune does not forget a failed run that has a table, so that cancel can still drop it', async () => {
   const { taskQueue, release, ...host } = { ...ownQueue(), home: tempFolder() };
   const out = tempFolder({ [`${TYPE}/notes.txt`]: 'mine' });

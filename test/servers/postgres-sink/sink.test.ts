@@ -211,3 +211,14 @@ test('an older run never replaces a newer one, nor drops its table, whatever the
   expect(await select()).toEqual([{ a: 'x' }]);
   expect(await tables()).toHaveLength(1);
 });
+
+test('a view that would lose more than half of its rows stays, unless --max-drop allows it', async () => {
+  const rows = (count, maxDrop?) =>
+    call(sequence(rowsOf(`FROM range(${count})`), stageTable('v'), publishView), undefined, { maxDrop });
+  await rows(10);
+  await expect(rows(4)).rejects.toThrow('"public"."v" would drop from 10 to 4 rows, and --max-drop allows 50%');
+  expect(await select()).toHaveLength(10);
+  await rows(5);
+  await rows(1, 80);
+  expect(await select()).toHaveLength(1);
+});

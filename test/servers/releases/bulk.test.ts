@@ -89,6 +89,14 @@ describe('behind a proxy', () => {
     expect(await site.live()).toEqual(many(2));
   });
 
+  test('each 429 doubles the pause before the next request', async () => {
+    const times = [];
+    const busy = { status: 429, body: JSON.stringify({ error: { type: 'es_rejected_execution_exception' } }) };
+    const search = await onBulk(() => (times.push(performance.now()) < 4 ? busy : undefined));
+    await newSite(url).release('r1', many(1), { search });
+    for (const [at, least] of [95, 195, 395].entries()) expect(times[at + 1] - times[at]).toBeGreaterThan(least);
+  });
+
   test('a full disk is named, and left to Temporal to retry', async () => {
     const search = await onBulk(() => ({
       status: 429,

@@ -29,6 +29,29 @@ describe.each(engines)('on $name', ({ url }) => {
     expect(await contentOf(url, `${site.type}_${site.type}r1`)).toEqual({ ...before[0], ...before[1] });
   });
 
+  test('an attempt at finishing an index is not failed by another that finishes it first', async () => {
+    const site = newSite(url);
+    await site.release('r1', before);
+    const search = await startProxy(url, async ({ path, body, pass }) => {
+      if (!bulkActions(body).includes('delete c')) return;
+      await pass();
+      await call(url, `${site.type}_${site.type}r2/_alias/${path.split('/')[1]}`, undefined, 'DELETE');
+    });
+    await site.release('r2', after, { search });
+    expect(await site.live()).toEqual({ ...after[0], ...after[1] });
+  });
+
+  test('a release is done though the one before cannot be pruned', async () => {
+    const site = newSite(url);
+    await site.release('r1', before);
+    const refusal = { status: 403, body: JSON.stringify({ error: { type: 'security_exception' } }) };
+    const search = await startProxy(url, ({ method, path }) =>
+      method === 'DELETE' && path.endsWith('r1') ? refusal : undefined,
+    );
+    await site.release('r2', after, { search, keep: 0 });
+    expect([await site.indices(), await site.live()]).toEqual([['r1', 'r2'], { ...after[0], ...after[1] }]);
+  });
+
   test('a store that fails for a moment is not taken for a lost base', async () => {
     const site = newSite(url);
     await site.release('r1', before);

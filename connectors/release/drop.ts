@@ -1,0 +1,28 @@
+import { z } from 'zod';
+import { TerminalError } from '../../core/errors';
+
+/** A release that lost this share of its documents or rows more likely met a broken source than a real change. */
+export const DEFAULT_MAX_DROP = 50;
+
+export const maxDrop = z.number().min(0).max(100).optional().meta({
+  description:
+    'the share of its documents that an index may lose, or of its rows a view (default: 50, and for --out 100)',
+  placeholder: 'PERCENT',
+});
+
+export interface Drop {
+  readonly of: string;
+  readonly from: number;
+  readonly to: number;
+  /** What was counted, and where. */
+  readonly unit: string;
+}
+
+/** `command` lets the release through once it is given a higher limit. */
+export function refuseDrop({ of, from, to, unit }: Drop, allowed: number, command = 'centric resume'): void {
+  if ((from - to) * 100 <= from * allowed) return;
+  throw new TerminalError(
+    `${of} would drop from ${from} to ${to} ${unit}, and --max-drop allows ${allowed}%.`,
+    `Check the source. If the drop is right: ${command} --max-drop 100`,
+  );
+}
