@@ -93,7 +93,7 @@ async function writeToSource({ rig, after, meanwhile }: Scene) {
   meanwhile(() => after(Infinity).then(() => rename((column) => `left(${column}, -1)`)));
 }
 
-/** A seed takes its fault from this list in turn, so the first seeds, which `npm test` runs, have the quicker ones. */
+/** A seed takes its fault from this list in turn. */
 export const FAULTS: Fault[] = [
   {
     name: 'kill the worker',

@@ -70,7 +70,8 @@ export async function startRig(closers: (() => unknown)[]) {
     let watched = false;
     return async (chunk: Buffer) => {
       watched = (watched && !chunk.includes('BEGIN')) || chunk.includes(WATCHED_STUDY);
-      if (chunk.includes('COPY (')) await hooks.onMoment({ kinds: ['any', 'copy', ...(watched ? ['snapshot'] : [])] });
+      if (chunk.includes('COPY (') || chunk.includes('FROM STDIN'))
+        await hooks.onMoment({ kinds: ['any', 'copy', ...(watched ? ['snapshot'] : [])] });
     };
   }
   const own = async (start, name: string, more = {}, watch?) => {
@@ -95,6 +96,7 @@ export async function startRig(closers: (() => unknown)[]) {
       temporalAddress: temporal.address,
       store: disk.store,
       source: postgres.url,
+      database: taskQueue === 'built-in' ? postgres.url : undefined,
       taskQueue,
       threads: 1,
     };
@@ -114,5 +116,5 @@ export type Rig = Awaited<ReturnType<typeof startRig>>;
 export async function query(url: string, statements: string) {
   const client = new (await import('pg')).Client(url);
   await client.connect();
-  await client.query(statements).finally(() => client.end());
+  return client.query(statements).finally(() => client.end());
 }

@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DCF_HOST, GEN3_HOST, generateStudies, loadTables, writeReference, writeTables } from '../../cli/demo';
+import { headcount } from '../unit/city-population/support';
 import { query, WATCHED_STUDY, type Rig } from './rig';
 
 /** The data of the release before, and of the one that meets the fault. */
@@ -9,6 +10,7 @@ export type Version = 'earlier' | 'later';
 const SPEC = `
 table: participant
 index: person
+where: { study_id: [SD_ONE, ${WATCHED_STUDY}] }
 relations:
   specimens: { many: biospecimen }
   diagnoses: { many: diagnosis }
@@ -21,7 +23,7 @@ const MAKE_EARLIER = `
   INSERT INTO participant SELECT (jsonb_populate_record(p, jsonb_build_object('kf_id', p.kf_id || 'X'))).*
     FROM participant p WHERE kf_id IN (SELECT min(kf_id) FROM participant WHERE visible GROUP BY study_id)`;
 
-export const databaseUrl = (server: string, version: Version) => server.replace(/postgres$/, version);
+export const databaseUrl = (server: string, name: Version | 'views') => server.replace(/postgres$/, name);
 
 function genes(version: Version) {
   const [first, last] = version === 'earlier' ? [0, 55] : [5, 60];
@@ -32,20 +34,32 @@ function genes(version: Version) {
   return `gene\tsample\tnote\n${rows.join('')}`;
 }
 
+function cities(version: Version) {
+  const [first, last] = version === 'earlier' ? [0, 55] : [5, 60];
+  const numbers = Array.from({ length: last - first }, (_, at) => first + at);
+  const people = (number: number) => (number % 2 && version === 'later' ? 2000 : 1000);
+  return numbers
+    .flatMap((number) => ['Female', 'Male'].map((sex) => headcount(`C${number}`, sex, people(number))))
+    .join('');
+}
+
 export async function prepareData({ folder, postgres }: Rig) {
   const data = generateStudies(['SD_ONE', WATCHED_STUDY].map((studyId) => ({ seed: 5, studyId, families: 5 })));
   await Promise.all([writeTables(data, join(folder, 'tables')), writeReference(join(folder, 'reference'))]);
   writeFileSync(join(folder, 'people.yaml'), SPEC);
   for (const version of ['earlier', 'later'] as const) {
     writeFileSync(join(folder, `${version}.tsv`), genes(version));
+    writeFileSync(join(folder, `${version}.csv`), cities(version));
     await query(postgres.direct(), `CREATE DATABASE ${version}`);
     await loadTables(data, databaseUrl(postgres.direct(), version));
   }
   await query(databaseUrl(postgres.direct(), 'earlier'), MAKE_EARLIER);
+  await query(postgres.direct(), 'CREATE DATABASE views');
 }
 
 /** The worker has the password. */
-const source = ({ postgres }: Rig, version: Version) => databaseUrl(postgres.url, version).replace(/:\w+@/, ':***@');
+const masked = ({ postgres }: Rig, name: Version | 'views') =>
+  databaseUrl(postgres.url, name).replace(/:\w+@/, ':***@');
 
 /** The pipelines under test, each with the kinds of moment that its runs lack. */
 export const SUBJECTS = [
@@ -57,7 +71,7 @@ export const SUBJECTS = [
     lacks: [],
     reuses: true,
     settings: (rig: Rig, version: Version) => ({
-      source: source(rig, version),
+      source: masked(rig, version),
       reference: join(rig.folder, 'reference'),
       indexd: join(rig.folder, 'tables/indexd.ndjson'),
       gen3Host: GEN3_HOST,
@@ -81,8 +95,21 @@ export const SUBJECTS = [
     served: 'people.yaml',
     taskQueue: 'spec',
     aliases: ['person'],
+    lacks: [],
+    settings: (rig: Rig, version: Version) => ({ source: masked(rig, version), partitionMegabytes: 0.015 }),
+  },
+  {
+    pipeline: 'city-population',
+    served: 'city-population',
+    taskQueue: 'built-in',
+    aliases: ['urban_areas_total_population'],
+    view: 'urban_areas_total_population_view',
     lacks: ['snapshot'],
-    settings: (rig: Rig, version: Version) => ({ source: source(rig, version), partitionMegabytes: 0.015 }),
+    settings: (rig: Rig, version: Version) => ({
+      input: [join(rig.folder, `${version}.csv`)],
+      database: masked(rig, 'views'),
+      partitionMegabytes: 0.002,
+    }),
   },
 ];
 

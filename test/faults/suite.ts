@@ -17,7 +17,11 @@ function draw(seed: number) {
   return { seed, random, fault, subject, incremental: random.chance(0.5), share: random.fraction() };
 }
 
-const contentOf = ({ hits, files }) => ({ documents: hits.map(({ key, _source }) => [key, _source]), files });
+const contentOf = ({ hits, files, rows }) => ({
+  documents: hits.map(({ key, _source }) => [key, _source]),
+  files,
+  rows,
+});
 
 /** Runs once with the fault, checks the promise, and tells how the run ended. */
 async function disturb(rig: Rig, trials: Trials, { seed, random, fault, subject, incremental, share }) {

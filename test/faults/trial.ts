@@ -7,8 +7,8 @@ import { call, indicesOf } from '../support/search';
 import { textsIn } from '../support/workspace';
 import { SHORT_HEARTBEAT_SECONDS } from './faults';
 import { look } from './reader';
-import type { Moment, Rig } from './rig';
-import type { Subject, Version } from './subjects';
+import { query, type Moment, type Rig } from './rig';
+import { databaseUrl, type Subject, type Version } from './subjects';
 
 /** The release that incremental runs start from. Its indices are kept throughout. */
 const BASE = 'base';
@@ -34,10 +34,14 @@ export class Trials {
     private readonly subject: Subject,
   ) {}
 
-  /** What readers of the aliases and of the folder see now. */
+  /** What readers of the aliases, of the folder and of a view see now. */
   async published(release: string) {
     const files = Object.entries(textsIn(this.out(release))).filter(([path]) => !path.startsWith('.staging'));
-    return { hits: await look(this.rig, this.subject.aliases, true), files: Object.fromEntries(files) };
+    return {
+      hits: await look(this.rig, this.subject.aliases, true),
+      files: Object.fromEntries(files),
+      rows: await this.viewRows(),
+    };
   }
 
   /** Leaves nothing published, or for an incremental run the base release alone. */
@@ -53,6 +57,7 @@ export class Trials {
     await call(url, `${['centric-releases', ...spent].join()}?ignore_unavailable=true`, undefined, 'DELETE');
     await call(url, `*_${BASE}/_alias/*`, undefined, 'DELETE');
     rmSync(join(this.rig.disk.store, 'runs'), { recursive: true, force: true });
+    if (this.subject.view) await this.inViews('DROP SCHEMA public CASCADE; CREATE SCHEMA public');
     if (!incremental) return;
     await this.withRecord(async (engine, context) =>
       engine.commit(await engine.readRecord(context), this.base, this.base, context),
@@ -101,6 +106,16 @@ export class Trials {
         (error) => error.name === 'WorkflowFailedError' && { failure: error.cause.message },
       );
     return { ...(await until(ended, 200)), retried: await wasRetried(rig, handle.workflowId) };
+  }
+
+  private inViews(statements: string) {
+    return query(databaseUrl(this.rig.postgres.direct(), 'views'), statements);
+  }
+
+  private async viewRows() {
+    const { view } = this.subject;
+    const exists = view && (await this.inViews(`SELECT FROM pg_views WHERE viewname = '${view}'`)).rowCount;
+    return exists ? (await this.inViews(`TABLE ${view} ORDER BY city`)).rows : [];
   }
 
   private out(release: string) {

@@ -1,3 +1,4 @@
 import { faultSuite } from '../../faults/suite';
 
-faultSuite([1, 2, 3, 4, 5, 6]);
+// Six of the quicker faults, over all the pipelines.
+faultSuite([1, 3, 4, 5, 17, 21]);

@@ -3,6 +3,8 @@ import { runPlan } from '../../../core/interpreter';
 import { newRun } from '../../../core/run';
 import { schedulePartitions } from '../../../core/schedule-partitions';
 import kidsFirst from '../../../pipelines/kids-first/pipeline';
+import { newOffice } from './office';
+import { sizesOf } from './sizes';
 
 /** Runs the plan of Kids First with no work behind it, and counts what each workflow would start. */
 async function count(studies: number, partitions: number) {
@@ -48,3 +50,26 @@ test.each([
   expect(sinks).toBe(3 * studies * partitions);
   expect(most).toBeLessThan(1000);
 });
+
+// The same on a real Temporal takes minutes: FULL_SIZE=1 npx jest bounded
+(process.env.FULL_SIZE ? test : test.skip).each([
+  [1, 10_000],
+  [200, 5],
+])(
+  '%i branches of %i partitions stay below the sizes at which Temporal warns',
+  async (shelves, partitions) => {
+    const office = newOffice();
+    const job = office.newJob({ shelves, partitions, search: undefined, concurrency: 16, heartbeatSeconds: 60 });
+    await office.worker();
+    const handle = await job.begin('full-size');
+    expect((await handle.result()).counts[job.settings.type]).toBe(shelves * partitions);
+    const sizes = await sizesOf(handle.workflowId);
+    console.table(sizes);
+    for (const { events, bytes, payload } of Object.values(sizes)) {
+      expect(events).toBeLessThan(10_240);
+      expect(bytes).toBeLessThan(10 * 2 ** 20);
+      expect(payload).toBeLessThan(512 * 2 ** 10);
+    }
+  },
+  1_800_000,
+);
