@@ -56,8 +56,8 @@ const onItem = (position: number, namedBy: z.ZodObject, body: Pipeline<never, un
   whenGiven(namedBy, parallel(unchanged, itemAt(position).andThen(body as Untyped)).andThen(itemAt(0)));
 
 /**
- * Delivers rows to each outlet whose settings are given. All are built and checked before the first is published, and then they are
- * published in order.
+ * Delivers rows to each outlet whose settings are given. All are built and checked before the first is published,
+ * and then they are published in order.
  */
 export function exportRows<T>(...outlets: readonly [Outlet<T>, ...Outlet<T>[]]): Pipeline<Rows<T>, unknown> {
   const places = z.object(Object.fromEntries(outlets.flatMap(({ namedBy }) => Object.entries(namedBy.shape))));
