@@ -1,4 +1,4 @@
-import { TerminalError } from '../../core/errors';
+import type { Task } from '../../core/context';
 import type { Field, Model } from '../../core/model';
 import { eachPartition } from '../../core/partitions';
 import type { Pipeline } from '../../core/pipeline';
@@ -13,6 +13,8 @@ import type { Documents } from '../release/documents';
 import { mappingsOf, overlay, type IndexDefinition } from '../search/mappings';
 import { partitionBy } from './partition-by';
 import { columnsIn, loadRows, tablesOf, type Rows } from './rows';
+
+const QUOTED_CHARACTERS = 200;
 
 type IdColumn<T> = ColumnHolding<T, Scalar>;
 
@@ -33,24 +35,33 @@ function fieldOf({ name, type }: Column): Field {
 const modelOf = (columns: readonly Column[]): Model<unknown> => ({ name: 'Row', fields: columns.map(fieldOf) });
 
 /** Several values are joined by `|`, and escaped so that different ones never give the same id. */
-function idOf(row: Row, columns: readonly string[]): string {
-  const texts = columns.map((column) => {
-    const value = row[column] ?? '';
-    if (value === '') {
-      throw new TerminalError(`A row has no ${column}, which its id needs.`, 'Fill it in, or filter such rows out.', {
-        detail: `The row is ${toJson(row).slice(0, 200)}`,
-      });
-    }
-    return typeof value === 'string' ? value : toJson(value).replaceAll('"', '');
-  });
+function idOf(values: readonly unknown[]): string {
+  const texts = values.map((value) => (typeof value === 'string' ? value : toJson(value).replaceAll('"', '')));
   return (texts.length > 1 ? texts.map((text) => text.replace(/[\\|]/g, '\\$&')) : texts).join('|');
 }
 
-async function* entriesOf(rows: Dataset<Row>, columns: readonly string[]): AsyncIterable<RecordEntry<Row>> {
-  for await (const batch of rows.sort(...columns).batches()) for (const row of batch) yield [idOf(row, columns), row];
+async function* entriesOf(
+  task: Task,
+  type: string,
+  rows: Dataset<Row>,
+  columns: readonly string[],
+): AsyncIterable<RecordEntry<Row>> {
+  let withoutId = 0;
+  for await (const batch of rows.sort(...columns).batches()) {
+    for (const row of batch) {
+      const blank = columns.find((column) => (row[column] ?? '') === '');
+      if (blank === undefined) yield [idOf(columns.map((column) => row[column])), row];
+      else {
+        task.reject(
+          `${type}, partition ${task.partition + 1}, row ${++withoutId} of those without an id`,
+          `It has no ${blank}, which its id needs. The row is ${toJson(row).slice(0, QUOTED_CHARACTERS)}`,
+        );
+      }
+    }
+  }
 }
 
-/** Makes a document of each row, for `index()`. They come out sorted by id, and two with one id are an error. */
+/** Makes a document of each row, for `index()`, sorted by id. A row without an id is rejected, and two with one are an error. */
 export function toDocuments<T>(
   type: string,
   { id, index }: DocumentOptions<NoInfer<T>>,
@@ -67,7 +78,7 @@ export function toDocuments<T>(
         },
         async transform({ partition }, task) {
           const rows = (await loadRows(task, partition)) as Dataset<Row>;
-          return { documents: (await writeRecords<Row>(task, entriesOf(rows, columns))) as Records<T> };
+          return { documents: (await writeRecords<Row>(task, entriesOf(task, type, rows, columns))) as Records<T> };
         },
         output: ({ items, partitions }) => ({ type, partitions, index: { ...index, mappings: items[0]?.mappings } }),
       }),

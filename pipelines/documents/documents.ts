@@ -44,9 +44,9 @@ export function documentsOf(spec: IndexSpec, id?: readonly string[]): Pipeline<u
         },
 
         async transform({ rows, layouts }, task): Promise<DocumentPartition> {
-          return {
-            documents: await writeRecords(task, await assemble(task, await loadJson(task, layouts), rows, spec.finish)),
-          };
+          const finishing = { finish: spec.finish, isPreview: id !== undefined };
+          const built = await assemble(task, await loadJson(task, layouts), rows, finishing);
+          return { documents: await writeRecords(task, built) };
         },
 
         output: ({ items, partitions }): Documents => ({ type: spec.index, index: items[0]?.index, partitions }),

@@ -20,15 +20,24 @@ function* documents(writer: RowWriter, roots: readonly Line[]): Generator<readon
   }
 }
 
-async function* finished(task: Task, built: ReturnType<typeof documents>, finish: Finish): AsyncGenerator<Entry> {
+interface Finishing {
+  readonly finish?: Finish;
+  /** A preview shows the step's own error. A run rejects the document. */
+  readonly isPreview: boolean;
+}
+
+async function* finished(
+  task: Task,
+  built: ReturnType<typeof documents>,
+  { finish, isPreview }: Required<Finishing>,
+): AsyncGenerator<Entry> {
   for (const [id, { bytes }] of built) {
     try {
       const json = await finish(bytes.toString(), id);
       if (json === undefined) task.count('left out by the step', 1);
       else yield [id, new Encoded(Buffer.from(json))];
     } catch (error) {
-      // Where no reject is allowed, the step's own error says more, and sooner.
-      if (!(error instanceof TerminalError) || !task.run.maxRejects) throw error;
+      if (isPreview || !(error instanceof TerminalError)) throw error;
       task.reject(id, `${error.problem} ${error.detail ?? ''}`);
     }
   }
@@ -39,7 +48,7 @@ export async function assemble(
   task: Task,
   layouts: readonly Layout[],
   { file, sections }: PartitionRows,
-  finish?: Finish,
+  { finish, isPreview }: Finishing,
 ): Promise<Iterable<Entry> | AsyncIterable<Entry>> {
   const bytes = file ? await readFile(await task.fetch(file)) : Buffer.alloc(0);
   const written: RowsByKey[] = [];
@@ -53,7 +62,7 @@ export async function assemble(
       continue;
     }
     const built = documents(writer, lines.sort(inOrder(bytes)));
-    return finish ? finished(task, built, finish) : built;
+    return finish ? finished(task, built, { finish, isPreview }) : built;
   }
   return [];
 }

@@ -1,11 +1,11 @@
 import { rm } from 'node:fs/promises';
-import { Dataset, TerminalError, type Task } from '../../../index';
+import { Dataset, type Task } from '../../../index';
 import { duckdb, sql, type Sql } from '../../../toolkit';
 import { bottomUp, type Node } from '../plan/node';
-import { fromCell } from '../tables/copy-text';
 import type { Extracted } from './extract';
 import { PartitionFiles, type Delivery, type PartitionRows } from './partition-files';
-import { MAX_DOCUMENT_MEGABYTES, referenceTo, stored } from './spool';
+import { soundRoots } from './sound-roots';
+import { referenceTo, stored } from './spool';
 
 /** Each join holds memory that cannot spill. */
 const JOINS_A_QUERY = 6;
@@ -44,32 +44,11 @@ async function placed(task: Task, extracted: Extracted, node: Node, query: Sql):
   return [...all, [node, rows]];
 }
 
-async function checkRoots(task: Task, { hop, key }: Node, roots: Sql): Promise<void> {
-  const [bad] = await (
-    await task.use(duckdb)
-  ).query(sql`
-    SELECT key, count(*) AS times FROM (${roots}) GROUP BY key
-    HAVING key IS NULL OR times > 1 OR max(bytes) > ${MAX_DOCUMENT_MEGABYTES * 2 ** 20} ORDER BY key LIMIT 1`);
-  if (!bad) return;
-  const [table, columns] = [hop.table.name, key.map(({ name }) => name).join(', ')];
-  if (bad.key === null) {
-    throw new TerminalError(`A row of ${table} has null in its key (${columns}).`, 'Fill it in, or filter it out.');
-  }
-  const detail = `The id is ${fromCell(bad.key as string)}.`;
-  if (Number(bad.times) > 1) {
-    const problem = `${Number(bad.times)} rows of ${table} have the same id (${columns}).`;
-    throw new TerminalError(problem, 'Choose a key that tells the rows apart.', { detail });
-  }
-  const problem = `A document of ${table} would be larger than ${MAX_DOCUMENT_MEGABYTES} MiB.`;
-  throw new TerminalError(problem, 'Filter, limit or aggregate its relations.', { detail });
-}
-
 /** Cuts the roots, in order, into partitions of about `bytes` of documents, and stores the rows that each needs. */
 export async function partition(task: Task, extracted: Extracted, bytes: number): Promise<PartitionRows[]> {
   const { root, spoolOf } = extracted;
   const session = await task.use(duckdb);
-  const roots = await stored(task, await weighed(task, extracted, root));
-  await checkRoots(task, root, roots);
+  const roots = await soundRoots(task, root, await stored(task, await weighed(task, extracted, root)));
   const before = sql`sum(bytes) OVER (ORDER BY rank, key ROWS UNBOUNDED PRECEDING) - bytes`;
   const cut = sql`SELECT * EXCLUDE (key, rank, bytes), floor((${before}) / ${bytes})::INTEGER AS partition FROM (${roots})`;
   const nodes = bottomUp(root);

@@ -1,9 +1,11 @@
 import { TerminalError, type Task } from '../../../index';
-import { duckdb, Sql, sql, type ReadOptions } from '../../../toolkit';
+import { duckdb, reportingSkips, Sql, sql, type ReadOptions } from '../../../toolkit';
 import type { FileType, TableName } from '../spec/model';
 import { columnOf, type Table } from './table';
 
 type Part = Pick<Table, 'name' | 'from' | 'columns'>;
+
+type Misfit = Readonly<{ row: bigint; problem: string; advice: string; given: string }>;
 
 const DAY = String.raw`\d{4}-\d\d-\d\d`;
 
@@ -20,43 +22,71 @@ const TYPES: Readonly<Record<Exclude<FileType, 'text'>, { type: string; pattern:
   },
 };
 
-async function converted(task: Task, part: Part, name: string, to: FileType, options: ReadOptions): Promise<Sql> {
-  const given = sql`${Sql.identifier(name)}::VARCHAR`;
-  if (to === 'text') return given;
-  const session = await task.use(duckdb);
-  const { pattern, example } = TYPES[to];
-  const trimmed = sql`nullif(trim(${given}), '')`;
-  const text = to === 'decimal' && options.decimal === ',' ? sql`translate(${trimmed}, ',.', '.,')` : trimmed;
+/** A column as it is written, where blank is null, and as its declared type, where a misfit is null too. */
+interface Conversion {
+  readonly name: string;
+  readonly to: FileType;
+  readonly given: Sql;
+  readonly value: Sql;
+}
+
+async function convert(task: Task, part: Part, name: string, to: FileType, options: ReadOptions): Promise<Conversion> {
+  const written = sql`${Sql.identifier(name)}::VARCHAR`;
+  if (to === 'text') return { name, to, given: written, value: written };
+  const given = sql`nullif(trim(${written}), '')`;
+  const text = to === 'decimal' && options.decimal === ',' ? sql`translate(${given}, ',.', '.,')` : given;
+  const matches = sql`regexp_full_match(${text}, ${TYPES[to].pattern})`;
   let { type } = TYPES[to];
   if (to === 'decimal') {
-    const [most] = await session.query(sql`SELECT max(len(split_part(${text}, '.', 2))) AS places FROM ${part.from}`);
+    const query = sql`SELECT max(len(split_part(${text}, '.', 2))) AS places FROM ${part.from} WHERE ${matches}`;
+    const [most] = await (await task.use(duckdb)).query(query);
     type = `DECIMAL(38, ${Math.min(37, Number(most?.places ?? 0))})`;
   }
   // DuckDB reads an offset only after seconds.
   const whole = to === 'timestamp' ? sql`regexp_replace(${text}, '^(.{16})([Z+-])', '\\1:00\\2')` : text;
-  const value = sql`CASE WHEN regexp_full_match(${text}, ${pattern}) THEN TRY_CAST(${whole} AS ${Sql.raw(type)}) END`;
-  const [bad] = await session.query(sql`
-    FROM (SELECT row_number() OVER () AS row, ${trimmed} AS given, ${value} IS NULL AS lost FROM ${part.from})
-    WHERE lost AND given IS NOT NULL ORDER BY row LIMIT 1`);
-  if (!bad) return value;
-  throw new TerminalError(
-    `${part.name}, data row ${Number(bad.row)}: "${name}" is not of type ${to}.`,
-    `Write it like ${example}, or change "types" in the spec.`,
-    { detail: `The value is ${JSON.stringify(bad.given)}.` },
-  );
+  return { name, to, given, value: sql`CASE WHEN ${matches} THEN TRY_CAST(${whole} AS ${Sql.raw(type)}) END` };
 }
 
-/** A query for a file's rows, in which the listed columns have been checked and converted. */
+/** A row's first value that does not fit, with the advice for it. It is null for a good row. */
+function firstMisfit(conversions: readonly Conversion[]): Sql {
+  const cases = conversions.map(({ name, to, given, value }) => {
+    const problem = `"${name}" is not of type ${to}.`;
+    const advice = to === 'text' ? '' : `Write it like ${TYPES[to].example}, or change "types" in the spec.`;
+    return sql`WHEN ${given} IS NOT NULL AND ${value} IS NULL THEN {problem: ${problem}, advice: ${advice}, given: ${given}}`;
+  });
+  return sql`CASE ${Sql.join(cases, ' ')} END`;
+}
+
+/** Tells whether there were any. */
+async function rejectMisfits(task: Task, part: Part, misfit: Sql): Promise<boolean> {
+  const { rejects } = reportingSkips(task);
+  const session = await task.use(duckdb);
+  const found = await session.query(sql`
+    SELECT row, misfit.* FROM (SELECT row_number() OVER () AS row, ${misfit} AS misfit FROM ${part.from})
+    WHERE misfit IS NOT NULL ORDER BY row LIMIT ${rejects.limit}`);
+  await rejects.take(
+    (found as Misfit[]).map(({ row, problem, advice, given }) => {
+      const [place, detail] = [`${part.name}, data row ${row}`, `The value is ${JSON.stringify(given)}.`];
+      const error = new TerminalError(`${place}: ${problem}`, advice, { detail });
+      return { place, reason: `${problem} ${detail}`, error };
+    }),
+  );
+  return found.length > 0;
+}
+
+/** A query for a file's rows, in which the listed columns have been converted. A row that does not fit is rejected. */
 export async function withTypes(
   task: Task,
   part: Part,
   types: NonNullable<TableName['types']>,
   options: ReadOptions = {},
 ): Promise<Sql> {
-  const changed: Sql[] = [];
-  for (const [column, type] of types) {
-    const { name } = columnOf(part, column);
-    changed.push(sql`${await converted(task, part, name, type, options)} AS ${Sql.identifier(name)}`);
-  }
-  return changed.length ? sql`SELECT * REPLACE (${Sql.join(changed)}) FROM ${part.from}` : sql`FROM ${part.from}`;
+  const conversions: Conversion[] = [];
+  for (const [column, to] of types)
+    conversions.push(await convert(task, part, columnOf(part, column).name, to, options));
+  if (!conversions.length) return sql`FROM ${part.from}`;
+  const misfit = firstMisfit(conversions);
+  const good = (await rejectMisfits(task, part, misfit)) ? sql`(FROM ${part.from} WHERE ${misfit} IS NULL)` : part.from;
+  const changed = conversions.map(({ name, value }) => sql`${value} AS ${Sql.identifier(name)}`);
+  return sql`SELECT * REPLACE (${Sql.join(changed)}) FROM ${good}`;
 }

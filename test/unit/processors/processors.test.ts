@@ -65,11 +65,15 @@ describe('toDocuments', () => {
     });
   });
 
-  test('refuses a row without an id, and keeps its values out of the message', async () => {
-    await expect(runToFolder(textRows('id'), inputOf({ 'a.csv': 'id,x\n1,a\n,secret\n2,b\n' }))).rejects.toMatchObject({
-      message: 'A row has no id, which its id needs. Fill it in, or filter such rows out.',
-      detail: expect.stringContaining('secret'),
+  test('rejects each row without an id, and keeps its values out of the message', async () => {
+    const input = inputOf({ 'a.csv': 'id,x\n1,a\n,secret\n,secret\n2,b\n' });
+    await expect(runToFolder(textRows('id'), input, { maxRejects: 1 })).rejects.toMatchObject({
+      problem: expect.stringContaining('2 rows or documents were rejected'),
+      message: expect.not.stringContaining('secret'),
+      detail: expect.stringMatching(/row 2 of those without an id: It has no id, .*secret/),
     });
+    const { documents } = await runToFolder(textRows('id'), input, { maxRejects: 2 });
+    expect(documents.map(({ id }) => id)).toEqual(['1', '2']);
   });
 
   test('keeps composite ids apart when their values hold the separator', async () => {

@@ -83,28 +83,6 @@ describe('a step', () => {
     const path = withStep(`export default async ({ id }: { id: string }) => (id === '8' ? null : { n: 2n ** 64n })`);
     expect(await linesOf(path)).toEqual(['{"n":18446744073709551616}']);
   });
-
-  test.each([
-    ['() => undefined', 'returned no document'],
-    ['({ name }) => { throw new Error(name) }', 'failed on a document'],
-  ])('%s fails the run, and only the detail names the document', async (code, problem) => {
-    await expect(linesOf(withStep(`export default ${code}`))).rejects.toMatchObject({
-      kind: 'terminal',
-      message: expect.not.stringContaining('break'),
-      problem: expect.stringContaining(problem),
-      detail: expect.stringContaining('The id is 007.'),
-    });
-  });
-
-  test('with --max-rejects, a document that the step fails on is rejected, and the others go on', async () => {
-    const all = await linesOf(withStep('export default (person) => person'));
-    const failing = withStep(
-      `export default (person) => { if (person.name.includes('break')) throw new Error('no'); return person; }`,
-    );
-    const kept = all.filter((line) => !line.includes('break'));
-    expect([kept.length > 0, all.length - kept.length]).toEqual([true, 1]);
-    expect(await linesOf(failing, { maxRejects: 1 })).toEqual(kept);
-  });
 });
 
 test('any keys and any partition size give what plain array code gives', async () => {
