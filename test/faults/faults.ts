@@ -165,4 +165,10 @@ export const FAULTS: Fault[] = [
   { name: 'restart PostgreSQL', at: 'copy', retried: true, strike: restart('postgres') },
   { name: 'restart Temporal', at: 'any', silent: true, strike: restart('temporal') },
   { name: 'restart the search engine', at: 'request', retried: true, strike: restart('engine') },
+  {
+    name: 'refuse or lose a page of the data service',
+    at: 'page',
+    retried: true,
+    strike: ({ random }) => [refusal(429, 'busy'), refusal(503, 'down'), 'drop'][random.between(0, 2)],
+  },
 ];

@@ -10,9 +10,9 @@ import { startProxy, type Exchange } from '../support/proxy';
 import { smallDisk } from './disk';
 import { startRelay } from './relay';
 
-/** A sign of a run's progress: a COPY on its way to PostgreSQL, or a request on its way to the search engine. */
+/** A sign of a run's progress: a COPY on its way to PostgreSQL, or a request to the data service or the search engine. */
 export interface Moment {
-  kinds: ('any' | 'copy' | 'snapshot' | 'request' | 'write' | 'bulk' | 'swap')[];
+  kinds: ('any' | 'copy' | 'snapshot' | 'page' | 'request' | 'write' | 'bulk' | 'swap')[];
   exchange?: Exchange;
 }
 

@@ -1,6 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DCF_HOST, GEN3_HOST, generateStudies, loadTables, writeReference, writeTables } from '../../cli/demo';
+import { dataServiceOf } from '../support/fake-data-service';
+import { fakeWeb } from '../support/fake-web';
+import { startProxy } from '../support/proxy';
 import { headcount } from '../unit/city-population/support';
 import { query, WATCHED_STUDY, type Rig } from './rig';
 
@@ -43,7 +46,10 @@ function cities(version: Version) {
     .join('');
 }
 
-export async function prepareData({ folder, postgres }: Rig) {
+/** It serves the later data. */
+let dataService: string;
+
+export async function prepareData({ folder, postgres, hooks }: Rig) {
   const data = generateStudies(['SD_ONE', WATCHED_STUDY].map((studyId) => ({ seed: 5, studyId, families: 5 })));
   await Promise.all([writeTables(data, join(folder, 'tables')), writeReference(join(folder, 'reference'))]);
   writeFileSync(join(folder, 'people.yaml'), SPEC);
@@ -55,28 +61,41 @@ export async function prepareData({ folder, postgres }: Rig) {
   }
   await query(databaseUrl(postgres.direct(), 'earlier'), MAKE_EARLIER);
   await query(postgres.direct(), 'CREATE DATABASE views');
+  const { url } = await fakeWeb(dataServiceOf(data, { maxLimit: 20, gen3Host: GEN3_HOST }));
+  dataService = await startProxy(url, (exchange) => hooks.onMoment({ kinds: ['any', 'page'], exchange }));
 }
 
 /** The worker has the password. */
 const masked = ({ postgres }: Rig, name: Version | 'views') =>
   databaseUrl(postgres.url, name).replace(/:\w+@/, ':***@');
 
+const KIDS_FIRST = {
+  pipeline: 'kids-first',
+  served: 'kids-first',
+  taskQueue: 'built-in',
+  aliases: ['participant_centric', 'file_centric', 'study_centric'],
+  lacks: ['page'],
+  reuses: true,
+  settings: (rig: Rig, version: Version) => ({
+    source: masked(rig, version),
+    reference: join(rig.folder, 'reference'),
+    indexd: join(rig.folder, 'tables/indexd.ndjson'),
+    gen3Host: GEN3_HOST,
+    dcfHost: DCF_HOST,
+    partitionMegabytes: 0.03,
+  }),
+};
+
 /** The pipelines under test, each with the kinds of moment that its runs lack. */
 export const SUBJECTS = [
+  KIDS_FIRST,
   {
-    pipeline: 'kids-first',
-    served: 'kids-first',
-    taskQueue: 'built-in',
-    aliases: ['participant_centric', 'file_centric', 'study_centric'],
-    lacks: [],
-    reuses: true,
+    ...KIDS_FIRST,
+    variant: 'rest',
+    lacks: ['copy', 'snapshot'],
     settings: (rig: Rig, version: Version) => ({
-      source: masked(rig, version),
-      reference: join(rig.folder, 'reference'),
-      indexd: join(rig.folder, 'tables/indexd.ndjson'),
-      gen3Host: GEN3_HOST,
-      dcfHost: DCF_HOST,
-      partitionMegabytes: 0.03,
+      ...KIDS_FIRST.settings(rig, version),
+      ...(version === 'later' && { source: dataService, indexd: undefined }),
     }),
   },
   {
@@ -84,7 +103,7 @@ export const SUBJECTS = [
     served: 'gene-centric',
     taskQueue: 'built-in',
     aliases: ['gene_centric'],
-    lacks: ['copy', 'snapshot'],
+    lacks: ['copy', 'snapshot', 'page'],
     settings: ({ folder }: Rig, version: Version) => ({
       input: [join(folder, `${version}.tsv`)],
       partitionMegabytes: 0.015,
@@ -95,7 +114,7 @@ export const SUBJECTS = [
     served: 'people.yaml',
     taskQueue: 'spec',
     aliases: ['person'],
-    lacks: [],
+    lacks: ['page'],
     settings: (rig: Rig, version: Version) => ({ source: masked(rig, version), partitionMegabytes: 0.015 }),
   },
   {
@@ -104,7 +123,7 @@ export const SUBJECTS = [
     taskQueue: 'built-in',
     aliases: ['urban_areas_total_population'],
     view: 'urban_areas_total_population_view',
-    lacks: ['snapshot'],
+    lacks: ['snapshot', 'page'],
     settings: (rig: Rig, version: Version) => ({
       input: [join(rig.folder, `${version}.csv`)],
       database: masked(rig, 'views'),
@@ -114,3 +133,5 @@ export const SUBJECTS = [
 ];
 
 export type Subject = (typeof SUBJECTS)[number];
+
+export const nameOf = ({ pipeline, variant }: Subject) => (variant ? `${pipeline} (${variant})` : pipeline);

@@ -3,7 +3,7 @@ import { until } from '../support/cli';
 import { FAULTS, type Scene } from './faults';
 import { startReader, viewOf } from './reader';
 import { startRig, type Moment, type Rig } from './rig';
-import { prepareData, SUBJECTS } from './subjects';
+import { nameOf, prepareData, SUBJECTS } from './subjects';
 import { Trials } from './trial';
 
 const TIMEOUT = 600_000;
@@ -99,7 +99,7 @@ export function faultSuite(seeds: number[]) {
 
   for (const drawn of seeds.map((seed) => draw(seed))) {
     const { seed, fault, subject, incremental, share } = drawn;
-    const run = `${incremental ? 'an incremental' : 'a first'} release of ${subject.pipeline}`;
+    const run = `${incremental ? 'an incremental' : 'a first'} release of ${nameOf(subject)}`;
     const title = `seed ${seed}: ${fault.name}, ${Math.floor(share * 100)}% through ${run}`;
     const tell = (ending: string) => process.env.FAULT_SEEDS && process.stderr.write(`${title}: ${ending}\n`);
     test(

@@ -8,9 +8,9 @@ import { textsIn } from '../support/workspace';
 import { SHORT_HEARTBEAT_SECONDS } from './faults';
 import { look } from './reader';
 import { query, type Moment, type Rig } from './rig';
-import { databaseUrl, type Subject, type Version } from './subjects';
+import { databaseUrl, nameOf, type Subject, type Version } from './subjects';
 
-/** The release that incremental runs start from. Its indices are kept throughout. */
+/** Ends the name of each release that incremental runs start from. Their indices are kept throughout. */
 const BASE = 'base';
 
 async function wasRetried({ client }: Rig, workflowId: string) {
@@ -46,23 +46,24 @@ export class Trials {
 
   /** Leaves nothing published, or for an incremental run the base release alone. */
   async reset(release: string, incremental: boolean) {
+    const base = `${this.subject.variant ?? ''}${BASE}`;
     if (incremental && !this.base) {
-      await this.reset(BASE, false);
-      expect(await this.run(BASE, 'earlier')).toMatchObject({ failure: undefined });
+      await this.reset(base, false);
+      expect(await this.run(base, 'earlier')).toMatchObject({ failure: undefined });
       this.base = await this.withRecord(async (engine, context) => (await engine.readRecord(context)).builds);
     }
     this.withFolder = !(incremental && this.subject.reuses);
     const url = this.rig.engine.direct();
-    const spent = (await indicesOf(url, '*')).filter((name) => !name.endsWith(`_${BASE}`));
+    const spent = (await indicesOf(url, '*')).filter((name) => !name.endsWith(BASE));
     await call(url, `${['centric-releases', ...spent].join()}?ignore_unavailable=true`, undefined, 'DELETE');
-    await call(url, `*_${BASE}/_alias/*`, undefined, 'DELETE');
+    await call(url, `*${BASE}/_alias/*`, undefined, 'DELETE');
     rmSync(join(this.rig.disk.store, 'runs'), { recursive: true, force: true });
     if (this.subject.view) await this.inViews('DROP SCHEMA public CASCADE; CREATE SCHEMA public');
     if (!incremental) return;
     await this.withRecord(async (engine, context) =>
       engine.commit(await engine.readRecord(context), this.base, this.base, context),
     );
-    cpSync(this.out(BASE), this.out(release), { recursive: true });
+    cpSync(this.out(base), this.out(release), { recursive: true });
   }
 
   /** What an undisturbed run publishes, and the moments that it passes. */
@@ -119,7 +120,7 @@ export class Trials {
   }
 
   private out(release: string) {
-    return join(this.rig.folder, 'out', this.subject.pipeline, release);
+    return join(this.rig.folder, 'out', nameOf(this.subject), release);
   }
 
   private async withRecord(use) {

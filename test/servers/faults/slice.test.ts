@@ -1,4 +1,4 @@
 import { faultSuite } from '../../faults/suite';
 
 // Six of the quicker faults, over all the pipelines.
-faultSuite([1, 3, 4, 5, 17, 21]);
+faultSuite([1, 2, 3, 4, 5, 21]);
