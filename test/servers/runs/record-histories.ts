@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
@@ -21,6 +21,13 @@ export const SCENARIOS = {
   plain: (job) => job.begin('plain', { shelves: 2, concurrency: 4 }),
   batches: (job) => job.begin('batches', { partitions: 101, concurrency: 4, heartbeatSeconds: 20 }),
   failure: (job) => failedRun(job, 'failure'),
+  async siblings(job) {
+    job.set('hold');
+    const handle = await job.begin('siblings', { shelves: 2, concurrency: 4 });
+    await Promise.all([job.reached('s0-1'), job.reached('s1-1')]);
+    job.set('fail-s0-');
+    return handle;
+  },
   async cancel(job) {
     const handle = await held(job, 'cancel');
     await handle.cancel();
@@ -54,11 +61,12 @@ function scrub(key: string, value: unknown) {
     : anonymous(value);
 }
 
-/** Runs each scenario, and keeps its first three workflows: the root, a branch, and a batch or another branch. */
+/** Runs each new scenario, and keeps its first three workflows: the root, a branch, and a batch or another branch. */
 export async function recordHistories() {
   const office = newOffice();
   await office.worker();
   for (const [name, play] of Object.entries(SCENARIOS)) {
+    if (existsSync(historyFile(name))) continue;
     const handle = await play(office.newJob());
     await handle.result().catch(() => undefined);
     const histories = (await historiesOf(handle.workflowId))
