@@ -23,6 +23,9 @@ const contentOf = ({ hits, files, rows }) => ({
   rows,
 });
 
+const spared = ({ counts }) =>
+  Object.entries(counts).reduce((sum, [name, n]) => sum + (/not rebuilt/.test(name) ? n : 0), 0);
+
 /** Runs once with the fault, checks the promise, and tells how the run ended. */
 async function disturb(rig: Rig, trials: Trials, { seed, random, fault, subject, incremental, share }) {
   const release = `seed${seed}`;
@@ -80,7 +83,9 @@ async function disturb(rig: Rig, trials: Trials, { seed, random, fault, subject,
   expect(contentOf(after)).toEqual(contentOf(calm));
   expect(contentOf(after)).not.toEqual(contentOf(before));
   expect(views).toEqual([viewOf(before.hits), viewOf(calm.hits, release)]);
-  if (fault.retried) expect(outcome.retried).toBe(true);
+  // A download that cannot look at the live release is not tried again: it builds every family.
+  const didWithout = subject.reuses && incremental && spared(outcome) < spared(calm);
+  if (fault.retried) expect(outcome.retried || didWithout).toBe(true);
   return 'published';
 }
 

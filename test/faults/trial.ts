@@ -57,7 +57,8 @@ export class Trials {
     const spent = (await indicesOf(url, '*')).filter((name) => !name.endsWith(BASE));
     await call(url, `${['centric-releases', ...spent].join()}?ignore_unavailable=true`, undefined, 'DELETE');
     await call(url, `*${BASE}/_alias/*`, undefined, 'DELETE');
-    rmSync(join(this.rig.disk.store, 'runs'), { recursive: true, force: true });
+    // The disk is small.
+    for (const name of ['runs', 'reports']) rmSync(join(this.rig.disk.store, name), { recursive: true, force: true });
     if (this.subject.view) await this.inViews('DROP SCHEMA public CASCADE; CREATE SCHEMA public');
     if (!incremental) return;
     await this.withRecord(async (engine, context) =>
