@@ -1,16 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { activityInfo, cancellationSignal } from '@temporalio/activity';
 import { ApplicationFailure, CancelledFailure } from '@temporalio/common';
+import type { FailureDetails } from '../core/activities';
 import type { Context } from '../core/context';
 import { ThreadFault, toFault } from '../core/errors';
 
 /** A bug fails the same way every time, but an error that nobody foresaw may also be a passing one. */
 const ATTEMPTS_AT_THE_UNEXPECTED = 3;
-
-/** In the details of a failure: the key of a text in the store that may quote data. */
-export interface FailureDetails {
-  readonly detailKey?: string;
-}
 
 async function keepDetail({ store }: Context, detail: string | undefined): Promise<string | undefined> {
   if (detail === undefined) return undefined;
@@ -27,11 +23,12 @@ export async function toFailure(error: unknown, where: string, context: Context)
     const reason: unknown = cancellationSignal().reason;
     return reason instanceof CancelledFailure ? reason : new CancelledFailure('Cancelled');
   }
-  const { kind, message, detail, retryAfterSeconds } = error instanceof ThreadFault ? error.fault : toFault(error);
+  const { kind, message, detail, retryAfterSeconds, isFinal } =
+    error instanceof ThreadFault ? error.fault : toFault(error);
   const { attempt, retryPolicy } = activityInfo();
   const retry = kind === 'transient' || (kind === 'unexpected' && attempt < ATTEMPTS_AT_THE_UNEXPECTED);
   const detailKey = await keepDetail(context, detail);
-  const details: FailureDetails = { detailKey };
+  const details: FailureDetails = { detailKey, isFinal };
   const text = `${where}: ${message}${detailKey ? ` Details: ${context.store.locate(detailKey)}` : ''}`;
   if (retry && attempt !== retryPolicy?.maximumAttempts) context.log.warn({ attempt }, text);
   const failure = ApplicationFailure.create({

@@ -6,13 +6,13 @@ import { DamagedPart } from '../connectors/store/ledger';
 import { noteStart } from '../connectors/store/started-runs';
 import type { Activities, RunSummary } from '../core/activities';
 import type { Compiled } from '../core/compile';
-import type { Context, Traffic } from '../core/context';
-import { TransientError } from '../core/errors';
+import type { Awaitable, Context, Traffic } from '../core/context';
 import { performPart, performSource, type LaterPart, type Performer } from '../core/perform';
 import { titleOf, type Run, type Settings, type Site } from '../core/plan';
 import { conceal } from '../core/secrets';
 import { checkSettings, pickSettings } from '../core/settings';
 import { toFailure } from './failures';
+import { checkCode, checkStore } from './fit';
 import { cleanUp, freshRun, resumedRun, settingsFor } from './planning';
 
 export interface ActivityDependencies {
@@ -21,7 +21,7 @@ export interface ActivityDependencies {
   readonly settings: Settings;
   /** What a run gets where its request is silent. */
   readonly defaults: Settings;
-  readonly pipeline: (name: string) => Compiled & { readonly locator?: string };
+  readonly pipeline: (name: string) => Awaitable<Compiled & { readonly locator?: string }>;
   /** Runs a transform, normally on another thread, so that this one is free to heartbeat. */
   readonly transform: (site: Site, partition: number, performer: Performer) => Promise<Traffic>;
 }
@@ -47,27 +47,10 @@ export function createActivities({
     }
   }
 
-  // These two errors are transient because another worker of the queue may fit the run.
-  async function checkStore(run: Run): Promise<void> {
-    if (run.store === (await context.use(storeId))) return;
-    throw new TransientError(
-      `This worker's store, ${context.store.locate('')}, is not the one that the run started with.`,
-      'Give all the workers of a task queue one store, or each its own --task-queue.',
-    );
-  }
-
-  function checkCode(run: Run, { code }: Compiled): void {
-    if (run.code === code) return;
-    throw new TransientError(
-      `This worker has other code for ${run.pipeline} than the run started with, and will not mix their outputs.`,
-      'Start a worker with the earlier code, or cancel the run and start it again.',
-    );
-  }
-
   async function performerFor({ run, processor }: Site): Promise<Performer> {
-    await checkStore(run);
-    const pipeline = find(run.pipeline);
-    checkCode(run, pipeline);
+    await checkStore(run.store, context);
+    const pipeline = await find(run.pipeline);
+    checkCode(run.code, run.pipeline, pipeline);
     await noteOwnCode(context, run);
     const settings = settingsFor(pipeline.processors.get(processor.id), run, own);
     return { pipeline, context, settings, signal: cancellationSignal() };
@@ -75,7 +58,7 @@ export function createActivities({
 
   /** The release is published by now, so a damaged entry may cost the report its figures, but not fail the run. */
   async function close(run: Run): Promise<RunSummary> {
-    const { plan, code } = find(run.pipeline);
+    const { plan, code } = await find(run.pipeline);
     try {
       return await closeRun(context.store, run, code === run.code ? plan : undefined);
     } catch (error) {
@@ -92,9 +75,11 @@ export function createActivities({
       supervised(placeOf(site), async () => performPart(part, site, partition, await performerFor(site)));
 
   return {
-    plan: ({ pipeline: name, settings: given = {}, complete, resume, startedAt }) =>
+    plan: ({ pipeline: name, settings: given = {}, complete, expects = {}, resume, startedAt }) =>
       supervised(name, async () => {
-        const pipeline = find(name);
+        const pipeline = await find(name);
+        if (expects.store !== undefined) await checkStore(expects.store, context);
+        if (expects.code !== undefined) checkCode(expects.code, name, pipeline);
         const settings = { ...conceal(pickSettings(pipeline, complete ? {} : defaults), pipeline), ...given };
         if (!resume) checkSettings(pipeline, settings);
         const { workflowExecution, taskQueue } = activityInfo();
@@ -119,13 +104,13 @@ export function createActivities({
     finish: later('finish'),
     report: ({ run }) =>
       supervised('report', async () => {
-        await checkStore(run);
+        await checkStore(run.store, context);
         return close(run);
       }),
     cleanUp: ({ run }) =>
       supervised('clean-up', async () => {
-        await checkStore(run);
-        await cleanUp(run, { context, pipeline: find(run.pipeline), own });
+        await checkStore(run.store, context);
+        await cleanUp(run, { context, pipeline: await find(run.pipeline), own });
       }),
   };
 }

@@ -37,6 +37,8 @@ export interface Invocation<Options> {
   readonly pipelines: readonly LoadedPipeline[];
   /** The settings of those pipelines. */
   readonly settings: Settings;
+  /** The names of those that were given as flags, not by the environment or `centric.yaml`. */
+  readonly flagged: readonly string[];
   /** Opened on the first call, and closed when the command ends. */
   readonly context: () => Context;
   /** Aborts on Ctrl-C and on SIGTERM. */
@@ -98,12 +100,12 @@ export interface CommandLine {
   readonly signal: AbortSignal;
 }
 
-/** Gives a command its flags and its action. Returns the arguments as it must parse them. */
+/** Gives a command its flags and its action. Returns the arguments as it must parse them, and its pipelines. */
 export async function equip(
   command: Command,
   definition: CommandDefinition,
   { args, commands, signal }: CommandLine,
-): Promise<string[]> {
+): Promise<{ args: readonly string[]; pipelines: readonly LoadedPipeline[] }> {
   const operand = args[0]?.startsWith('-') ? undefined : args[0];
   const names = (await definition.pipelines?.(operand, () => peekAtStore(args))) ?? [];
   names.forEach(refuseMistypedPipeline);
@@ -131,6 +133,7 @@ export async function equip(
         options: { ...options, watch },
         pipelines,
         settings: typed(given, settingSchemas),
+        flagged: Object.keys(command.opts()),
         context: opened,
         signal,
       });
@@ -138,5 +141,5 @@ export async function equip(
       await context?.close();
     }
   });
-  return withoutLegacy(args, schemas);
+  return { args: withoutLegacy(args, schemas), pipelines };
 }

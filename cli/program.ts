@@ -86,9 +86,9 @@ async function execute(line: readonly string[], signal: AbortSignal): Promise<vo
   // Flags depend on the pipeline, and loading one takes time: only the chosen command gets them.
   const command = program.commands.find((known) => known.name() === name);
   const definition = COMMANDS.find((known) => known.name === name);
-  const rest = command && definition ? await equip(command, definition, { args, commands: COMMANDS, signal }) : args;
+  const equipped = command && definition && (await equip(command, definition, { args, commands: COMMANDS, signal }));
   try {
-    await program.parseAsync([name, ...rest], { from: 'user' });
+    await program.parseAsync([name, ...(equipped?.args ?? args)], { from: 'user' });
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;
     if (!error.exitCode) return;
@@ -96,10 +96,14 @@ async function execute(line: readonly string[], signal: AbortSignal): Promise<vo
     const takesPipeline = operand.includes('pipeline');
     const refusal = misuse(error, ['centric', definition?.name, takesPipeline && 'PIPELINE'].filter(Boolean).join(' '));
     // Until the pipeline is named its flags are unknown, and the nearest of the others would be a false lead.
-    const lacksPipeline = operand === '<pipeline>' && args[0]?.startsWith('-');
-    throw lacksPipeline
-      ? new UsageError('The pipeline comes before the flags.', `Write: centric ${name} PIPELINE [flags].`)
-      : refusal;
+    if (operand === '<pipeline>' && args[0]?.startsWith('-'))
+      throw new UsageError('The pipeline comes before the flags.', `Write: centric ${name} PIPELINE [flags].`);
+    const lacksRun = operand === '[run]' && definition?.pipelines && !equipped?.pipelines.length;
+    if (!lacksRun || error.code !== 'commander.unknownOption') throw refusal;
+    throw new UsageError(
+      `${refusal.problem} The store has no such unfinished run, whose pipeline might take it.`,
+      '"centric status" lists the runs.',
+    );
   }
 }
 

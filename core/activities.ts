@@ -8,6 +8,8 @@ export interface RunRequest {
   readonly settings?: Settings;
   /** The settings are all there are: the worker adds none of its own. */
   readonly complete?: boolean;
+  /** What the client has loaded. A worker with other code or another store leaves the run to one that has these. */
+  readonly expects?: Pick<Run, 'code' | 'store'>;
   /** Goes on with a run that failed, under its settings and any that are given here. */
   readonly resume?: {
     readonly runId: string;
@@ -43,6 +45,13 @@ export interface RunSummary {
 export interface RunOutcome extends RunSummary {
   /** The last processor's output. */
   readonly output?: unknown;
+}
+
+/** What a task's failure carries besides its message. */
+export interface FailureDetails {
+  /** The key of a text in the store that may quote data. */
+  readonly detailKey?: string;
+  readonly isFinal?: boolean;
 }
 
 /** The contract between the workflows and a worker. */

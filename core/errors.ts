@@ -7,6 +7,8 @@ export interface ErrorExtras {
   readonly cause?: unknown;
   /** How long the server asked to be left alone. */
   readonly retryAfterSeconds?: number;
+  /** Only a new run can help, so the failure does not advise resuming this one. */
+  readonly isFinal?: boolean;
 }
 
 /** An error that names its cause and the next step. Neither may quote a row or a secret: see `detail`. */
@@ -14,16 +16,18 @@ export abstract class CentricError extends Error {
   abstract readonly kind: ErrorKind;
   readonly detail: string | undefined;
   readonly retryAfterSeconds: number | undefined;
+  readonly isFinal: boolean | undefined;
 
   constructor(
     readonly problem: string,
     readonly nextStep: string,
-    { detail, cause, retryAfterSeconds }: ErrorExtras = {},
+    { detail, cause, retryAfterSeconds, isFinal }: ErrorExtras = {},
   ) {
     super(`${problem} ${nextStep}`.trim(), cause === undefined ? undefined : { cause });
     this.name = new.target.name;
     this.detail = detail;
     this.retryAfterSeconds = retryAfterSeconds;
+    this.isFinal = isFinal;
   }
 }
 
@@ -63,12 +67,13 @@ export interface Fault {
   readonly message: string;
   readonly detail?: string;
   readonly retryAfterSeconds?: number;
+  readonly isFinal?: boolean;
 }
 
 export function toFault(error: unknown): Fault {
   if (error instanceof CentricError) {
-    const { kind, message, detail, retryAfterSeconds } = error;
-    return { kind, message, detail, retryAfterSeconds };
+    const { kind, message, detail, retryAfterSeconds, isFinal } = error;
+    return { kind, message, detail, retryAfterSeconds, isFinal };
   }
   if (codeOf(error) === 'ENOSPC') return { kind: 'transient', message: 'The disk is full. Free some space.' };
   // A system call's message holds a path or an address. Any other may quote the row that caused it.

@@ -38,6 +38,17 @@ export function conceal(settings: Settings, pipeline: Compiled): Settings {
   return mapValues(settings, (value, name) => (metaOf(schemas[name]).secret && value ? MASK : concealUrl(value, name)));
 }
 
+function withoutCredentials(value: unknown): unknown {
+  const url = parseUrl(value);
+  if (!url) return value === MASK ? undefined : value;
+  for (const parameter of secretParameters(url)) url.searchParams.delete(parameter);
+  return Object.assign(url, { username: '', password: '' }).href;
+}
+
+/** Of two concealed values: whether the second is the first with a secret. */
+export const addsSecret = (before: unknown, after: unknown): boolean =>
+  String(after).includes(MASK) && withoutCredentials(before) === withoutCredentials(after);
+
 /** A credential goes only to the server, and the user, that it was given for. */
 function revealUrl(url: URL, own: Settings): string | undefined {
   const masked = secretParameters(url).filter((name) => url.searchParams.get(name) === MASK);
@@ -86,7 +97,7 @@ export function reveal(settings: Settings, own: Settings): Settings {
       // Another worker may have it.
       throw new TransientError(
         `This worker lacks the secret in ${flagOf(name)}, and secrets never travel through Temporal.`,
-        `Start the worker with the same ${flagOf(name)}.`,
+        `Give the same ${flagOf(name)}, with its secret, to the worker or to "centric resume".`,
       );
     }
     return revealed;

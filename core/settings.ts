@@ -21,7 +21,10 @@ declare module 'zod' {
 export const runSettings = z.object({
   release: z
     .string()
-    .regex(/^[A-Za-z0-9][\w.-]{0,63}$/, 'must be 1 to 64 letters, digits, dots, hyphens or underscores')
+    .regex(
+      /^[A-Za-z0-9][\w.-]{0,63}$/,
+      'must be 1 to 64 letters, digits, dots, hyphens or underscores, with a letter or digit first',
+    )
     .optional()
     .meta({
       description: 'names this release (default: from the start time)',

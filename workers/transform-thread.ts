@@ -51,7 +51,9 @@ export default async function transform({
   const stop = new AbortController();
   abort.once('message', () => stop.abort());
   try {
-    const pipeline = await (pipelines.get(locator) ?? loadPipeline(locator));
+    const loading = pipelines.get(locator) ?? loadPipeline(locator);
+    pipelines.set(locator, loading);
+    const pipeline = await loading;
     // The file may have been edited since the worker started.
     if (pipeline.code !== site.run.code)
       throw new TerminalError(`${locator} changed while the worker was starting.`, 'Run again.');

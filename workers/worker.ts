@@ -6,7 +6,7 @@ import type { Context } from '../core/context';
 import { UsageError } from '../core/errors';
 import { performPart } from '../core/perform';
 import type { Settings } from '../core/plan';
-import type { LoadedPipeline } from './catalogue';
+import { builtInNames, loadPipeline, type LoadedPipeline } from './catalogue';
 import { observeTasks } from './observe';
 import { runOnThread, startThreads, threadCount } from './transform-pool';
 import { warmUp } from './warm-up';
@@ -35,9 +35,12 @@ export async function createWorker(assembly: WorkerAssembly): Promise<Worker> {
   // Later, the files on disk may no longer be the ones that were loaded.
   await context.use(ownCode);
 
-  function find(name: string): LoadedPipeline {
+  async function find(name: string): Promise<LoadedPipeline> {
     const pipeline = pipelines.find((candidate) => candidate.name === name);
     if (pipeline) return pipeline;
+    // The built-in pipelines share a queue, so the worker of one run gets tasks of the others.
+    if (pipelines.some(({ builtIn }) => builtIn) && builtInNames().includes(name))
+      return context.use({ key: `pipeline ${name}`, open: () => loadPipeline(name) });
     throw new UsageError(
       `The worker on the task queue ${taskQueue} has no pipeline "${name}".`,
       `It has ${pipelines.map((known) => known.name).join(', ')}; "centric worker FILE" serves your own.`,
@@ -49,8 +52,8 @@ export async function createWorker(assembly: WorkerAssembly): Promise<Worker> {
     settings,
     defaults: assembly.lendsDefaults ? settings : {},
     pipeline: find,
-    transform(site, partition, performer) {
-      const { locator } = find(site.run.pipeline);
+    async transform(site, partition, performer) {
+      const { locator } = await find(site.run.pipeline);
       if (!pool || locator === undefined) return performPart('transform', site, partition, performer);
       return runOnThread(pool, { locator, site, partition, settings: performer.settings }, performer.signal);
     },

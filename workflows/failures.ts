@@ -1,17 +1,26 @@
 import { ApplicationFailure, isCancellation, TemporalFailure } from '@temporalio/workflow';
+import type { FailureDetails } from '../core/activities';
 import { CentricError } from '../core/errors';
+
+function wayOn({ type, message, details }: ApplicationFailure, release: string): string | undefined {
+  if ((details?.[0] as FailureDetails | undefined)?.isFinal) return `"centric cancel ${release}" removes what is left.`;
+  // A plain resume would fail again where the error names another.
+  if (type === 'usage' || message.includes('centric resume')) return undefined;
+  return `Finished work is kept: "centric resume ${release}" goes on.`;
+}
 
 /**
  * The root cause, so that the UI shows what to do rather than "Activity task failed". It also converts the
- * interpreter's errors: anything but a Temporal failure would hang the run.
+ * interpreter's errors: anything but a Temporal failure would hang the run. Given the release, it adds the way on.
  */
-export function rootCause(error: unknown, advice = ''): unknown {
+export function rootCause(error: unknown, release?: string): unknown {
   if (error instanceof CentricError) return ApplicationFailure.nonRetryable(error.message, error.kind);
   if (isCancellation(error)) return error;
   let cause = error;
   while (cause instanceof TemporalFailure && !(cause instanceof ApplicationFailure)) cause = cause.cause;
   if (!(cause instanceof ApplicationFailure)) return error;
-  if (!advice || cause.type === 'usage') return cause;
+  const advice = release && wayOn(cause, release);
+  if (!advice) return cause;
   const failure = ApplicationFailure.nonRetryable(`${cause.message}\n${advice}`, cause.type, ...(cause.details ?? []));
   // It would only show these lines.
   failure.stack = '';

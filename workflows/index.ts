@@ -22,9 +22,7 @@ export function runPipeline(request: RunRequest | undefined): Promise<RunOutcome
     try {
       output = await driving(steering, (driver) => runPlan({ run, branches: [], plan }, driver));
     } catch (error) {
-      if (!CancellationScope.current().consideredCancelled) {
-        throw rootCause(error, `Finished work is kept: "centric resume ${run.release}" goes on.`);
-      }
+      if (!CancellationScope.current().consideredCancelled) throw rootCause(error, run.release);
       await whateverHappens(() => bookkeeping('clean up', run).cleanUp({ run }));
       throw new CancelledFailure('Cancelled, and cleaned up');
     }

@@ -11,6 +11,11 @@ export async function findStarted(store: Store, name: string | undefined): Promi
   );
 }
 
+export async function pipelineOfRun(name: string | undefined, store: () => Promise<Store>): Promise<string[]> {
+  const locator = (await findStarted(await store(), name))?.locator;
+  return locator === undefined ? [] : [locator];
+}
+
 export async function describeRun(
   client: Client,
   workflowId: string,

@@ -1,6 +1,7 @@
 import type { Client } from '@temporalio/client';
+import { storeId } from '../../connectors/store/identity';
 import { readReport, type Report } from '../../connectors/store/report';
-import type { RunOutcome } from '../../core/activities';
+import type { RunOutcome, RunRequest } from '../../core/activities';
 import type { Context } from '../../core/context';
 import type { Settings } from '../../core/plan';
 import type { LoadedPipeline } from '../../workers/catalogue';
@@ -27,6 +28,15 @@ export function whenAborted(signal: AbortSignal | undefined): Promise<never> {
     if (signal?.aborted) fail();
     signal?.addEventListener('abort', fail, { once: true });
   });
+}
+
+/** Workers that are started apart may have a store, and built-in pipelines, that this client does not. */
+export async function expectationsOf(
+  context: Context,
+  { code, builtIn }: LoadedPipeline,
+  { worker = true }: FollowOptions,
+): Promise<RunRequest['expects']> {
+  return worker ? { code, store: await context.use(storeId) } : builtIn ? {} : { code };
 }
 
 /** Waits for the run that `begin` starts or finds, and works on it meanwhile unless told not to. */

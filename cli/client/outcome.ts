@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ApplicationFailure, CancelledFailure, ServiceError, WorkflowFailedError } from '@temporalio/client';
-import type { FailureDetails } from '../../activities/failures';
-import type { RunOutcome } from '../../core/activities';
+import type { FailureDetails, RunOutcome } from '../../core/activities';
 import type { Logger, Store } from '../../core/context';
 import { messageOf, TerminalError, UsageError } from '../../core/errors';
 import type { RunHandle } from './start-run';

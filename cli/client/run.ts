@@ -5,7 +5,7 @@ import type { Settings } from '../../core/plan';
 import { conceal } from '../../core/secrets';
 import { checkSettings, settingsOf } from '../../core/settings';
 import { defaultTaskQueue, loadPipeline, type LoadedPipeline, type PipelineSource } from '../../workers/catalogue';
-import { follow, type FollowOptions, type RunResult } from './follow';
+import { expectationsOf, follow, type FollowOptions, type RunResult } from './follow';
 import { withAbsolutePaths } from './paths';
 
 export interface RunOptions extends FollowOptions, Omit<ContextOptions, 'scratchParent'> {}
@@ -29,6 +29,7 @@ export async function runIn(
     complete: worker,
     taskQueue,
     storeId: await context.use(storeId),
+    expects: await expectationsOf(context, pipeline, options),
   };
   return follow(context, pipeline, settings, { ...options, taskQueue }, async (client) =>
     (await import('./start-run')).startOrJoin(client, command),

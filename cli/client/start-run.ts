@@ -22,9 +22,10 @@ export interface Command {
   readonly taskQueue: string;
   readonly storeId: string;
   readonly code: string | undefined;
+  readonly expects: RunRequest['expects'];
 }
 
-function fingerprintOf({ settings, code, ...rest }: Command): string {
+function fingerprintOf({ settings, code, expects, ...rest }: Command): string {
   const sorted = Object.entries(settings).sort(byKey(([name]) => name));
   return createHash('sha256')
     .update(JSON.stringify([rest, sorted]))
@@ -40,7 +41,7 @@ async function unfinished(client: Client, fingerprint: string): Promise<Workflow
 
 /** Starts a run, or joins the one that the same command started and did not see to its end. */
 export async function startOrJoin(client: Client, command: Command): Promise<{ handle: RunHandle; joined: boolean }> {
-  const { pipeline, settings, complete, taskQueue, code } = command;
+  const { pipeline, settings, complete, taskQueue, code, expects } = command;
   const fingerprint = fingerprintOf(command);
   const earlier = await unfinished(client, fingerprint);
   if (earlier) {
@@ -56,7 +57,7 @@ export async function startOrJoin(client: Client, command: Command): Promise<{ h
 
   const release = typeof settings.release === 'string' ? settings.release : releaseAt(new Date());
   const workflowId = `${pipeline}-${release}`;
-  const request: RunRequest = { pipeline, settings: { ...settings, release }, complete };
+  const request: RunRequest = { pipeline, settings: { ...settings, release }, complete, expects };
   try {
     const handle: RunHandle = await client.workflow.start('runPipeline', {
       workflowId,

@@ -10,7 +10,10 @@ const SIGNS = { added: '+', changed: '~', removed: '-' } as const;
 export const diffCommand = defineCommand({
   name: 'diff',
   summary: 'Show the documents that were added, changed and removed between two releases.',
-  operands: { '[from]': 'default: the release before the second', '[to]': 'default: the latest, even if only staged' },
+  operands: {
+    '[from]': 'default: what readers had before the second',
+    '[to]': 'default: the latest, even if only staged',
+  },
   examples: [
     'centric diff --search http://localhost:9200',
     'centric diff r1 r2 --search http://localhost:9200 --limit 1000',

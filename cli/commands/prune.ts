@@ -54,8 +54,14 @@ export const pruneCommand = defineCommand({
     const pruned: Build[] = [];
     for (const destination of destinations)
       pruned.push(...(await pruneBuilds(destination, among, options.keep, context())));
-    await pruneStore(destinations, dead, context());
+    const removed = await pruneStore(destinations, dead, context());
     printBuilds(pruned, options, 'No release is old enough to prune.');
-    if (dead.length) context().log.info({ runs: dead }, `Removed what these failed runs left: ${dead.join(', ')}`);
+    if (removed.length)
+      context().log.info({ runs: removed }, `Removed what these failed runs left: ${removed.join(', ')}`);
+    for (const run of dead.filter((id) => !removed.includes(id)))
+      context().log.info(
+        {},
+        `The failed run ${run} is staged, and could be published. "centric cancel ${run}" removes it.`,
+      );
   },
 });

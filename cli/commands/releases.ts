@@ -3,7 +3,7 @@ import type { Destination } from '../../connectors/release/destination';
 import { destinationsOf, placeSettings } from '../../connectors/release/destinations';
 import { checkGates, pruneBuilds, publishBuilds, rollBackTo } from '../../connectors/release/operations';
 import { maxDrop } from '../../connectors/release/drop';
-import { ageOf, type Build, type Builds } from '../../connectors/release/record';
+import { ageOf, refuseAmbiguous, type Build, type Builds } from '../../connectors/release/record';
 import { byKey } from '../../core/collections';
 import { TerminalError, UsageError } from '../../core/errors';
 import { defineCommand, type CommandDefinition } from '../command';
@@ -52,6 +52,11 @@ const releasesCommand = defineCommand({
   },
 });
 
+function placeLeftOut(builds: Builds, { search, out }: RecordOptions): string | undefined {
+  if (search === undefined && builds.some(({ indexed }) => indexed)) return '--search';
+  return out === undefined && builds.some(({ written }) => written) ? '--out' : undefined;
+}
+
 const publishCommand = defineCommand({
   name: 'publish',
   summary: 'Publish a release that was staged, or stopped by a gate.',
@@ -63,24 +68,30 @@ const publishCommand = defineCommand({
     const chosen = (build: Build): boolean =>
       build.release === release && ofPipeline(options)(build) && build.state !== 'pruned';
     for (const destination of destinations) {
-      if ((await destination.readRecord(context())).builds.some(chosen)) continue;
+      const builds = (await destination.readRecord(context())).builds.filter(chosen);
+      refuseAmbiguous(builds, release);
+      if (builds.length) continue;
       throw new TerminalError(
         `${destination.name} holds no release ${release ?? ''}.`,
         '"centric releases" lists them.',
       );
     }
-    await checkGates(destinations, chosen, options, context());
+    await checkGates(destinations, chosen, { ...options, command: 'this command, with' }, context());
     await publishBuilds(destinations, chosen, context());
     for (const folder of destinations.filter(({ keepsReplaced }) => !keepsReplaced))
       await pruneBuilds(folder, () => true, undefined, context());
-    printBuilds((await mainDestination(options).readRecord(context())).builds.filter(chosen), options, '');
+    const published = (await mainDestination(options).readRecord(context())).builds.filter(chosen);
+    printBuilds(published, options, '');
+    const left = placeLeftOut(published, options);
+    if (left)
+      context().log.warn({}, `The run loaded ${left} too. Give that flag as well to publish the release there.`);
   },
 });
 
 const rollbackCommand = defineCommand({
   name: 'rollback',
   summary: 'Point the aliases back at an earlier release, in one step.',
-  operands: { '[release]': 'the one to go back to (default: the one before the latest)' },
+  operands: { '[release]': 'the one to go back to (default: the one that the latest replaced)' },
   examples: [
     'centric rollback --search http://localhost:9200',
     'centric rollback 20240304t101500 --search http://localhost:9200',
@@ -93,7 +104,10 @@ const rollbackCommand = defineCommand({
         'A folder holds only its latest release.',
         'Roll back --search, or run again from the earlier data.',
       );
-    printBuilds(await rollBackTo(destination, ofPipeline(options), release, context()), options, '');
+    const restored = await rollBackTo(destination, ofPipeline(options), release, context());
+    printBuilds(restored, options, '');
+    if (options.out !== undefined || restored.some(({ written }) => written))
+      context().log.warn({}, 'The folder of --out stays as it is, since it holds only its latest release.');
   },
 });
 

@@ -75,6 +75,7 @@ export async function progressOf(client: PoolClient, target: Target): Promise<'a
     throw new TerminalError(
       `${view} already shows the run ${newer.mark.run}, which started later than this one.`,
       'Run again if this input should replace it.',
+      { isFinal: true },
     );
   }
   const own = tables.find(({ mark }) => mark.run === target.mark.run);

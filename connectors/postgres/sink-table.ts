@@ -6,14 +6,17 @@ import { TerminalError } from '../../core/errors';
 import { Sql, sql } from '../../dataset/sql';
 import type { Column } from '../../dataset/values/value-type';
 import type { Dataset } from '../../dataset/dataset';
+import { alreadyPublished } from '../release/record';
 import { duckdb } from '../tables/duckdb';
 import { briefly, MARK_FORMAT, namesOf, progressOf, takeTurn, type Target } from './sink-catalog';
 import { copyValue, postgresType, storedName } from './sink-columns';
 
 export async function createTable(client: PoolClient, target: Target, columns: readonly Column[]): Promise<void> {
   await takeTurn(client, target);
-  if ((await progressOf(client, target)) !== 'absent') return;
-  const { table, loaded } = namesOf(target);
+  const { view, table, loaded } = namesOf(target);
+  const progress = await progressOf(client, target);
+  if (progress === 'live') throw alreadyPublished(view);
+  if (progress === 'staged') return;
   await client.query(`
     CREATE TABLE ${table} (${columns.map(({ type }, at) => `${storedName(at)} ${postgresType(type)}`).join(', ')});
     CREATE TABLE ${loaded} (partition integer PRIMARY KEY);

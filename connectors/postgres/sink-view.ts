@@ -1,7 +1,7 @@
 import type { PoolClient } from 'pg';
 import type { Task } from '../../core/context';
 import { codeOf, TerminalError } from '../../core/errors';
-import { DEFAULT_MAX_DROP, refuseDrop } from '../release/drop';
+import { DEFAULT_MAX_DROP, refuseDrop, resuming } from '../release/drop';
 import { briefly, isOlder, namesOf, tablesFor, takeTurn, type Target } from './sink-catalog';
 import { countIn, isStaged } from './sink-table';
 import { quoteName } from './snapshot';
@@ -53,14 +53,19 @@ async function recreate(client: PoolClient, view: string, columns: readonly stri
   await client.query(`${await statements(client, REVOKING, [view])}; ${restoring}`);
 }
 
-export async function checkDrop(client: PoolClient, target: Target, allowed = DEFAULT_MAX_DROP): Promise<void> {
+export async function checkDrop(
+  client: PoolClient,
+  target: Target,
+  task: Task,
+  allowed = DEFAULT_MAX_DROP,
+): Promise<void> {
   if (!(await isStaged(client, target)) || allowed === 100) return;
   const { view, table } = namesOf(target);
   if (!(await client.query('SELECT WHERE to_regclass($1) IS NOT NULL', [view])).rowCount) return;
   // A view that was given a new owner cannot be read until the next swap.
   const live = (await tablesFor(client, target)).find(({ live }) => live);
   const from = await countIn(client, live ? namesOf({ ...target, mark: live.mark }).table : view);
-  refuseDrop({ of: view, from, to: await countIn(client, table), unit: 'rows' }, allowed);
+  refuseDrop({ of: view, from, to: await countIn(client, table), unit: 'rows' }, allowed, resuming(task));
 }
 
 /** Points the view at the run's table. Call it in a transaction. */

@@ -121,7 +121,7 @@ async function passGates(
   task: Task,
 ): Promise<StagedTable[]> {
   await checkRejects(task.context.store, task.run);
-  await briefly(task, given.database, (client) => checkDrop(client, staged, given.maxDrop));
+  await briefly(task, given.database, (client) => checkDrop(client, staged, task, given.maxDrop));
   return [staged];
 }
 

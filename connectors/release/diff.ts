@@ -9,7 +9,7 @@ import { duckdb } from '../tables/duckdb';
 import type { Fingerprint, Target } from './documents';
 import { changesBetween, noFingerprints, type Change } from './fingerprints';
 import { findManifest } from './manifest';
-import { ageOf, keyOf, nameOf, type Build, type Builds } from './record';
+import { ageOf, keyOf, nameOf, predecessorOf, type Build, type Builds } from './record';
 
 export interface Pair {
   readonly before: Build | undefined;
@@ -22,7 +22,7 @@ export interface Difference
   readonly to: string;
 }
 
-/** Each target of the release `to`, with what readers had of it as of the release `from`. */
+/** Each target of the release `to`, with what readers had of it as of the release `from`, or else just before. */
 export function pairBuilds(builds: Builds, from: string | undefined, to: string | undefined): Pair[] {
   const inOrder = builds.toSorted(byKey(ageOf));
   const find = (release: string | undefined): Build => {
@@ -37,10 +37,9 @@ export function pairBuilds(builds: Builds, from: string | undefined, to: string 
   const start = from === undefined ? undefined : find(from);
   const afters = new Map(inOrder.filter((build) => build.release === release).map((build) => [keyOf(build), build]));
   return [...afters].map(([key, after]) => {
+    if (!start) return { after, before: predecessorOf(builds, after) };
     const isBefore = (build: Build): boolean =>
-      start
-        ? build.release === start.release || (!!build.publishedAt && ageOf(build) < ageOf(start))
-        : !!build.publishedAt && ageOf(build) < ageOf(after);
+      build.release === start.release || (!!build.publishedAt && ageOf(build) < ageOf(start));
     return { after, before: inOrder.findLast((build) => keyOf(build) === key && isBefore(build)) };
   });
 }

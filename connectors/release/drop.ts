@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Task } from '../../core/context';
 import { TerminalError } from '../../core/errors';
 
 /** A release that lost this share of its documents or rows more likely met a broken source than a real change. */
@@ -10,6 +11,8 @@ export const maxDrop = z.number().min(0).max(100).optional().meta({
   placeholder: 'PERCENT',
 });
 
+export const resuming = ({ run }: Task): string => `centric resume ${run.release}`;
+
 export interface Drop {
   readonly of: string;
   readonly from: number;
@@ -19,7 +22,7 @@ export interface Drop {
 }
 
 /** `command` lets the release through once it is given a higher limit. */
-export function refuseDrop({ of, from, to, unit }: Drop, allowed: number, command = 'centric resume'): void {
+export function refuseDrop({ of, from, to, unit }: Drop, allowed: number, command: string): void {
   if ((from - to) * 100 <= from * allowed) return;
   throw new TerminalError(
     `${of} would drop from ${from} to ${to} ${unit}, and --max-drop allows ${allowed}%.`,

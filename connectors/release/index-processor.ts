@@ -5,7 +5,7 @@ import type { Loading } from './destination';
 import { destinationsOf, loadSettings } from './destinations';
 import type { DocumentPartition, Documents, Staged } from './documents';
 import { writeManifest } from './manifest';
-import { abandon } from './operations';
+import { abandon, refuseRebuilding } from './operations';
 
 interface Load<Built> {
   readonly loading: Loading;
@@ -22,6 +22,7 @@ export function index<Built extends DocumentPartition>(): Processor<Documents<Bu
       const destinations = destinationsOf(settings);
       return parts({
         async source(documents: Documents<Built>, task): Promise<Load<Built>[]> {
+          await refuseRebuilding(destinations, documents, task);
           let loading: Loading = { type: documents.type, scope: documents.scope };
           // With no partition to carry the base, the destination must start empty, or from what is kept.
           const fresh = documents.partitions.count ? destinations : destinationsOf({ ...settings, full: true });

@@ -1,9 +1,21 @@
 import { groupBy } from '../../core/collections';
-import type { Context } from '../../core/context';
+import type { Context, Task } from '../../core/context';
 import { amend, verifyAll, type Destination } from './destination';
+import type { Target } from './documents';
 import { DEFAULT_MAX_DROP, refuseDrop } from './drop';
-import { manifestFolder } from './manifest';
-import { isSame, keyOf, nameOf, prune, publish, rollBack, stage, type Build, type Builds } from './record';
+import { findManifest, manifestFolder } from './manifest';
+import {
+  alreadyPublished,
+  isSame,
+  keyOf,
+  nameOf,
+  prune,
+  publish,
+  rollBack,
+  stage,
+  type Build,
+  type Builds,
+} from './record';
 
 type Choice = (build: Build) => boolean;
 
@@ -11,6 +23,8 @@ const now = (): string => new Date().toISOString();
 
 export interface Gates {
   readonly maxDrop?: number;
+  /** What lets the release through, once it is given a higher limit. */
+  readonly command: string;
   /** Loaded builds that are not in the record yet. They are checked as if they were staged. */
   readonly unstaged?: Builds;
 }
@@ -19,7 +33,7 @@ export interface Gates {
 export async function checkGates(
   destinations: readonly Destination[],
   chosen: Choice,
-  { maxDrop, unstaged }: Gates,
+  { maxDrop, command, unstaged }: Gates,
   context: Context,
 ): Promise<void> {
   for (const destination of destinations) {
@@ -31,19 +45,23 @@ export async function checkGates(
       refuseDrop(
         { of: nameOf(build), from, to: build.documents, unit: `documents in ${destination.name}` },
         maxDrop ?? (destination.keepsReplaced ? DEFAULT_MAX_DROP : 100),
-        unstaged ? undefined : `centric publish ${build.release}`,
+        command,
       );
     }
     await verifyAll(destination, waiting, context);
   }
 }
 
+/** Gives the builds of all the records, as they then are. */
 export async function publishBuilds(
   destinations: readonly Destination[],
   chosen: Choice,
   context: Context,
-): Promise<void> {
-  for (const destination of destinations) await amend(destination, context, (builds) => publish(builds, chosen, now()));
+): Promise<Builds> {
+  const records: Builds[] = [];
+  for (const destination of destinations)
+    records.push(await amend(destination, context, (builds) => publish(builds, chosen, now())));
+  return records.flat();
 }
 
 /** Gives the builds that went live. */
@@ -54,7 +72,7 @@ export async function rollBackTo(
   context: Context,
 ): Promise<Builds> {
   let before: Builds = [];
-  const after = await amend(destination, context, (builds) => rollBack((before = builds), among, release, now()));
+  const after = await amend(destination, context, (builds) => rollBack((before = builds), among, release));
   return after.filter(
     (build) => build.state === 'live' && before.some((old) => isSame(old, build) && old.state !== 'live'),
   );
@@ -84,6 +102,21 @@ export async function pruneBuilds(
       await context.store.remove(manifestFolder(build.run, build));
   }
   return pruned.filter((build) => before.some((old) => isSame(old, build) && old.state !== 'pruned'));
+}
+
+/** A resumed run may be told to build again what it has published meanwhile. Readers would get none of that. */
+export async function refuseRebuilding(
+  destinations: readonly Destination[],
+  target: Target,
+  task: Task,
+): Promise<void> {
+  const { context, run } = task;
+  // `abandon` has removed the manifests of any other run that starts over.
+  if (!(await findManifest(context.store, run.id, target))) return;
+  for (const destination of destinations) {
+    const { builds } = await destination.readRecord(context);
+    if (builds.some((build) => build.run === run.id && build.publishedAt)) throw alreadyPublished(destination.name);
+  }
 }
 
 /** Removes what a run loaded or staged, and has not published. */

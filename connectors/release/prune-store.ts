@@ -2,25 +2,30 @@ import type { Context } from '../../core/context';
 import { forgetRun, startedRuns } from '../store/started-runs';
 import type { Destination } from './destination';
 import { manifestFolder } from './manifest';
+import type { Build } from './record';
 
-/** Removes the parts of runs that are over, and the indices that they loaded and never staged. */
+/**
+ * Removes the parts of runs that are over, and the indices that they loaded, and gives those runs. One that a gate
+ * stopped stays while it is staged, so that it can still be resumed or cancelled.
+ */
 export async function pruneStore(
   destinations: readonly Destination[],
   deadRuns: readonly string[],
   context: Context,
-): Promise<void> {
+): Promise<string[]> {
   const { store } = context;
-  const inAnyRecord = new Set<string>();
+  const builds: Build[] = [];
   for (const destination of destinations) {
-    const recorded = new Set((await destination.readRecord(context)).builds.map(({ run }) => run));
-    for (const run of recorded) inAnyRecord.add(run);
+    const record = (await destination.readRecord(context)).builds;
+    builds.push(...record);
     await destination.discard(
-      deadRuns.filter((run) => !recorded.has(run)).map((run) => ({ run })),
+      deadRuns.filter((run) => !record.some((build) => build.run === run)).map((run) => ({ run })),
       context,
     );
   }
-  for (const run of deadRuns) {
-    if (!inAnyRecord.has(run)) await store.remove(manifestFolder(run));
+  const removed = deadRuns.filter((run) => !builds.some((build) => build.run === run && build.state === 'staged'));
+  for (const run of removed) {
+    if (!builds.some((build) => build.run === run)) await store.remove(manifestFolder(run));
     await forgetRun(store, run);
   }
 
@@ -30,4 +35,5 @@ export async function pruneStore(
   for (const run of withParts) if (reports.includes(`reports/${run}.json`)) await forgetRun(store, run);
   // The details of failures may quote data, and are of no use once no run is unfinished.
   if (!(await startedRuns(store)).length) await store.remove('faults');
+  return removed;
 }

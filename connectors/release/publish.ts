@@ -7,10 +7,10 @@ import { checkRejects } from '../store/rejects';
 import { amend, type Destination } from './destination';
 import { destinationsOf, placeSettings } from './destinations';
 import type { Staged, Target } from './documents';
-import { maxDrop } from './drop';
+import { maxDrop, resuming } from './drop';
 import { requireManifest } from './manifest';
-import { checkGates, pruneBuilds, publishBuilds } from './operations';
-import { keyOf, stage, type Build } from './record';
+import { checkGates, pruneBuilds, publishBuilds, type Gates } from './operations';
+import { keyOf, nameOf, stage, type Build } from './record';
 
 /** The outputs of `index`, as `parallel` and `forEach` nest them. */
 export type AllStaged = Staged | readonly AllStaged[];
@@ -52,7 +52,7 @@ function buildOf({ type, scope }: Target, { run }: Task): Build {
   return { type, scope, pipeline, release, run: id, startedAt, documents: 0, partitions: 0, state: 'staged' };
 }
 
-async function loadedBuilds(input: AllStaged, { search }: Settings, task: Task): Promise<Build[]> {
+async function loadedBuilds(input: AllStaged, { search, out }: Settings, task: Task): Promise<Build[]> {
   const { store } = task.context;
   await checkRejects(store, task.run);
   const loaded: Build[] = [];
@@ -63,6 +63,7 @@ async function loadedBuilds(input: AllStaged, { search }: Settings, task: Task):
       documents,
       partitions: staged.partitions.count,
       indexed: search !== undefined,
+      written: out !== undefined,
     });
   }
   return loaded;
@@ -75,7 +76,10 @@ const unpublished =
     build.run === run.id && !build.publishedAt;
 
 /** A release that is only staged meets the limit when it is published. */
-const limitOf = ({ publish, maxDrop }: Settings): number | undefined => (publish ? maxDrop : 100);
+const gatesOf = ({ publish, maxDrop }: Settings, task: Task): Gates => ({
+  maxDrop: publish ? maxDrop : 100,
+  command: resuming(task),
+});
 
 /** The release is out by now, so what cannot be deleted is only a warning. */
 async function pruneEarlier(
@@ -134,7 +138,7 @@ export function publishing<Schema extends z.ZodObject = z.ZodObject>(
             for (const build of await stageIn(destination, loaded, withdrawn, task)) builds.set(keyOf(build), build);
           }
           if (settings.approve || !settings.publish)
-            await checkGates(destinations, unpublished(task), { maxDrop: limitOf(settings) }, context);
+            await checkGates(destinations, unpublished(task), gatesOf(settings, task), context);
           return [[...builds.values()]];
         },
 
@@ -143,8 +147,11 @@ export function publishing<Schema extends z.ZodObject = z.ZodObject>(
 
         async sink(builds, task) {
           if (!settings.publish) return;
-          await checkGates(destinations, unpublished(task), settings, context);
-          await publishBuilds(destinations, unpublished(task), context);
+          await checkGates(destinations, unpublished(task), gatesOf(settings, task), context);
+          for (const build of await publishBuilds(destinations, unpublished(task), context)) {
+            if (build.run === task.run.id && build.state !== 'live')
+              task.warn('published earlier, and since rolled back or replaced', nameOf(build));
+          }
           for (const destination of destinations) await pruneEarlier(destination, builds, settings, task);
         },
 
@@ -167,7 +174,7 @@ export const checkDocuments: Processor<AllStaged, undefined, never> = processor(
   inject: (context, settings) =>
     parts({
       async source(input: AllStaged, task): Promise<never[]> {
-        const gates = { maxDrop: limitOf(settings), unstaged: await loadedBuilds(input, settings, task) };
+        const gates = { ...gatesOf(settings, task), unstaged: await loadedBuilds(input, settings, task) };
         await checkGates(destinationsOf(settings), unpublished(task), gates, context);
         return [];
       },

@@ -1,5 +1,5 @@
-import { byKey, groupBy } from '../../core/collections';
-import { TerminalError } from '../../core/errors';
+import { byKey, groupBy, sortedDistinct } from '../../core/collections';
+import { TerminalError, UsageError } from '../../core/errors';
 import type { Target } from './documents';
 
 /** The version of the record of releases. */
@@ -15,11 +15,15 @@ export interface Build extends Target {
   readonly partitions: number;
   /** The run loaded a search engine too, whose record then decides how long the manifest is kept. */
   readonly indexed?: boolean;
+  /** The run wrote a folder too. */
+  readonly written?: boolean;
   /** The target is taken away from readers, rather than replaced. */
   readonly withdrawal?: boolean;
   readonly state: 'staged' | 'live' | 'replaced' | 'pruned';
   /** When it first went live. */
   readonly publishedAt?: string;
+  /** The run whose build was live when this one was last published. After a rollback that is not the one just before. */
+  readonly replaces?: string;
 }
 
 export type Builds = readonly Build[];
@@ -40,6 +44,14 @@ function publishedOf(builds: Builds, target: Target): Build[] {
   return builds.filter((build) => build.publishedAt && keyOf(build) === keyOf(target)).sort(byKey(ageOf));
 }
 
+/** What readers saw before a build was published, or else see now. */
+export function predecessorOf(builds: Builds, build: Build): Build | undefined {
+  if (!build.publishedAt) return liveBuild(builds, build);
+  return publishedOf(builds, build).findLast((other) =>
+    build.replaces === undefined ? ageOf(other) < ageOf(build) : other.run === build.replaces,
+  );
+}
+
 /** Adds a run's builds. One that was staged under the same name, and never published, has lost its index to them. */
 export function stage(builds: Builds, added: Builds): Builds {
   const fresh = added.filter((build) => !builds.some((known) => isSame(known, build)));
@@ -48,12 +60,25 @@ export function stage(builds: Builds, added: Builds): Builds {
   return fresh.length ? [...builds.filter((old) => !overwritten(old)), ...fresh] : builds;
 }
 
-function makeLive(builds: Builds, chosen: Builds, now: string): Builds {
+function makeLive(builds: Builds, chosen: Builds, noted?: (build: Build) => Partial<Build>): Builds {
   const targets = new Set(chosen.map(keyOf));
   return builds.map((build) => {
-    if (chosen.includes(build)) return { ...build, state: 'live', publishedAt: build.publishedAt ?? now };
+    if (chosen.includes(build)) return { ...build, ...noted?.(build), state: 'live' };
     return build.state === 'live' && targets.has(keyOf(build)) ? { ...build, state: 'replaced' } : build;
   });
+}
+
+export const alreadyPublished = (place: string): TerminalError =>
+  new TerminalError(`This run has been published in ${place}, so it cannot be built again.`, 'Start a new run.', {
+    isFinal: true,
+  });
+
+/** Two pipelines may each have a release that is named after the same day. */
+export function refuseAmbiguous(builds: Builds, release: string | undefined): void {
+  const named = builds.filter((build) => build.release === release && build.state !== 'pruned');
+  const pipelines = sortedDistinct(named.map(({ pipeline }) => pipeline));
+  if (pipelines.length > 1)
+    throw new UsageError(`${pipelines.join(' and ')} each have a release ${release ?? ''}.`, 'Choose with --pipeline.');
 }
 
 function refusePruned(chosen: Builds): void {
@@ -71,11 +96,16 @@ export function publish(builds: Builds, wanted: (build: Build) => boolean, now: 
     if (newest && ageOf(newest) > ageOf(build)) {
       throw new TerminalError(
         `Release ${build.release} is older than ${newest.release}, which has been published for ${nameOf(build)}.`,
-        'Run again for a newer one, or use "centric rollback" to go back on purpose.',
+        build.publishedAt ? `To go back on purpose: centric rollback ${build.release}` : 'Run again for a newer one.',
+        { isFinal: true },
       );
     }
   }
-  return chosen.length ? makeLive(builds, chosen, now) : builds;
+  if (!chosen.length) return builds;
+  return makeLive(builds, chosen, (build) => ({
+    publishedAt: build.publishedAt ?? now,
+    replaces: liveBuild(builds, build)?.run,
+  }));
 }
 
 /** What was withdrawn was hidden at the source, so no rollback brings back anything from before that. */
@@ -88,23 +118,24 @@ function mayReturnTo(builds: Builds, build: Build): boolean {
   );
 }
 
+const lastPublished = (builds: Builds): Build | undefined =>
+  builds.toSorted(byKey(({ publishedAt = '' }) => publishedAt)).at(-1);
+
+/** Going back again and again stays within one pipeline: the others in the record may be anyone's. */
 function predecessors(builds: Builds): Build[] {
-  const live = builds.filter(({ state }) => state === 'live');
-  const latest = live.toSorted(byKey(({ publishedAt = '' }) => publishedAt)).at(-1);
+  const pipeline = lastPublished(builds)?.pipeline;
+  const live = builds.filter((build) => build.state === 'live' && build.pipeline === pipeline);
+  const latest = lastPublished(live);
   return live.flatMap((build) => {
-    const before = publishedOf(builds, build).findLast((other) => ageOf(other) < ageOf(build));
+    const before = predecessorOf(builds, build);
     return build.run === latest?.run && before && mayReturnTo(builds, before) ? before : [];
   });
 }
 
 /** Goes back to a release, or else undoes the latest. A target with nothing to go back to stays as it is. */
-export function rollBack(
-  builds: Builds,
-  among: (build: Build) => boolean,
-  release: string | undefined,
-  now: string,
-): Builds {
+export function rollBack(builds: Builds, among: (build: Build) => boolean, release: string | undefined): Builds {
   const candidates = builds.filter(among);
+  refuseAmbiguous(candidates, release);
   const chosen =
     release === undefined
       ? predecessors(candidates)
@@ -117,7 +148,17 @@ export function rollBack(
     throw new TerminalError(problem, '"centric releases" lists them.');
   }
   refusePruned(chosen);
-  return makeLive(builds, chosen, now);
+  return makeLive(builds, chosen);
+}
+
+/** The replaced builds of a target, those that rollbacks would reach first, and then the others from the newest. */
+function worthKeeping(ofTarget: Builds): Build[] {
+  const lineage = new Set<Build>();
+  let build = ofTarget.find(({ state }) => state === 'live');
+  for (; build && build.state !== 'pruned' && !lineage.has(build); build = predecessorOf(ofTarget, build))
+    lineage.add(build);
+  const ranked = new Set([...lineage, ...ofTarget.toSorted(byKey(ageOf)).reverse()]);
+  return [...ranked].filter(({ state }) => state === 'replaced');
 }
 
 /** Marks what may be deleted: all but the live build, the `keep` before it, and those that could still be published. */
@@ -130,8 +171,8 @@ export function prune(builds: Builds, among: (build: Build) => boolean, keep: nu
         .map(ageOf)
         .sort()
         .at(-1) ?? '';
-    const replaced = ofTarget.filter(({ state }) => state === 'replaced').sort(byKey(ageOf));
-    const kept = keep ? replaced.filter((build) => mayReturnTo(ofTarget, build)).slice(-keep) : [];
+    const replaced = worthKeeping(ofTarget);
+    const kept = replaced.filter((build) => mayReturnTo(ofTarget, build)).slice(0, keep);
     for (const build of replaced) if (!kept.includes(build)) doomed.add(build);
     for (const build of ofTarget) if (build.state === 'staged' && ageOf(build) < newest) doomed.add(build);
   }

@@ -8,6 +8,7 @@ import { findManifest } from '../release/manifest';
 import { keyOf, nameOf } from '../release/record';
 import { DamagedPart } from '../store/ledger';
 import { describeIndices, indexName, type KnownIndex } from './indices';
+import { fieldsOf } from './mappings';
 import { liveIndices } from './record-index';
 
 type Wanted = Pick<Documents, 'type' | 'scope' | 'index'>;
@@ -19,6 +20,12 @@ function unlessDamaged(error: unknown): undefined {
   if (!(error instanceof DamagedPart)) throw error;
 }
 
+/** A clone would keep the types that the engine guessed from the documents of other code. */
+async function hasGuessedFields(client: Client, index: string, wanted: Wanted): Promise<boolean> {
+  const declared = new Set(fieldsOf(wanted.index?.mappings));
+  return fieldsOf((await client.indices.getMapping({ index }))[index]?.mappings).some((field) => !declared.has(field));
+}
+
 /** An index is a base if it has the same definition, and still holds just what its manifest lists. */
 async function asBase(client: Client, found: KnownIndex[], wanted: Wanted, task: Task): Promise<Base | undefined> {
   const [index, ...more] = found;
@@ -27,6 +34,7 @@ async function asBase(client: Client, found: KnownIndex[], wanted: Wanted, task:
   if (mark?.definition !== definitionOf(wanted) || keyOf(mark) !== keyOf(wanted)) return undefined;
   // A copy that was restored under another name has the mark too.
   if (name !== indexName(wanted, mark.release)) return undefined;
+  if (mark.code !== task.run.code && (await hasGuessedFields(client, name, wanted))) return undefined;
   const manifest = await findManifest(task.context.store, mark.run, wanted).catch(unlessDamaged);
   if (!manifest || !(await task.fetch(manifest.file).catch(unlessDamaged))) return undefined;
   const [{ count }, settings] = await Promise.all([

@@ -170,5 +170,6 @@ function replaced(index: string): TerminalError {
   return new TerminalError(
     `The index ${index} has been deleted, or replaced by another run's.`,
     'Run again, with a --release of its own.',
+    { isFinal: true },
   );
 }

@@ -14,6 +14,8 @@ export interface Mark extends Target {
   readonly startedAt: string;
   /** A hash of the mappings and settings. An index is only cloned for the same ones. */
   readonly definition: string;
+  /** The pipeline's code, which decides the fields that the engine maps by itself. */
+  readonly code?: string;
   /** The run whose index this one was cloned from. */
   readonly base?: string;
 }

@@ -42,6 +42,12 @@ export function mappingsOf(model: Model<unknown>): Json {
   return { dynamic: 'strict', properties: propertiesOf(model) };
 }
 
+/** The path of every field, at any depth. */
+export function fieldsOf(mapping: unknown): string[] {
+  const properties = isObject(mapping) && isObject(mapping.properties) ? mapping.properties : {};
+  return Object.entries(properties).flatMap(([name, inner]) => [name, ...fieldsOf(inner).map((at) => `${name}.${at}`)]);
+}
+
 /** Index settings can be nested or dotted, with or without `index.`. This gives one spelling, so that they can be merged. */
 export function flatSettings(settings: Json = {}, prefix = ''): Json {
   return Object.fromEntries(

@@ -39,7 +39,9 @@ const changedMeanwhile = (index: string): TransientError =>
 /** An index of this name may go only if an earlier run of ours left it, unpublished. */
 async function clearAway(client: Client, existing: KnownIndex, mark: Mark): Promise<void> {
   const refuse = (reason: string): never => {
-    throw new TerminalError(`The index ${existing.name} exists, and ${reason}.`, 'Choose another --release.');
+    throw new TerminalError(`The index ${existing.name} exists, and ${reason}.`, 'Choose another --release.', {
+      isFinal: true,
+    });
   };
   const old =
     existing.mark && keyOf(existing.mark) === keyOf(mark) ? existing.mark : refuse('is not from this pipeline');
@@ -63,9 +65,17 @@ export async function prepareIndex(
   task: Task,
 ): Promise<string | undefined> {
   const { type, scope, index: definition = {} } = documents;
-  const { id: run, release, startedAt } = task.run;
-
-  const mark: Mark = { format: MARK_FORMAT, type, scope, release, run, startedAt, definition: definitionOf(documents) };
+  const { id: run, release, startedAt, code } = task.run;
+  const mark: Mark = {
+    format: MARK_FORMAT,
+    type,
+    scope,
+    release,
+    run,
+    startedAt,
+    code,
+    definition: definitionOf(documents),
+  };
   const [index, alias, loading] = [indexName(documents, release), aliasName(documents), loadingAlias(documents, run)];
   const mappings = (base?: string): Record<string, unknown> =>
     overlay(definition.mappings ?? {}, { _meta: { centric: { ...mark, base } } });

@@ -27,7 +27,7 @@ export async function refusalOf(store: Store, run: Task['run'], rejects: readonl
   const amount = rejects.length === 1 ? '1 row or document was' : `${rejects.length} rows or documents were`;
   return new TerminalError(
     `${amount} rejected, and --max-rejects allows ${run.maxRejects}: see ${await writeRejects(store, run, rejects)}.`,
-    'Mend the source and run again, or resume with a higher --max-rejects.',
+    `Mend the cause and run again, or allow more: centric resume ${run.release} --max-rejects N`,
     {
       detail: rejects
         .slice(0, SHOWN)

@@ -46,7 +46,7 @@ test('a drop that stops the documents stops the view too, and resume lets both t
   await db.query(`DELETE FROM ${VIEW} WHERE city <> 'A'`);
 
   const failed = await command(['run', 'city-population'], { taskQueue, release, input: cities('Z'), maxDrop: 50 });
-  expect(failed.stderr).toMatch(/drop from 3 to 1 documents.*centric resume --max-drop 100/s);
+  expect(failed.stderr).toMatch(/drop from 3 to 1 documents.*centric resume \w+ --max-drop 100/s);
   expect(await viewRows()).toMatchObject([{ city: 'A' }]);
   expect(await command(['resume', release], { maxDrop: 100 })).toMatchObject({ code: 0 });
   expect([await viewRows(), documentsIn(places.out, TYPE)]).toMatchObject([[{ city: 'Z' }], [{ city: 'Z' }]]);

@@ -109,6 +109,14 @@ test('attempts that repeat, side by side and late, change nothing', async () => 
   expect(await tables()).toHaveLength(1);
 });
 
+test('a run that has published its table cannot load it again', async () => {
+  const loading = (query) => sequence(rowsOf(query), stageTable('v'), publishView);
+  await expect(call(sequence(loading('SELECT 1 AS n'), loading('SELECT 2 AS n')))).rejects.toThrow(
+    'cannot be built again',
+  );
+  expect(await select()).toEqual([{ n: 1 }]);
+});
+
 test('a table that lacks rows is not published', async () => {
   await load('SELECT 1 a');
   const losing = stageTable('v').with(() => ({ sink: () => undefined }));

@@ -83,7 +83,7 @@ describe('resume of a failed run', () => {
       .find((key) => /make\/0\/transform-0-.*json$/.test(key) && !/ndjson/.test(key));
     writeFileSync(join(office.store, part), 'damaged');
     job.clear('hold');
-    expect(await failureOf(handle)).toMatch(new RegExp(`${part}.*centric resume --from make\n`));
+    expect(await failureOf(handle)).toMatch(new RegExp(`${part}.*centric resume --from make$`));
     await resume('damaged', { from: 'make' });
     expect(await job.live()).toEqual(documents());
   });

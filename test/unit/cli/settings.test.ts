@@ -44,7 +44,7 @@ async function settingsFrom(line) {
     pipelines: (name) => [name],
     action: ({ settings }) => (seen = settings),
   };
-  const args = await equip(command, definition, {
+  const { args } = await equip(command, definition, {
     args: ['kids-first', ...line.split(' ').filter(Boolean)],
     commands: [],
     signal,
@@ -80,6 +80,7 @@ test.each([
   ['run kids-first --refrence x', 'Did you mean --reference?'],
   ['run --source x kids-first', 'The pipeline comes before the flags.'],
   ['run', "missing required argument 'pipeline'"],
+  ['resume --max-rejects 1', 'The store has no such unfinished run'],
   ['status --home', 'argument missing'],
   ['status --log-level loud', '--log-level: '],
 ])('"%s" exits with 2 and says: %s', async (line, advice) => {
