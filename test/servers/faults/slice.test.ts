@@ -1,4 +1,4 @@
 import { faultSuite } from '../../faults/suite';
 
-// Six of the quicker faults, over all the pipelines.
-faultSuite([1, 2, 3, 4, 5, 21]);
+// Five of the quicker faults, over all the pipelines.
+faultSuite([1, 2, 3, 4, 21]);

@@ -3,24 +3,41 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { generateStudy } from '../../../cli/demo';
-import { centric, flags } from '../../support/cli';
+import { centric, flags, startCentric } from '../../support/cli';
 import { asFolder, release, rowOf, smallStudy, TYPES } from '../../support/kids-first';
 import { startProxy } from '../../support/proxy';
 import { call, contentOf, deleteIndices, indicesOf } from '../../support/search';
 import { servers } from '../../support/servers';
-import { ownQueue, uniqueName } from '../../support/temporal';
+import { ownQueue, temporal, uniqueName } from '../../support/temporal';
 import { tempFolder } from '../../support/workspace';
 
 const url = servers.opensearchUrl;
 const prefix = uniqueName('SD_');
 afterAll(() => deleteIndices(url, `*_${prefix.toLowerCase()}*`));
 
-/** A study that is released again and again from one home. */
-function portalOf(data, study) {
-  const [home, { temporalAddress, taskQueue }] = [tempFolder(), ownQueue()];
-  const command = (args, more) =>
-    centric([...args, ...flags({ home, temporalAddress, threads: 1, search: url, json: true, ...more })]);
+// One worker for all the runs, since starting one costs more than a run of these sizes.
+const [home, { temporalAddress, taskQueue }] = [tempFolder(), ownQueue()];
+const host = { home, temporalAddress };
+beforeAll(() => void startCentric(['worker', ...flags({ ...host, taskQueue, threads: 1 })]));
 
+async function command(args, settings) {
+  const { code, stdout, stderr } = await centric([...args, ...flags({ ...host, json: true, ...settings })]);
+  return code ? { failure: stderr } : JSON.parse(stdout);
+}
+
+async function runOnWorker(settings) {
+  const args = [{ pipeline: 'kids-first', settings }];
+  return temporal.workflow
+    .execute('runPipeline', { workflowId: `kids-first-${settings.release}`, taskQueue, args })
+    .catch(({ cause }) => ({ failure: cause.message }));
+}
+
+const resumeInFull = () => command(['resume', '--no-worker'], { full: true });
+const warningsOf = ({ runId }) =>
+  JSON.parse(readFileSync(join(home, `store/reports/${runId}.json`), 'utf8')).warningValues;
+
+/** A study that is released again and again. */
+function portalOf(data, study) {
   async function folderNow() {
     const folder = await asFolder(data);
     const terms = join(folder.reference, 'hpo_terms.json.gz');
@@ -29,20 +46,23 @@ function portalOf(data, study) {
     return { ...folder, study: [study], partitionMegabytes: 0.03 };
   }
 
-  const start = async ({ pipeline = 'kids-first', ...more } = {}) =>
-    command(['run', pipeline], { ...(await folderNow()), taskQueue, release: uniqueName('r'), ...more });
+  async function start({ pipeline, ...more } = {}) {
+    const settings = { ...(await folderNow()), search: url, release: uniqueName('r'), ...more };
+    return pipeline
+      ? command(['run', pipeline], { ...settings, threads: 1, taskQueue: uniqueName('q') })
+      : runOnWorker(settings);
+  }
 
   /** Checks that readers see what a run from nothing builds. Gives the participants and files that were not built. */
-  async function check(ended, more = {}) {
-    expect(ended.code ? ended.stderr : '').toBe('');
+  async function check({ failure, counts }, more = {}) {
+    expect(failure).toBeUndefined();
     const live = (await indicesOf(url, TYPES.join())).filter((index) => index.includes(`_${study.toLowerCase()}_`));
     const { byId } = await release({ ...(await folderNow()), ...more });
     expect(await contentOf(url, live.join())).toEqual(byId);
-    const { counts } = JSON.parse(ended.stdout);
     return TYPES.slice(0, 2).map((type) => counts[`${type} not rebuilt`] ?? 0);
   }
 
-  return { home, command, start, check, next: async (more?) => check(await start(more)) };
+  return { start, check, next: async (more?) => check(await start(more)) };
 }
 
 /** The trio and the lone participant, who share one of the two files. */
@@ -57,8 +77,9 @@ test('only changed families are built, with those that share a file with them, a
   const { data, start, check, next } = smallPortal();
   const [first, second] = [await start(), await start()];
   expect(await check(second)).toEqual([4, 2]);
-  expect(JSON.parse(second.stdout).warningValues).toEqual(JSON.parse(first.stdout).warningValues);
-  expect(JSON.parse(second.stdout).warnings).toMatchObject({ 'unknown HPO terms': 1 });
+  expect(warningsOf(second)).toEqual(warningsOf(first));
+  expect(warningsOf(first)).toHaveProperty(['unknown HPO terms']);
+  expect(second.warnings).toMatchObject({ 'unknown HPO terms': 1 });
   rowOf(data, 'PT_ALONE').race = 'changed';
   expect(await next()).toEqual([0, 1]);
   rowOf(data, 'BG_ALONE').visible = false;
@@ -83,12 +104,12 @@ test('a rejected document is built again, though its rows have not changed', asy
   const { start, next } = smallPortal();
   const spoil = (body) => body.toString().replace(/("_id":"GF_READS"}}\n\{)/, '$1"unmapped":1,');
   const search = await startProxy(url, ({ body, pass }) => pass(spoil(body)));
-  expect(JSON.parse((await start({ search, maxRejects: 1 })).stdout).rejects.count).toBe(1);
+  expect((await start({ search, maxRejects: 1 })).rejects.count).toBe(1);
   expect(await next()).toEqual([1, 1]);
 });
 
 test('nothing is kept from a run in which a worker with another version of centric took part', async () => {
-  const { home, start, next } = smallPortal();
+  const { start, next } = smallPortal();
   const runs = join(home, 'store/runs');
   const search = await startProxy(url, ({ path }) => {
     if (path.includes('_bulk')) writeFileSync(join(runs, readdirSync(runs)[0], 'code/another'), '');
@@ -98,7 +119,7 @@ test('nothing is kept from a run in which a worker with another version of centr
 });
 
 test('a run whose base is altered under it fails, and resumes in full', async () => {
-  const { study, command, start, check } = smallPortal();
+  const { study, start, check } = smallPortal();
   await start({ release: `${study}a` });
   const base = `file_centric_${study}_${study}a`.toLowerCase();
   let looks = 0;
@@ -107,12 +128,12 @@ test('a run whose base is altered under it fails, and resumes in full', async ()
       await call(url, `${base}/_settings`, { 'index.blocks.write': false }, 'PUT');
   });
   const failed = await start({ search });
-  expect(failed).toMatchObject({ code: 1, stderr: expect.stringContaining('centric resume --full') });
-  expect(await check(await command(['resume'], { search, full: true }))).toEqual([0, 0]);
+  expect(failed).toEqual({ failure: expect.stringContaining('centric resume --full') });
+  expect(await check(await resumeInFull())).toEqual([0, 0]);
 });
 
 test('a clone of another release, as a late attempt may leave, is not taken for the base', async () => {
-  const { study, command, start, check } = smallPortal();
+  const { study, start, check } = smallPortal();
   const indexOf = (release) => `file_centric_${study}_${study}${release}`.toLowerCase();
   await start({ release: `${study}a`, gen3Host: 'earlier.example.org' });
   await start({ release: `${study}b` });
@@ -121,8 +142,8 @@ test('a clone of another release, as a late attempt may leave, is not taken for 
     await call(url, path.slice(1).replace(indexOf('b'), indexOf('a')), JSON.parse(body), 'PUT');
     return 'drop';
   });
-  expect(await start({ search })).toMatchObject({ code: 1, stderr: expect.stringContaining('centric resume --full') });
-  expect(await check(await command(['resume'], { search, full: true }))).toEqual([0, 0]);
+  expect(await start({ search })).toEqual({ failure: expect.stringContaining('centric resume --full') });
+  expect(await check(await resumeInFull())).toEqual([0, 0]);
 });
 
 const any = (rows, n) => rows[n % rows.length];

@@ -35,36 +35,36 @@ async function gitUrl() {
   return `git+file://${repository}`;
 }
 
-test.each([
-  ['a tarball', tarball],
-  ['a git URL', gitUrl],
-])(
-  "installed from %s in an empty folder, the demo and a user's own pipeline run, with types",
-  async (_, origin) => {
-    const cwd = tempFolder({ 'package.json': '{}' });
-    await succeed(cwd, `npm install ${await origin()}`);
+/** Installs the package in an empty folder, and runs a user's own pipeline there. */
+async function installAndRun(origin: string) {
+  const cwd = tempFolder({ 'package.json': '{}' });
+  await succeed(cwd, `npm install ${origin}`);
+  for (const name of ['pipeline.ts', 'sales.csv']) copyFileSync(join(ROOT, 'examples/pipeline', name), join(cwd, name));
+  await succeed(cwd, 'npx centric run pipeline.ts --input sales.csv --out out');
+  return { cwd, documents: documentsIn(join(cwd, 'out'), 'customer') };
+}
 
-    const { stdout } = await succeed(cwd, 'npx centric demo --families 10');
-    expect(stdout).toMatch(
-      /\d+ +participant_centric[^]*Temporal UI: http:\/\/127\.0\.0\.1:\d+\/[^]*[1-9]\d* participants, such as PT_/,
-    );
+const CUSTOMER = { customer: expect.any(String), spent: expect.any(Number) };
 
-    for (const name of ['pipeline.ts', 'sales.csv'])
-      copyFileSync(join(ROOT, 'examples/pipeline', name), join(cwd, name));
-    await succeed(cwd, 'npx centric run pipeline.ts --input sales.csv --out out');
-    expect(documentsIn(join(cwd, 'out'), 'customer')[0]).toMatchObject({
-      customer: expect.any(String),
-      spent: expect.any(Number),
-    });
+test("installed from a git URL, it builds itself and runs a user's own pipeline", async () => {
+  expect((await installAndRun(await gitUrl())).documents[0]).toMatchObject(CUSTOMER);
+}, 600_000);
 
-    writeFileSync(
-      join(cwd, 'wrong.mts'),
-      `import { Dataset } from 'centric-etl';\n// @ts-expect-error\nDataset.from([{ a: 1 }]).select('b');\n`,
-    );
-    await succeed(
-      cwd,
-      `node ${require.resolve('typescript/bin/tsc')} --noEmit --strict --module node16 --target es2022 --types node pipeline.ts wrong.mts`,
-    );
-  },
-  600_000,
-);
+test("installed from a tarball, the demo and a user's own pipeline run, with types", async () => {
+  const { cwd, documents } = await installAndRun(await tarball());
+  expect(documents[0]).toMatchObject(CUSTOMER);
+
+  const { stdout } = await succeed(cwd, 'npx centric demo --families 10');
+  expect(stdout).toMatch(
+    /\d+ +participant_centric[^]*Temporal UI: http:\/\/127\.0\.0\.1:\d+\/[^]*[1-9]\d* participants, such as PT_/,
+  );
+
+  writeFileSync(
+    join(cwd, 'wrong.mts'),
+    `import { Dataset } from 'centric-etl';\n// @ts-expect-error\nDataset.from([{ a: 1 }]).select('b');\n`,
+  );
+  await succeed(
+    cwd,
+    `node ${require.resolve('typescript/bin/tsc')} --noEmit --strict --module node16 --target es2022 --types node pipeline.ts wrong.mts`,
+  );
+}, 600_000);
