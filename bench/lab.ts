@@ -82,7 +82,9 @@ export class Lab {
   }
 
   async search(): Promise<{ url: string; client: Client }> {
-    const { url } = await this.server('search', () => startSearch({ ...this.local, heapMegabytes: 2048 }));
+    const { url } = await this.server('search', () =>
+      startSearch({ ...this.local, heapMegabytes: 2048, optimised: true }),
+    );
     return { url, client: await this.context.use(searchClient({ url })) };
   }
 

@@ -15,6 +15,8 @@ export interface SearchOptions extends LocalOptions {
   readonly engine?: Engine;
   /** Default: 1024. */
   readonly heapMegabytes?: number;
+  /** Turns on Java's optimising compiler, which costs more than it saves unless the engine is loaded for minutes. */
+  readonly optimised?: boolean;
 }
 
 /** OpenSearch 2 needs the security manager, which Java 24 removed. */
@@ -108,6 +110,7 @@ export async function startSearch(options: SearchOptions = {}): Promise<LocalSer
       '-XX:+UnlockDiagnosticVMOptions',
       '-XX:-BytecodeVerificationRemote',
       '-XX:-UsePerfData',
+      ...(options.optimised ? [] : ['-XX:TieredStopAtLevel=1']),
     ];
     const settings = [...SETTINGS, `path.data=${state}`].map((setting) => `-E${setting}`);
     const command = LAUNCHERS[engine](home, { ...java, home: javaHome }, jvmOptions, settings);
