@@ -1,6 +1,6 @@
 const Sequencer = require('@jest/test-sequencer').default;
 
-const SLOW = /package\/|spark-documents|faults\//;
+const SLOW = /package\/|reuse|control|faults\//;
 
 /** Without timings from an earlier run Jest goes by file size, and would leave one core idle behind these at the end. */
 module.exports = class SlowestFirst extends Sequencer {

@@ -1,7 +1,7 @@
 import { copyFileSync, cpSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { launch } from '../../support/cli';
-import { documentsIn, ROOT, tempFolder } from '../../support/workspace';
+import { documentsIn, fullSizeTest, ROOT, tempFolder } from '../../support/workspace';
 
 async function succeed(cwd: string, command: string, env = {}) {
   const [file, ...args] = command.split(' ');
@@ -46,9 +46,13 @@ async function installAndRun(origin: string) {
 
 const CUSTOMER = { customer: expect.any(String), spent: expect.any(Number) };
 
-test("installed from a git URL, it builds itself and runs a user's own pipeline", async () => {
-  expect((await installAndRun(await gitUrl())).documents[0]).toMatchObject(CUSTOMER);
-}, 600_000);
+fullSizeTest(
+  "installed from a git URL, it builds itself and runs a user's own pipeline",
+  async () => {
+    expect((await installAndRun(await gitUrl())).documents[0]).toMatchObject(CUSTOMER);
+  },
+  600_000,
+);
 
 test("installed from a tarball, the demo and a user's own pipeline run, with types", async () => {
   const { cwd, documents } = await installAndRun(await tarball());

@@ -3,6 +3,7 @@ import { runPlan } from '../../../core/interpreter';
 import { newRun } from '../../../core/run';
 import { schedulePartitions } from '../../../core/schedule-partitions';
 import kidsFirst from '../../../pipelines/kids-first/pipeline';
+import { fullSizeTest } from '../../support/workspace';
 import { newOffice } from './office';
 import { sizesOf } from './sizes';
 
@@ -51,8 +52,8 @@ test.each([
   expect(most).toBeLessThan(1000);
 });
 
-// The same on a real Temporal takes minutes: FULL_SIZE=1 npx jest bounded
-(process.env.FULL_SIZE ? test : test.skip).each([
+// The same on a real Temporal.
+fullSizeTest.each([
   [1, 10_000],
   [200, 5],
 ])(
