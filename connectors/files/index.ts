@@ -5,3 +5,4 @@ export { readRows } from './read-rows';
 export { readTable, type TableRows } from './read-table';
 export { fileSettings } from './settings';
 export { openText, type TextOptions } from './text';
+export { withYearFirst } from './values/timestamps';

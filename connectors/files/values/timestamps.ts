@@ -1,3 +1,4 @@
+import { Sql, sql } from '../../../dataset/sql';
 import { matches, naming, when } from './expressions';
 import type { DateOrder } from '../options';
 
@@ -28,7 +29,14 @@ export function readDate(text: string, order: DateOrder): string {
   return parse(spaced(date), [order === 'dmy' ? '%d %m %Y' : '%m %d %Y']);
 }
 
-/** The same in either order. Only a `likely` order decides between two different days. */
+/** Rewrites such a day as ISO 8601 does. The rest of the text, and any other text, stay as they are. */
+export function withYearFirst(text: Sql, order: DateOrder): Sql {
+  const rest = `regexp_replace(written, '^${YEAR_LAST_DATE}', '')`;
+  const rewritten = `coalesce(strftime(${readDate('written', order)}, '%Y-%m-%d') || ${rest}, written)`;
+  return sql`list_transform([${text}], lambda written: ${Sql.raw(rewritten)})[1]`;
+}
+
+/** The day in either order. Only a `likely` order decides between two different days. */
 export function readAnyDate(text: string, likely: DateOrder | undefined): string {
   const [dayFirst, monthFirst] = [readDate(text, 'dmy'), readDate(text, 'mdy')];
   const ambiguous = likely ? readDate(text, likely) : 'NULL';

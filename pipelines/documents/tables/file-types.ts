@@ -1,5 +1,5 @@
 import { TerminalError, type Task } from '../../../index';
-import { duckdb, reportingSkips, Sql, sql, type ReadOptions } from '../../../toolkit';
+import { duckdb, reportingSkips, Sql, sql, withYearFirst, type ReadOptions } from '../../../toolkit';
 import type { FileType, TableName } from '../spec/model';
 import { columnOf, type Table } from './table';
 
@@ -28,13 +28,28 @@ interface Conversion {
   readonly to: FileType;
   readonly given: Sql;
   readonly value: Sql;
+  readonly advice: string;
+}
+
+/** A value in the notation of `TYPES`, and how else to write one, or have it read, if it does not fit. */
+function notationOf(given: Sql, to: keyof typeof TYPES, { decimal, dateOrder }: ReadOptions): [Sql, string] {
+  const { example } = TYPES[to];
+  if (to === 'decimal') {
+    return decimal === ','
+      ? [sql`translate(${given}, ',.', '.,')`, example.replace('.', ',')]
+      : [given, `${example}, give --decimal for a comma`];
+  }
+  if (to !== 'date' && to !== 'timestamp') return [given, example];
+  return dateOrder
+    ? [withYearFirst(given, dateOrder), `${example}, check --date-order`]
+    : [given, `${example}, give --date-order if the year comes last`];
 }
 
 async function convert(task: Task, part: Part, name: string, to: FileType, options: ReadOptions): Promise<Conversion> {
   const written = sql`${Sql.identifier(name)}::VARCHAR`;
-  if (to === 'text') return { name, to, given: written, value: written };
+  if (to === 'text') return { name, to, given: written, value: written, advice: '' };
   const given = sql`nullif(trim(${written}), '')`;
-  const text = to === 'decimal' && options.decimal === ',' ? sql`translate(${given}, ',.', '.,')` : given;
+  const [text, ways] = notationOf(given, to, options);
   const matches = sql`regexp_full_match(${text}, ${TYPES[to].pattern})`;
   let { type } = TYPES[to];
   if (to === 'decimal') {
@@ -44,14 +59,14 @@ async function convert(task: Task, part: Part, name: string, to: FileType, optio
   }
   // DuckDB reads an offset only after seconds.
   const whole = to === 'timestamp' ? sql`regexp_replace(${text}, '^(.{16})([Z+-])', '\\1:00\\2')` : text;
-  return { name, to, given, value: sql`CASE WHEN ${matches} THEN TRY_CAST(${whole} AS ${Sql.raw(type)}) END` };
+  const value = sql`CASE WHEN ${matches} THEN TRY_CAST(${whole} AS ${Sql.raw(type)}) END`;
+  return { name, to, given, value, advice: `Write it like ${ways}, or change "types" in the spec.` };
 }
 
 /** A row's first value that does not fit, with the advice for it. It is null for a good row. */
 function firstMisfit(conversions: readonly Conversion[]): Sql {
-  const cases = conversions.map(({ name, to, given, value }) => {
+  const cases = conversions.map(({ name, to, given, value, advice }) => {
     const problem = `"${name}" is not of type ${to}.`;
-    const advice = to === 'text' ? '' : `Write it like ${TYPES[to].example}, or change "types" in the spec.`;
     return sql`WHEN ${given} IS NOT NULL AND ${value} IS NULL THEN {problem: ${problem}, advice: ${advice}, given: ${given}}`;
   });
   return sql`CASE ${Sql.join(cases, ' ')} END`;

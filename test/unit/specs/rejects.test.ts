@@ -46,6 +46,34 @@ test('a row whose value is not of its declared type is rejected once, and leaves
   ]);
 });
 
+describe('a decimal comma, and a date with its year last', () => {
+  const spec = (rows: string) =>
+    specFile('table: ./item.tsv\nkey: id\ntypes: { kg: decimal, day: date, at: timestamp }', {
+      'item.tsv': `id\tkg\tday\tat\n${rows}\n`,
+    });
+
+  test.each([
+    ['dmy', '2024-02-01', '2024-04-03T09:30:00+00:00'],
+    ['mdy', '2024-01-02', '2024-03-04T09:30:00+00:00'],
+  ])('are read as the flags say: %s', async (dateOrder, day, at) => {
+    const path = spec('1\t1,5\t01/02/2024\t3.4.2024 10:30+01\n2\t\t2024-05-06\t');
+    expect(await documentsOf(path, { decimal: ',', dateOrder })).toEqual([
+      { id: '1', kg: 1.5, day, at },
+      { id: '2', kg: null, day: '2024-05-06', at: null },
+    ]);
+  });
+
+  test.each([
+    ['1,5\t\t', {}, 'give --decimal'],
+    ['1.5\t\t', { decimal: ',' }, 'Write it like 12,50'],
+    ['\t01/02/2024\t', {}, 'give --date-order'],
+    ['\t01/13/2024\t', { dateOrder: 'dmy' }, 'check --date-order'],
+    ['\t01/02/20245\t', { dateOrder: 'dmy' }, 'is not of type date'],
+  ])('are never guessed: %j with %j', async (cells, settings, advice) => {
+    await expect(linesOf(spec(`1\t${cells}`), settings)).rejects.toThrow(advice);
+  });
+});
+
 test('each row without a key is a reject', async () => {
   const path = specFile('table: ./person.csv\nkey: id', { 'person.csv': 'id,name\n,Ann\n2,Bo\n,Ann\n' });
   const reason = 'A row of person.csv has null in its key (id).';
