@@ -20,7 +20,7 @@ async function rejectRows(task: Task, rows: readonly BadRow[]): Promise<void> {
   const first = rows[0]?.error;
   if (first && rows.length > task.run.maxRejects) {
     const { problem } = await refusalOf(task.context.store, task.run, rejects);
-    throw new TerminalError(first.problem, `${first.nextStep} ${problem}`, { detail: first.detail });
+    throw new TerminalError(first.problem, `${first.nextStep} ${problem}`, { detail: first.detail, cause: first });
   }
   for (const { id, reason } of rejects) task.reject(id, reason);
 }

@@ -10,6 +10,11 @@ export interface Wanted {
   readonly index?: string;
 }
 
+/** A run's error for a bad row goes on to name the rejects file, which a preview does not keep. */
+function withoutRejectsFile(error: unknown): never {
+  throw error instanceof TerminalError && error.cause instanceof TerminalError ? error.cause : error;
+}
+
 /** One document's line, built by the processor that a run uses, from that document's rows alone. */
 export async function preview(
   path: string,
@@ -36,7 +41,7 @@ export async function preview(
         output: () => undefined,
       }),
   });
-  await documentsOf(spec, id).andThen(collect)(undefined, context, settings);
+  await documentsOf(spec, id).andThen(collect)(undefined, context, settings).catch(withoutRejectsFile);
   const line = lines.get(id.join('|')) ?? [...lines.values()][0];
   if (line !== undefined) return line;
   throw new TerminalError(

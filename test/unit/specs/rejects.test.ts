@@ -40,6 +40,7 @@ test('a row whose value is not of its declared type is rejected once, and leaves
       { id: expect.stringMatching(/item\.csv, data row 4$/), reason: expect.stringContaining('"1.5 kilograms"') },
     ],
   });
+  await expect(previewOf(path, '1')).rejects.toThrow(/data row 2: .* in the spec\.$/);
   expect(await linesOf(path, { maxRejects: 2 })).toEqual([
     '{"id":1,"n":1,"kg":1.5,"note":"a"}',
     '{"id":3,"n":null,"kg":null,"note":null}',
