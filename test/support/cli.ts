@@ -3,13 +3,16 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ROOT, tempFolder } from './workspace';
 
+/** Starting a second costs more than the work of most tests. */
+const ONE_THREAD = { CENTRIC_THREADS: '1' };
+
 const running = new Set<ReturnType<typeof spawn>>();
 afterAll(() => running.forEach((child) => child.kill('SIGKILL')));
 
 /** Starts a program with none of the developer's own centric and Temporal settings. */
 export function launch(file: string, args: string[], { cwd = tempFolder(), env = {} } = {}) {
   const inherited = Object.entries(process.env).filter(([name]) => !/^(CENTRIC_(?!CACHE)|TEMPORAL_|PG)/.test(name));
-  const child = spawn(file, args, { cwd, env: { ...Object.fromEntries(inherited), ...env } });
+  const child = spawn(file, args, { cwd, env: { ...Object.fromEntries(inherited), ...ONE_THREAD, ...env } });
   running.add(child);
   const seen = { stdout: '', stderr: '' };
   child.stdout.on('data', (text) => (seen.stdout += text));

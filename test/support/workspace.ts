@@ -10,9 +10,6 @@ export const SHARED_DATA = join(ROOT, '../shared/data');
 /** Skips, visibly, where the data sets that are not part of the project are absent. */
 export const withSharedData = existsSync(SHARED_DATA) ? describe : describe.skip;
 
-/** For a test that takes minutes, and has a smaller one beside it: FULL_SIZE=1 npm test */
-export const fullSizeTest = process.env.FULL_SIZE ? test : test.skip;
-
 const folders: string[] = [];
 afterAll(() => folders.forEach((folder) => rmSync(folder, { recursive: true, force: true })));
 

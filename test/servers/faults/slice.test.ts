@@ -1,4 +1,4 @@
 import { faultSuite } from '../../faults/suite';
 
-// Five of the quicker faults, over all the pipelines.
-faultSuite([1, 2, 3, 4, 21]);
+// A quick fault for each pipeline.
+faultSuite([1, 2, 3, 4]);

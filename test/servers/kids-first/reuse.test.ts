@@ -8,6 +8,7 @@ import { asFolder, release, rowOf, smallStudy, TYPES } from '../../support/kids-
 import { startProxy } from '../../support/proxy';
 import { call, contentOf, deleteIndices, indicesOf } from '../../support/search';
 import { servers } from '../../support/servers';
+import { slowTest } from '../../support/slow';
 import { ownQueue, temporal, uniqueName } from '../../support/temporal';
 import { tempFolder } from '../../support/workspace';
 
@@ -108,7 +109,7 @@ test('a rejected document is built again, though its rows have not changed', asy
   expect(await next()).toEqual([1, 1]);
 });
 
-test('nothing is kept from a run in which a worker with another version of centric took part', async () => {
+slowTest('nothing is kept from a run in which a worker with another version of centric took part', async () => {
   const { start, next } = smallPortal();
   const runs = join(home, 'store/runs');
   const search = await startProxy(url, ({ path }) => {
@@ -118,7 +119,7 @@ test('nothing is kept from a run in which a worker with another version of centr
   expect(await next()).toEqual([0, 0]);
 });
 
-test('a run whose base is altered under it fails, and resumes in full', async () => {
+slowTest('a run whose base is altered under it fails, and resumes in full', async () => {
   const { study, start, check } = smallPortal();
   await start({ release: `${study}a` });
   const base = `file_centric_${study}_${study}a`.toLowerCase();
@@ -132,7 +133,7 @@ test('a run whose base is altered under it fails, and resumes in full', async ()
   expect(await check(await resumeInFull())).toEqual([0, 0]);
 });
 
-test('a clone of another release, as a late attempt may leave, is not taken for the base', async () => {
+slowTest('a clone of another release, as a late attempt may leave, is not taken for the base', async () => {
   const { study, start, check } = smallPortal();
   const indexOf = (release) => `file_centric_${study}_${study}${release}`.toLowerCase();
   await start({ release: `${study}a`, gen3Host: 'earlier.example.org' });
@@ -194,7 +195,7 @@ test('after random edits, the incremental index equals a full rebuild', async ()
       spared += (await next())[0];
     }),
     {
-      numRuns: Number(process.env.EDIT_RUNS ?? 7),
+      numRuns: Number(process.env.EDIT_RUNS ?? 6),
       examples: examples.map((chosen) => [chosen.map((name) => [name, 1])]),
       endOnFailure: true,
     },

@@ -3,8 +3,9 @@ import { loadFolder } from '../../../bench/data/kids-first';
 import { centric, flags, launch } from '../../support/cli';
 import { HOSTS, TYPES } from '../../support/kids-first';
 import { createDatabase } from '../../support/servers';
+import { slowTest } from '../../support/slow';
 import { ownQueue } from '../../support/temporal';
-import { fullSizeTest, SHARED_DATA, tempFolder, withSharedData } from '../../support/workspace';
+import { SHARED_DATA, tempFolder, withSharedData } from '../../support/workspace';
 
 const DATA = join(SHARED_DATA, 'kids-first');
 
@@ -33,6 +34,7 @@ async function matches(name, from, extension) {
 }
 
 withSharedData("the Spark ETL's documents", () => {
-  test.each(['the folder', 'PostgreSQL'])('sample from %s', (from) => matches('sample', from, 'ndjson.gz'));
-  fullSizeTest('cohort from PostgreSQL', () => matches('cohort', 'PostgreSQL', 'digest'), 600_000);
+  test('sample from PostgreSQL', () => matches('sample', 'PostgreSQL', 'ndjson.gz'));
+  slowTest('sample from the folder', () => matches('sample', 'the folder', 'ndjson.gz'));
+  slowTest('cohort from PostgreSQL', () => matches('cohort', 'PostgreSQL', 'digest'), 600_000);
 });

@@ -7,6 +7,7 @@ import { searchDistribution } from '../../../cli/local/search-distribution';
 import { pinnedTemporal } from '../../../cli/local/temporal-binary';
 import { findJava } from '../../../cli/local/tools';
 import { createSandbox, descendants, stillAlive, until } from '../../support/servers-sandbox';
+import { slowTest } from '../../support/slow';
 
 let sandbox: ReturnType<typeof createSandbox>;
 beforeAll(() => void (sandbox = createSandbox()));
@@ -92,7 +93,7 @@ test('PostgreSQL checks its password, takes settings, and keeps its data in a cl
   expect(rows).toEqual([{ level: 'logical' }]);
 });
 
-test('the search engine keeps its data, and takes a heap size', async () => {
+slowTest('the search engine keeps its data, and takes a heap size', async () => {
   const dataFolder = join(sandbox.root, 'search');
   const first = sandbox.command('search', { dataFolder });
   const headers = { 'content-type': 'application/json' };

@@ -1,7 +1,8 @@
 import { copyFileSync, cpSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { launch } from '../../support/cli';
-import { documentsIn, fullSizeTest, ROOT, tempFolder } from '../../support/workspace';
+import { slowTest } from '../../support/slow';
+import { documentsIn, ROOT, tempFolder } from '../../support/workspace';
 
 async function succeed(cwd: string, command: string, env = {}) {
   const [file, ...args] = command.split(' ');
@@ -46,7 +47,7 @@ async function installAndRun(origin: string) {
 
 const CUSTOMER = { customer: expect.any(String), spent: expect.any(Number) };
 
-fullSizeTest(
+slowTest(
   "installed from a git URL, it builds itself and runs a user's own pipeline",
   async () => {
     expect((await installAndRun(await gitUrl())).documents[0]).toMatchObject(CUSTOMER);

@@ -3,8 +3,8 @@ import { runPlan } from '../../../core/interpreter';
 import { newRun } from '../../../core/run';
 import { schedulePartitions } from '../../../core/schedule-partitions';
 import kidsFirst from '../../../pipelines/kids-first/pipeline';
-import { fullSizeTest } from '../../support/workspace';
 import { newOffice } from './office';
+import { slowTest } from '../../support/slow';
 import { sizesOf } from './sizes';
 
 /** Runs the plan of Kids First with no work behind it, and counts what each workflow would start. */
@@ -53,7 +53,7 @@ test.each([
 });
 
 // The same on a real Temporal.
-fullSizeTest.each([
+slowTest.each([
   [1, 10_000],
   [200, 5],
 ])(

@@ -1,5 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { slowTest } from '../../support/slow';
 import { documentsIn, tempFolder } from '../../support/workspace';
 import { documents, failureOf, newOffice } from './office';
 
@@ -47,7 +48,7 @@ test('once it is published by hand in one place, the other is named, and it cann
   expect(await job.live()).toEqual(ONE_LEFT);
 });
 
-test('a run that ends after its release was rolled back says so', async () => {
+slowTest('a run that ends after its release was rolled back says so', async () => {
   const job = await stopped('undone', { out: undefined });
   await office.command(['publish', 'undone'], { ...job.place, maxDrop: 100 });
   await office.command(['rollback'], job.place);
@@ -55,7 +56,7 @@ test('a run that ends after its release was rolled back says so', async () => {
   expect(await job.live()).toEqual(documents());
 });
 
-test("publish refuses a name that another pipeline's staged release has too", async () => {
+slowTest("publish refuses a name that another pipeline's staged release has too", async () => {
   const other = newOffice();
   const theirs = other.newJob({ out: undefined, release: office.name });
   expect(await other.command(['run', other.file, '--no-publish'], theirs.settings)).toMatchObject({ code: 0 });

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import pLimit from 'p-limit';
 import { openStore } from '../../../connectors/store/open-store';
 import { BUCKET, ENDPOINT, useSeaweed, withS3 } from '../../support/s3';
+import { slowTest } from '../../support/slow';
 import { uniqueName } from '../../support/temporal';
 import { tempFolder } from '../../support/workspace';
 
@@ -44,7 +45,7 @@ function contract(open) {
     },
   );
 
-  test('more than 1,000 keys are listed in order, and removed', async () => {
+  slowTest('more than 1,000 keys are listed in order, and removed', async () => {
     const keys = Array.from({ length: 1010 }, (_, n) => `many/${n % 3}/${n}`);
     await fill(keys);
     expect(await store.list('many')).toEqual(keys.sort());

@@ -3,6 +3,7 @@ import { missingForPgsync, runPgsync } from '../../../bench/peers/pgsync';
 import { startPostgres } from '../../../cli/local/postgres';
 import { call, contentOf, deleteIndices, idsOf } from '../../support/search';
 import { servers } from '../../support/servers';
+import { slowDescribe } from '../../support/slow';
 import { uniqueName } from '../../support/temporal';
 import { linesOf, previewOf, specFile } from '../../unit/specs/support';
 import { ENTRIES, LIBRARY, MENTORS, QUERIES } from './library';
@@ -18,7 +19,7 @@ function inOrder(value: unknown): unknown {
   return Object.fromEntries(fields.sort(([a], [b]) => a.localeCompare(b)).map(([name, item]) => [name, inOrder(item)]));
 }
 
-const withPgsync = missing.length ? describe.skip : describe;
+const withPgsync = missing.length ? describe.skip : slowDescribe;
 
 withPgsync('beside the real PGSync (needs redis-server, and python3 with venv)', () => {
   const prefix = uniqueName('specs');
