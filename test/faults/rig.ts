@@ -98,7 +98,6 @@ export async function startRig(closers: (() => unknown)[]) {
       source: postgres.url,
       database: taskQueue === 'built-in' ? postgres.url : undefined,
       taskQueue,
-      threads: 1,
     };
     const started = startCentric(['worker', served, ...flags(settings)], { cwd: folder, env: disk.workerEnv });
     closers.push(() => (started.child.kill('SIGKILL'), started.done));

@@ -34,7 +34,7 @@ async function waitingAtTheGate(options) {
   const cwd = tempFolder({ 'gated.ts': PIPELINE });
   const { release, ...queue } = ownQueue();
   const startWorker = (more = {}) =>
-    startCentric(['worker', 'gated.ts', ...flags({ ...queue, threads: 1, logFormat: 'json', ...more })], { cwd });
+    startCentric(['worker', 'gated.ts', ...flags({ ...queue, logFormat: 'json', ...more })], { cwd });
   const worker = startWorker(options);
   const run = await temporal.workflow.start('runPipeline', {
     workflowId: release,

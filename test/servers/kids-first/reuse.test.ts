@@ -19,7 +19,7 @@ afterAll(() => deleteIndices(url, `*_${prefix.toLowerCase()}*`));
 // One worker for all the runs, since starting one costs more than a run of these sizes.
 const [home, { temporalAddress, taskQueue }] = [tempFolder(), ownQueue()];
 const host = { home, temporalAddress };
-beforeAll(() => void startCentric(['worker', ...flags({ ...host, taskQueue, threads: 1 })]));
+beforeAll(() => void startCentric(['worker', ...flags({ ...host, taskQueue })]));
 
 async function command(args, settings) {
   const { code, stdout, stderr } = await centric([...args, ...flags({ ...host, json: true, ...settings })]);
@@ -49,9 +49,7 @@ function portalOf(data, study) {
 
   async function start({ pipeline, ...more } = {}) {
     const settings = { ...(await folderNow()), search: url, release: uniqueName('r'), ...more };
-    return pipeline
-      ? command(['run', pipeline], { ...settings, threads: 1, taskQueue: uniqueName('q') })
-      : runOnWorker(settings);
+    return pipeline ? command(['run', pipeline], { ...settings, taskQueue: uniqueName('q') }) : runOnWorker(settings);
   }
 
   /** Checks that readers see what a run from nothing builds. Gives the participants and files that were not built. */
@@ -195,7 +193,7 @@ test('after random edits, the incremental index equals a full rebuild', async ()
       spared += (await next())[0];
     }),
     {
-      numRuns: Number(process.env.EDIT_RUNS ?? 6),
+      numRuns: Number(process.env.EDIT_RUNS ?? 7),
       examples: examples.map((chosen) => [chosen.map((name) => [name, 1])]),
       endOnFailure: true,
     },

@@ -29,7 +29,7 @@ function newSite() {
   const command = (args: string[], settings = {}, env = {}) =>
     centric([...args, ...flags({ store: 'store', json: true, ...settings })], {
       cwd: folder,
-      env: { TEMPORAL_ADDRESS: servers.temporalAddress, CENTRIC_THREADS: '1', ...env },
+      env: { TEMPORAL_ADDRESS: servers.temporalAddress, ...env },
     });
   return { folder, search: engine.url, database, command };
 }

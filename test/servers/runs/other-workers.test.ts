@@ -29,7 +29,7 @@ test.each([
 slowTest("the worker of one built-in pipeline's run does the tasks of another's", async () => {
   const { release, ...host } = { ...ownQueue(), home: tempFolder() };
   const input = inputOf({ 'all.csv': headcount('A', 'Female', 1) + headcount('A', 'Male', 1) });
-  const settings = { ...host, release, input, out: tempFolder(), approve: true, threads: 1 };
+  const settings = { ...host, release, input, out: tempFolder(), approve: true };
   const waiting = startCentric(['run', 'city-population', ...flags(settings)]);
   await until(() => waiting.seen.stderr.includes('Running'));
 

@@ -33,7 +33,7 @@ withS3('three workers that share no disk', () => {
       return 'drop';
     });
     const workers = [0, 1, 2].map((n) => {
-      const own = { home: tempFolder(), search: proxy.replace('//', `//etl:password${n}@`), threads: 1 };
+      const own = { home: tempFolder(), search: proxy.replace('//', `//etl:password${n}@`) };
       return { ...own, ...startCentric(['worker', ...flags({ ...shared, ...input, ...own })], { env }) };
     });
     await until(() => workers.every(({ seen, child }) => seen.stderr.includes('Working on') || child.exitCode));

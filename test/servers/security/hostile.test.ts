@@ -39,7 +39,7 @@ test('hostile study ids, row ids and cells stay text, from PostgreSQL to the eng
       dumpSteps,
       home,
     };
-    const run = await centric(['run', 'kids-first', ...flags({ ...settings, threads: 1, logLevel: 'debug' })]);
+    const run = await centric(['run', 'kids-first', ...flags({ ...settings, logLevel: 'debug' })]);
     expect(run).toMatchObject({ code: 0 });
     expect(run.stderr).not.toContain('\u001b');
     expect(run.stderr).not.toMatch(/^X-Planted/m);

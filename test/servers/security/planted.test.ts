@@ -37,7 +37,7 @@ const spec = (more, files = {}) =>
 async function runAndSearch(pipeline, settings = {}) {
   const [home, queue] = [tempFolder(), ownQueue()];
   releases.push(queue.release);
-  const all = { ...settings, ...connections, ...queue, home, threads: 1, logLevel: 'debug' };
+  const all = { ...settings, ...connections, ...queue, home, logLevel: 'debug' };
   const { code, stdout, stderr } = await centric(['run', pipeline, ...flags(all)]);
   const [log, error = ''] = stderr.split(/^error: (?![^]*^error: )/m);
   const history = textOf(await historiesOf(/^Running (\S+)/m.exec(log)[1]));
@@ -91,7 +91,7 @@ test("only its owner can enter what is in a home, Temporal's file included, even
     'one.ts': `import { processor } from 'centric-etl';
     export default processor({ name: 'one', inject: () => ({ source: () => [], output: () => null }) });`,
   });
-  const { code, stderr } = await centric(['run', 'one.ts', '--home', 'home', '--threads', '1'], { cwd });
+  const { code, stderr } = await centric(['run', 'one.ts', '--home', 'home'], { cwd });
   expect({ code, stderr }).toEqual({ code: 0, stderr: expect.not.stringContaining('error') });
   const names = readdirSync(join(cwd, 'home')).filter((name) => name !== '.keep');
   const modes = Object.fromEntries(names.map((name) => [name, statSync(join(cwd, 'home', name)).mode & 0o777]));

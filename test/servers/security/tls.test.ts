@@ -107,7 +107,6 @@ describe('Temporal, behind a proxy', () => {
     const settings = {
       release,
       taskQueue,
-      threads: 1,
       input: join(example, 'sales.csv'),
       out: tempFolder(),
       logLevel: 'debug',
