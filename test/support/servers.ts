@@ -28,8 +28,7 @@ async function administer(statement: string) {
 }
 
 /** A new, empty database. `close` drops it. */
-export async function createDatabase() {
-  const name = `test_${randomBytes(8).toString('hex')}`;
+export async function createDatabase(name = `test_${randomBytes(8).toString('hex')}`) {
   await administer(`CREATE DATABASE ${name}`);
   const url = Object.assign(new URL(servers.postgresUrl), { pathname: name }).href;
   // One lasting session, so that BEGIN and SET hold; a pool, so that it comes back after a test has cut it.

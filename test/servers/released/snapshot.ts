@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { safeName } from '../../../runtime/local-files';
 import { call } from '../../support/search';
@@ -30,6 +30,7 @@ const addressesOf = ({ folder, search, database }: Site) => [
 
 function filesIn(folder: string) {
   const paths = ['store', 'out']
+    .filter((name) => existsSync(join(folder, name)))
     .flatMap((name) => readdirSync(join(folder, name), { recursive: true, withFileTypes: true }))
     .flatMap((entry) => (entry.isFile() ? join(entry.parentPath, entry.name) : []));
   return Object.fromEntries(paths.map((path) => [relative(folder, path), readFileSync(path, 'latin1')]));
@@ -44,7 +45,11 @@ async function indicesIn(url: string) {
       aliases,
       mappings,
       settings: Object.fromEntries(Object.entries(settings).filter(([key]) => !SET_BY_THE_ENGINE.test(key))),
-      documents: (await call(url, `${name}/_search`)).hits.hits.map(({ _id, _source }) => [_id, _source]),
+      documents: (await call(url, `${name}/_search?version=true`)).hits.hits.map((hit) => [
+        hit._id,
+        hit._source,
+        hit._version,
+      ]),
     })),
   );
 }
@@ -82,7 +87,8 @@ export async function restore({ addresses, files, indices, statements }, site: S
   for (const { name, aliases, mappings, settings, documents } of indices) {
     const { 'index.blocks.write': blocked = null, ...others } = settings;
     await put(name, { aliases, mappings, settings: others });
-    for (const [id, document] of documents) await put(`${name}/_doc/${id}?refresh=true`, document);
+    for (const [id, document, version = 1] of documents)
+      await put(`${name}/_doc/${id}?refresh=true&version_type=external&version=${version}`, document);
     await put(`${name}/_settings`, { 'index.blocks.write': blocked });
   }
 
