@@ -43,7 +43,15 @@ export interface Changes {
 }
 
 /** Something has happened that the log cannot tell row by row. The message says what. */
-export class RebuildNeeded extends Error {}
+export class RebuildNeeded extends Error {
+  constructor(
+    message: string,
+    /** If a `TRUNCATE` is the cause, every feed whose table, or one of whose partitions, it emptied. */
+    readonly truncated: readonly Feed[] = [],
+  ) {
+    super(message);
+  }
+}
 
 /** A query has failed on a value, so it may well work for other rows. */
 export class UnreadableRows extends TerminalError {}
@@ -61,6 +69,10 @@ export interface ChangeStream {
   next(): Promise<Changes>;
   /** When the oldest change was committed that has arrived, and that `next` has not given yet. */
   readonly waitingSince: number | undefined;
+  /** When the source was last heard, as `Date.now()`. It is asked every two seconds. While reading is paused, this is now. */
+  readonly heardAt: number;
+  /** The source has sent every commit before this position. */
+  readonly position: Position;
   /** Lets the source forget what came before. */
   confirm(position: Position): void;
 }
@@ -73,6 +85,8 @@ export interface Backlog {
   readonly end: Position;
   /** The source has thrown away some of it. */
   readonly isLost: boolean;
+  /** For a lost log, whole sentences that name the setting which ended it, and the remedy. */
+  readonly lostBecause?: string;
   /** A stream is open. */
   readonly isRead: boolean;
   /** With its remedy, once the kept log is large or near the source's limit. */
@@ -86,7 +100,7 @@ export interface Subscription {
   readonly unfollowed: ReadonlyMap<number, string>;
   /** The statements that are missing before the rest can be. */
   readonly setup: readonly string[];
-  /** What would make following quicker. */
+  /** Warnings, each with its remedy, which the sync logs once. */
   readonly advice: readonly string[];
   /** Changes with the definition of any of the tables. */
   readonly fingerprint: string;
@@ -113,8 +127,13 @@ export interface ChangeLog {
   /** It changes nothing. */
   subscribe(watches: readonly Watch[]): Promise<Subscription>;
   backlog(warningBytes: number): Promise<Backlog | undefined>;
-  /** Drops the kept log and begins a new one. Any read that starts afterwards sees every commit before it. */
-  restart(reader: string): Promise<Position>;
+  /** A text that changes whenever the source's past may have been rewritten, as by a restore, a failover or a crash. */
+  history(): Promise<string>;
+  /**
+   * Drops the kept log and begins a new one. Any read that starts afterwards sees every commit before it. If that takes
+   * more than two seconds, `onWait` is told every second what it is waiting for, and the remedy.
+   */
+  restart(reader: string, onWait?: (notice: string) => void): Promise<Position>;
   /** Stops keeping the log. With `wholly`, the set-up that served only this sync goes too. */
   drop(reader: string | undefined, options?: { readonly wholly: boolean }): Promise<void>;
   /** A position after every commit so far, which a stream is sure to reach soon. */

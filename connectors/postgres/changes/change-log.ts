@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { UsageError } from '../../../core/errors';
 import type { ChangeLog } from '../../change-log';
+import { readHistory } from './history';
 import { quickReads } from './quick-reads';
 import { obstaclesIn, SERVER_FACTS, type ServerFacts } from './readiness';
 import { Sessions } from './sessions';
@@ -43,7 +44,8 @@ export async function postgresChangeLog(address: string, sync: string, signal: A
 
     subscribe: (watches) => subscribe(sessions, slot, watches, version),
     backlog: (warningBytes) => slot.backlog(warningBytes),
-    restart: (reader) => slot.recreate(reader),
+    history: () => readHistory(sessions),
+    restart: (reader, onWait) => slot.recreate(reader, onWait),
     now: () => slot.now(),
     settle: () => untilWritersEnd(sessions),
 

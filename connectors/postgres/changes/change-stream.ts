@@ -61,6 +61,14 @@ export class SlotStream implements ChangeStream, Listener {
     return (this.invisible ?? oldest)?.committedAt;
   }
 
+  get heardAt(): number {
+    return Date.now() - Math.round(this.replication.silentMilliseconds);
+  }
+
+  get position(): Position {
+    return this.through;
+  }
+
   async next(): Promise<Changes> {
     while (!this.failure && !this.waiting.bytes && this.through === this.taken)
       await once(this.events, 'news', { signal: this.sessions.signal });
@@ -100,8 +108,9 @@ export class SlotStream implements ChangeStream, Listener {
       const readers = taps.map((tap) => ({ feed: tap.feed, keysOf: keyReader(tap, message.columns) }));
       this.readers.set(message.relation, readers);
     } else if (message.kind === 'truncate') {
-      const [tap] = message.relations.flatMap((relation) => this.taps.get(relation) ?? []);
-      if (tap) throw new RebuildNeeded(`${tap.name} was truncated`);
+      const taps = message.relations.flatMap((relation) => this.taps.get(relation) ?? []);
+      const feeds = new Set(taps.map(({ feed }) => feed));
+      if (taps[0]) throw new RebuildNeeded(`${taps[0].name} was truncated`, [...feeds]);
     } else this.row(message);
   }
 

@@ -5,7 +5,7 @@ import { decode, type Message } from './pgoutput';
 
 const [DATA, STATUS] = ['w', 'r'].map((letter) => letter.charCodeAt(0)) as [number, number];
 const DATA_HEADER_BYTES = 25;
-const STATUS_MILLISECONDS = 5000;
+const STATUS_MILLISECONDS = 2000;
 /** Each status asks for an answer, though a server that is decoding a large transaction gives it late. */
 const SILENCE_MILLISECONDS = 180_000;
 /** The protocol counts microseconds from the year 2000. */
@@ -37,6 +37,11 @@ export class Replication implements Submittable {
     private readonly listener: Listener,
   ) {}
 
+  /** While reading is paused, the server cannot be heard, and so does not count as silent. */
+  get silentMilliseconds(): number {
+    return this.connection?.stream.isPaused() ? 0 : performance.now() - this.heardAt;
+  }
+
   submit(connection: Connection): void {
     this.connection = connection as Replication['connection'];
     connection.query(this.command);
@@ -54,7 +59,7 @@ export class Replication implements Submittable {
   }
 
   resume(): void {
-    this.heardAt = performance.now();
+    if (this.connection?.stream.isPaused()) this.heardAt = performance.now();
     this.connection?.stream.resume();
   }
 
@@ -89,8 +94,7 @@ export class Replication implements Submittable {
   }
 
   private keepAlive(): void {
-    if (this.connection?.stream.isPaused() || performance.now() - this.heardAt < SILENCE_MILLISECONDS)
-      this.sendStatus(true);
+    if (this.silentMilliseconds < SILENCE_MILLISECONDS) this.sendStatus(true);
     else this.handleError(new TransientError('The stream of changes has gone silent.', 'Check the network.'));
   }
 

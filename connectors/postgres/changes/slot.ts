@@ -4,12 +4,31 @@ import { byteSize } from '../../../core/format';
 import type { Backlog, Position } from '../../change-log';
 import type { Sessions } from './sessions';
 import { untilWritersEnd } from './visibility';
+import { reportWait } from './wait-notice';
 
 const TAKEOVER_POLLS = 100;
 const POLL_MILLISECONDS = 100;
 
 /** An LSN as a number. */
 const numeric = (lsn: string): string => `(${lsn} - '0/0'::pg_lsn)::text`;
+
+/** `reason` is as in `pg_replication_slots.invalidation_reason`. */
+function describeLoss(name: string, reason: string, limits: Record<'idleLimit' | 'sizeLimit', string | null>): string {
+  const ended = `PostgreSQL ended the slot ${name}`;
+  if (reason === 'idle_timeout') {
+    return (
+      `${ended}, since nobody read it for longer than idle_replication_slot_timeout (${limits.idleLimit}). ` +
+      'Raise that setting above the time that a rebuild or a stop takes, or set it to 0.'
+    );
+  }
+  if (reason === 'wal_removed') {
+    return (
+      `${ended}, since it kept more log than max_slot_wal_keep_size (${limits.sizeLimit}). ` +
+      'Raise that setting above what is written during a rebuild or a stop.'
+    );
+  }
+  return `${ended} (${reason}). Check wal_level, and hot_standby_feedback if the server was a standby.`;
+}
 
 /** The replication slot in which the server keeps the log for one sync. */
 export class Slot {
@@ -20,11 +39,16 @@ export class Slot {
 
   async backlog(warningBytes: number): Promise<Backlog | undefined> {
     const [slot] = await this.sessions.rows<
-      Record<'start' | 'end' | 'kept' | 'room' | 'status' | 'reader', string | null>
+      Record<
+        'start' | 'end' | 'kept' | 'room' | 'status' | 'reader' | 'reason' | 'idleLimit' | 'sizeLimit',
+        string | null
+      >
     >(
       `SELECT ${numeric('confirmed_flush_lsn')} AS start, ${numeric('pg_current_wal_lsn()')} AS end,
         pg_current_wal_lsn() - restart_lsn AS kept, safe_wal_size AS room, active_pid::text AS reader,
-        CASE WHEN to_jsonb(slot) ->> 'invalidation_reason' IS NULL THEN wal_status ELSE 'lost' END AS status
+        wal_status AS status, to_jsonb(slot) ->> 'invalidation_reason' AS reason,
+        current_setting('idle_replication_slot_timeout', true) AS "idleLimit",
+        current_setting('max_slot_wal_keep_size') AS "sizeLimit"
       FROM pg_replication_slots AS slot WHERE slot_name = $1`,
       [this.name],
     );
@@ -37,10 +61,12 @@ export class Slot {
     const warning =
       `The slot ${this.name} keeps ${byteSize(kept)} of log. ${danger} Let the sync catch up, and end any ` +
       'transaction that has been open for long; or drop the slot with "centric unsync".';
+    const reason = slot.reason ?? (slot.status === 'lost' ? 'wal_removed' : undefined);
     return {
       start: BigInt(slot.start ?? 0),
       end: BigInt(slot.end ?? 0),
-      isLost: slot.status === 'lost' || slot.start === null,
+      isLost: reason !== undefined || slot.start === null,
+      lostBecause: reason && describeLoss(this.name, reason, slot),
       isRead: slot.reader !== null,
       warning: kept > Math.min(warningBytes, room) ? warning : undefined,
     };
@@ -76,10 +102,12 @@ export class Slot {
     await this.sessions.rows(drop, [this.name]);
   }
 
-  async recreate(reader: string): Promise<Position> {
+  async recreate(reader: string, onWait?: (notice: string) => void): Promise<Position> {
     await this.drop(reader);
     // Under the reader's name, so that the next attempt can end this one's wait for a long transaction.
     const client = await this.sessions.open({ application_name: reader });
+    const done = new AbortController();
+    if (onWait) void reportWait(this.sessions, this.name, onWait, done.signal);
     try {
       await client.query('SET lock_timeout = 0');
       const create = `SELECT ${numeric('lsn')} AS start FROM pg_create_logical_replication_slot($1, 'pgoutput')`;
@@ -90,6 +118,7 @@ export class Slot {
     } catch (error) {
       throw this.sessions.explain(error);
     } finally {
+      done.abort();
       this.sessions.close(client);
     }
   }
