@@ -8,7 +8,7 @@ import { variableOf, type Schemas } from './flags';
 
 const PREFIX = 'CENTRIC_';
 /** The embedded servers read these, which have no flag. */
-const OTHER_VARIABLES = ['CENTRIC_CACHE', 'CENTRIC_TEMPORAL_DOWNLOAD'];
+const OTHER_VARIABLES = ['CENTRIC_CACHE', 'CENTRIC_STEP_TIMEOUT_SECONDS', 'CENTRIC_TEMPORAL_DOWNLOAD'];
 
 export const settingsOfAll = (pipelines: readonly LoadedPipeline[]): Schemas =>
   Object.fromEntries(pipelines.flatMap((pipeline) => Object.entries(settingsOf(pipeline))));

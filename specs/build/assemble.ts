@@ -1,8 +1,7 @@
-import { TerminalError } from '../../core/errors';
 import type { RecordEntry } from '../../records/record-writer';
 import { Encoded } from '../../runtime/json/encode';
 import { Output } from '../../runtime/json/output';
-import type { Finish } from '../read/model';
+import { finished, type Built, type Finishing } from './finish';
 import type { Layout } from './layout';
 import { inOrder, keyIn, linesIn, type Line } from './lines';
 import type { BuildTask } from './values';
@@ -11,38 +10,15 @@ import { RowsByKey, RowWriter } from './writers';
 export type Entry = RecordEntry<unknown>;
 export type Entries = Iterable<Entry> | AsyncIterable<Entry>;
 
-export const LEFT_OUT = 'left out by the step';
+export { LEFT_OUT, type Finishing } from './finish';
 
-function* documents(writer: RowWriter, roots: readonly Line[]): Generator<readonly [string, Encoded<unknown>]> {
+function* documents(writer: RowWriter, roots: readonly Line[]): Generator<Built> {
   const output = new Output();
   for (const line of roots) {
     // The document before has been written out by now.
     output.length = 0;
     writer.write(line, output);
     yield [keyIn(writer.bytes, line), new Encoded(output.bytes.subarray(0, output.length))];
-  }
-}
-
-export interface Finishing {
-  readonly finish?: Finish;
-  /** A preview shows the step's own error. A run rejects the document. */
-  readonly isPreview: boolean;
-}
-
-async function* finished(
-  task: BuildTask,
-  built: ReturnType<typeof documents>,
-  { finish, isPreview }: Required<Finishing>,
-): AsyncGenerator<Entry> {
-  for (const [id, { bytes }] of built) {
-    try {
-      const json = await finish(bytes.toString(), id);
-      if (json === undefined) task.count(LEFT_OUT, 1);
-      else yield [id, new Encoded(Buffer.from(json))];
-    } catch (error) {
-      if (isPreview || !(error instanceof TerminalError)) throw error;
-      task.reject(id, `${error.problem} ${error.detail ?? ''}`);
-    }
   }
 }
 

@@ -58,7 +58,11 @@ export interface NodeSpec extends HopSpec {
 }
 
 /** Changes a finished document, as JSON text. It returns nothing to leave the document out. */
-export type Finish = (json: string, id: string) => string | undefined | Promise<string | undefined>;
+export interface Finish {
+  (json: string, id: string): string | undefined | Promise<string | undefined>;
+  /** Runs `work`, which makes calls for a few milliseconds, and interrupts it if one of them loops for ever. */
+  readonly interruptible?: (work: () => void) => void;
+}
 
 export interface IndexSpec {
   readonly index: string;
