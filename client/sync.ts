@@ -1,5 +1,4 @@
 import { WorkflowFailedError, type Client } from '@temporalio/client';
-import { cleanUpRelease } from '../activities/planning';
 import type { Context } from '../core/context';
 import { UsageError } from '../core/errors';
 import type { Settings } from '../core/plan';
@@ -7,8 +6,8 @@ import { conceal } from '../core/secrets';
 import { checkSettings, settingsOf } from '../core/settings';
 import { syncWorkflowId, UPDATE_SIGNAL, type SyncOptions, type SyncRequest } from '../core/sync';
 import { storeId } from '../runtime/store/identity';
-import { checkReady, endSync } from '../specs/live/prepare';
-import { dropLog, inSession, type Sync } from '../specs/live/session';
+import { checkReady } from '../specs/live/prepare';
+import { inSession, type Sync } from '../specs/live/session';
 import { defaultTaskQueue, type LoadedPipeline } from '../workers/catalogue';
 import { describeRun } from './find-run';
 import { whenAborted, type FollowOptions } from './follow';
@@ -127,28 +126,4 @@ export async function sync(
     }
   }
   await (worker ? serving(context, [pipeline], settings, { ...command, taskQueue }, see) : see());
-}
-
-/** Ends a sync, with or without a worker, and drops what it has in the source. Tells whether there was one. */
-export async function unsync(
-  context: Context,
-  pipeline: LoadedPipeline,
-  given: Settings,
-  command: SyncCommand,
-): Promise<boolean> {
-  const own = syncOf(context, pipeline, given, command);
-  const { client } = await context.use(temporalService(command));
-  async function terminate(): Promise<boolean> {
-    const workflowId = syncWorkflowId(own.name);
-    const isRunning = (await describeRun(client, workflowId))?.status.name === 'RUNNING';
-    if (isRunning) await client.workflow.getHandle(workflowId).terminate('centric unsync');
-    return isRunning;
-  }
-  // The slot must be able to go even if the search engine is gone.
-  if (own.settings.search === undefined) return dropLog(own, terminate);
-  return inSession(own, async (session) => {
-    const wasRunning = await terminate();
-    await cleanUpRelease(session.file.record?.release, { context, pipeline, own: own.settings });
-    return (await endSync(session, { wholly: true })) || wasRunning;
-  });
 }

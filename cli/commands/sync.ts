@@ -76,7 +76,7 @@ export const unsyncCommand = defineCommand({
   options: temporalOptions.extend(nameOption),
   pipelines: specOperand,
   async action({ options, pipelines, settings, context, signal }) {
-    const { unsync, syncOf } = await import('../../client/sync');
+    const [{ syncOf }, { unsync }] = await Promise.all([import('../../client/sync'), import('../../client/unsync')]);
     const given = [context(), theSpec(pipelines, 'unsync'), settings, { ...options, signal }] as const;
     const { name } = syncOf(...given);
     if (!(await unsync(...given))) print(`There is no sync ${name}.`);
