@@ -19,7 +19,7 @@ import { searchEngine, UnsupportedEngine, type EngineFeatures } from './engine';
 import { withSearchErrors, searchError } from './errors';
 import { warnOfUnindexed } from './field-types';
 import { finishSettings, raiseArrayLimit } from './index-settings';
-import { describeIndices, indexName, type IndexInfo } from './indices';
+import { deleteRejectsIndex, describeIndices, indexName, type IndexInfo } from './indices';
 import { isLive, loadingAlias, prepareIndex } from './new-index';
 import { commitRecord, readRecord } from './record-index';
 import { awaitReplicas } from './replicas';
@@ -178,7 +178,10 @@ export function searchDestination(
             return owned && (type === undefined || keyOf({ type, scope }) === keyOf(metadata));
           });
         for (const known of loads.length ? await describeIndices(client, '*') : []) {
-          if (isMeant(known) && !isLive(known)) await client.indices.delete({ index: known.name }, { ignore: [404] });
+          if (!isMeant(known) || isLive(known)) continue;
+          // The companion goes first, since only the index leads the next attempt to it.
+          await deleteRejectsIndex(client, known.name);
+          await client.indices.delete({ index: known.name }, { ignore: [404] });
         }
       }),
   };

@@ -1,7 +1,7 @@
 import type { Client } from '@elastic/elasticsearch';
 import { safeName } from '../../runtime/local-files';
 import type { Target } from '../../releases/documents';
-import { statusOf } from './errors';
+import { ifAvailable, statusOf } from './errors';
 
 /** The version of `IndexMetadata`. */
 export const METADATA_FORMAT = 1;
@@ -42,6 +42,14 @@ export const aliasName = (target: Target): string =>
   VALID_ALIAS.test(target.type) && Buffer.byteLength(target.type) <= MAX_ALIAS_BYTES ? target.type : plainAlias(target);
 export const indexPrefix = ({ type, scope }: Target): string => `${joined(type, scope)}_`;
 export const indexName = ({ type, scope }: Target, release: string): string => joined(type, scope, release);
+
+/** The hidden index in which a sync keeps the documents that it could not write to `index`. */
+export const rejectsIndexName = (index: string): string => `centric-rejects-${index}`;
+
+/** Most indices have no such companion, and a user who never syncs may have no rights to its name. */
+export async function deleteRejectsIndex(client: Client, index: string): Promise<void> {
+  await ifAvailable(client.indices.delete({ index: rejectsIndexName(index) }));
+}
 
 /** The indices that a name or an alias stands for. */
 export async function describeIndices(client: Client, name: string, { hidden = false } = {}): Promise<IndexInfo[]> {

@@ -70,7 +70,23 @@ export class IndexReader {
     // A scroll's pages all have one size, so a sample says how many documents make one.
     const sample = await this.ask(`/${this.index}/_search`, { size: FIRST_PAGE });
     const size = Math.min(LARGEST_PAGE, Math.ceil((FIRST_PAGE * PAGE_BYTES) / sample.bytes));
-    let page = await this.ask(`/${this.index}/_search?scroll=5m`, { size, sort: '_doc' });
+    yield* this.scroll({ size });
+  }
+
+  /** The id of every document, as the index is now. */
+  async *ids(): AsyncIterable<string[]> {
+    await this.client.indices.refresh({ index: this.index });
+    for await (const page of this.scroll({ size: LARGEST_PAGE, _source: false })) yield page.map(({ id }) => id);
+  }
+
+  /** Those of some documents that are there, refreshed or not. */
+  async some(ids: readonly string[]): Promise<Map<string, StoredDocument>> {
+    const { documents } = await this.ask(`/${this.index}/_mget`, { ids });
+    return new Map(documents.map((document) => [document.id, document]));
+  }
+
+  private async *scroll(search: object): AsyncIterable<StoredDocument[]> {
+    let page = await this.ask(`/${this.index}/_search?scroll=5m`, { ...search, sort: '_doc' });
     try {
       while (page.documents.length) {
         yield page.documents;
@@ -79,12 +95,6 @@ export class IndexReader {
     } finally {
       await this.client.clearScroll({ scroll_id: page.scroll }).catch(() => undefined);
     }
-  }
-
-  /** Those of some documents that are there, refreshed or not. */
-  async some(ids: readonly string[]): Promise<Map<string, StoredDocument>> {
-    const { documents } = await this.ask(`/${this.index}/_mget`, { ids });
-    return new Map(documents.map((document) => [document.id, document]));
   }
 
   private async ask(
