@@ -58,6 +58,8 @@ export function postgresTables(url: string): TableSource {
       const tables = [...all].map(({ table }) => quoteName(table));
       try {
         await inSnapshot(task, url, tables, async (snapshot) => {
+          // Nothing below looks for bytes that are not UTF-8, so the server has to, also in an SQL_ASCII database.
+          await snapshot.client.query(`SET LOCAL client_encoding = 'UTF8'`);
           const columns = new Map<TableRequest<unknown>, string>();
           for (const request of all) columns.set(request, await selectList(snapshot, url, request));
           for (const request of Object.values(requests)) {

@@ -20,6 +20,12 @@ const FIXED_SETTINGS = `
   SET LOCAL extra_float_digits = 3; SET LOCAL bytea_output = 'hex'; SET LOCAL client_encoding = 'UTF8';
   SET LOCAL standard_conforming_strings = on; SET LOCAL row_security = off`;
 
+/**
+ * An SQL_ASCII database holds any bytes, and asking it for UTF-8 fails a whole query at the first one that is not. So
+ * they are read as they are, and the reader checks the values that it uses.
+ */
+const RAW_BYTES = `SET LOCAL client_encoding = 'SQL_ASCII'`;
+
 /** A role's timeouts are meant for other work. By its own keepalive, the server frees the locks of a vanished worker. */
 const timeouts = (given: PostgresParameters): string => `
   SET LOCAL statement_timeout = ${given.statement_timeout ?? 0};
@@ -30,13 +36,18 @@ const timeouts = (given: PostgresParameters): string => `
 /** The same for a whole session, which a pooler in transaction mode would not keep. Its queries are too small for JIT. */
 export const sessionSettings = (given: PostgresParameters): string =>
   `${timeouts(given)}; ${FIXED_SETTINGS}; SET jit = off; SELECT set_config(name, '0', false) FROM pg_settings
-    WHERE name IN ('transaction_timeout', 'idle_session_timeout')`.replaceAll('SET LOCAL', 'SET');
+    WHERE name IN ('transaction_timeout', 'idle_session_timeout');
+    SELECT set_config('client_encoding', 'SQL_ASCII', false) WHERE getdatabaseencoding() = 'SQL_ASCII'`.replaceAll(
+    'SET LOCAL',
+    'SET',
+  );
 
 const BEGIN = { snapshot: 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY', write: 'BEGIN' };
 
 interface Session {
   readonly pid: number;
   readonly isStandby: boolean;
+  readonly encoding: string;
   /** From PostgreSQL 17 on. */
   readonly hasTransactionTimeout: boolean;
 }
@@ -45,11 +56,12 @@ interface Session {
 async function begin(client: Client, mode: keyof typeof BEGIN, parameters: PostgresParameters): Promise<Session> {
   const results = (await client.query(`
     BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = 0;
-    SELECT pg_backend_pid() AS pid, pg_is_in_recovery() AS "isStandby",
+    SELECT pg_backend_pid() AS pid, pg_is_in_recovery() AS "isStandby", getdatabaseencoding() AS encoding,
       current_setting('transaction_timeout', true) <> '0' AS "hasTransactionTimeout";
     COMMIT; ${BEGIN[mode]}; ${timeouts(parameters)}; ${FIXED_SETTINGS}`)) as unknown as QueryResult<Session>[];
   const session = results.flatMap(({ rows }) => rows)[0] as Session;
   if (session.hasTransactionTimeout) await client.query('SET LOCAL transaction_timeout = 0');
+  if (mode === 'snapshot' && session.encoding === 'SQL_ASCII') await client.query(RAW_BYTES);
   return session;
 }
 
