@@ -18,6 +18,8 @@ export interface Dialect {
   looseText?(value: Sql, column: Column): Sql;
   /** A test that holds wherever two such texts are equal, and that an index can serve. */
   looseIndexTest?(left: Sql, right: Sql, columns: readonly Column[]): Sql | undefined;
+  /** A join's value of `column`, in a form that `=` can compare with the column `other`. Default: the value itself. */
+  comparable?(value: Sql, column: Column, other: Column): Sql;
   /** The text of a number, without the zeros that end its fraction. */
   trimZeros(text: Sql): Sql;
   /** What `Reader.read` yields as the value's JSON, written as PostgreSQL's `to_json` does. */

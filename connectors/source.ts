@@ -34,10 +34,16 @@ export interface Reading extends Named {
 /** One step into JSON: `->`, `->>`, `#>` or `#>>`, and a key, a position or a `{path}`. */
 export type JsonStep = readonly [operator: string, key: string];
 
+/** The filter that a value is for. A pattern of `like` is a text, whatever the type of this column. */
+export interface ValueUse {
+  readonly column: Column;
+  readonly operator: 'in' | 'not' | 'like' | 'gt' | 'gte' | 'lt' | 'lte';
+}
+
 /** A source at one moment, and the SQL that it speaks. */
 export interface Reader extends Dialect {
   /** A value from a spec, of the column's type. The SQL outlives this reader. Throws `at.error(…)` if it does not fit. */
-  value(text: string, column: Column, at: Location): Promise<Sql>;
+  value(text: string, column: Column, at: Location, use?: ValueUse): Promise<Sql>;
   /** What some steps into the value of a column lead to. */
   path(value: Sql, steps: readonly JsonStep[], column: Column, at: Location): Promise<Sql>;
   /** The rows of a query, streamed in the text format of PostgreSQL's COPY: see `toCell`. */

@@ -34,7 +34,8 @@ async function filterTest(hop: Hop, { column, operator, values, at }: Filter<Col
   const own = valueOf(hop, column);
   const bound: Sql[] = [];
   const type = operator === 'like' ? TEXT : column;
-  for (const value of values) if (value !== null) bound.push(await dialect.value(value, type, at));
+  for (const value of values)
+    if (value !== null) bound.push(await dialect.value(value, type, at, { column, operator }));
   const given = Sql.join(bound);
   if (operator === 'like')
     return sql`${column.kind === 'text' ? own : dialect.text(own, column)} LIKE ${given} ESCAPE '\\'`;

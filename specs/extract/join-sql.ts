@@ -45,7 +45,8 @@ export async function joinSql(hop: Hop, before: Hop, dialect: Reader): Promise<J
   function compared(of: Hop, pair: Pair): Sql {
     const [value, column] = [operand(hop, of, pair), of === hop ? pair.own : pair.before];
     if (dialect.untyped) return textOf(value, column, dialect);
-    return pair.byText ? (dialect.looseText?.(value, column) ?? dialect.text(value, column)) : value;
+    if (pair.byText) return dialect.looseText?.(value, column) ?? dialect.text(value, column);
+    return of === hop ? value : (dialect.comparable?.(value, column, pair.own) ?? value);
   }
   const equal = hop.join.map((pair) => sql`${compared(before, pair)} = ${compared(hop, pair)}`);
   const indexed = hop.join
@@ -111,9 +112,8 @@ export async function keyedRows(first: Hop, parent: Hop, dialect: Reader): Promi
   }
   const name = Sql.identifier('centric key');
   const used = new Set([...first.join.map(({ before }) => before), ...first.when.map(({ column }) => column)]);
-  const columns = Sql.join(
-    [...used].map((column) => sql`${valueOf(parent, column)} AS ${Sql.identifier(column.name)}`),
-  );
+  // These stay as they are stored, because the join applies `valueOf` to them.
+  const columns = Sql.join([...used].map((column) => sql`${aliasOf(parent)}.${Sql.identifier(column.name)}`));
   const wanted = all([...(await whenTests(first, parent, dialect)), ...(await reachable(parent, dialect))]);
   const parents = dialect.onePerKey(
     name,
