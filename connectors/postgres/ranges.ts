@@ -5,6 +5,7 @@ import { Sql, sql } from '../../dataset/sql';
 import { SnapshotLost, type Access, type RangeSql, type TableIndex, type TypedValue } from '../ranges';
 import type { RangeReader, Ranges, Reader, Table } from '../source';
 import { lockTables } from './locks';
+import { INDEX_SERVES_JOINS } from './partial-index';
 import { inSnapshot, Snapshot } from './snapshot';
 import { inTransaction } from './transaction';
 
@@ -29,7 +30,7 @@ const ACCESS = `
         FROM generate_series(0, indnkeyatts - 1) AS n JOIN pg_opclass ON pg_opclass.oid = indclass[n]
         LEFT JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[n] ORDER BY n)) ORDER BY i.relname), '[]')
     FROM pg_index JOIN pg_class i ON i.oid = indexrelid JOIN pg_am ON pg_am.oid = i.relam
-    WHERE indrelid = c.oid AND indisvalid AND indpred IS NULL AND amname IN ('btree', 'hash')
+    WHERE indrelid = c.oid AND ${INDEX_SERVES_JOINS} AND amname IN ('btree', 'hash')
       AND (c.relkind = 'p' OR NOT c.relhassubclass)) AS indexes
   FROM pg_class c WHERE c.oid = $1`;
 

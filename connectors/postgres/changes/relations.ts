@@ -1,4 +1,5 @@
 // What the catalogue says of the tables that a sync reads, and of their partitions.
+import { INDEX_SERVES_JOINS } from '../partial-index';
 import type { Sessions } from './sessions';
 
 export interface RelationColumn {
@@ -53,7 +54,7 @@ const RELATIONS = `
         AND CASE relreplident WHEN 'd' THEN indisprimary WHEN 'i' THEN indisreplident END)) END AS identity,
     EXISTS (SELECT FROM pg_index WHERE indrelid = c.oid AND indisprimary AND indimmediate AND indisvalid) AS "hasPrimaryKey",
     ARRAY(SELECT attname::text FROM pg_index JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[0]
-      WHERE indrelid = c.oid AND indisvalid AND indpred IS NULL) AS indexed,
+      WHERE indrelid = c.oid AND ${INDEX_SERVES_JOINS}) AS indexed,
     ARRAY(SELECT inhrelid::text FROM pg_inherits WHERE inhparent = c.oid ORDER BY inhrelid) AS children,
     (SELECT min(pubname::text) FROM pg_publication p WHERE pubname <> $2 AND (pubupdate OR pubdelete) AND (
       EXISTS (SELECT FROM pg_publication_rel r WHERE prpubid = p.oid AND to_jsonb(r) ->> 'prattrs' IS NOT NULL

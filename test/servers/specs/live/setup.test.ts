@@ -10,12 +10,16 @@ const refusalOf = (site, options = {}) =>
     (error) => error,
   );
 
-test('a join column without an index is warned of, with its CREATE INDEX', async () => {
-  const site = await siteWith(SHOP, SPEC);
+test.each([
+  ['no index', '', 1],
+  ['an index of some rows', 'CREATE INDEX ON purchase (customer) WHERE note IS NOT NULL', 1],
+  ['an index of all but its nulls', 'CREATE INDEX ON purchase (customer) WHERE customer IS NOT NULL', 0],
+])('a join column is warned of unless an index serves it: %s', async (_, statement, count) => {
+  const site = await siteWith(SHOP + statement, SPEC);
   await site.check({ setup: true });
-  expect(site.warnings).toEqual([
-    expect.stringContaining('CREATE INDEX CONCURRENTLY ON public.purchase ("customer");'),
-  ]);
+  expect(site.warnings.filter((text) => text.includes('no index'))).toEqual(
+    Array(count).fill(expect.stringContaining('CREATE INDEX CONCURRENTLY ON public.purchase ("customer");')),
+  );
 });
 
 test('a user who may not replicate, or does not own the tables, is told what to ask for', async () => {
