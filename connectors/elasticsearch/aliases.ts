@@ -5,6 +5,7 @@ import type { Builds } from '../../releases/record';
 import { ifAvailable } from './errors';
 import { aliasName, describeIndices, indexName, indexPrefix, plainAlias, type IndexInfo } from './indices';
 import { refuseSynced } from './synced';
+import { userAliasesOf, userAliasMoves, type PinnedAliases, type Succession } from './user-aliases';
 
 export type Action = estypes.IndicesUpdateAliasesAction;
 
@@ -41,10 +42,17 @@ export async function liveIndices(client: Client, target: Target): Promise<Index
   return (await published(client, target)).live.filter((known) => holds(target, known));
 }
 
-function movesOfType(builds: Builds, { names, live }: Published): Action[] {
-  const added = builds.filter(({ withdrawal }) => !withdrawal).map((build) => indexName(build, build.release));
-  const staying = live.filter((known) => !builds.some((build) => holds(build, known))).map(({ name }) => name);
-  const wanted = [...new Set([...staying, ...added])];
+const isOfType = (target: Target, { metadata }: IndexInfo): boolean =>
+  metadata !== undefined && plainAlias(metadata) === plainAlias(target);
+
+/** Those of the `live` indices that a release of the target would replace, though no earlier release of it made them. */
+export const foreignIndices = (target: Target, live: readonly IndexInfo[]): IndexInfo[] =>
+  live.filter((known) => holds(target, known) && !isOfType(target, known));
+
+const indicesOf = (builds: Builds): string[] =>
+  builds.filter(({ withdrawal }) => !withdrawal).map((build) => indexName(build, build.release));
+
+function movesOfType(wanted: readonly string[], { names, live }: Published): Action[] {
   return names.flatMap((alias) => {
     const shown = live.filter(({ aliases }) => aliases.includes(alias)).map(({ name }) => name);
     return [
@@ -54,13 +62,53 @@ function movesOfType(builds: Builds, { names, live }: Published): Action[] {
   });
 }
 
+function successionOf(index: IndexInfo, builds: Builds): Succession {
+  const replacing = builds.filter((build) => holds(build, index));
+  const widens = index.metadata?.scope !== undefined && replacing.some(({ scope }) => scope === undefined);
+  return { index, successors: indicesOf(replacing), widens };
+}
+
+export interface AliasMoves {
+  /** These move the aliases of the types. */
+  readonly ofTypes: readonly Action[];
+  /** These move the aliases that users have added. */
+  readonly ofUsers: readonly Action[];
+  readonly pinned: PinnedAliases;
+  readonly warnings: readonly string[];
+}
+
 /** What shows these builds to readers, in place of those that they replace. */
-export async function aliasMoves(client: Client, goingLive: Builds): Promise<Action[]> {
-  const moves: Action[] = [];
+export async function aliasMoves(client: Client, goingLive: Builds, pinnedBefore: PinnedAliases): Promise<AliasMoves> {
+  const ofTypes: Action[] = [];
+  const ofUsers: Action[] = [];
+  const warnings: string[] = [];
+  let pinned = pinnedBefore;
   for (const [type, builds] of groupBy(goingLive, (build) => build.type)) {
     const shown = await published(client, { type });
-    await refuseSynced(client, shown.live);
-    moves.push(...movesOfType(builds, shown));
+    const { names, live } = shown;
+    await refuseSynced(client, live);
+    const added = indicesOf(builds);
+    const staying = live.filter((known) => !builds.some((build) => holds(build, known))).map(({ name }) => name);
+    const wanted = [...new Set([...staying, ...added])];
+    ofTypes.push(...movesOfType(wanted, shown));
+
+    const replaced = live.filter(({ name }) => !wanted.includes(name));
+    const successions = replaced
+      .filter((known) => isOfType({ type }, known))
+      .map((known) => successionOf(known, builds));
+    const incoming = added.filter((index) => !live.some(({ name }) => name === index));
+    const moves = await userAliasMoves(client, names, successions, incoming, pinned);
+    ofUsers.push(...moves.actions);
+    warnings.push(...moves.warnings);
+    pinned = moves.pinned;
+    // Another tool may still write through the other aliases of its index.
+    for (const foreign of replaced.filter((known) => !isOfType({ type }, known))) {
+      const left = userAliasesOf(foreign, names);
+      const rest = left.length ? ` Its other aliases stay there: ${left.join(', ')}.` : '';
+      warnings.push(
+        `The alias ${aliasName({ type })} is taken from ${foreign.name}, which centric did not make for it.${rest}`,
+      );
+    }
   }
-  return moves;
+  return { ofTypes, ofUsers, pinned, warnings };
 }

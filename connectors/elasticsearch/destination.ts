@@ -9,7 +9,6 @@ import type { ChosenBase, Destination, DocumentDestinationFactory, Loading } fro
 import type { Target } from '../../releases/documents';
 import { changesBetween } from '../../releases/fingerprints';
 import { fingerprintsIn, requireManifest, copyIntoRun, type Manifest } from '../../releases/manifest';
-import { keyOf } from '../../releases/record';
 
 import { liveIndices } from './aliases';
 import { liveBase, lostBase } from './base';
@@ -19,8 +18,9 @@ import { searchEngine, UnsupportedEngine, type EngineFeatures } from './engine';
 import { withSearchErrors, searchError } from './errors';
 import { warnOfUnindexed } from './field-types';
 import { finishSettings, raiseArrayLimit } from './index-settings';
-import { deleteRejectsIndex, describeIndices, indexName, type IndexInfo } from './indices';
-import { isLive, loadingAlias, prepareIndex } from './new-index';
+import { describeIndices, indexName } from './indices';
+import { removeLoads } from './loads';
+import { loadingAlias, prepareIndex } from './new-index';
 import { commitRecord, readRecord } from './record-index';
 import { awaitReplicas } from './replicas';
 import { isSynced, syncOf } from './synced';
@@ -166,24 +166,10 @@ export function searchDestination(
     readRecord: (context) => using(context, 'read the record of releases', readRecord),
 
     publish: ({ basis, builds, goingLive }, context) =>
-      using(context, 'move the aliases', (client) => commitRecord(client, basis, builds, goingLive)),
+      using(context, 'move the aliases', (client) => commitRecord(client, basis, builds, goingLive, [], context.log)),
 
     remove: (loads, context) =>
-      using(context, 'delete old indices', async (client) => {
-        const isMeant = ({ metadata, aliases }: IndexInfo): boolean =>
-          metadata !== undefined &&
-          loads.some(({ run, type, scope }) => {
-            // A clone that has no metadata of its own yet belongs to the run that its loading alias names.
-            const owned = aliases.length ? aliases.includes(loadingAlias(metadata, run)) : metadata.run === run;
-            return owned && (type === undefined || keyOf({ type, scope }) === keyOf(metadata));
-          });
-        for (const known of loads.length ? await describeIndices(client, '*') : []) {
-          if (!isMeant(known) || isLive(known)) continue;
-          // The companion goes first, since only the index leads the next attempt to it.
-          await deleteRejectsIndex(client, known.name);
-          await client.indices.delete({ index: known.name }, { ignore: [404] });
-        }
-      }),
+      using(context, 'delete old indices', (client) => removeLoads(client, loads, context.log)),
   };
 }
 

@@ -43,6 +43,9 @@ export const aliasName = (target: Target): string =>
 export const indexPrefix = ({ type, scope }: Target): string => `${joined(type, scope)}_`;
 export const indexName = ({ type, scope }: Target, release: string): string => joined(type, scope, release);
 
+/** Begins the alias through which a run loads its index. */
+export const LOADING_ALIAS = 'loading-';
+
 /** The hidden index in which a sync keeps the documents that it could not write to `index`. */
 export const rejectsIndexName = (index: string): string => `centric-rejects-${index}`;
 

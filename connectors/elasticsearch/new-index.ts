@@ -5,22 +5,28 @@ import type { Documents, Target } from '../../releases/documents';
 
 import { ageOf, keyOf } from '../../releases/record';
 import { untilCommitted } from '../../releases/update-record';
-import { published } from './aliases';
+import { foreignIndices, published } from './aliases';
 import { baseToClone, definitionOf, type BaseChoice } from './base';
 import type { EngineFeatures } from './engine';
 import { causeOf } from './errors';
 import { withAcceptedTypes } from './field-types';
-import { aliasName, describeIndices, indexName, METADATA_FORMAT, type IndexInfo, type IndexMetadata } from './indices';
+import {
+  aliasName,
+  describeIndices,
+  indexName,
+  LOADING_ALIAS,
+  METADATA_FORMAT,
+  type IndexInfo,
+  type IndexMetadata,
+} from './indices';
 import { loadingSettings, withAcceptedSettings } from './index-settings';
 import { flatSettings, overlay } from '../../releases/mappings';
 import { commitRecord, readRecord } from './record-index';
 import { refuseSynced } from './synced';
 
-const LOADING = 'loading-';
-
 /** Exists only while the run loads, so no other run's attempt, and no late one, can write to the index. */
-export const loadingAlias = (target: Target, run: string): string => LOADING + indexName(target, run);
-export const isLive = ({ aliases }: IndexInfo): boolean => aliases.some((alias) => !alias.startsWith(LOADING));
+export const loadingAlias = (target: Target, run: string): string => LOADING_ALIAS + indexName(target, run);
+export const isLive = ({ aliases }: IndexInfo): boolean => aliases.some((alias) => !alias.startsWith(LOADING_ALIAS));
 
 const changedMeanwhile = (index: string): TransientError =>
   new TransientError(`Another attempt or run got in the way of creating ${index}.`, 'The next attempt takes that in.');
@@ -91,6 +97,8 @@ export async function prepareIndex(
   }
   if (!names.includes(aliasName(documents)))
     task.warn('aliases that this user has no rights to', `${type}: search ${names.join()} instead`);
+  for (const foreign of foreignIndices(documents, live))
+    task.warn('indices that centric did not make for this name, and that lose its alias to the release', foreign.name);
   const [existing] = await describeIndices(client, index);
   if (existing?.metadata?.run === run && keyOf(existing.metadata) === keyOf(metadata)) return existing.metadata.base;
   if (existing?.aliases.includes(loading) && existing.metadata?.run !== run) return adoptClone(existing.metadata?.run);

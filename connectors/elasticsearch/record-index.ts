@@ -5,18 +5,27 @@
 // runs cannot both publish on the same basis, and there is no lock for a frozen worker to hold.
 import { randomUUID } from 'node:crypto';
 import type { Client } from '@elastic/elasticsearch';
+import { sortedDistinct } from '../../core/collections';
+import type { Logger } from '../../core/context';
 import { TerminalError } from '../../core/errors';
 import type { ReleaseRecord } from '../../releases/destination';
 import { parseRecord, RECORD_FORMAT, type Builds } from '../../releases/record';
+import { stringifyExact } from '../../runtime/json/exact';
 import { aliasMoves, type Action } from './aliases';
 import { causeOf, reasonsOf, statusOf } from './errors';
 import { describeIndices, type IndexInfo } from './indices';
 import { withAcceptedSettings } from './index-settings';
+import type { PinnedAliases } from './user-aliases';
 
 const INDEX = 'centric-releases';
 const EMPTY = `${INDEX}-0`;
 const TOKEN = `${INDEX}-token`;
 const SETTINGS = { 'index.hidden': true, 'index.number_of_shards': 1, 'index.auto_expand_replicas': '0-2' };
+
+/** The record, with what only a search engine has to remember. */
+interface SearchRecord extends ReleaseRecord {
+  readonly pinnedAliases?: PinnedAliases;
+}
 
 async function currentVersion(client: Client): Promise<string> {
   const [known] = await describeIndices(client, INDEX);
@@ -28,11 +37,14 @@ async function currentVersion(client: Client): Promise<string> {
   );
 }
 
-export async function readRecord(client: Client): Promise<ReleaseRecord> {
+export async function readRecord(client: Client): Promise<SearchRecord> {
   const version = await currentVersion(client);
   if (version === EMPTY) return { version, builds: [] };
-  const { _source: record } = await client.get({ index: INDEX, id: version }, { ignore: [404] });
-  if (record) return { version, builds: parseRecord(record, INDEX) };
+  const { _source: record } = await client.get<Pick<SearchRecord, 'pinnedAliases'>>(
+    { index: INDEX, id: version },
+    { ignore: [404] },
+  );
+  if (record) return { version, builds: parseRecord(record, INDEX), pinnedAliases: record.pinnedAliases };
   if ((await currentVersion(client)) !== version) return readRecord(client);
   throw new TerminalError(
     `The index ${INDEX} has lost its current record.`,
@@ -56,7 +68,11 @@ async function createIndex(client: Client): Promise<void> {
 /** Tells whether the actions were done, or none of them because another commit came first. */
 async function applied(client: Client, actions: Action[]): Promise<boolean> {
   try {
-    await client.indices.updateAliases({ actions });
+    // The client's own serialiser cannot write the long numbers that a user's filter may hold.
+    await client.transport.request(
+      { method: 'POST', path: '/_aliases', body: stringifyExact({ actions }) },
+      { headers: { 'content-type': 'application/json', accept: 'application/json' } },
+    );
     return true;
   } catch (error) {
     if (statusOf(error) === 404 || reasonsOf(causeOf(error)).includes(`[${TOKEN}] has more than one write index`))
@@ -100,25 +116,51 @@ async function appliedOn(client: Client, basis: string, wanted: Action[]): Promi
   return done;
 }
 
+/** The engine checks the filter of an alias against the mappings of the index that it moves to. */
+function explainRefusedFilter(error: unknown): never {
+  const reasons = reasonsOf(causeOf(error));
+  const alias = /failed to parse filter for alias \[(.+?)\]/.exec(reasons)?.[1];
+  if (alias === undefined) throw error;
+  throw new TerminalError(
+    `The filter of the alias ${alias} does not fit the mappings of this release, so no alias was moved.`,
+    'Change that filter or remove the alias, and try again.',
+    { detail: reasons },
+  );
+}
+
+/** Stores `builds` as the record and shows `goingLive` to readers, unless the record has moved on from `basis`. */
 export async function commitRecord(
   client: Client,
-  basis: ReleaseRecord,
+  basis: SearchRecord,
   builds: Builds,
   goingLive: Builds,
   alongside: readonly Action[] = [],
+  log?: Logger,
 ): Promise<boolean> {
   if (basis.version === EMPTY) await createIndex(client);
   const version = `${INDEX}-${randomUUID()}`;
   const forget = (id: string): Promise<unknown> => client.delete({ index: INDEX, id }, { ignore: [404] });
-  await client.index({ index: INDEX, id: version, document: { format: RECORD_FORMAT, builds } });
+  const moves = await aliasMoves(client, goingLive, basis.pinnedAliases ?? {});
+  const document = { format: RECORD_FORMAT, builds, pinnedAliases: moves.pinned };
+  await client.index({ index: INDEX, id: version, document });
   const actions = [
     { remove: { index: INDEX, alias: basis.version } },
     { add: { index: INDEX, alias: version, is_hidden: true } },
-    ...(await aliasMoves(client, goingLive)),
+    ...moves.ofTypes,
     ...alongside,
   ];
+  const warnings = [...moves.warnings];
   // After an error this commit may have gone through, so its document stays.
-  const done = await appliedOn(client, basis.version, actions);
+  const done = await appliedOn(client, basis.version, [...actions, ...moves.ofUsers]).catch((error: unknown) => {
+    // An administrator may have added aliases that this user has no rights to. They must not stop every release.
+    if (!moves.ofUsers.length || causeOf(error).type !== 'security_exception') return explainRefusedFilter(error);
+    const names = sortedDistinct(moves.ofUsers.flatMap(({ remove }) => remove?.alias ?? [])).join(', ');
+    warnings.push(
+      `These aliases stay on the replaced release, since this user may not move them all: ${names}. Move them, and grant it the right to manage them.`,
+    );
+    return appliedOn(client, basis.version, actions);
+  });
+  if (done) for (const warning of warnings) log?.warn({}, warning);
   await forget(done ? basis.version : version);
   return done;
 }

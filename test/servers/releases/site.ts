@@ -17,9 +17,12 @@ export function newSite(url: string, { cleanUp = true } = {}) {
   const home = join(tempFolder(), 'home');
   if (cleanUp) made.push([url, type]);
   const place = { search: url, home };
+  const logged: string[] = [];
+  const note = (_, text: string) => void logged.push(text);
+  const log = { debug: () => undefined, info: note, warn: note, error: note };
 
   async function release(name: string, documents, { scope, mappings, pipeline = releasing, ...settings } = {}) {
-    const context = createContext({ home });
+    const context = createContext({ home, log });
     const input = { type, scope, mappings, partitions: [documents].flat() };
     return pipeline(input, context, { search: url, release: `${type}${name}`, ...settings }).finally(() =>
       context.close(),
@@ -38,6 +41,8 @@ export function newSite(url: string, { cleanUp = true } = {}) {
   return {
     type,
     home,
+    /** What its releases have logged. */
+    logged,
     release,
     command,
     live: () => contentOf(url, type),

@@ -16,7 +16,7 @@ import { settingsOf, withSettings } from './with-settings';
 
 const WITH_DOWNLOAD = 900_000;
 const SINK_TESTS =
-  'test/servers/(releases/(bulk|publish|incremental)|connectors/elasticsearch/(settings|names)).test.ts';
+  'test/servers/(releases/(bulk|publish|incremental)|connectors/elasticsearch/(settings|names|user-aliases)).test.ts';
 
 async function findingsOn(url) {
   const [context, findings] = [createContext({ home: tempFolder() }), []];
