@@ -23,12 +23,12 @@ export async function toFailure(error: unknown, where: string, context: Context)
     const reason: unknown = cancellationSignal().reason;
     return reason instanceof CancelledFailure ? reason : new CancelledFailure('Cancelled');
   }
-  const { kind, message, detail, retryAfterSeconds, isFinal, startsOver } =
+  const { kind, message, detail, retryAfterSeconds, isFinal, startsOver, gate } =
     error instanceof ThreadFault ? error.fault : toFault(error);
   const { attempt, retryPolicy } = activityInfo();
   const retry = kind === 'transient' || (kind === 'unexpected' && attempt < ATTEMPTS_AT_THE_UNEXPECTED);
   const detailKey = await keepDetail(context, detail);
-  const details: FailureDetails = { detailKey, isFinal, startsOver };
+  const details: FailureDetails = { detailKey, isFinal, startsOver, gate };
   const text = `${where}: ${message}${detailKey ? ` Details: ${context.store.locate(detailKey)}` : ''}`;
   if (retry && attempt !== retryPolicy?.maximumAttempts) context.log.warn({ attempt }, text);
   const failure = ApplicationFailure.create({

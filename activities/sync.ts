@@ -1,22 +1,45 @@
-import { cancellationSignal, heartbeat } from '@temporalio/activity';
+import { cancellationDetails, cancellationSignal, heartbeat } from '@temporalio/activity';
+import { ApplicationFailure, CancelledFailure } from '@temporalio/common';
 import type { Compiled } from '../core/compile';
-import { messageOf, TransientError, UsageError } from '../core/errors';
+import { messageOf, toFault, TransientError, UsageError } from '../core/errors';
 import type { Settings } from '../core/plan';
 import { conceal, reveal } from '../core/secrets';
 import { checkSettings, pickSettings } from '../core/settings';
-import type { SyncActivities, SyncFigures, SyncRequest } from '../core/sync';
-import { storeId } from '../runtime/store/identity';
+import type {
+  FollowResult,
+  Rebuild,
+  SyncActivities,
+  SyncFigures,
+  SyncProgress,
+  SyncRequest,
+  SyncState,
+} from '../core/sync';
 import { collectGarbageSoon } from '../runtime/garbage';
 import { syncBoard } from '../runtime/sync-board';
-import { followChanges, slotFigures } from '../specs/live/follow';
-import { beginRebuild, checkReady, endSync, reasonToRebuild } from '../specs/live/prepare';
-import { MAX_RECORDED } from '../specs/live/rejects';
+import { progressIn, slotFigures } from '../specs/live/figures';
+import { followChanges } from '../specs/live/follow';
+import { isFollowed } from '../specs/live/followed-index';
+import { endSync } from '../specs/live/prepare';
+import { SLOT_LOST } from '../specs/live/rebuild';
 import { inSession, type Session } from '../specs/live/session';
+import { deleteGoneDocuments } from '../specs/live/sweep';
 import type { ActivityDependencies } from './dependencies';
 import { cleanUpRelease } from './planning';
 import { supervised } from './supervised';
+import { prepareRebuild } from './sync-rebuild';
 
 const WARNING_MILLISECONDS = 60_000;
+/** Looking for deleted rows reads every id, so it rests this many times as long as it took. */
+const SWEEP_REST = 10;
+
+/** The workflow reports the lag while nothing follows the log, so it hears how far an attempt came, however that ends. */
+function withProgress(error: unknown, progress: SyncProgress): unknown {
+  const details = [(error as Partial<ApplicationFailure>).details?.[0] ?? {}, progress];
+  if (error instanceof ApplicationFailure) return Object.assign(error, { details });
+  if (!(error instanceof CancelledFailure)) return error;
+  if (cancellationDetails()?.cancelRequested) return new CancelledFailure(error.message, details);
+  return ApplicationFailure.create({ message: 'Its worker was stopped.', type: 'transient', details });
+}
 
 type Work<T> = (session: Session, loaded: { pipeline: Compiled; settings: Settings }) => Promise<T>;
 
@@ -52,83 +75,103 @@ export function syncActivities({
     return inSession(sync, (session) => work(session, { pipeline, settings }));
   }
 
-  /** Failures go to the board too, for the health check. */
-  async function watched<T>({ name }: SyncRequest, work: () => Promise<T>, figures?: () => unknown): Promise<T> {
-    const board = await context.use(syncBoard);
-    return supervised(`sync ${name}`, context, work, figures).catch((error: unknown) => {
-      const reason = cancellationSignal().aborted ? undefined : messageOf(error);
-      board.set(name, reason === undefined ? undefined : { phase: 'failing', reason });
-      if (reason !== undefined) context.log.warn({ sync: name }, reason);
-      throw error;
+  /** `heard` gives the heartbeat, which holds the progress. */
+  function watched<T>(
+    { name }: SyncRequest,
+    work: () => Promise<T>,
+    heard: () => SyncProgress | undefined,
+  ): Promise<T> {
+    return supervised(`sync ${name}`, context, work, heard).catch((error: unknown) => {
+      if (!cancellationSignal().aborted) context.log.warn({ sync: name }, messageOf(error));
+      const { currentAt, rejects, isFirstLoad } = heard() ?? {};
+      throw withProgress(error, { currentAt, rejects, isFirstLoad });
     });
   }
 
+  const nextSweepAt = new Map<string, number>();
+
+  async function sweepIfDue(session: Session): Promise<void> {
+    const { name } = session;
+    const startedAt = Date.now();
+    if (startedAt < (nextSweepAt.get(name) ?? 0)) return;
+    await deleteGoneDocuments(session).catch((error: unknown) => {
+      if (session.signal.aborted) throw error;
+      context.log.warn({ sync: name }, `Documents whose rows are gone cannot be deleted: ${toFault(error).message}`);
+    });
+    nextSweepAt.set(name, Date.now() + SWEEP_REST * (Date.now() - startedAt));
+  }
+
   return {
-    prepareSync: (request) =>
-      watched(request, () =>
-        open(request, async (session, { pipeline, settings }) => {
-          checkSettings(pipeline, settings);
-          const survey = await checkReady(session, request.options);
-          const reason = request.reason ?? (await reasonToRebuild(session, survey, request.options));
-          if (reason === undefined) return undefined;
-          context.log.info({ sync: request.name }, `${request.name} is building: ${reason}`);
-          (await context.use(syncBoard)).set(request.name, { phase: 'building', reason });
-          // A release that has failed is not resumed, since the next one starts from a new slot.
-          await cleanUpRelease(session.file.record?.release, { context, pipeline, own });
-          const release = await beginRebuild(session, survey);
-          const { out, publish, ...wanted } = settings;
-          // What the stream would have let through must not stop a rebuild.
-          const lenient = session.file.record?.followed && {
-            maxDrop: wanted.maxDrop ?? 100,
-            maxRejects: Math.max(MAX_RECORDED, Number(wanted.maxRejects ?? 0)),
-          };
-          const given = { keep: 1, ...wanted, ...lenient, release };
-          const expects = { code: pipeline.code, store: await context.use(storeId) };
-          return { reason, run: { pipeline: request.pipeline, settings: given, complete: true, expects } };
-        }),
-      ),
+    prepareSync(request) {
+      const { name } = request;
+      let news: Partial<SyncState> | undefined;
+      let nextLogAt = 0;
+      function say(reason: string): void {
+        heartbeat((news = { ...news, phase: 'building', reason }));
+        // The reason comes first, and then a notice every second while the slot waits.
+        if (Date.now() < nextLogAt) return;
+        context.log[nextLogAt ? 'warn' : 'info']({ sync: name }, `${name} is building: ${reason}`);
+        nextLogAt = Date.now() + (nextLogAt ? WARNING_MILLISECONDS : 0);
+      }
+      const prepare: Work<Rebuild | undefined> = (session, { pipeline, settings }) => {
+        heartbeat((news = progressIn(session.file.record)));
+        checkSettings(pipeline, settings);
+        return prepareRebuild(request, { session, context, pipeline, own, settings, say });
+      };
+      return watched(
+        request,
+        () => open(request, prepare),
+        () => news,
+      );
+    },
 
     async followChanges(request) {
       const board = await context.use(syncBoard);
       const { name, options } = request;
+      let stored: SyncProgress | undefined;
       let latest: SyncFigures | undefined;
       let warnedAt = 0;
+      const heard = (): SyncProgress | undefined => (latest ? { ...latest, isFirstLoad: false } : stored);
       collectGarbageSoon();
       function report(figures: SyncFigures): void {
-        board.set(name, { phase: 'following', figures });
+        board.report(name, figures);
         // Temporal Cloud bills each heartbeat, so an idle sync sends no more than its timeout needs.
-        const hasMoved = (['lagSeconds', 'documentsPerSecond', 'rejects'] as const).some(
+        const hasMoved = (['lagSeconds', 'documentsPerSecond', 'rejects', 'problem'] as const).some(
           (key) => figures[key] !== latest?.[key],
         );
         if (!latest) context.log.info({ sync: name }, `${name} is following the log.`);
         latest = figures;
-        if (hasMoved) heartbeat(figures);
+        if (hasMoved) heartbeat(heard());
         if (!figures.warning || Date.now() - warnedAt < WARNING_MILLISECONDS) return;
         context.log.warn({ sync: name }, figures.warning);
         warnedAt = Date.now();
       }
-      const reason = await watched(
-        request,
-        () => open(request, (session) => followChanges(session, options, report)),
-        () => latest,
-      );
-      board.set(name, undefined);
-      return reason;
+      const follow: Work<FollowResult> = async (session) => {
+        const { file } = session;
+        heartbeat((stored = progressIn(file.record)));
+        const reason = await followChanges(session, options, report);
+        const { currentAt, rejects, isFirstLoad } = heard() ?? {};
+        const wasInVain = reason.startsWith(SLOT_LOST) && !isFollowed(file.record);
+        return { reason, wasInVain, progress: { currentAt, rejects, isFirstLoad } };
+      };
+      return watched(request, () => open(request, follow), heard).finally(() => board.report(name, undefined));
     },
 
     inspectSlot: (request) =>
-      supervised(`sync ${request.name}`, context, async () => {
-        const slot = await open(request, (session) => slotFigures(session, request.options));
-        if (slot?.warning) context.log.warn({ sync: request.name }, slot.warning);
-        return slot;
-      }),
+      supervised(`sync ${request.name}`, context, () =>
+        open(request, async (session) => {
+          if (request.isStuck) await sweepIfDue(session);
+          const slot = await slotFigures(session, request.options);
+          if (slot?.warning) context.log.warn({ sync: request.name }, slot.warning);
+          return slot;
+        }),
+      ),
 
     endSync: (request) =>
       supervised(`sync ${request.name}`, context, () =>
         open(request, async (session, { pipeline }) => {
           await cleanUpRelease(session.file.record?.release, { context, pipeline, own });
           await endSync(session);
-          (await context.use(syncBoard)).set(request.name, undefined);
         }),
       ),
   };

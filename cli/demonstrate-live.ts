@@ -54,7 +54,7 @@ export async function demonstrateLive(context: Context, options: DemoOptions, si
   }
 
   async function show(): Promise<void> {
-    await until(() => board.current().some(([, { figures }]) => figures), 100);
+    await until(() => board.following(index), 100);
     const { client: database } = await openClient(source);
     print(`\n${CHANGE};`);
     await database.query(CHANGE).finally(() => void database.end());

@@ -8,6 +8,7 @@ import { controlCommands } from './commands/control';
 import { diffCommand } from './commands/diff';
 import { doctorCommand } from './commands/doctor';
 import { pruneCommand } from './commands/prune';
+import { rejectsCommand } from './commands/rejects';
 import { releaseCommands } from './commands/releases';
 import { scheduleCommands } from './commands/schedule';
 import { runCommand } from './commands/run';
@@ -25,6 +26,7 @@ const COMMANDS: readonly CommandDefinition[] = [
   syncCommand,
   unsyncCommand,
   verifyCommand,
+  rejectsCommand,
   ...controlCommands,
   ...scheduleCommands,
   ...releaseCommands,
@@ -40,7 +42,7 @@ const EXIT = { done: 0, failed: 1, usage: 2, interrupted: 130 };
 const GROUPS: Readonly<Record<string, readonly string[]>> = {
   'Get started:': ['demo', 'dev', 'init', 'preview', 'doctor'],
   'Run:': ['run', 'worker', 'status', 'pause', 'resume', 'cancel', 'approve'],
-  'Keep an index current:': ['sync', 'verify', 'unsync'],
+  'Keep an index current:': ['sync', 'verify', 'rejects', 'unsync'],
   'Releases:': ['releases', 'diff', 'publish', 'rollback', 'prune'],
 };
 

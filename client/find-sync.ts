@@ -3,21 +3,23 @@ import type { Client, WorkflowExecutionDescription } from '@temporalio/client';
 import type { Context } from '../core/context';
 import { STATE_QUERY } from '../core/control';
 import { UsageError } from '../core/errors';
-import { syncWorkflowId, type SyncFigures, type SyncState } from '../core/sync';
+import { syncWorkflowId, type SyncActivities, type SyncFigures, type SyncState } from '../core/sync';
+import { assess, type SyncStatus } from '../core/sync-status';
 import { storeId } from '../runtime/store/identity';
 import { startedRuns } from '../runtime/store/started-runs';
-import type { SyncStatus } from '../runtime/sync-board';
 import { describeRun } from './find-run';
+import { progressInHistory } from './sync-history';
 
-const QUERY_MILLISECONDS = 2000;
+export const QUERY_MILLISECONDS = 2000;
 
 /** A sync's workflow at one moment. */
 export interface SyncSnapshot {
   readonly workflowId: string;
   /** Changes whenever the workflow moves. */
   readonly moment: string;
-  /** Missing when no worker answers. */
-  readonly status?: SyncStatus;
+  /** The workflow's own answer, if a worker has given one. */
+  readonly state?: SyncState;
+  readonly status: SyncStatus;
   /** The workflow of the release that it is making. */
   readonly release?: string;
 }
@@ -38,16 +40,24 @@ export async function snapshotOfSync(
   if (!found) return undefined;
   const moment = `${found.runId} ${found.historyLength}`;
   const state =
-    (earlier?.moment === moment ? earlier.status : undefined) ??
+    (earlier?.moment === moment ? earlier.state : undefined) ??
     (await soon(() => client.workflow.getHandle(workflowId).query<SyncState>(STATE_QUERY)).catch(() => undefined));
-  const following = found.raw.pendingActivities?.find(({ activityType }) => activityType?.name === 'followChanges');
-  const [beat] = following?.heartbeatDetails?.payloads ?? [];
-  const figures =
-    beat && client.options.loadedDataConverter.payloadConverter.fromPayload<SyncFigures | undefined>(beat);
+  function heartbeatOf<T>(activity: keyof SyncActivities): Partial<T> | undefined {
+    const pending = found?.raw.pendingActivities?.find(({ activityType }) => activityType?.name === activity);
+    const [beat] = pending?.heartbeatDetails?.payloads ?? [];
+    return beat && client.options.loadedDataConverter.payloadConverter.fromPayload<Partial<T> | undefined>(beat);
+  }
+  const [preparing, following] = [heartbeatOf<SyncState>('prepareSync'), heartbeatOf<SyncFigures>('followChanges')];
+  // Until it has opened the stream, that activity tells only what the sync's record says.
+  const figures = following?.lagSeconds === undefined ? undefined : (following as SyncFigures);
+  const known: SyncState = state
+    ? { ...state, ...preparing, ...(!figures && following), ...(state.phase === 'paused' && { phase: state.phase }) }
+    : { ...(await soon(() => progressInHistory(client, found))), phase: 'failing', hasNoWorker: true };
   return {
     workflowId,
     moment,
-    status: state && { ...state, figures },
+    state,
+    status: assess(known, figures, Date.now()),
     release: found.raw.pendingChildren?.[0]?.workflowId ?? undefined,
   };
 }

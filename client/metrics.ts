@@ -1,23 +1,25 @@
-// What --metrics serves: the Temporal SDK's metrics, those of the syncs, and a health check.
+// What --metrics serves: the Temporal SDK's metrics, those of the syncs, a health check and a liveness check.
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { messageOf, TerminalError } from '../core/errors';
+import type { SyncStatus } from '../core/sync-status';
 import { freePort, LOOPBACK } from '../dev/servers/loopback';
-import type { SyncBoard, SyncStatus } from '../runtime/sync-board';
+import type { SyncBoard, SyncStatuses } from '../runtime/sync-board';
 
 type Metric = readonly [help: string, valueOf: (status: SyncStatus) => number | undefined];
 
 const SYNC_METRICS: Readonly<Record<string, Metric>> = {
+  healthy: ['1 while the health check passes for it', ({ isHealthy }) => Number(isHealthy)],
   following: ['1 while it follows the log', ({ phase }) => Number(phase === 'following')],
-  lag_seconds: ['The age of the oldest change that is not in the index', ({ figures }) => figures?.lagSeconds],
+  lag_seconds: ['The age of the oldest change that is not in the index', ({ lagSeconds }) => lagSeconds],
   lag_bytes: ['The log that has not been dealt with', ({ figures, slot }) => (figures ?? slot)?.lagBytes],
   documents_per_second: ['Written or deleted, over five seconds', ({ figures }) => figures?.documentsPerSecond],
   documents_written_total: ['Documents that were written', ({ figures }) => figures?.written],
   documents_deleted_total: ['Documents that were deleted', ({ figures }) => figures?.deleted],
-  rejects: ['The documents that are left out now', ({ figures }) => figures?.rejects],
+  rejects: ['The documents that are failing', ({ rejects }) => rejects],
 };
 
-function syncMetrics(syncs: readonly (readonly [string, SyncStatus])[]): string {
+function syncMetrics(syncs: SyncStatuses): string {
   const lines = Object.entries(SYNC_METRICS).flatMap(([suffix, [help, valueOf]]) => {
     const name = `centric_sync_${suffix}`;
     const samples = syncs.flatMap(([sync, status]) => {
@@ -30,22 +32,33 @@ function syncMetrics(syncs: readonly (readonly [string, SyncStatus])[]): string 
   return lines.map((line) => `${line}\n`).join('');
 }
 
-async function answer(
-  path: string,
-  sdk: string,
-  board: SyncBoard,
-): Promise<[status: number, type: string, body: string]> {
-  const syncs = board.current();
-  if (path === '/health') {
-    const isFailing = syncs.some(([, { phase }]) => phase === 'failing');
-    const phases = Object.fromEntries(syncs.map(([name, { phase }]) => [name, phase]));
-    return [
-      isFailing ? 503 : 200,
-      'application/json',
-      JSON.stringify({ status: isFailing ? 'failing' : 'ok', syncs: phases }),
-    ];
+type Answer = [status: number, type: string, body: string];
+
+async function checkHealth({ lookUp }: SyncBoard): Promise<Answer> {
+  const reply = (isWell: boolean, body: object): Answer => [
+    isWell ? 200 : 503,
+    'application/json',
+    JSON.stringify({ status: isWell ? 'ok' : 'failing', syncs: {}, ...body }),
+  ];
+  if (!lookUp) return reply(false, { reason: 'The process is starting.' });
+  try {
+    const syncs = await lookUp();
+    const unwell = syncs.filter(([, { isHealthy }]) => !isHealthy);
+    const reasons = unwell.map(([name, { phase, reason, figures }]) => [name, figures?.problem ?? reason ?? phase]);
+    return reply(!unwell.length, {
+      syncs: Object.fromEntries(syncs.map(([name, { phase }]) => [name, phase])),
+      reasons: unwell.length ? (Object.fromEntries(reasons) as object) : undefined,
+    });
+  } catch (error) {
+    return reply(false, { reason: `Temporal does not answer (${messageOf(error)}).` });
   }
-  if (path !== '/metrics') return [404, 'text/plain', 'Try /metrics or /health.\n'];
+}
+
+async function answer(path: string, sdk: string, board: SyncBoard): Promise<Answer> {
+  if (path === '/live') return [200, 'application/json', JSON.stringify({ status: 'ok' })];
+  if (path === '/health') return checkHealth(board);
+  if (path !== '/metrics') return [404, 'text/plain', 'Try /metrics, /health or /live.\n'];
+  const syncs = (await board.lookUp?.().catch(() => undefined)) ?? [];
   // A program that has set up the SDK itself serves the SDK's metrics where it likes.
   const own = await fetch(`http://${sdk}/metrics`).then(
     (reply) => reply.text(),

@@ -1,6 +1,8 @@
 import type { Context } from '../core/context';
 import type { Settings } from '../core/plan';
+import { syncBoard } from '../runtime/sync-board';
 import type { LoadedPipeline } from '../workers/catalogue';
+import { lookUpSyncs } from './served-syncs';
 import { temporalService, type TemporalOptions } from './temporal';
 
 export interface ServeOptions extends TemporalOptions {
@@ -22,7 +24,7 @@ export async function serving<T>(
   },
   work: () => Promise<T>,
 ): Promise<T> {
-  const { connection, namespace } = await context.use(temporalService(options));
+  const { connection, namespace, client } = await context.use(temporalService(options));
   const { createWorker } = await import('../workers/worker');
   const { taskQueue, threads, lendsDefaults, graceSeconds } = options;
   const worker = await createWorker({
@@ -36,5 +38,7 @@ export async function serving<T>(
     lendsDefaults,
     graceSeconds,
   });
+  const board = await context.use(syncBoard);
+  board.lookUp ??= lookUpSyncs(client, board, { taskQueue });
   return worker.runUntil(work);
 }

@@ -6,6 +6,7 @@ import { conceal } from '../core/secrets';
 import { checkSettings, settingsOf } from '../core/settings';
 import { syncWorkflowId, UPDATE_SIGNAL, type SyncOptions, type SyncRequest } from '../core/sync';
 import { storeId } from '../runtime/store/identity';
+import { syncBoard } from '../runtime/sync-board';
 import { checkReady } from '../specs/live/prepare';
 import { inSession, type Sync } from '../specs/live/session';
 import { defaultTaskQueue, type LoadedPipeline } from '../workers/catalogue';
@@ -14,6 +15,7 @@ import { whenAborted, type FollowOptions } from './follow';
 import { explainFailure, outcomeOf } from './outcome';
 import { withAbsolutePaths } from './paths';
 import { serving } from './serve';
+import { lookUpSyncs } from './served-syncs';
 import { linkTo, temporalService } from './temporal';
 
 export interface SyncCommand extends FollowOptions {
@@ -105,6 +107,8 @@ export async function sync(
     pipeline: pipeline.name,
     store: await context.use(storeId),
   });
+  const board = await context.use(syncBoard);
+  board.lookUp = lookUpSyncs(temporal.client, board, { name });
   const link = linkTo(temporal, workflowId);
   context.log.info({ workflowId }, `Syncing as ${workflowId}${link ? `: ${link}` : '.'}`);
 

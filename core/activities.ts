@@ -58,6 +58,8 @@ export interface FailureDetails {
   readonly detailKey?: string;
   readonly isFinal?: boolean;
   readonly startsOver?: string;
+  /** What a limit such as --max-drop has found, if that has stopped the release. */
+  readonly gate?: string;
 }
 
 /** The contract between the workflows and a worker. */

@@ -13,6 +13,8 @@ export interface ErrorExtras {
   readonly isFinal?: boolean;
   /** The id of a processor whose finished work no longer holds. The workflow then goes on from that processor's source. */
   readonly startsOver?: string;
+  /** A limit has stopped a release, and a person may let it through. */
+  readonly isGate?: boolean;
 }
 
 /** An error that names its cause and the next step. Neither may quote a row: see `detail`. An address that they quote loses its password. */
@@ -24,9 +26,10 @@ export abstract class CentricError extends Error {
   readonly retryAfterSeconds: number | undefined;
   readonly isFinal: boolean | undefined;
   readonly startsOver: string | undefined;
+  readonly isGate: boolean | undefined;
 
   constructor(problem: string, nextStep: string, extras: ErrorExtras = {}) {
-    const { detail, cause, retryAfterSeconds, isFinal, startsOver } = extras;
+    const { detail, cause, retryAfterSeconds, isFinal, startsOver, isGate } = extras;
     [problem, nextStep] = [withoutSecrets(problem), withoutSecrets(nextStep)];
     super(`${problem} ${nextStep}`.trim(), cause === undefined ? undefined : { cause });
     this.name = new.target.name;
@@ -36,6 +39,7 @@ export abstract class CentricError extends Error {
     this.retryAfterSeconds = retryAfterSeconds;
     this.isFinal = isFinal;
     this.startsOver = startsOver;
+    this.isGate = isGate;
   }
 }
 
@@ -77,12 +81,15 @@ export interface Fault {
   readonly retryAfterSeconds?: number;
   readonly isFinal?: boolean;
   readonly startsOver?: string;
+  /** What a limit has found, without the next step. */
+  readonly gate?: string;
 }
 
 export function toFault(error: unknown): Fault {
   if (error instanceof CentricError) {
     const { kind, message, detail, retryAfterSeconds, isFinal, startsOver } = error;
-    return { kind, message, detail, retryAfterSeconds, isFinal, startsOver };
+    const gate = error.isGate ? error.problem : undefined;
+    return { kind, message, detail, retryAfterSeconds, isFinal, startsOver, gate };
   }
   if (codeOf(error) === 'ENOSPC') return { kind: 'transient', message: 'The disk is full. Free some space.' };
   // A system call's message holds a path or an address. Any other may quote the row that caused it.

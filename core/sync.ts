@@ -15,6 +15,7 @@ export const syncOptions = z.object({
     .regex(/^[1-9]\d*[smhd]$/, 'must be a number and a unit, such as 90s, 15m, 6h or 1d')
     .optional()
     .meta({ description: 'rebuild this often, for tables that cannot be followed', placeholder: 'INTERVAL' }),
+  maxLagSeconds: z.number().positive().default(10).describe('the health check fails when the index is further behind'),
   slotWarningMegabytes: z.number().positive().default(1000).describe('warn when the database keeps this much log'),
 });
 
@@ -31,10 +32,35 @@ export interface SyncRequest extends Pick<RunRequest, 'pipeline' | 'settings' | 
   readonly options: SyncOptions;
 }
 
+export interface PrepareRequest extends SyncRequest {
+  /** Why the log cannot be followed, if that is known already. */
+  readonly reason?: string;
+  /** A person has let the rebuild of the spec with this hash past the gates. */
+  readonly approved?: { readonly code?: string };
+}
+
+/** What an activity has last known of the indices. It comes with each result, failure and heartbeat. */
+export interface SyncProgress {
+  /** They hold every commit before this time, in milliseconds since 1970. */
+  readonly currentAt?: number;
+  readonly rejects?: number;
+  /** Readers have never had an index from this sync. */
+  readonly isFirstLoad?: boolean;
+}
+
+/** Why the log can be followed no further. */
+export interface FollowResult {
+  readonly reason: string;
+  readonly progress?: SyncProgress;
+  /** The slot was lost before the last release could be followed, so the next may well fare the same. */
+  readonly wasInVain?: boolean;
+}
+
 /** A release that has to come before the log can be followed. */
 export interface Rebuild {
   readonly reason: string;
   readonly run: RunRequest & { readonly settings: Settings & { readonly release: string } };
+  readonly progress?: SyncProgress;
 }
 
 export interface SlotFigures {
@@ -46,35 +72,44 @@ export interface SlotFigures {
 
 /** The heartbeat of the activity that follows the log. */
 export interface SyncFigures extends SlotFigures {
-  /** The age of the oldest commit that has arrived and is not in the index yet. */
+  /** The age of the oldest commit that may be missing from the index. */
   readonly lagSeconds: number;
+  readonly currentAt: number;
   readonly documentsPerSecond: number;
   /** Since this worker began to follow. */
   readonly written: number;
   readonly deleted: number;
-  /** The documents that are left out now. */
+  /** The documents that are failing. */
   readonly rejects: number;
+  /** Why the sync is unhealthy, if it is. */
+  readonly problem?: string;
 }
 
 /** What the workflow knows of itself. */
-export interface SyncState {
+export interface SyncState extends SyncProgress {
   readonly phase: 'starting' | 'building' | 'following' | 'failing' | 'paused';
   /** Why it is building, or what has failed. */
   readonly reason?: string;
   /** While it does not follow. */
   readonly slot?: SlotFigures;
+  /** A gate has stopped the last rebuild. */
+  readonly awaitsApproval?: boolean;
+  /** No worker has answered, so this is from the workflow's history. */
+  readonly hasNoWorker?: boolean;
 }
 
 /** Gives a running sync the request of a later command. */
 export const UPDATE_SIGNAL = 'update';
 
 export const syncWorkflowId = (name: string): string => `sync-${name}`;
+export const syncNameOf = (workflowId: string): string => workflowId.replace(/^sync-/, '');
 
 export interface SyncActivities {
-  /** Gives nothing if the log can be followed from where it was left. A `reason` says that it cannot. */
-  prepareSync: (request: SyncRequest & { readonly reason?: string }) => Promise<Rebuild | undefined>;
-  /** Runs until a rebuild is needed, and says why. */
-  followChanges: (request: SyncRequest) => Promise<string>;
-  inspectSlot: (request: SyncRequest) => Promise<SlotFigures | undefined>;
+  /** Gives nothing if the log can be followed from where it was left. Its heartbeat is a part of `SyncState`. */
+  prepareSync: (request: PrepareRequest) => Promise<Rebuild | undefined>;
+  /** Runs until a rebuild is needed. A history of version 1 has only the reason. */
+  followChanges: (request: SyncRequest) => Promise<FollowResult | string>;
+  /** While the sync `isStuck`, this also deletes the documents whose rows are gone. */
+  inspectSlot: (request: SyncRequest & { readonly isStuck?: boolean }) => Promise<SlotFigures | undefined>;
   endSync: (request: SyncRequest) => Promise<void>;
 }

@@ -27,5 +27,6 @@ export function refuseDrop({ of, from, to, unit }: Drop, allowed: number, comman
   throw new TerminalError(
     `${of} would drop from ${from} to ${to} ${unit}, and --max-drop allows ${allowed}%.`,
     `Check the source. If the drop is right: ${command} --max-drop 100`,
+    { isGate: true },
   );
 }

@@ -1,27 +1,29 @@
 import type { Resource } from '../core/context';
-import type { SyncFigures, SyncState } from '../core/sync';
+import type { SyncFigures } from '../core/sync';
+import { assess, type SyncStatus } from '../core/sync-status';
 
-export interface SyncStatus extends SyncState {
-  /** While it follows. */
-  readonly figures?: SyncFigures;
-}
+/** An attempt reports every second. One that has been silent for this long says nothing about the present. */
+const FRESH_MILLISECONDS = 3000;
 
-/** After this long without news, another worker has the sync. */
-const CURRENT_MILLISECONDS = 90_000;
+export type SyncStatuses = readonly (readonly [name: string, status: SyncStatus])[];
 
-/** What this process knows of its syncs, for its metrics and its health check. */
+/** What this process knows of its syncs, for its terminal, its metrics and its health check. */
 export class SyncBoard {
-  private readonly known = new Map<string, { readonly status: SyncStatus; readonly at: number }>();
+  /** Asks Temporal about the syncs that this process serves. It is set once the process is connected. */
+  lookUp: (() => Promise<SyncStatuses>) | undefined;
+  private readonly reports = new Map<string, { readonly figures: SyncFigures; readonly at: number }>();
 
-  set(name: string, status: SyncStatus | undefined): void {
-    if (status) this.known.set(name, { status, at: Date.now() });
-    else this.known.delete(name);
+  /** Takes the figures of an attempt in this process, which are those of its next heartbeat. */
+  report(name: string, figures: SyncFigures | undefined): void {
+    if (figures) this.reports.set(name, { figures, at: Date.now() });
+    else this.reports.delete(name);
   }
 
-  current(): [name: string, status: SyncStatus][] {
-    return [...this.known]
-      .filter(([, { at }]) => Date.now() - at < CURRENT_MILLISECONDS)
-      .map(([name, { status }]) => [name, status]);
+  /** The status of a sync, if this process is following its log. */
+  following(name: string): SyncStatus | undefined {
+    const { figures, at = 0 } = this.reports.get(name) ?? {};
+    const now = Date.now();
+    return now - at < FRESH_MILLISECONDS ? assess({ phase: 'following' }, figures, now) : undefined;
   }
 }
 

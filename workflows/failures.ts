@@ -1,6 +1,13 @@
-import { ApplicationFailure, isCancellation, TemporalFailure } from '@temporalio/workflow';
+import {
+  ApplicationFailure,
+  CancelledFailure,
+  isCancellation,
+  TemporalFailure,
+  TimeoutFailure,
+} from '@temporalio/workflow';
 import type { FailureDetails } from '../core/activities';
 import { CentricError } from '../core/errors';
+import type { SyncProgress } from '../core/sync';
 
 function wayOn({ type, message, details }: ApplicationFailure, release: string): string | undefined {
   if ((details?.[0] as FailureDetails | undefined)?.isFinal) return `"centric cancel ${release}" removes what is left.`;
@@ -18,6 +25,18 @@ function applicationFailureIn(error: unknown): ApplicationFailure | undefined {
 /** The id of the processor from which the failure asks to start over, if it does. */
 export const startsOver = (error: unknown): string | undefined =>
   (applicationFailureIn(error)?.details?.[0] as FailureDetails | undefined)?.startsOver;
+
+/** What a limit such as --max-drop has found, if that is the failure. */
+export const gateIn = (error: unknown): string | undefined =>
+  (applicationFailureIn(error)?.details?.[0] as FailureDetails | undefined)?.gate;
+
+/** How far a sync's activity had come when it failed, was cancelled or timed out. */
+export function progressAt(error: unknown): SyncProgress | undefined {
+  if (error instanceof TimeoutFailure) return error.lastHeartbeatDetails as SyncProgress | undefined;
+  if (error instanceof ApplicationFailure || error instanceof CancelledFailure)
+    return error.details?.[1] as SyncProgress | undefined;
+  return error instanceof TemporalFailure ? progressAt(error.cause) : undefined;
+}
 
 /**
  * The root cause, so that the UI shows what to do rather than "Activity task failed". It also converts the

@@ -17,12 +17,23 @@ import {
 } from '@temporalio/workflow';
 import { SIGNALS, STATE_QUERY } from '../core/control';
 import { messageOf } from '../core/errors';
-import { UPDATE_SIGNAL, type Rebuild, type SyncActivities, type SyncRequest, type SyncState } from '../core/sync';
-import { rootCause } from './failures';
+import { counted } from '../core/format';
+import {
+  UPDATE_SIGNAL,
+  type FollowResult,
+  type Rebuild,
+  type SyncActivities,
+  type SyncProgress,
+  type SyncRequest,
+  type SyncState,
+} from '../core/sync';
+import { isHealthy } from '../core/sync-status';
+import { gateIn, progressAt, rootCause } from './failures';
 
 const TURNS_A_HISTORY = 50;
 const SECOND = 1000;
 const MINUTE = 60 * SECOND;
+const HOUR = 60 * MINUTE;
 /** A release costs far more to try again than a connection does. */
 const LONGEST_PAUSE = { following: 10 * SECOND, building: 10 * MINUTE };
 
@@ -34,6 +45,11 @@ interface Carried {
   /** Why a rebuild is due. */
   readonly reason?: string;
   readonly failures?: number;
+  /** What went wrong last, until the log is followed again. */
+  readonly lastFailure?: string;
+  /** A gate has stopped the last rebuild, which was of the spec with this hash. */
+  readonly gate?: { readonly code?: string; readonly isApproved?: boolean };
+  readonly progress?: SyncProgress;
 }
 
 /** Each has one attempt: the workflow tries again, so that it can be paused and keep its history short meanwhile. */
@@ -45,6 +61,18 @@ function activities({ settings }: SyncRequest, summary: string): SyncActivities 
     cancellationType: ActivityCancellationType.WAIT_CANCELLATION_COMPLETED,
     retry: { maximumAttempts: 1 },
   });
+}
+
+/** What the Temporal UI shows. It is written only when the workflow moves, so it gives a time in place of the lag. */
+function describe(state: SyncState): string {
+  const { phase, reason, slot, currentAt, rejects = 0 } = state;
+  if (phase === 'following')
+    return '**following**\n\nThe heartbeat of the pending activity has the lag, the rejects and any problem.';
+  const since = currentAt === undefined ? '' : `The lag counts from ${new Date(currentAt).toISOString()}. `;
+  const figures = `${since}It has ${counted(rejects, 'reject')}.`;
+  return [`**${phase}**, ${isHealthy(state) ? 'healthy' : 'unhealthy'}`, reason, figures, slot?.warning]
+    .filter(Boolean)
+    .join('\n\n');
 }
 
 class Sync {
@@ -60,6 +88,7 @@ class Sync {
     setHandler(defineQuery<SyncState>(STATE_QUERY), () => this.shown);
     setHandler(defineSignal(SIGNALS.pause), () => this.pause(true));
     setHandler(defineSignal(SIGNALS.resume), () => this.pause(false));
+    setHandler(defineSignal(SIGNALS.approve), () => this.approve());
     setHandler(defineSignal<[SyncRequest]>(UPDATE_SIGNAL), (next) => {
       const isOther = JSON.stringify(next) !== JSON.stringify(this.request);
       this.request = next;
@@ -70,49 +99,61 @@ class Sync {
   }
 
   private get shown(): SyncState {
-    return this.carried.isPaused ? { ...this.state, phase: 'paused' } : this.state;
+    const { isPaused, gate, progress } = this.carried;
+    return {
+      ...progress,
+      currentAt: progress?.currentAt ?? workflowInfo().startTime.getTime(),
+      ...this.state,
+      ...(isPaused && { phase: 'paused' }),
+      ...(gate && !gate.isApproved && { awaitsApproval: true }),
+    };
   }
 
   /** Rebuilds if need be, and follows the log until that ends. */
   async turn(): Promise<void> {
     await condition(() => !this.carried.isPaused || workflowInfo().continueAsNewSuggested);
     if (this.carried.isPaused) return;
-    let startedAt = Infinity;
+    const turnedAt = Date.now();
+    let followedAt = Infinity;
     try {
       await this.interruptibly(async () => {
-        const { reason } = this.carried;
+        const { reason, gate } = this.carried;
         const rebuild = await activities(this.request, 'check the source and the index').prepareSync({
           ...this.request,
           reason,
+          approved: gate?.isApproved ? gate : undefined,
         });
-        if (rebuild) await this.build(rebuild);
-        this.carry({ isEstablished: true, reason: undefined });
+        if (rebuild) await this.build(rebuild, gate?.isApproved ?? false);
+        this.carry({ isEstablished: true, reason: undefined, gate: undefined, lastFailure: undefined });
         if (this.carried.isPaused) return;
         this.show({ phase: 'following' });
-        startedAt = Date.now();
-        this.carry({
-          reason: await activities(this.request, 'follow the log').followChanges(this.request),
-          failures: 0,
-        });
-        this.show({ phase: 'building', reason: this.carried.reason });
+        followedAt = Date.now();
+        const result = await activities(this.request, 'follow the log').followChanges(this.request);
+        this.needRebuild(typeof result === 'string' ? { reason: result } : result);
       });
     } catch (error) {
       if (CancellationScope.current().consideredCancelled) throw error;
-      if (Date.now() - startedAt > MINUTE) this.carry({ failures: 0 });
-      await this.recover(rootCause(error));
+      if (Date.now() - followedAt > MINUTE) this.carry({ failures: 0 });
+      await this.recover(rootCause(error), Date.now() - turnedAt);
     }
   }
 
-  /** While nothing reads the slot, nothing else would tell how much log it keeps. */
+  /** While nothing reads the slot, nothing else would tell how much log it keeps, or notice a deleted row. */
   async watchSlot(): Promise<void> {
+    const isFollowing = (): boolean => this.shown.phase === 'following';
+    let isProlonged = false;
     while (!workflowInfo().continueAsNewSuggested) {
-      await condition(() => this.shown.phase !== 'following');
-      if (await condition(() => this.shown.phase === 'following', 15 * SECOND)) continue;
+      await condition(() => !isFollowing());
+      if (await condition(isFollowing, 15 * SECOND)) {
+        isProlonged = false;
+        continue;
+      }
+      const { isPaused, lastFailure } = this.carried;
       const slot = await activities(this.request, 'look at the slot')
-        .inspectSlot(this.request)
+        .inspectSlot({ ...this.request, isStuck: !isPaused && (isProlonged || lastFailure !== undefined) })
         .catch(() => undefined);
-      if (this.shown.phase !== 'following') this.show({ ...this.state, slot });
-      await condition(() => this.shown.phase === 'following', MINUTE);
+      if (!isFollowing()) this.show({ ...this.state, slot });
+      isProlonged = !(await condition(isFollowing, MINUTE));
     }
   }
 
@@ -127,8 +168,18 @@ class Sync {
     await CancellationScope.nonCancellable(() => endSync(this.request));
   }
 
-  private async build({ reason, run }: Rebuild): Promise<void> {
+  private needRebuild({ reason, progress, wasInVain }: FollowResult): void {
+    this.note(progress);
+    this.carry({ reason });
     this.show({ phase: 'building', reason });
+    if (wasInVain) throw ApplicationFailure.nonRetryable(`The rebuild was in vain, since ${reason}`, 'transient');
+    this.carry({ failures: 0 });
+  }
+
+  private async build({ reason, run, progress }: Rebuild, wasApproved: boolean): Promise<void> {
+    this.note(progress);
+    const { lastFailure } = this.carried;
+    this.show({ phase: 'building', reason: lastFailure ? `${reason}. Before this attempt: ${lastFailure}` : reason });
     const { code } = this.request;
     const handle = await startChild('runPipeline', {
       workflowId: `${run.pipeline}-${run.settings.release}`,
@@ -139,22 +190,38 @@ class Sync {
     try {
       if (this.carried.isPaused) this.pause(true);
       await handle.result();
+    } catch (error) {
+      // An approval that came while this rebuild ran holds for it, unless the rebuild had already used it.
+      const { gate } = this.carried;
+      const isApproved = gate?.isApproved && !wasApproved && gate.code === run.expects?.code;
+      if (gateIn(error) !== undefined) this.carry({ gate: { code: run.expects?.code, isApproved } });
+      throw error;
     } finally {
       this.release = undefined;
     }
   }
 
-  private async recover(failure: unknown): Promise<void> {
+  /** `milliseconds` is how long the turn took. */
+  private async recover(failure: unknown, milliseconds: number): Promise<void> {
     const { phase } = this.state;
-    const { isEstablished, failures = 0 } = this.carried;
+    const { isEstablished, failures = 0, gate } = this.carried;
     if (!isEstablished && failure instanceof ApplicationFailure && failure.type !== 'transient') {
       if (phase === 'building') await this.end().catch(() => undefined);
       throw failure;
     }
-    this.carry({ failures: failures + 1 });
-    this.show({ phase: 'failing', reason: messageOf(failure), slot: this.state.slot });
-    const longest = LONGEST_PAUSE[phase === 'building' ? phase : 'following'];
-    await this.interruptibly(() => sleep(Math.min(SECOND * 2 ** failures, longest)));
+    const finding = gateIn(failure);
+    const reason =
+      finding === undefined
+        ? messageOf(failure)
+        : `A gate has stopped the rebuild, and the old index stays. ${finding} ` +
+          `Mend the cause, or let it through with "centric approve ${this.request.name}".`;
+    this.carry({ failures: failures + 1, lastFailure: reason });
+    this.show({ phase: 'failing', reason, slot: this.state.slot });
+    if (finding !== undefined && gate?.isApproved) return;
+    // The pause after a rebuild is as long as the rebuild took, so that one that keeps failing lets the source rest.
+    const rest = phase === 'building' ? Math.min(milliseconds, HOUR) : 0;
+    const backoff = Math.min(SECOND * 2 ** failures, LONGEST_PAUSE[phase === 'building' ? phase : 'following']);
+    await this.interruptibly(() => sleep(Math.max(rest, backoff)));
   }
 
   private async interruptibly(work: () => Promise<void>): Promise<void> {
@@ -162,6 +229,7 @@ class Sync {
     try {
       await scope.run(work);
     } catch (error) {
+      this.note(progressAt(error));
       if (!scope.consideredCancelled || CancellationScope.current().consideredCancelled) throw error;
       this.show({ phase: 'starting' });
     }
@@ -175,17 +243,29 @@ class Sync {
     else if (this.state.phase === 'failing' || (isPaused && this.state.phase === 'following')) this.step?.cancel();
   }
 
+  private approve(): void {
+    const { gate } = this.carried;
+    if (!gate) return;
+    this.carry({ gate: { ...gate, isApproved: true } });
+    if (this.state.phase === 'failing' && !this.release) this.step?.cancel();
+  }
+
+  /** Takes in what an activity has found. A sync whose index readers have had is never given up. */
+  private note(news: SyncProgress | undefined): void {
+    const { currentAt, rejects, isFirstLoad } = { ...this.carried.progress, ...news };
+    this.carry({
+      progress: { currentAt, rejects, isFirstLoad },
+      ...(isFirstLoad === false && { isEstablished: true }),
+    });
+  }
+
   private carry(change: Carried): void {
     this.carried = { ...this.carried, ...change };
   }
 
   private show(state: SyncState): void {
     this.state = state;
-    const { phase, reason, slot } = this.shown;
-    const figures = 'The heartbeat of the pending activity has the lag, the rate and the rejects.';
-    setCurrentDetails(
-      [`**${phase}**`, reason, slot?.warning, phase === 'following' && figures].filter(Boolean).join('\n\n'),
-    );
+    setCurrentDetails(describe(this.shown));
   }
 }
 

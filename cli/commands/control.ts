@@ -1,5 +1,6 @@
 import type { Client, WorkflowHandle } from '@temporalio/client';
 import { cleanUp } from '../../activities/planning';
+import type { Context } from '../../core/context';
 import { SIGNALS } from '../../core/control';
 import { TerminalError, UsageError } from '../../core/errors';
 import { findRun, findRunning, pipelineOfRun, RUN_OPERAND } from '../../client/find-run';
@@ -14,6 +15,17 @@ import { followingOptions } from './run';
 import { statusCommand } from './status';
 import { temporalOptions } from './worker';
 
+/** The sync that is meant, if a gate has stopped its rebuild. A rebuild that was given --approve asks as any run does. */
+async function findGatedSync(client: Client, context: Context, name: string | undefined): Promise<string | undefined> {
+  const sync = await findSync(client, context, name);
+  if (sync === undefined) return undefined;
+  const { state, release } = (await snapshotOfSync(client, sync)) ?? {};
+  if (!state) throw new TerminalError(`No worker answers for ${sync}.`, 'Start "centric sync", and approve then.');
+  if (state.awaitsApproval) return sync;
+  if (release !== undefined) return release;
+  throw new UsageError(`${sync} is not waiting for an approval.`, '"centric status" says how it stands.');
+}
+
 function signalling(name: 'pause' | 'approve', summary: string, told: string): CommandDefinition {
   return defineCommand({
     name,
@@ -23,7 +35,7 @@ function signalling(name: 'pause' | 'approve', summary: string, told: string): C
     options: temporalOptions,
     async action({ operands: [run], options, context, signal }) {
       const { client } = await context().use(temporalService({ ...options, signal }));
-      const sync = name === 'pause' ? await findSync(client, context(), run) : undefined;
+      const sync = await (name === 'pause' ? findSync : findGatedSync)(client, context(), run);
       const handle = sync ? client.workflow.getHandle(sync) : await findRunning(client, context().store, run);
       await handle.signal(SIGNALS[name]);
       print(`${handle.workflowId} ${told}`);
@@ -38,7 +50,7 @@ async function hasBegun(handle: WorkflowHandle): Promise<boolean> {
 /** Its worker drops the slot. The publication stays, so that the same command can start it anew. */
 async function cancelSync(client: Client, workflowId: string, signal: AbortSignal): Promise<void> {
   const withoutWorker = '"centric unsync SPEC" ends it, and drops its slot.';
-  if (!(await snapshotOfSync(client, workflowId))?.status)
+  if (!(await snapshotOfSync(client, workflowId))?.state)
     throw new TerminalError(`No worker answers for ${workflowId}.`, withoutWorker);
   const handle = client.workflow.getHandle(workflowId);
   await handle.cancel();
@@ -103,7 +115,7 @@ export const controlCommands: readonly CommandDefinition[] = [
   cancelCommand,
   signalling(
     'approve',
-    'Let a run that was started with --approve publish.',
+    "Let a run that was started with --approve publish, or a sync's rebuild pass the gates.",
     'may publish. If no worker is running, "centric resume" brings one.',
   ),
 ];

@@ -93,15 +93,15 @@ export const statusCommand = defineCommand({
         : ['There are no runs.'];
     const syncLines = syncs.flatMap(({ workflowId, status }) => [
       `${workflowId} is ${describeSync(status)}`,
-      ...[(status?.figures ?? status?.slot)?.warning ?? []].flat(),
+      ...[(status.figures ?? status.slot)?.warning ?? []].flat(),
       ...(all.length ? [''] : []),
     ]);
     const syncEntries = syncs.map(({ workflowId, status }) => ({
       workflowId,
-      status: status?.phase ?? describeSync(status),
+      status: status.hasNoWorker ? 'waiting for a worker' : status.phase,
       resumable: false,
       workflows: [],
-      sync: status ?? {},
+      sync: status,
     }));
     print(options.json ? JSON.stringify([...all, ...syncEntries]) : [...syncLines, ...text].join('\n'));
   },

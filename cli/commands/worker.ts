@@ -33,7 +33,7 @@ export const metricsOption = {
     .regex(/^(localhost|[\d.]+|\[[\da-f:]+\]):\d+$/i, 'must be an IP address and a port, such as 0.0.0.0:9464')
     .optional()
     .meta({
-      description: 'serve Prometheus metrics at /metrics there, and a health check at /health',
+      description: 'serve Prometheus metrics at /metrics there, and checks at /health and /live',
       placeholder: 'HOST:PORT',
     }),
 };

@@ -1,18 +1,23 @@
 import { byteSize, counted, duration, figure } from '../../core/format';
-import type { SyncStatus } from '../../runtime/sync-board';
+import type { SyncStatus } from '../../core/sync-status';
 
-/** One line on how a sync stands. */
-export function describeSync(status: SyncStatus | undefined): string {
-  if (!status) return 'waiting for a worker';
-  const { phase, reason, figures, slot } = status;
-  if (phase !== 'following')
-    return [phase, phase !== 'paused' && reason, slot && `lag ${byteSize(slot.lagBytes)}`].filter(Boolean).join(': ');
-  if (!figures) return 'starting';
-  return [
-    `following: lag ${duration(figures.lagSeconds)} and ${byteSize(figures.lagBytes)}`,
+/** One line on how a sync stands. It ends with the reason, which may be long. */
+export function describeSync(status: SyncStatus): string {
+  const { phase, reason, figures, slot, isHealthy, hasNoWorker, lagSeconds, rejects } = status;
+  const lagBytes = (figures ?? slot)?.lagBytes;
+  const lag = `lag ${duration(lagSeconds)}${lagBytes === undefined ? '' : ` and ${byteSize(lagBytes)}`}`;
+  const health = isHealthy ? [] : ['unhealthy'];
+  if (!figures) {
+    const doing = hasNoWorker ? 'waiting for a worker' : phase === 'following' ? 'starting' : phase;
+    const why = phase !== 'paused' && reason ? `: ${reason}` : '';
+    return `${doing} (${[...health, lag, counted(rejects, 'reject')].join(', ')})${why}`;
+  }
+  const counts = [
+    lag,
     `${figure(figures.documentsPerSecond)} documents a second`,
     `${figure(figures.written)} written`,
     `${figure(figures.deleted)} deleted`,
-    counted(figures.rejects, 'reject'),
-  ].join(', ');
+    counted(rejects, 'reject'),
+  ];
+  return `following: ${counts.join(', ')}${isHealthy ? '' : `; unhealthy: ${figures.problem ?? ''}`}`;
 }

@@ -2,7 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { snapshotOfSync, type SyncSnapshot } from '../../client/find-sync';
 import { messageOf } from '../../core/errors';
 import { clip } from '../../core/format';
-import { syncBoard, type SyncStatus } from '../../runtime/sync-board';
+import type { SyncStatus } from '../../core/sync-status';
+import { syncBoard } from '../../runtime/sync-board';
 import { Screen } from './screen';
 import { describeSync } from './sync-line';
 import { watchRun, type Watch } from './watch';
@@ -37,16 +38,20 @@ export async function watchSync(watch: Watch & { readonly name: string }): Promi
     release = { id, ended: own, watching: watchRun({ ...watch, workflowId: id, ended: own.signal }) };
   }
 
-  function say(status: SyncStatus | undefined, isKnown: boolean): void {
-    const { phase, reason, figures, slot } = status ?? {};
+  function say(status: SyncStatus): void {
+    const { phase, reason, figures, slot, isHealthy, hasNoWorker, awaitsApproval } = status;
     const warning = (figures ?? slot)?.warning;
-    const news = JSON.stringify([phase, reason, !figures, !warning]);
+    const news = JSON.stringify([phase, reason, isHealthy, !figures, !warning]);
     const counts = JSON.stringify([figures?.written, figures?.deleted, figures?.rejects, figures?.documentsPerSecond]);
-    const isNews = news !== said.news && !isKnown && phase !== 'starting' && (phase !== 'following' || figures);
+    // A worker in this process has itself said what its activities began, and how they failed.
+    const isSaid =
+      worker && (phase === 'building' || hasNoWorker || (reason?.startsWith(`sync ${name}:`) && !awaitsApproval));
+    const isNews = news !== said.news && !isSaid && phase !== 'starting' && (phase !== 'following' || figures);
     const isDue = !isLive && figures && counts !== said.counts && Date.now() - said.at >= PACE.line;
     if (isNews || isDue) {
-      context.log[!status || phase === 'failing' ? 'warn' : 'info'](
-        { sync: name, ...figures },
+      const { lagSeconds, rejects } = status;
+      context.log[isHealthy || phase === 'building' ? 'info' : 'warn'](
+        { sync: name, ...figures, lagSeconds, rejects },
         `${name} is ${describeSync(status)}`,
       );
       said = { news, counts, at: Date.now() };
@@ -56,15 +61,12 @@ export async function watchSync(watch: Watch & { readonly name: string }): Promi
   }
 
   async function look(): Promise<void> {
-    // A worker in this process has the latest figures, and has itself said what its activities did.
-    const [, own] = (worker && board.current().find(([known]) => known === name)) || [];
-    if (!own?.figures) snapshot = await snapshotOfSync(temporal.client, workflowId, snapshot);
-    if (ended.aborted || !(own?.figures ?? snapshot)) return;
-    const status = own?.figures ? own : snapshot?.status;
-    if (status && !own?.figures && !(worker && status.phase === 'following')) board.set(name, status);
-    if (status ?? !worker)
-      say(status, own !== undefined && own.phase === status?.phase && own.reason === status.reason);
-    await showRelease(own?.figures ? undefined : snapshot?.release);
+    const own = board.following(name);
+    if (!own) snapshot = await snapshotOfSync(temporal.client, workflowId, snapshot);
+    const status = own ?? snapshot?.status;
+    if (ended.aborted || !status) return;
+    say(status);
+    await showRelease(own ? undefined : snapshot?.release);
     if (isLive && !release)
       (screen ??= new Screen(stderr)).show(({ columns }) => [
         clip(`${name} is ${describeSync(status)}`.replace(/\s+/g, ' '), columns),

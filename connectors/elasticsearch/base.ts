@@ -9,6 +9,7 @@ import { keyOf, nameOf } from '../../releases/record';
 import { DamagedPart } from '../../runtime/store/ledger';
 import { liveIndices } from './aliases';
 import { describeIndices, indexName, type IndexInfo } from './indices';
+import { syncOf } from './synced';
 import { fieldsOf } from '../../releases/mappings';
 
 type Wanted = Pick<Documents, 'type' | 'scope' | 'index'>;
@@ -34,6 +35,8 @@ async function asBase(client: Client, found: IndexInfo[], wanted: Wanted, task: 
   if (metadata?.definition !== definitionOf(wanted) || keyOf(metadata) !== keyOf(wanted)) return undefined;
   // A copy that was restored under another name has the same metadata.
   if (name !== indexName(wanted, metadata.release)) return undefined;
+  // A sync has changed it, even if someone has put the write block back since.
+  if ((await syncOf(client, name)) !== undefined) return undefined;
   if (metadata.code !== task.run.code && (await hasGuessedFields(client, name, wanted))) return undefined;
   const manifest = await findManifest(task.context.store, metadata.run, wanted).catch(unlessDamaged);
   if (!manifest || !(await task.fetch(manifest.file).catch(unlessDamaged))) return undefined;

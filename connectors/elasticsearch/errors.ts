@@ -57,7 +57,8 @@ export function searchError(url: string, action: string, status: number, cause: 
   if (block === '12' || block === '10' || (block !== undefined && status === 429))
     return new TransientError(problem, 'Its disk is probably full: free some space.', extras);
   if (block === '8') {
-    const advice = 'Writes are blocked, as Amazon does when the disk is full or memory is short: free some space.';
+    const advice =
+      'Writes are blocked. Lift index.blocks.write, or on Amazon, which sets it when the disk is full or memory is short, free some space.';
     return new TransientError(problem, advice, extras);
   }
   if (block !== undefined && status === 403)

@@ -1,4 +1,4 @@
-import type { Client } from '@elastic/elasticsearch';
+import type { Client, estypes } from '@elastic/elasticsearch';
 import { causeOf, reasonsOf, statusOf } from './errors';
 import { flatSettings, type IndexDefinition, type Json } from '../../releases/mappings';
 import { templateSettings } from './templates';
@@ -45,6 +45,21 @@ export async function withAcceptedSettings<T>(settings: Json, request: (settings
     const fitted = withoutManaged(settings, reason) ?? withCopyInEachZone(settings, reason);
     if (!fitted || JSON.stringify(fitted) === JSON.stringify(settings)) throw error;
     return withAcceptedSettings(fitted, request);
+  }
+}
+
+const HIDDEN = { 'index.hidden': true, 'index.number_of_shards': 1, [EXPAND]: '0-2' };
+
+/** Creates a small index of centric's own, unless it exists. */
+export async function createHiddenIndex(
+  client: Client,
+  index: string,
+  mappings: estypes.MappingTypeMapping,
+): Promise<void> {
+  try {
+    await withAcceptedSettings(HIDDEN, (settings) => client.indices.create({ index, settings, mappings }));
+  } catch (error) {
+    if (causeOf(error).type !== 'resource_already_exists_exception') throw error;
   }
 }
 

@@ -1,15 +1,17 @@
 // An index that a sync writes to in place.
 import { randomUUID } from 'node:crypto';
+import type { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
 import type { Client } from '@elastic/elasticsearch';
-import { flatSettings } from '../../releases/mappings';
+import type { Logger } from '../../core/context';
+import { TransientError } from '../../core/errors';
+import { flatSettings, type Json } from '../../releases/mappings';
 import { liveIndices } from './aliases';
 import { BulkWriter, type BulkItem } from './bulk';
-import { withAcceptedSettings } from './index-settings';
+import { isTransient, searchError } from './errors';
 import { describeIndices, type IndexInfo } from './indices';
+import { applyLiveSettings } from './live-settings';
 import { refuseSynced, SYNC_ALIAS, SYNC_METADATA, syncOf } from './synced';
-
-/** For this long the engine remembers a deleted document's version. No request is under way for as long. */
-const GC_DELETES = '15m';
 
 export interface Written {
   /** What the engine refused, with its reason. */
@@ -26,6 +28,38 @@ export async function indexOfRelease(
 ): Promise<IndexInfo | undefined> {
   const [index, ...more] = await liveIndices(client, { type });
   return index?.metadata?.release === release && !more.length ? index : undefined;
+}
+
+const BLOCKS = ['index.blocks.write', 'index.blocks.read_only'];
+
+async function readSettings(client: Client, index: string, name: string[]): Promise<Json> {
+  return flatSettings((await client.indices.getSettings({ index, name }))[index]?.settings);
+}
+
+/** An operator's block is never lifted, since it may guard a snapshot, a clone or a shrink. */
+export async function refuseBlocked(client: Client, index: string): Promise<void> {
+  const settings = await readSettings(client, index, BLOCKS);
+  const block = BLOCKS.find((name) => String(settings[name]) === 'true');
+  if (block) throw new TransientError(`${index} has ${block} set.`, 'The sync waits until that is lifted.');
+}
+
+/** A text that changes when an index is restored from a snapshot, or replaced by a copy. */
+export async function readIndexIdentity(client: Client, index: string): Promise<string> {
+  // A restore over a closed index keeps the first of these, and sets the second.
+  const names = ['index.uuid', 'index.history.uuid'];
+  const settings = await readSettings(client, index, names);
+  return JSON.stringify([index, ...names.map((name) => settings[name])]);
+}
+
+/** The bytes of a document as they were sent, if the index and the document are there. */
+export async function readSource(client: Client, url: string, index: string, id: string): Promise<Buffer | undefined> {
+  const { statusCode, body } = await client.transport.request<Readable>(
+    { method: 'GET', path: `/${index}/_source/${encodeURIComponent(id)}` },
+    { asStream: true, meta: true },
+  );
+  const bytes = await buffer(body);
+  if (isTransient(statusCode)) throw searchError(url, `read ${index}`, statusCode, {});
+  return statusCode === 200 ? bytes : undefined;
 }
 
 /** Fails if another sync has the index. */
@@ -66,26 +100,21 @@ export class LiveIndex {
     private readonly signal: AbortSignal,
   ) {}
 
-  /** Makes a finished index writable, by this attempt alone. */
+  /** Takes an index over from any earlier attempt. `isNew` says that its write block is still the release's own. */
   static async open(
     client: Client,
     url: string,
     index: string,
-    { type, sync, signal }: { type: string; sync: string; signal: AbortSignal },
+    options: { type: string; sync: string; signal: AbortSignal; isNew: boolean; log: Logger },
   ): Promise<LiveIndex> {
+    const { type, sync, signal, isNew, log } = options;
     const found = (await client.indices.get({ index, filter_path: ['*.mappings._meta', '*.settings'] }))[index];
-    if (found?.mappings?._meta?.[SYNC_METADATA] !== sync)
+    const isMarked = found?.mappings?._meta?.[SYNC_METADATA] === sync;
+    if (isNew || !isMarked) await client.indices.putSettings({ index, settings: { 'index.blocks.write': null } });
+    if (!isMarked)
       await client.indices.putMapping({ index, _meta: { ...found?.mappings?._meta, [SYNC_METADATA]: sync } });
-    const refresh = flatSettings(found?.settings)['index.refresh_interval'];
-    const wanted = {
-      'index.blocks.write': null,
-      'index.gc_deletes': GC_DELETES,
-      // What the engine has acknowledged is confirmed to the source, which then forgets it.
-      'index.translog.durability': 'request',
-      // By default a shard that nobody searches stops refreshing, and the next search waits.
-      'index.refresh_interval': refresh === undefined || refresh === '-1' ? '1s' : refresh,
-    };
-    await withAcceptedSettings(wanted, (settings) => client.indices.putSettings({ index, settings }));
+    await refuseBlocked(client, index);
+    await applyLiveSettings(client, index, flatSettings(found?.settings), log);
     const alias = `${SYNC_ALIAS}${type.toLowerCase().replace(/\W/g, '')}-${randomUUID()}`;
     await client.indices.putAlias({ index, name: alias });
     await stopWriting(client, type, sync, { but: alias });

@@ -29,6 +29,7 @@ export async function refusalOf(store: Store, run: Task['run'], rejects: readonl
     `${amount} rejected, and --max-rejects allows ${run.maxRejects}: see ${await writeRejects(store, run, rejects)}.`,
     `Mend the cause and run again, or allow more: centric resume ${run.release} --max-rejects N`,
     {
+      isGate: true,
       detail: rejects
         .slice(0, SHOWN)
         .map(({ id, reason }) => `${id}: ${reason}`)

@@ -1,6 +1,7 @@
 // The log says only what is stale. Each changed row is walked up to its roots, and those are built again.
 import { EventEmitter, once } from 'node:events';
 import type { ChangeLog, ChangeStream, Feed, Key, Position } from '../../connectors/change-log';
+import { TransientError } from '../../core/errors';
 import { Sql, sql } from '../../dataset/sql';
 import { Lane } from './lane';
 import { Watermark, type Ticket } from './watermark';
@@ -37,7 +38,9 @@ export class Follower {
   private readonly slow = new Map<Route, SlowJob>();
   private readonly events = new EventEmitter();
   /** Every commit up to here is visible, so whatever is read from now on may have this version. */
-  private version: Position;
+  visibleThrough: Position;
+  /** It has failed in a way that the log's next records may cause again. */
+  isStuck = false;
 
   constructor(
     private readonly log: ChangeLog,
@@ -45,15 +48,15 @@ export class Follower {
     from: Position,
     private readonly stop: AbortController,
   ) {
-    this.watermark = new Watermark((this.version = from));
+    this.watermark = new Watermark((this.visibleThrough = from));
     this.lanes = { fast: new Lane(LANES.fast, stop), slow: new Lane(LANES.slow, stop) };
   }
 
   /** A batch is whatever has arrived: one change leaves at once, and a backlog is merged by root. */
   async follow(stream: ChangeStream): Promise<never> {
     for (;;) {
-      const changes = await stream.next();
-      if (changes.version > this.version) this.version = changes.version;
+      const changes = await stream.next().catch((error: unknown) => this.getStuck(error));
+      if (changes.version > this.visibleThrough) this.visibleThrough = changes.version;
       const ticket = this.watermark.open(changes);
       const stale = new Map<Route['rebuild'], Map<string, Key>>();
       for (const [feed, keys] of changes.keys) {
@@ -86,16 +89,26 @@ export class Follower {
     }
   }
 
+  private getStuck(error: unknown): never {
+    this.isStuck = true;
+    throw error;
+  }
+
   private build(lane: Lane, rebuild: Route['rebuild'], roots: readonly Key[], ticket: Ticket): Promise<void> {
     ticket.unfinished++;
-    return lane.add(() => rebuild(roots, this.version).then(() => this.watermark.finish(ticket)));
+    return lane.add(() => rebuild(roots, this.visibleThrough).then(() => this.watermark.finish(ticket)));
   }
 
   /** The roots of these keys, except those that are left to the slow lane. */
   private async fewRoots(route: Route, keys: readonly Key[], ticket: Ticket): Promise<readonly Key[]> {
     if (!route.walk) return keys;
     const limit = FEW_ROOTS + 2 * keys.length;
-    const roots = await this.log.keys(sql`${route.walk(keys)} LIMIT ${Sql.raw(String(limit))}`);
+    const roots = await this.log
+      .keys(sql`${route.walk(keys)} LIMIT ${Sql.raw(String(limit))}`)
+      .catch((error: unknown) => {
+        if (error instanceof TransientError) throw error;
+        return this.getStuck(error);
+      });
     if (roots.length < limit) return roots;
     if (keys.length === 1 || keys.length > FEW_KEYS) return this.postpone(route, keys, ticket).then(() => []);
     const half = keys.length >> 1;

@@ -1,10 +1,11 @@
-// Before the log is followed: is all set up, and do the slot and the indices still belong together?
-import { randomUUID } from 'node:crypto';
-import { indexOfRelease, refuseOtherSync, stopWriting } from '../../connectors/elasticsearch/live-index';
+// Checks that all is set up for a sync, and takes its set-up away at the end.
+import { createHash } from 'node:crypto';
+import { liveIndices } from '../../connectors/elasticsearch/aliases';
+import { deleteRejectsIndex } from '../../connectors/elasticsearch/indices';
+import { refuseOtherSync, stopWriting } from '../../connectors/elasticsearch/live-index';
 import { UsageError } from '../../core/errors';
-import { releaseAt } from '../../core/run';
-import { secondsIn, type SyncOptions } from '../../core/sync';
-import { LiveRejects } from './rejects';
+import type { SyncOptions } from '../../core/sync';
+import { deleteAbandoned } from './rebuild';
 import type { Session } from './session';
 import { survey, type Survey } from './survey';
 
@@ -42,58 +43,23 @@ export async function checkReady(session: Session, options: SyncOptions): Promis
   return checkReady(session, { ...options, setup: false });
 }
 
-/** When the tables that are not followed are next read, in milliseconds since 1970. */
-export function refreshDue({ file: { record } }: Session, { refreshEvery }: SyncOptions): number {
-  if (refreshEvery === undefined || !record?.followed || record.followed.release !== record.release) return Infinity;
-  return Date.parse(record.followed.since) + 1000 * secondsIn(refreshEvery);
-}
-
-/** Why the log cannot be followed from the checkpoint, if it cannot. */
-export async function reasonToRebuild(
-  session: Session,
-  { fingerprint }: Survey,
-  options: SyncOptions,
-): Promise<string | undefined> {
-  const { record } = session.file;
-  if (record?.checkpoint === undefined) return record?.followed ? 'the last rebuild was interrupted' : 'the first load';
-  if (record.code !== session.code) return 'the spec has changed';
-  if (record.fingerprint !== fingerprint) return 'the definition of a table, or an ontology, has changed';
-  const backlog = await session.log.backlog(Infinity);
-  if (!backlog || backlog.isLost) return 'the slot was lost';
-  const checkpoint = BigInt(record.checkpoint);
-  if (backlog.start > checkpoint || backlog.end < checkpoint) return 'the slot is not where the sync left it';
-  for (const { index } of session.specs) {
-    if (!(await indexOfRelease(session.client, index, record.release)))
-      return `${index} does not show release ${record.release ?? ''}`;
-  }
-  return refreshDue(session, options) <= Date.now() ? 'the refresh is due' : undefined;
-}
-
-/** Starts the log anew, and gives the name of the release that must now be made. It will hold every earlier change. */
-export async function beginRebuild(session: Session, { fingerprint }: Survey): Promise<string> {
-  const { name, specs, code, client, log, file } = session;
-  const { reader = `centric sync ${randomUUID().slice(0, 8)}`, followed, indices: earlier = [] } = file.record ?? {};
-  const indices = specs.map(({ index }) => index);
-  for (const index of new Set([...earlier, ...indices])) await stopWriting(client, index, name);
-  await file.write({ reader, indices, followed });
-  const checkpoint = String(await log.restart(reader));
-  const now = new Date();
-  const release = releaseAt(now) + now.toISOString().slice(19, 23);
-  await file.write({ reader, indices, followed, release, code, fingerprint, checkpoint });
-  return release;
+/** A sync whose record had format 1 kept its rejects in the store. */
+export function removeStoredRejects({ name, context }: Session): Promise<void> {
+  return context.store.remove(`syncs/${createHash('sha256').update(name).digest('hex').slice(0, 12)}/rejects`);
 }
 
 /** Drops the slot, and leaves the indices as they are. With `wholly`, the publication goes too. Tells whether there was a sync. */
-export async function endSync(
-  { name, specs, client, log, file, context }: Session,
-  options?: { wholly: boolean },
-): Promise<boolean> {
+export async function endSync(session: Session, options?: { wholly: boolean }): Promise<boolean> {
+  const { name, specs, client, log, file } = session;
   const existed = file.record !== undefined || (await log.backlog(Infinity)) !== undefined;
   const { reader, indices = [] } = file.record ?? {};
   for (const index of new Set([...indices, ...specs.map((spec) => spec.index)])) await stopWriting(client, index, name);
   await log.drop(reader);
+  await deleteAbandoned(session);
+  for (const { index: type } of specs)
+    for (const index of await liveIndices(client, { type })) await deleteRejectsIndex(client, index.name);
   await file.remove();
-  await context.store.remove((await LiveRejects.open(context.store, name)).folder);
+  await removeStoredRejects(session);
   if (options?.wholly) await log.drop(reader, options);
   return existed;
 }

@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { Client } from '@elastic/elasticsearch';
+import type { z } from 'zod';
 import type { ChangeLog } from '../../connectors/change-log';
 import { connectionOf, searchClient, searchSettings } from '../../connectors/elasticsearch/client';
 import { withSearchErrors } from '../../connectors/elasticsearch/errors';
@@ -8,11 +9,13 @@ import type { Source } from '../../connectors/source';
 import type { Context, Task } from '../../core/context';
 import { UsageError } from '../../core/errors';
 import type { Settings } from '../../core/plan';
-import { parseSettings } from '../../core/settings';
+import { parseSettings, runSettings } from '../../core/settings';
+import { maxDrop } from '../../releases/drop';
 import { outsideRun } from '../../runtime/attempt';
 import { sourceOf, sourceSettings, type SourceSettings } from '../plan/check';
 import type { IndexSpec } from '../read/model';
-import { MAX_RECORDED } from './rejects';
+
+const limitSettings = runSettings.pick({ maxRejects: true }).extend({ maxDrop });
 
 /** A sync, as one process knows it. */
 export interface Sync {
@@ -29,6 +32,8 @@ export interface Sync {
 /** A sync's open connections. */
 export interface Session extends Omit<Sync, 'settings'> {
   readonly settings: SourceSettings;
+  /** The gates that its rebuilds must pass. */
+  readonly limits: z.output<typeof limitSettings>;
   readonly task: Task;
   readonly source: Source;
   readonly log: ChangeLog;
@@ -64,6 +69,7 @@ function sourceFor({ specs }: Sync, settings: SourceSettings): Source & Required
 export async function inSession<T>(sync: Sync, work: (session: Session) => Promise<T>): Promise<T> {
   const { name, context } = sync;
   const settings = parseSettings(sourceSettings, sync.settings);
+  const limits = parseSettings(limitSettings, sync.settings);
   const source = sourceFor(sync, settings);
   const { client, url } = await searchOf(sync);
   const stop = new AbortController();
@@ -78,8 +84,8 @@ export async function inSession<T>(sync: Sync, work: (session: Session) => Promi
       const file = await SyncRecordFile.read(client, name);
       return await outsideRun(
         { context, signal },
-        (task) => work({ ...sync, settings, signal, task, source, log, client, url, file, stop }),
-        { maxRejects: MAX_RECORDED },
+        (task) => work({ ...sync, settings, limits, signal, task, source, log, client, url, file, stop }),
+        { encoding: settings.encoding, strictFiles: settings.strictFiles },
       );
     } catch (error) {
       throw signal.aborted ? signal.reason : error;

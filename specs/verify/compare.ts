@@ -14,9 +14,11 @@ import { changesBetween, fingerprintsOf } from '../../releases/fingerprints';
 import { createContext } from '../../runtime/context';
 import { duckdb } from '../../runtime/duckdb';
 import { documentsOf } from '../documents';
-import { MAX_RECORDED } from '../live/rejects';
 import type { SourceSettings } from '../plan/check';
 import type { IndexSpec } from '../read/model';
+
+/** A rejected document is compared as one that is not there. Past this many, they share a cause, and verify stops. */
+const MAX_REJECTS = 10_000;
 
 /** Ids, in order. */
 export interface Differences {
@@ -81,7 +83,7 @@ export async function compare(
   // A store of its own, which goes with the command's scratch folder.
   const context = createContext({ home: await mkdtemp(join(scratch, 'verify-')), log });
   await documentsOf(spec)
-    .andThen(comparing)(undefined, context, { ...settings, maxRejects: MAX_RECORDED })
+    .andThen(comparing)(undefined, context, { ...settings, maxRejects: MAX_REJECTS })
     .finally(() => context.close());
   return result as Comparison;
 }

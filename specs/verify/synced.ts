@@ -1,13 +1,16 @@
 // Under a sync, a difference may be only a change on its way. Each is looked at again, once the sync has passed it.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Key, Position } from '../../connectors/change-log';
+import { describeIndices } from '../../connectors/elasticsearch/indices';
 import { LiveIndex } from '../../connectors/elasticsearch/live-index';
+import { RejectIndex } from '../../connectors/elasticsearch/reject-index';
 import type { IndexReader, StoredDocument } from '../../connectors/elasticsearch/scan';
 import { SyncRecordFile } from '../../connectors/elasticsearch/sync-state';
 import { TerminalError } from '../../core/errors';
 import { Checksum } from '../../runtime/checksum';
-import { builderOf, type Builder, type Built } from '../live/builder';
-import { LiveRejects } from '../live/rejects';
+import { builderOf, type Builder } from '../live/builder';
+import { versionAt } from '../live/followed-index';
+import type { Outcome } from '../live/outcomes';
 import type { Session } from '../live/session';
 import { survey } from '../live/survey';
 import { DocumentWriter } from '../live/writer';
@@ -44,6 +47,7 @@ export class Suspects {
   async confirmed(ids: readonly string[], began: Position): Promise<string[]> {
     let suspects = [...ids];
     const keys = await this.keysOf(ids);
+    const sinceBegun = versionAt(began, this.session.file.record);
     for (let round = 0; round < ROUNDS && suspects.length; round++) {
       const before = await this.hashesOf(suspects, keys);
       await this.untilCaughtUp();
@@ -51,7 +55,7 @@ export class Suspects {
       const after = await this.hashesOf(suspects, keys);
       suspects = suspects.filter((id) => {
         const { hash, version = 0n } = stored.get(id) ?? {};
-        return before.get(id) === after.get(id) && hash !== after.get(id) && version < began;
+        return before.get(id) === after.get(id) && hash !== after.get(id) && version < sinceBegun;
       });
     }
     return suspects;
@@ -59,11 +63,12 @@ export class Suspects {
 
   /** Writes them as the sync would, and so can never undo what it writes meanwhile. */
   async repair(ids: readonly string[], alias: string): Promise<void> {
-    const { log, client, url, signal, context, name } = this.session;
-    const version = await log.now();
+    const { log, client, url, signal, context, file } = this.session;
+    const version = versionAt(await log.now(), file.record);
     await log.settle();
     const keys = await this.keysOf(ids);
-    const rejects = await LiveRejects.open(context.store, name);
+    const rejects = new RejectIndex(client, url, (await describeIndices(client, alias))[0]?.name ?? alias);
+    await rejects.load();
     const writer = new DocumentWriter(this.spec.index, new LiveIndex(client, url, alias, signal), rejects, context.log);
     for (const some of chunksOf(ids)) await writer.write(this.build(some, keys), version);
   }
@@ -76,10 +81,10 @@ export class Suspects {
     return keys;
   }
 
-  private async *build(ids: readonly string[], keys: ReadonlyMap<string, Key>): AsyncIterable<Built> {
+  private async *build(ids: readonly string[], keys: ReadonlyMap<string, Key>): AsyncIterable<Outcome> {
     const roots = ids.filter((id) => keys.has(id)).map((id) => keys.get(id) as Key);
     if (roots.length) yield* this.builder.build(roots);
-    for (const id of ids) if (!keys.has(id)) yield { id };
+    for (const id of ids) if (!keys.has(id)) yield { id, key: [] };
   }
 
   private async hashesOf(ids: readonly string[], keys: ReadonlyMap<string, Key>): Promise<Map<string, string>> {

@@ -24,5 +24,6 @@ export const indicesOf = async (url: string, name: string) =>
   Object.keys(await call(url, `${name}/_alias?ignore_unavailable=true`)).sort();
 
 export async function deleteIndices(url: string, pattern: string) {
-  for (const index of await indicesOf(url, pattern)) await call(url, index, undefined, 'DELETE');
+  const found = await call(url, `${pattern}/_alias?ignore_unavailable=true&expand_wildcards=all`);
+  for (const index of Object.keys(found)) await call(url, index, undefined, 'DELETE');
 }

@@ -5,7 +5,9 @@ import { openRecords } from '../../../../records/record-reader';
 import { documentsOf } from '../../../../specs/documents';
 import fromSpec from '../../../../specs/from-spec';
 import { followChanges } from '../../../../specs/live/follow';
-import { beginRebuild, checkReady, endSync, reasonToRebuild } from '../../../../specs/live/prepare';
+import { listRejects } from '../../../../specs/live/list-rejects';
+import { checkReady, endSync } from '../../../../specs/live/prepare';
+import { beginRebuild, reasonToRebuild } from '../../../../specs/live/rebuild';
 import { inSession } from '../../../../specs/live/session';
 import { readSpec } from '../../../../specs/read/read-spec';
 import { until } from '../../../support/cli';
@@ -61,7 +63,10 @@ export async function untilCaughtUp(query, search: string, name: string, check =
     check();
     const record = await recordOf(search, name);
     return (
-      record?.release && record.followed?.release === record.release && BigInt(record.checkpoint) > BigInt(rows[0].now)
+      record?.release &&
+      record.followed?.release === record.release &&
+      !record.doubt &&
+      BigInt(record.checkpoint) > BigInt(rows[0].now)
     );
   });
 }
@@ -78,7 +83,14 @@ afterAll(async () => {
 export async function siteWith(
   schema: string,
   spec: string | object,
-  { files = {}, search = servers.opensearchUrl, through = undefined, database = undefined, options = {} } = {},
+  {
+    files = {},
+    search = servers.opensearchUrl,
+    through = undefined,
+    database = undefined,
+    options = {},
+    settings = {},
+  } = {},
 ) {
   database ??= await createDatabase();
   await database.query(schema);
@@ -106,7 +118,7 @@ export async function siteWith(
     warnings,
     search,
     query: database.query,
-    settings: { source: database.url, search: through ?? search },
+    settings: { source: database.url, search: through ?? search, ...settings },
     code: 'one',
     /** Why each release was made. */
     rebuilds: [] as string[],
@@ -162,6 +174,9 @@ export async function siteWith(
     end: (wholly = true) => inSession(site.sync(), (session) => endSync(session, { wholly })),
 
     caughtUp: () => untilCaughtUp(database.query, search, index, check),
+    /** The failing documents, each as its id and its reason. */
+    rejects: async () =>
+      (await listRejects(site.sync(), 1000))[0].documents.map(({ id, reason }) => `${id} ${reason}`).sort(),
     text: (id) => textOf(search, index, id),
     async expectCurrent() {
       await site.caughtUp();
@@ -192,6 +207,7 @@ export async function siteWith(
     );
     await database.close();
     await deleteIndices(search, `${index}*`);
+    await deleteIndices(search, `centric-rejects-${index}*`);
   });
   return site;
 }

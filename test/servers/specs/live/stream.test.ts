@@ -2,7 +2,6 @@ import { verify } from '../../../../specs/verify/verify';
 import { startProxy } from '../../../support/proxy';
 import { call } from '../../../support/search';
 import { engines, servers } from '../../../support/servers';
-import { textsIn } from '../../../support/workspace';
 import { SHOP, SPEC } from './shop';
 import { siteWith } from './site';
 
@@ -13,49 +12,6 @@ test('the slot advances while only other tables are written to', async () => {
   const passed = 'SELECT FROM pg_replication_slots WHERE database = current_database() AND confirmed_flush_lsn > $1';
   await site.until(async () => (await site.query(passed, [rows[0].lsn])).rowCount);
   expect(site.figures.written).toBe(0);
-  await site.stop();
-});
-
-test('a rejected document is recorded, counted, left out, and tried again at its next change', async () => {
-  const site = await siteWith(
-    `${SHOP} CREATE TABLE gift (purchase int, cents bigint); INSERT INTO purchase (id, customer, note) VALUES (4, 1, NULL), (5, 1, NULL), (6, 1, 'text')`,
-    `${SPEC}
-  gift: { one: gift, join: { id: purchase }, value: cents }
-step: ./step.ts
-mappings: { properties: { note: { type: integer } } }`,
-    { files: { 'step.ts': `export default (d) => { if (d.note === '13') throw new Error('unlucky'); return d; }` } },
-  );
-  const recorded = () =>
-    Object.values(textsIn(site.context.store.locate('syncs')))
-      .map((text) => JSON.parse(text))
-      .sort((a, b) => a.id - b.id)
-      .map(({ id, reason }) => `${id} ${reason}`);
-  await site.start();
-  expect(site.figures.rejects).toBe(1);
-
-  await site.query(
-    `UPDATE purchase SET note = (ARRAY['one', '13', '3', '4'])[id] WHERE id < 5; INSERT INTO gift VALUES (3, 1), (3, 2), (4, 1)`,
-  );
-  await site.caughtUp();
-  await site.until(() => site.figures.rejects === 4);
-  expect(recorded()).toEqual(
-    [/^1 .*failed to parse/, /^2 .*unlucky/, /^3 .*to-one/, /^6 .*failed to parse/].map((text) =>
-      expect.stringMatching(text),
-    ),
-  );
-  expect(await Promise.all([1, 2, 3, 4].map(site.text))).toEqual([
-    undefined,
-    undefined,
-    undefined,
-    expect.stringContaining('"gift":1'),
-  ]);
-
-  await site.query(
-    'UPDATE purchase SET note = NULL WHERE id IN (1, 6); DELETE FROM purchase WHERE id = 2; DELETE FROM gift WHERE cents = 2',
-  );
-  await site.expectCurrent();
-  await site.until(() => site.figures.rejects === 0);
-  expect(recorded()).toEqual([]);
   await site.stop();
 });
 

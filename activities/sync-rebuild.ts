@@ -1,0 +1,61 @@
+// Decides whether a sync needs a release, and under which limits that is published.
+import type { Settings } from '../core/plan';
+import type { PrepareRequest, Rebuild } from '../core/sync';
+import { storeId } from '../runtime/store/identity';
+import { startedRuns } from '../runtime/store/started-runs';
+import { progressIn } from '../specs/live/figures';
+import { checkReady } from '../specs/live/prepare';
+import {
+  beginRebuild,
+  expectRejects,
+  isEmptiedByTruncate,
+  reasonToRebuild,
+  reasonToStartOver,
+} from '../specs/live/rebuild';
+import type { Session } from '../specs/live/session';
+import { cleanUpRelease, type Planner } from './planning';
+
+/** A release holds its rejects in memory, so even an approval allows only so many, unless --max-rejects says more. */
+const MAX_APPROVED_REJECTS = 100_000;
+
+export interface Preparation extends Planner {
+  readonly session: Session;
+  /** Those of the sync, without their secrets. */
+  readonly settings: Settings;
+  /** Hears why the sync rebuilds, and what that is waiting for. */
+  readonly say: (reason: string) => void;
+}
+
+/** Gives nothing if the log can be followed from where it was left. */
+export async function prepareRebuild(request: PrepareRequest, preparation: Preparation): Promise<Rebuild | undefined> {
+  const { session, context, pipeline, say } = preparation;
+  const survey = await checkReady(session, request.options);
+  const reason = request.reason ?? (await reasonToRebuild(session, survey, request.options));
+  if (reason === undefined) return undefined;
+  say(reason);
+
+  const { out, publish, ...wanted } = preparation.settings;
+  // An approval holds for the spec whose rebuild was stopped, and not for one that a worker has loaded since.
+  const isApproved = request.approved !== undefined && request.approved.code === pipeline.code;
+  const limits = isApproved
+    ? { maxDrop: 100, maxRejects: Math.max(MAX_APPROVED_REJECTS, session.limits.maxRejects) }
+    : wanted.maxDrop === undefined && (await isEmptiedByTruncate(session, survey)) && { maxDrop: 100 };
+
+  // A release that was approved goes on where the gate stopped it. Any other is begun anew, from a new slot.
+  const earlier = session.file.record?.release;
+  const canResume = isApproved && (await reasonToStartOver(session, survey)) === undefined;
+  const stopped = canResume ? (await startedRuns(context.store)).find(({ run }) => run.release === earlier) : undefined;
+  if (!stopped) await cleanUpRelease(earlier, preparation);
+  const release =
+    stopped?.run.release ?? (await beginRebuild(session, survey, (notice) => say(`${reason}. ${notice}`)));
+  if (isApproved) await expectRejects(session);
+
+  const run: Rebuild['run'] = {
+    pipeline: request.pipeline,
+    settings: { keep: 1, ...wanted, ...limits, release },
+    complete: true,
+    expects: { code: pipeline.code, store: await context.use(storeId) },
+    resume: stopped && { runId: stopped.run.id },
+  };
+  return { reason, run, progress: progressIn(session.file.record) };
+}

@@ -1,0 +1,43 @@
+import { z } from 'zod';
+import { counted, figure } from '../../core/format';
+import { inert } from '../../workers/logger';
+import { defineCommand } from '../command';
+import { jsonOption, print, table } from '../output';
+import { SPEC_OPERAND, specOperand, theSpec } from './sync';
+
+export const rejectsCommand = defineCommand({
+  name: 'rejects',
+  summary: 'List the documents that a sync cannot build or write, with the reason for each.',
+  operands: SPEC_OPERAND,
+  examples: ['centric rejects shop.yaml --search http://localhost:9200'],
+  options: z.object({
+    ...jsonOption,
+    limit: z.int().min(1).max(10_000).default(100).describe('the most that are listed for one index'),
+  }),
+  pipelines: specOperand,
+  async action({ options, pipelines, settings, context, signal }) {
+    const [{ syncOf }, { listRejects }] = await Promise.all([
+      import('../../client/sync'),
+      import('../../specs/live/list-rejects'),
+    ]);
+    const lists = await listRejects(
+      syncOf(context(), theSpec(pipelines, 'rejects'), settings, { signal }),
+      options.limit,
+    );
+    if (options.json) return print(JSON.stringify(lists));
+    const rows = lists.flatMap(({ index, documents }) =>
+      documents.map(({ id, since, attempts, reason }) => [
+        index,
+        inert(id),
+        since.slice(0, 19),
+        attempts,
+        inert(reason.split('\n')[0] ?? ''),
+      ]),
+    );
+    if (!rows.length) return print('No document is failing.');
+    print(table([['INDEX', 'ID', 'SINCE (UTC)', 'ATTEMPTS', 'REASON'], ...rows]));
+    const total = lists.reduce((sum, list) => sum + list.total, 0);
+    if (total > rows.length)
+      print(`These are ${figure(rows.length)} of ${counted(total, 'document')}. --limit lists more.`);
+  },
+});

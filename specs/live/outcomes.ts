@@ -1,0 +1,117 @@
+// Turns the rows of a few roots into one outcome for each: its document, its deletion, or why it has failed.
+import { UnreadableRows, type Key } from '../../connectors/change-log';
+import { CentricError, messageOf, TerminalError, TransientError } from '../../core/errors';
+import { assemble } from '../build/assemble';
+import { TooLarge } from '../build/bounded-output';
+import type { Layout } from '../build/layout';
+import { keyIn, linesIn } from '../build/lines';
+import { StepTimedOut } from '../build/user-step';
+import type { BuildTask } from '../build/values';
+import type { Finish } from '../read/model';
+
+const LINE_END = Buffer.from('\n');
+
+/** With a `line`, a root's document. With a `reason`, why none could be built. With neither, the root is gone or filtered out. */
+export interface Outcome {
+  readonly id: string;
+  readonly key: Key;
+  /** It ends with a line end. */
+  readonly line?: Buffer;
+  readonly reason?: string;
+  /** The root has only waited behind one that failed, so it should be tried again at once. */
+  readonly isUntried?: boolean;
+}
+
+export interface RootRows {
+  /** The key of each root that was asked for, by its id. */
+  readonly keys: ReadonlyMap<string, Key>;
+  /** The lines of each node, with the root's last. */
+  readonly sections: readonly Buffer[];
+}
+
+export interface Assembly {
+  readonly task: Omit<BuildTask, 'reject'>;
+  readonly layouts: readonly Layout[];
+  readonly finish: Finish | undefined;
+  readonly rootTable: string;
+}
+
+export const describeFailure = ({ problem, detail = '' }: CentricError): string => `${problem} ${detail}`.trim();
+
+/** A release tries its whole task again after a step's passing failure. A sync must go on with the other documents. */
+export function failingOneDocument(finish: Finish): Finish {
+  function blame(error: unknown): never {
+    if (!(error instanceof TransientError) || error instanceof StepTimedOut) throw error;
+    throw new TerminalError(error.problem, error.nextStep, { detail: error.detail });
+  }
+  const guarded: Finish = (json, id) => {
+    try {
+      const result = finish(json, id);
+      return typeof result === 'object' ? result.catch(blame) : result;
+    } catch (error) {
+      return blame(error);
+    }
+  };
+  return Object.assign(guarded, { interruptible: finish.interruptible });
+}
+
+/** Whatever the rows make the assembly throw is blamed on them, so that no row can stop a sync. */
+function blameRows(error: unknown, maxBytes: number): never {
+  if (error instanceof TransientError) throw error;
+  if (error instanceof TooLarge) throw tooLarge(maxBytes);
+  if (error instanceof CentricError) throw new UnreadableRows(error.problem, '', { detail: error.detail });
+  throw new UnreadableRows('The document could not be put together.', '', { detail: messageOf(error) });
+}
+
+export const tooLarge = (maxBytes: number): UnreadableRows =>
+  new UnreadableRows(`The document would be larger than ${maxBytes / 2 ** 20} MiB.`, '');
+
+/** Throws `UnreadableRows` for what spoils the whole set of roots, before it gives any outcome. */
+export async function assembleOutcomes(
+  { task, layouts, finish, rootTable }: Assembly,
+  { keys, sections }: RootRows,
+  maxBytes: number,
+): Promise<AsyncIterable<Outcome>> {
+  const rootLines = sections.at(-1) as Buffer;
+  const reasons = new Map<string, string>();
+  const pending = new Set<string>();
+  for (const line of linesIn(rootLines, 0, rootLines.length)) {
+    const id = keyIn(rootLines, line);
+    if (pending.has(id)) reasons.set(id, `Several rows of ${rootTable} have this id.`);
+    pending.add(id);
+  }
+  const gone = [...keys.keys()].filter((id) => !pending.has(id));
+  const documents = await assemble(
+    { ...task, reject: (id, reason) => reasons.set(id, reason) },
+    layouts,
+    { bytes: Buffer.concat(sections), sections: sections.map(({ length }) => length) },
+    { finish, isPreview: false },
+    maxBytes,
+  ).catch((error: unknown) => blameRows(error, maxBytes));
+
+  // A row's key may equal the one that was asked for and differ as text. Then any of those that were asked for may be it.
+  const keyOf = (id: string): Key => keys.get(id) ?? ([...keys].find(([asked]) => gone.includes(asked))?.[1] as Key);
+
+  async function* outcomes(): AsyncIterable<Outcome> {
+    for (const id of gone) yield { id, key: keyOf(id) };
+    let timeout: StepTimedOut | undefined;
+    try {
+      for await (const [id, json] of documents as AsyncIterable<readonly [string, { bytes: Buffer }]>) {
+        if (reasons.has(id)) continue;
+        pending.delete(id);
+        yield { id, key: keyOf(id), line: Buffer.concat([json.bytes, LINE_END]) };
+      }
+    } catch (error) {
+      if (!(error instanceof StepTimedOut)) throw error;
+      timeout = error;
+      reasons.set(timeout.id, describeFailure(timeout));
+    }
+    // What is left without a reason was left out by the step, unless the step never got that far.
+    for (const id of pending) {
+      const isUntried = timeout !== undefined && !reasons.has(id);
+      const reason = isUntried ? 'It waited behind a document on which the step did not return.' : reasons.get(id);
+      yield { id, key: keyOf(id), reason, isUntried };
+    }
+  }
+  return outcomes();
+}

@@ -1,0 +1,107 @@
+// Compares an index with the source, and mends what differs. The stream goes on beside it.
+import type { Key } from '../../connectors/change-log';
+import { indexName } from '../../connectors/elasticsearch/indices';
+import { readSource } from '../../connectors/elasticsearch/live-index';
+import { IndexReader } from '../../connectors/elasticsearch/scan';
+import type { Doubt } from '../../connectors/elasticsearch/sync-state';
+import { Checksum } from '../../runtime/checksum';
+import type { FollowedIndex } from './followed-index';
+import { compareIds } from './id-comparison';
+import type { Outcome } from './outcomes';
+import type { Session } from './session';
+
+const ROOTS_A_BUILD = 200;
+/** The version of a release's documents, which every write of a sync replaces. */
+const OLDEST_VERSION = 1n;
+const LINE_END = Buffer.from('\n');
+
+const keysIn = (rows: readonly Key[]): Key[] => rows.map(([, ...key]) => key);
+
+class Reconciliation {
+  mended = 0;
+
+  /** `version` gives that of what is read from now on. */
+  constructor(
+    private readonly session: Session,
+    private readonly index: FollowedIndex,
+    private readonly doubt: Doubt,
+    private readonly version: () => bigint,
+  ) {}
+
+  async mendIds(): Promise<void> {
+    const { name, builder, writer } = this.index;
+    // A row that is inserted after this has a later version, so its document outlasts the deletion.
+    const versionOfIds = this.version();
+    await compareIds(this.session, { index: name, roots: builder.wantedRoots }, async (ids) => {
+      for await (const extra of ids.extra()) {
+        await writer.write(
+          extra.map((id) => ({ id, key: [] })),
+          versionOfIds,
+        );
+        this.mended += extra.length;
+      }
+      if (this.doubt.depth === 'documents') return;
+      for await (const missing of ids.missing()) {
+        while (missing.length) await this.mend(missing.splice(0, ROOTS_A_BUILD));
+      }
+    });
+  }
+
+  async mendDocuments(): Promise<void> {
+    for await (const rows of this.session.log.keyBatches(this.index.builder.wantedRoots, ROOTS_A_BUILD))
+      await this.mend(rows);
+  }
+
+  /** Writes those of these roots whose documents differ. */
+  private async mend(rows: readonly Key[]): Promise<void> {
+    const { client, url } = this.session;
+    const { name, builder, writer } = this.index;
+    const version = this.version();
+    const stored = await new IndexReader(client, url, name).some(rows.map(([id = '']) => id));
+    const checksum = new Checksum();
+    const noteMended = (): void => void this.mended++;
+    async function* differing(): AsyncIterable<Outcome> {
+      for await (const outcome of builder.build(keysIn(rows))) {
+        const { id, line, reason } = outcome;
+        const hash = line && checksum.add(line).take();
+        if (reason === undefined && hash === stored.get(id)?.hash) continue;
+        if (reason === undefined) noteMended();
+        yield outcome;
+      }
+    }
+    const failed = await writer.write(differing(), version);
+    const { fallback } = this.doubt;
+    if (fallback !== undefined)
+      await this.carryOver(
+        failed.filter((id) => !stored.has(id)),
+        fallback,
+      );
+  }
+
+  /** A rebuild leaves out the documents that fail, and they are to keep the version that readers had. */
+  private async carryOver(ids: readonly string[], release: string): Promise<void> {
+    const { client, url } = this.session;
+    const { type, live } = this.index;
+    const earlier = indexName({ type }, release);
+    async function* sources(): AsyncIterable<{ id: string; line: Buffer }> {
+      for (const id of ids) {
+        const source = await readSource(client, url, earlier, id);
+        if (source) yield { id, line: Buffer.concat([source, LINE_END]) };
+      }
+    }
+    await live.write(sources(), OLDEST_VERSION);
+  }
+}
+
+/** Gives the number of documents that differed. */
+export async function reconcile(
+  session: Session,
+  index: FollowedIndex,
+  doubt: Doubt,
+  version: () => bigint,
+): Promise<number> {
+  const reconciliation = new Reconciliation(session, index, doubt, version);
+  await reconciliation.mendIds();
+  if (doubt.depth === 'documents') await reconciliation.mendDocuments();
+  return reconciliation.mended;
+}

@@ -1,0 +1,62 @@
+// While a sync cannot follow the log, the documents whose rows are gone must still go: a row may be a withdrawn consent.
+import { published } from '../../connectors/elasticsearch/aliases';
+import { LiveIndex } from '../../connectors/elasticsearch/live-index';
+import { syncOf } from '../../connectors/elasticsearch/synced';
+import { counted } from '../../core/format';
+import type { Sql } from '../../dataset/sql';
+import { DEFAULT_MAX_DROP } from '../../releases/drop';
+import { checked } from '../plan/check';
+import type { IndexSpec } from '../read/model';
+import { rootQueries } from './builder';
+import { versionAt } from './followed-index';
+import { compareIds } from './id-comparison';
+import type { Session } from './session';
+
+/** The queries for a spec's roots. They need only the key and the filter, so they outlast most faults of the rest. */
+async function rootsOf({ task, settings, source }: Session, spec: IndexSpec): Promise<Sql[]> {
+  const { field, table, key, where } = spec.root;
+  const bare: IndexSpec = { ...spec, root: { field, table, key, where, relations: [] } };
+  const root = await checked(task, bare, settings);
+  const { wantedRoots, allRoots } = await source.snapshot(task, [], (reader) => rootQueries(root, reader, spec.format));
+  return root.hop.where.length ? [wantedRoots, allRoots] : [allRoots];
+}
+
+async function sweep(session: Session, spec: IndexSpec): Promise<void> {
+  const { client, url, log, file, signal, context, limits } = session;
+  const {
+    names,
+    live: [index, another],
+  } = await published(client, { type: spec.index });
+  if (!index || another || (await syncOf(client, index.name)) !== session.name) return;
+  const version = versionAt(await log.now(), file.record);
+  await log.settle();
+  // The readers' alias is used, since one of its own would take the index from an attempt that starts meanwhile.
+  const live = new LiveIndex(client, url, names.find((name) => index.aliases.includes(name)) ?? '', signal);
+  // Under another spec the ids may have another form, and then every document would seem to have lost its row.
+  const { maxDrop = DEFAULT_MAX_DROP } = limits;
+  const allowed = file.record?.followed?.code === session.code ? maxDrop : Math.min(maxDrop, DEFAULT_MAX_DROP);
+  // A mistyped filter must not do here what the gate keeps it from doing in a rebuild. Then only the rows count.
+  for (const roots of await rootsOf(session, spec)) {
+    const isDone = await compareIds(session, { index: index.name, roots }, async (ids) => {
+      const gone = await ids.countExtra();
+      if (gone * 100 > ids.documents * allowed) return false;
+      for await (const extra of ids.extra())
+        await live.write(
+          extra.map((id) => ({ id })),
+          version,
+        );
+      if (gone)
+        context.log.info(
+          { index: spec.index },
+          `Deleted ${counted(gone, 'document')} of ${spec.index} whose rows are gone.`,
+        );
+      return true;
+    });
+    if (isDone) return;
+  }
+}
+
+/** Deletes from the indices that readers see every document whose root is gone or filtered out, within --max-drop. */
+export async function deleteGoneDocuments(session: Session): Promise<void> {
+  for (const spec of session.specs) await sweep(session, spec);
+}
