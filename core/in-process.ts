@@ -17,17 +17,19 @@ export async function runInProcess(
   input: unknown,
   context: Context,
   settings: Settings,
+  signal?: AbortSignal,
 ): Promise<unknown> {
   const pipeline = compile(tree);
   checkSettings(pipeline, settings);
   await preflight(pipeline, context, () => settings);
   const stop = new AbortController();
+  const stopped = signal ? AbortSignal.any([stop.signal, signal]) : stop.signal;
   // Each task gets a signal of its own, since Node warns of more than ten listeners on one.
-  const performer = (): Performer => ({ pipeline, context, settings, signal: AbortSignal.any([stop.signal]) });
+  const performer = (): Performer => ({ pipeline, context, settings, signal: AbortSignal.any([stopped]) });
   const started: Promise<unknown>[] = [];
 
   function track<T>(work: () => Promise<T>): Promise<T> {
-    stop.signal.throwIfAborted();
+    stopped.throwIfAborted();
     const promise = work();
     started.push(promise);
     return promise;

@@ -4,9 +4,9 @@ import { runInProcess } from './in-process';
 import { mapLeaves, type Settings, type Tree } from './plan';
 import type { ProcessorNode } from './parts';
 
-/** Processors joined by operators. Calling one runs it in this process, without Temporal. */
+/** Processors joined by operators. Calling one runs it in this process, without Temporal, until `signal` aborts. */
 export interface Pipeline<In, Out> {
-  (input: In, context: Context, settings?: Settings): Promise<Out>;
+  (input: In, context: Context, settings?: Settings, signal?: AbortSignal): Promise<Out>;
   readonly tree: Tree<ProcessorNode>;
   readonly andThen: <Next>(next: Pipeline<Out, Next>) => Pipeline<In, Next>;
   /** The same pipeline with `replacement` wherever a processor of `original`'s name stands. */
@@ -20,8 +20,8 @@ export interface Pipeline<In, Out> {
 export type RootPipeline = Pipeline<undefined, unknown>;
 
 export function pipelineOf<In, Out>(tree: Tree<ProcessorNode>): Pipeline<In, Out> {
-  const call = (input: In, context: Context, settings: Settings = {}): Promise<Out> =>
-    runInProcess(tree, input, context, settings) as Promise<Out>;
+  const call = (input: In, context: Context, settings: Settings = {}, signal?: AbortSignal): Promise<Out> =>
+    runInProcess(tree, input, context, settings, signal) as Promise<Out>;
   return Object.assign(call, {
     tree,
     andThen: <Next>(next: Pipeline<Out, Next>) => pipelineOf<In, Next>({ kind: 'sequence', steps: [tree, next.tree] }),

@@ -7,6 +7,7 @@ import { siteFolder } from '../core/plan';
 import { openStore, storeSettings, type StoreSettings } from './store/open-store';
 import { entryKey, Ledger, type Entry } from './store/ledger';
 import { Attempt } from './attempt';
+import { retryAfterGivingWay } from './give-way';
 import { Resources } from './resources';
 import { makeScratch } from './scratch';
 
@@ -54,7 +55,8 @@ export function createContext(
 
     async once<T>(assignment: Assignment, work: (task: Task) => Awaitable<T>): Promise<Entry<T>> {
       const key = entryKey(siteFolder(assignment.site), assignment.part, assignment.partition);
-      if (!(await ledger.find(key))) await new Attempt(context, ledger, assignment).complete(key, work);
+      const attempt = (): Promise<void> => new Attempt(context, ledger, assignment).complete(key, work);
+      if (!(await ledger.find(key))) await retryAfterGivingWay({ context, signal: assignment.signal }, attempt);
       return ledger.get<T>(key);
     },
 

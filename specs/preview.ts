@@ -13,6 +13,7 @@ export interface Wanted {
   /** Needed where the file describes several. */
   readonly index?: string;
   readonly onWarning?: (warning: string) => void;
+  readonly signal?: AbortSignal;
 }
 
 /** A run's error for a bad row goes on to name the rejects file, which a preview does not keep. */
@@ -23,7 +24,7 @@ function withoutRejectsFile(error: unknown): never {
 /** One document's line, built by the processor that a run uses, from that document's rows alone. */
 export async function preview(
   path: string,
-  { id, index, onWarning }: Wanted,
+  { id, index, onWarning, signal }: Wanted,
   context: Context,
   settings: Readonly<Record<string, unknown>>,
 ): Promise<string> {
@@ -46,7 +47,7 @@ export async function preview(
         output: () => undefined,
       }),
   });
-  await documentsOf(spec, { id, onWarning }).andThen(collect)(undefined, context, settings).catch(withoutRejectsFile);
+  await documentsOf(spec, { id, onWarning }).andThen(collect)(undefined, context, settings, signal).catch(withoutRejectsFile);
   const line = lines.get(id.join('|')) ?? [...lines.values()][0];
   if (line !== undefined) return line;
   throw new TerminalError(

@@ -2,6 +2,9 @@ import type { ConnectionOptions, TLSSocket } from 'node:tls';
 import type { Client } from 'pg';
 import { acceptAnyName } from './tls-options';
 import { syncFindings } from './changes/check';
+import { openClient } from './connect';
+import { postgresError } from './errors';
+import { findPooler } from './pooler';
 import { inTransaction } from './transaction';
 import type { Task } from '../../core/context';
 import { counted } from '../../core/format';
@@ -54,6 +57,24 @@ function protection({ connection, host, ssl }: Client): Finding {
     : ok('The connection is encrypted, and the server is verified.');
 }
 
+/** Through a pooler no sync can follow the server, however well that is set up. */
+async function withPooler(findings: readonly Finding[], url: string, signal: AbortSignal): Promise<readonly Finding[]> {
+  const connection = await openClient(url, { signal });
+  const release = (): void => void connection.client.end();
+  signal.addEventListener('abort', release);
+  try {
+    const pooler = await findPooler(url, connection, signal);
+    if (!pooler) return findings;
+    const others = findings.filter(({ level }) => level !== 'ok');
+    return [warn(`For "centric sync" only: ${pooler.problem}`, pooler.nextStep), ...others];
+  } catch (error) {
+    throw postgresError(url, error);
+  } finally {
+    signal.removeEventListener('abort', release);
+    release();
+  }
+}
+
 export async function* checkPostgres(
   url: string,
   use: 'read' | 'write',
@@ -68,7 +89,7 @@ export async function* checkPostgres(
   for (const facts of rows) {
     yield ok(`PostgreSQL ${facts.version} answers at ${postgresServerOf(url)}.`);
     yield security;
-    if (use === 'read') yield* [rightToRead(facts), ...forSync];
+    if (use === 'read') yield* [rightToRead(facts), ...(await withPooler(forSync, url, task.signal))];
     else if (facts.creates) yield ok(`${facts.role} may create tables and views.`);
     else yield fail(`${facts.role} may not create tables.`, 'Grant CREATE on the schema, and name a primary server.');
   }

@@ -1,12 +1,13 @@
 import type { DatabaseError } from 'pg';
 import { CentricError, codeOf, messageOf, TerminalError, TransientError } from '../../core/errors';
 import { postgresServerOf } from './address';
+import { StillLocked } from '../../runtime/give-way';
 import { isTlsFailure } from '../../runtime/tls';
 
 export const LOCK_NOT_AVAILABLE = '55P03';
 
-/** Connection, rollback, resources, and operator intervention. */
-const PASSING_STATES = /^(08|40|53|57)/;
+/** Connection, a transaction that idled too long, rollback, resources, and operator intervention. */
+const PASSING_STATES = /^(08|25P03|40|53|57)/;
 
 // The driver's own errors have no code. These match whole openings, since any other message may quote a value.
 const NO_TLS = /^(The server does not support SSL|There was an error establishing an SSL)/;
@@ -66,8 +67,8 @@ export function postgresError(
   const code = codeOf(error) ?? '';
   const message = messageOf(error) || code;
   if (code === LOCK_NOT_AVAILABLE) {
-    const wait = lockWait ?? { table: (error as DatabaseError).table ?? null, blockers: [] };
-    return new TransientError(
+    const wait = (error as Circumstances).lockWait ?? lockWait ?? { table: null, blockers: [] };
+    return new StillLocked(
       `${server} waited too long for ${describeLockWait(wait)}.`,
       'Let the transaction that holds it finish, or end it: pg_stat_activity shows what it does.',
     );

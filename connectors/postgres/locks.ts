@@ -1,12 +1,28 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { ClientBase } from 'pg';
-import { codeOf, TransientError } from '../../core/errors';
-import { LOCK_NOT_AVAILABLE } from './errors';
+import { codeOf } from '../../core/errors';
+import { GaveWay } from '../../runtime/give-way';
+import type { PostgresParameters } from './address';
+import { LOCK_NOT_AVAILABLE, type LockWait } from './errors';
+
+/**
+ * The `lock_timeout` of a reader, which is as good as `NOWAIT` for every lock that a query takes. If it waited for one
+ * lock while it held another, a migration that takes the two in the other order could die as the victim of a deadlock.
+ */
+export const NO_WAIT = '5ms';
+
+const LOCK_MILLISECONDS = 30_000;
+const SHORTEST_PAUSE_MILLISECONDS = 20;
+const LONGEST_PAUSE_MILLISECONDS = 1000;
+
+/** How long an attempt waits for a lock in all. 0 means no limit. */
+export const lockTimeoutOf = (given: PostgresParameters): number => Number(given.lock_timeout ?? LOCK_MILLISECONDS);
 
 /** `LOCK TABLE` refuses a materialised view, a foreign table, and a user who may read only some columns. */
 const NOT_LOCKABLE = ['42809', '42501'];
 
 /** `pg_class` is read as of the snapshot, while the functions tell of the present. */
-const REWRITTEN = `
+export const REWRITTEN = `
   SELECT present.identity AS name
   FROM pg_locks CROSS JOIN LATERAL pg_identify_object('pg_class'::regclass, relation, 0) AS present
   LEFT JOIN pg_class earlier ON earlier.oid = relation
@@ -15,6 +31,53 @@ const REWRITTEN = `
     AND (quote_ident(earlier.relname) IS DISTINCT FROM present.name
       OR earlier.relfilenode <> pg_relation_filenode(relation))
   LIMIT 1`;
+
+/** The table $1 comes first. It may be unknown, or only lead to the locked one, as a view or a parent does. */
+const EXCLUSIVE_LOCKS = `
+  SELECT relation::regclass::text AS "table", array_agg(pid) AS blockers, relation = to_regclass($1) AS "isWanted"
+  FROM pg_locks JOIN pg_class ON pg_class.oid = relation JOIN pg_database ON pg_database.oid = database
+  WHERE locktype = 'relation' AND mode = 'AccessExclusiveLock' AND datname = current_database()
+    AND relpersistence <> 't' AND relkind <> 't'
+  GROUP BY relation, relkind ORDER BY "isWanted" DESC, relkind = 'i', 1 LIMIT 3`;
+
+async function lockWaitFor(client: ClientBase, table: string | null): Promise<LockWait> {
+  const { rows } = await client.query<LockWait & { isWanted: boolean | null }>(EXCLUSIVE_LOCKS, [table]);
+  const suspects = rows[0]?.isWanted ? rows.slice(0, 1) : rows;
+  return {
+    table: suspects.map((suspect) => suspect.table).join(' or ') || table,
+    // A prepared transaction has no process.
+    blockers: suspects.flatMap(({ blockers }) => blockers).filter(Boolean),
+  };
+}
+
+export interface Patience {
+  readonly parameters: PostgresParameters;
+  readonly signal: AbortSignal;
+  readonly onWait?: (wait: LockWait, milliseconds: number) => void;
+}
+
+/** Repeats `attempt` while a lock is refused, and holds none in between. The error at the end has a `lockWait`. */
+export async function retryWhileLocked<T>(
+  client: ClientBase,
+  { parameters, signal, onWait }: Patience,
+  attempt: () => Promise<T>,
+): Promise<T> {
+  const startedAt = performance.now();
+  for (;;) {
+    try {
+      return await attempt();
+    } catch (error) {
+      if (codeOf(error) !== LOCK_NOT_AVAILABLE) throw error;
+      await client.query('ROLLBACK');
+      const lockWait = await lockWaitFor(client, (error as { table?: string }).table ?? null);
+      const waited = performance.now() - startedAt;
+      onWait?.(lockWait, waited);
+      if (waited > (lockTimeoutOf(parameters) || Infinity)) throw Object.assign(error as Error, { lockWait });
+      const pause = Math.min(Math.max(waited / 2, SHORTEST_PAUSE_MILLISECONDS), LONGEST_PAUSE_MILLISECONDS);
+      await sleep(pause, undefined, { signal });
+    }
+  }
+}
 
 /** Keeps tables from being truncated, altered or dropped. Tells whether any was locked only after the snapshot was taken. */
 export async function lockTables(client: ClientBase, tables: readonly string[]): Promise<boolean> {
@@ -26,7 +89,7 @@ export async function lockTables(client: ClientBase, tables: readonly string[]):
   const others: string[] = [];
   for (const table of new Set(tables)) {
     try {
-      await lock(table, `SAVEPOINT locking; LOCK TABLE ${table} IN ACCESS SHARE MODE; RELEASE locking`);
+      await lock(table, `SAVEPOINT locking; LOCK TABLE ${table} IN ACCESS SHARE MODE NOWAIT; RELEASE locking`);
     } catch (error) {
       if (!NOT_LOCKABLE.includes(codeOf(error) ?? '')) throw error;
       await client.query('ROLLBACK TO locking; RELEASE locking');
@@ -43,8 +106,8 @@ export async function rewrittenTable(client: ClientBase): Promise<string | undef
   return (await client.query<{ name: string }>(REWRITTEN)).rows[0]?.name;
 }
 
-export const rewrittenError = (table: string): TransientError =>
-  new TransientError(
+export const rewrittenError = (table: string): GaveWay =>
+  new GaveWay(
     `The table ${table} was truncated or rewritten during the read, and could have looked empty.`,
     'Run again when it is left alone.',
   );

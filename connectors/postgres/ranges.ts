@@ -1,13 +1,14 @@
 import type { ClientBase } from 'pg';
 import type { Column } from '../../core/column';
-import { codeOf } from '../../core/errors';
+import { codeOf, TransientError } from '../../core/errors';
 import { Sql, sql } from '../../dataset/sql';
+import { StillLocked } from '../../runtime/give-way';
 import { SnapshotLost, type Access, type RangeSql, type TableIndex, type TypedValue } from '../ranges';
 import type { RangeReader, Ranges, Reader, Table } from '../source';
-import { lockTables } from './locks';
+import { lockTables, rewrittenTable } from './locks';
 import { INDEX_SERVES_JOINS } from './partial-index';
-import { inSnapshot, Snapshot } from './snapshot';
-import { inTransaction } from './transaction';
+import { inMarkedSnapshot, inSnapshot, Snapshot } from './snapshot';
+import { inTransaction, type Locking } from './transaction';
 
 /** What `SET TRANSACTION SNAPSHOT` says of one that has ended, or is another server's. */
 const NO_SUCH_SNAPSHOT = ['22023', '42704', '55000', '0A000'];
@@ -47,6 +48,8 @@ interface Exported {
   readonly id: string;
   readonly pid: number;
   readonly virtualxid: string;
+  /** By this, the holder's guard knows those who have joined. */
+  readonly mark?: number;
 }
 
 const cast = (text: string, type: string): Sql => Sql.raw(`CAST(E'${text.replace(/['\\]/g, '$&$&')}' AS ${type})`);
@@ -103,20 +106,33 @@ export function postgresRanges(address: string, readerOf: (snapshot: Snapshot) =
 
   return {
     share: (task, tables, work) =>
-      inSnapshot(task, address, namesOf(tables), async ({ client }) =>
+      inMarkedSnapshot(task, address, namesOf(tables), async ({ client }, mark) =>
         work({
-          name: JSON.stringify((await client.query<Exported>(EXPORT)).rows[0]),
+          name: JSON.stringify({ ...(await client.query<Exported>(EXPORT)).rows[0], mark }),
           isInTheWay: async () => Boolean((await client.query(IS_IN_THE_WAY)).rowCount),
         }),
       ),
 
-    read(task, tables, shared, work) {
+    async read(task, tables, shared, work) {
       if (shared === undefined)
         return inSnapshot(task, address, namesOf(tables), async (snapshot) => work(await rangeReader(snapshot)));
-      return inTransaction(task, address, 'snapshot', async (client) => {
-        await join(client, JSON.parse(shared) as Exported, namesOf(tables));
-        return work(await rangeReader(new Snapshot(client, task.signal)));
-      });
+      const exported = JSON.parse(shared) as Exported;
+      const joining: Locking = { lock: (client) => join(client, exported, namesOf(tables)), guardedAs: exported.mark };
+      try {
+        return await inTransaction(task, address, joining, async (client) => {
+          const result = await work(await rangeReader(new Snapshot(client, task.signal)));
+          // A new attempt in this snapshot would find the table empty again.
+          if (await rewrittenTable(client)) throw new SnapshotLost();
+          return result;
+        });
+      } catch (error) {
+        if (!(error instanceof TransientError) || error instanceof StillLocked) throw error;
+        // The holder's guard ends this connection without a word. If it has, the snapshot is gone too.
+        const cause: unknown = await inTransaction(task, address, joining, () => Promise.resolve()).catch(
+          (failure: unknown) => failure,
+        );
+        throw cause instanceof SnapshotLost ? cause : error;
+      }
     },
   };
 }

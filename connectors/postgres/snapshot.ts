@@ -1,6 +1,6 @@
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
-import type { PoolClient } from 'pg';
+import type { Client, PoolClient } from 'pg';
 import type { Task } from '../../core/context';
 import { CopyOut } from './copy-out';
 import { lockTables, rewrittenError, rewrittenTable } from './locks';
@@ -41,7 +41,8 @@ export class Snapshot {
 
 /**
  * `tables` are quoted names. They are locked first, since a table that is truncated or rewritten after a snapshot was
- * taken looks empty in it. If that happens all the same, a new snapshot is taken, or the read fails.
+ * taken looks empty in it. If that happens all the same, a new snapshot is taken, or the read fails. It also fails,
+ * with `GaveWay`, when an exclusive lock waits for it. A part of a processor is then run again.
  */
 export async function inSnapshot<T>(
   task: Pick<Task, 'context' | 'signal'>,
@@ -49,15 +50,28 @@ export async function inSnapshot<T>(
   tables: readonly string[],
   work: (snapshot: Snapshot) => Promise<T>,
 ): Promise<T> {
+  return inMarkedSnapshot(task, url, tables, (snapshot) => work(snapshot));
+}
+
+/** The same, for work that lets other readers join. With `mark`, they give way when this one does. */
+export async function inMarkedSnapshot<T>(
+  task: Pick<Task, 'context' | 'signal'>,
+  url: string,
+  tables: readonly string[],
+  work: (snapshot: Snapshot, mark: number) => Promise<T>,
+): Promise<T> {
+  let lockedLate = false;
+  async function lock(client: Client): Promise<void> {
+    lockedLate = await lockTables(client, tables);
+  }
   for (let attempt = 1; ; attempt++) {
-    const done = await inTransaction(task, url, 'snapshot', async (client) => {
-      const lockedLate = await lockTables(client, tables);
+    const done = await inTransaction(task, url, { lock }, async (client, mark) => {
       const rewritten = lockedLate ? await rewrittenTable(client) : undefined;
       if (rewritten && attempt < SNAPSHOT_ATTEMPTS) return undefined;
       if (rewritten) throw rewrittenError(rewritten);
-      const result = await work(new Snapshot(client, task.signal));
+      const result = await work(new Snapshot(client, task.signal), mark);
       // A view may reach a table that nothing locked until it was read, for example through a function.
-      const missed = tables.length ? await rewrittenTable(client) : undefined;
+      const missed = await rewrittenTable(client);
       if (missed) throw rewrittenError(missed);
       return { result };
     });

@@ -1,48 +1,36 @@
 import pLimit from 'p-limit';
 import type { Client, PoolClient, QueryResult } from 'pg';
 import type { Resource, Task } from '../../core/context';
-import type { PostgresParameters } from './address';
+import { codeOf, messageOf, TransientError } from '../../core/errors';
+import { GaveWay } from '../../runtime/give-way';
+import { hangUp, type LiveClient } from './cancel';
 import { openClient } from './connect';
-import { describeLockWait, postgresError, type LockWait } from './errors';
+import { describeLockWait, LOCK_NOT_AVAILABLE, postgresError, type LockWait } from './errors';
+import { LockGuard, markSql, newMark } from './guard';
+import { retryWhileLocked } from './locks';
+import { CHECK_CONNECTION, idleTimeoutOf, RAW_BYTES, readerSettings, transactionSettings } from './settings';
 import { watchSilence } from './watch';
 
 const MAX_TRANSACTIONS = 32;
-const LOCK_MILLISECONDS = 30_000;
+const QUIET_WAIT_MILLISECONDS = 1000;
+const HEARTBEATS_PER_TIMEOUT = 4;
 
 const turnsAt = (address: string): Resource<pLimit.Limit> => ({
   key: `postgres ${address}`,
   open: () => pLimit(MAX_TRANSACTIONS),
 });
 
-/** So that values read the same whatever the defaults of the server and the user. Poolers refuse start-up options. */
-const FIXED_SETTINGS = `
-  SET LOCAL DateStyle = 'ISO, YMD'; SET LOCAL IntervalStyle = 'postgres'; SET LOCAL TimeZone = 'UTC';
-  SET LOCAL extra_float_digits = 3; SET LOCAL bytea_output = 'hex'; SET LOCAL client_encoding = 'UTF8';
-  SET LOCAL standard_conforming_strings = on; SET LOCAL row_security = off`;
-
-/**
- * An SQL_ASCII database holds any bytes, and asking it for UTF-8 fails a whole query at the first one that is not. So
- * they are read as they are, and the reader checks the values that it uses.
- */
-const RAW_BYTES = `SET LOCAL client_encoding = 'SQL_ASCII'`;
-
-/** A role's timeouts are meant for other work. By its own keepalive, the server frees the locks of a vanished worker. */
-const timeouts = (given: PostgresParameters): string => `
-  SET LOCAL statement_timeout = ${given.statement_timeout ?? 0};
-  SET LOCAL idle_in_transaction_session_timeout = ${given.idle_in_transaction_session_timeout ?? 0};
-  SET LOCAL lock_timeout = ${given.lock_timeout ?? LOCK_MILLISECONDS};
-  SET LOCAL tcp_keepalives_idle = 30; SET LOCAL tcp_keepalives_interval = 10; SET LOCAL tcp_keepalives_count = 3`;
-
-/** The same for a whole session, which a pooler in transaction mode would not keep. Its queries are too small for JIT. */
-export const sessionSettings = (given: PostgresParameters): string =>
-  `${timeouts(given)}; ${FIXED_SETTINGS}; SET jit = off; SELECT set_config(name, '0', false) FROM pg_settings
-    WHERE name IN ('transaction_timeout', 'idle_session_timeout');
-    SELECT set_config('client_encoding', 'SQL_ASCII', false) WHERE getdatabaseencoding() = 'SQL_ASCII'`.replaceAll(
-    'SET LOCAL',
-    'SET',
-  );
-
 const BEGIN = { snapshot: 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY', write: 'BEGIN' };
+
+/** How a reader of tables begins. Such a reader never waits for a lock inside its transaction, and gives way. */
+export interface Locking {
+  /** Takes the locks, before anything has fixed the snapshot. It is called in a new transaction until it gets all. */
+  readonly lock: (client: Client) => Promise<void>;
+  /** The mark of another reader, whose guard looks after this one too. */
+  readonly guardedAs?: number;
+}
+
+type Work<T> = (client: PoolClient, mark: number) => Promise<T>;
 
 interface Session {
   readonly pid: number;
@@ -53,53 +41,95 @@ interface Session {
 }
 
 /** A query would fix the snapshot, so it has a transaction of its own. In one message, a pooler gives both one process. */
-async function begin(client: Client, mode: keyof typeof BEGIN, parameters: PostgresParameters): Promise<Session> {
+async function begin(client: Client, mode: keyof typeof BEGIN, settings: string): Promise<Session> {
   const results = (await client.query(`
     BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = 0;
     SELECT pg_backend_pid() AS pid, pg_is_in_recovery() AS "isStandby", getdatabaseencoding() AS encoding,
       current_setting('transaction_timeout', true) <> '0' AS "hasTransactionTimeout";
-    COMMIT; ${BEGIN[mode]}; ${timeouts(parameters)}; ${FIXED_SETTINGS}`)) as unknown as QueryResult<Session>[];
+    COMMIT; ${BEGIN[mode]}; ${settings}`)) as unknown as QueryResult<Session>[];
   const session = results.flatMap(({ rows }) => rows)[0] as Session;
   if (session.hasTransactionTimeout) await client.query('SET LOCAL transaction_timeout = 0');
   if (mode === 'snapshot' && session.encoding === 'SQL_ASCII') await client.query(RAW_BYTES);
   return session;
 }
 
+/** The server ends a reader that idles, and only a frozen one should count as that. */
+function keepAlive(client: Client, idleTimeout: number, until: AbortSignal): void {
+  if (!idleTimeout) return;
+  const timer = setInterval(() => {
+    if ((client as LiveClient).readyForQuery) client.query('').catch(() => undefined);
+  }, idleTimeout / HEARTBEATS_PER_TIMEOUT);
+  until.addEventListener('abort', () => clearInterval(timer));
+}
+
 async function transact<T>(
   { context, signal }: Pick<Task, 'context' | 'signal'>,
   address: string,
-  mode: keyof typeof BEGIN,
-  work: (client: PoolClient) => Promise<T>,
+  mode: keyof typeof BEGIN | Locking,
+  work: Work<T>,
 ): Promise<T> {
   const connection = await openClient(address, { signal });
   const { client, parameters } = connection;
-  const release = (): void => void client.end();
+  let closing: Promise<void> | undefined;
+  const release = (): void => void (closing ??= hangUp(client));
   const ended = new AbortController();
   let session: Session | undefined;
   let lockWait: LockWait | undefined;
   let lostBy: unknown;
+  let guard: LockGuard | undefined;
+  let isReading = false;
+
+  function onLockWait(wait: LockWait | undefined): void {
+    if (wait && !lockWait) context.log.warn({}, `Waiting for ${describeLockWait(wait)} in PostgreSQL.`);
+    lockWait = wait;
+  }
+
+  async function beginReading({ lock, guardedAs }: Locking, mark: number): Promise<void> {
+    const onWait = (wait: LockWait, waited: number): void => {
+      if (waited > QUIET_WAIT_MILLISECONDS) onLockWait(wait);
+    };
+    keepAlive(client, idleTimeoutOf(parameters), ended.signal);
+    await retryWhileLocked(client, { parameters, signal, onWait }, async () => {
+      session = await begin(client, 'snapshot', readerSettings(parameters));
+      await lock(client);
+      await client.query(`SELECT ${markSql(mark)}; ${CHECK_CONNECTION}`);
+    });
+    isReading = true;
+    if (guardedAs !== undefined) return;
+    guard = new LockGuard(connection, mark, {
+      onWaiter: release,
+      onFailure(error) {
+        const reason = `A second connection to PostgreSQL, which watches for migrations, failed: ${messageOf(error)}.`;
+        context.log.warn({}, `${reason} Until it works, a migration has to wait for this read.`);
+      },
+    });
+  }
+
   client.on('error', (error) => (lostBy ??= error));
   signal.addEventListener('abort', release);
-  void watchSilence(connection, {
-    pid: () => session?.pid,
-    signal: ended.signal,
-    onLockWait(wait) {
-      if (wait && !lockWait) context.log.warn({}, `Waiting for ${describeLockWait(wait)} in PostgreSQL.`);
-      lockWait = wait;
-    },
-  });
+  void watchSilence(connection, { pid: () => session?.pid, signal: ended.signal, onLockWait });
   try {
     signal.throwIfAborted();
-    session = await begin(client, mode, parameters);
-    const result = await work(Object.assign(client, { release }));
+    const mark = (typeof mode === 'object' ? mode.guardedAs : undefined) ?? newMark();
+    if (typeof mode === 'object') await beginReading(mode, mark);
+    else session = await begin(client, mode, transactionSettings(parameters));
+    const result = await work(Object.assign(client, { release }), mark);
     await client.query('COMMIT');
     return result;
   } catch (error) {
-    throw postgresError(address, error, { lockWait, isStandby: session?.isStandby, lostBy });
+    release();
+    // Only tables are locked beforehand, and not their indexes or what a function reads.
+    if (isReading && codeOf(error) === LOCK_NOT_AVAILABLE)
+      throw new GaveWay('The read met an exclusive lock, and let go of its own.', 'Run again when that is gone.');
+    const explained = postgresError(address, error, { lockWait, isStandby: session?.isStandby, lostBy });
+    const mayBeGuard = explained instanceof TransientError && !signal.aborted;
+    throw (mayBeGuard ? await guard?.verdict() : undefined) ?? explained;
   } finally {
     signal.removeEventListener('abort', release);
     ended.abort();
+    guard?.stop();
     release();
+    await closing;
   }
 }
 
@@ -110,8 +140,8 @@ async function transact<T>(
 export async function inTransaction<T>(
   task: Pick<Task, 'context' | 'signal'>,
   address: string,
-  mode: keyof typeof BEGIN,
-  work: (client: PoolClient) => Promise<T>,
+  mode: keyof typeof BEGIN | Locking,
+  work: Work<T>,
 ): Promise<T> {
   const inTurn = await task.context.use(turnsAt(address));
   return inTurn(() => transact(task, address, mode, work));

@@ -5,6 +5,7 @@ import type { Task } from '../../core/context';
 import { TerminalError, TransientError } from '../../core/errors';
 import type { HoldTask } from '../../core/parts';
 import { siteFolder, type Site } from '../../core/plan';
+import { retryAfterGivingWay } from '../../runtime/give-way';
 
 const SHORTEST_POLL_MILLISECONDS = 20;
 const LONGEST_POLL_MILLISECONDS = 500;
@@ -21,12 +22,10 @@ function pause(since: number, signal: AbortSignal): Promise<void> {
 }
 
 /** Holds a snapshot until all `count` ranges are built. A retry holds none, since those that are built saw another. */
-export async function holdSnapshot(
-  task: HoldTask,
-  ranges: Ranges,
-  tables: readonly Table[],
-  count: number,
-): Promise<void> {
+export const holdSnapshot = (task: HoldTask, ranges: Ranges, tables: readonly Table[], count: number): Promise<void> =>
+  retryAfterGivingWay(task, () => holdOnce(task, ranges, tables, count));
+
+async function holdOnce(task: HoldTask, ranges: Ranges, tables: readonly Table[], count: number): Promise<void> {
   const { context, site, signal } = task;
   if ((await context.store.read(nameKey(site))) !== undefined) return;
   await ranges.share(task, tables, async (snapshot) => {

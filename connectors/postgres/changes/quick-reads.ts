@@ -1,31 +1,52 @@
-import type { Client, Connection, Submittable } from 'pg';
+// A sync's reads. Each takes one round trip, so it cannot lock its tables first. It looks afterwards whether one was
+// rewritten between its snapshot and its lock, and is repeated if so.
+import type { Client, Connection as Wire, QueryArrayResult, Submittable } from 'pg';
 import { codeOf, messageOf } from '../../../core/errors';
-import type { Sql } from '../../../dataset/sql';
+import { GaveWay } from '../../../runtime/give-way';
 import { Output } from '../../../runtime/json/output';
 import { UnreadableRows, type ChangeLog, type Key, type Lines } from '../../change-log';
+import { LOCK_NOT_AVAILABLE } from '../errors';
+import { LockGuard, markSql, newMark } from '../guard';
+import { REWRITTEN, rewrittenError } from '../locks';
+import { SEND_TIMEOUT } from '../settings';
 import type { Sessions } from './sessions';
 
-/** Several `COPY … TO STDOUT` in one snapshot, and in one round trip. */
+/** Planning this query takes longer than running it, so each connection prepares it once. */
+const PREPARE_CHECK = `PREPARE rewritten AS ${REWRITTEN}`;
+const prepared = new WeakSet<Client>();
+
+/** Puts statements into the transaction of a read. Its last result but one has a row if the read does not count. */
+type Frame = (statements: string) => string;
+
+/** Several `COPY … TO STDOUT` in a frame. */
 class Copies implements Submittable {
   private readonly buffer = new Output();
   private readonly sections: number[] = [];
   private received = 0;
   private sectionStart = 0;
+  private rewritten: string | undefined;
 
   constructor(
-    private readonly queries: readonly Sql[],
+    private readonly statements: string,
     private readonly maxBytes: number,
     private readonly resolve: (lines: Lines | undefined) => void,
     readonly handleError: (error: Error) => void,
   ) {}
 
-  submit(connection: Connection): void {
-    const copies = this.queries.map((query) => `COPY (${query.compile().text}) TO STDOUT;`);
-    connection.query(`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${copies.join('\n')} COMMIT`);
+  submit(connection: Wire): void {
+    connection.query(this.statements);
   }
 
   handleCopyData({ chunk }: { readonly chunk: Buffer }): void {
     if ((this.received += chunk.length) <= this.maxBytes) this.buffer.add(chunk);
+  }
+
+  handleRowDescription(): void {
+    this.rewritten = undefined;
+  }
+
+  handleDataRow({ fields }: { readonly fields: readonly string[] }): void {
+    this.rewritten = fields[0];
   }
 
   handleCommandComplete({ text }: { readonly text: string }): void {
@@ -35,7 +56,8 @@ class Copies implements Submittable {
   }
 
   handleReadyForQuery(): void {
-    const { buffer, sections, received } = this;
+    const { buffer, sections, received, rewritten } = this;
+    if (rewritten) return this.handleError(rewrittenError(rewritten));
     this.resolve(received > this.maxBytes ? undefined : { bytes: buffer.bytes.subarray(0, received), sections });
   }
 }
@@ -48,31 +70,69 @@ function blameRows(error: unknown): never {
   throw new UnreadableRows('PostgreSQL cannot compute a value of the document.', '', { detail: messageOf(error) });
 }
 
-const AS_TEXT = { getTypeParser: () => String };
+const AS_TEXT = { rowMode: 'array', types: { getTypeParser: () => String } } as const;
 
+/** The rows of the last statement in a frame. */
 async function rowsOf(client: Client, text: string): Promise<Key[]> {
-  return (await client.query<string[]>({ text, rowMode: 'array', types: AS_TEXT })).rows;
+  const results = (await client.query({ text, ...AS_TEXT })) as unknown as QueryArrayResult<string[]>[];
+  const rewritten = results.at(-2)?.rows[0]?.[0];
+  if (rewritten) throw rewrittenError(rewritten);
+  return results.at(-3)?.rows ?? [];
+}
+
+/** Runs a read under a guard, and again for as long as it gives way. */
+async function readPolitely<T>(sessions: Sessions, read: (client: Client, frame: Frame) => Promise<T>): Promise<T> {
+  for (;;) {
+    try {
+      return await sessions.with(async (client, connection) => {
+        if (!prepared.has(client)) await client.query(PREPARE_CHECK);
+        prepared.add(client);
+        const mark = newMark();
+        const frame: Frame = (statements) => `
+          BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${SEND_TIMEOUT}; SELECT ${markSql(mark)};
+          ${statements}; EXECUTE rewritten; COMMIT`;
+        const guard = new LockGuard(connection, mark, { onWaiter: () => sessions.close(client) });
+        try {
+          return await read(client, frame);
+        } catch (error) {
+          if (codeOf(error) === LOCK_NOT_AVAILABLE || sessions.signal.aborted) throw error;
+          throw (await guard.verdict()) ?? error;
+        } finally {
+          guard.stop();
+        }
+      });
+    } catch (error) {
+      if (!(error instanceof GaveWay)) throw error;
+    }
+  }
 }
 
 export function quickReads(sessions: Sessions): Pick<ChangeLog, 'read' | 'keys' | 'keyBatches'> {
   return {
-    read: (queries, maxBytes) =>
-      sessions.with((client) =>
+    read(queries, maxBytes) {
+      const copies = queries.map((query) => `COPY (${query.compile().text}) TO STDOUT`).join(';\n');
+      return readPolitely(sessions, (client, frame) =>
         new Promise<Lines | undefined>((resolve, reject) =>
-          client.query(new Copies(queries, maxBytes, resolve, reject)),
+          client.query(new Copies(frame(copies), maxBytes, resolve, reject)),
         ).catch(blameRows),
-      ),
+      );
+    },
 
-    keys: (query) => sessions.with((client) => rowsOf(client, query.compile().text)),
+    keys: (query) => readPolitely(sessions, (client, frame) => rowsOf(client, frame(query.compile().text))),
 
     async *keyBatches(query, size) {
-      const client = await sessions.open();
+      // The server keeps the rows, so a slow reader holds back neither vacuum nor DDL.
+      const declare = `SET LOCAL cursor_tuple_fraction = 1; DECLARE keys NO SCROLL CURSOR WITH HOLD FOR ${query.compile().text}`;
+      const client = await readPolitely(sessions, async (lent, frame) => {
+        await rowsOf(lent, frame(declare));
+        return sessions.keep(lent);
+      });
       try {
-        // The server keeps the rows, so a slow reader holds back neither vacuum nor DDL.
-        await client.query(
-          `SET cursor_tuple_fraction = 1; DECLARE keys NO SCROLL CURSOR WITH HOLD FOR ${query.compile().text}`,
-        );
-        for (let keys; (keys = await rowsOf(client, `FETCH ${size} FROM keys`)).length;) yield keys;
+        for (;;) {
+          const { rows } = await client.query<string[]>({ text: `FETCH ${size} FROM keys`, ...AS_TEXT });
+          if (!rows.length) return;
+          yield rows;
+        }
       } catch (error) {
         throw sessions.explain(error);
       } finally {

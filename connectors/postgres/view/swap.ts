@@ -52,7 +52,8 @@ async function recreate(client: PoolClient, view: string, columns: readonly stri
 export async function replaceView(client: PoolClient, shown: RunTable, columns: readonly string[]): Promise<void> {
   const { view, table, loaded } = namesOf(shown);
   const create = `CREATE OR REPLACE VIEW ${view} (${columns.map(quoteName).join(', ')}) AS TABLE ${table}`;
-  await client.query(`DROP TABLE IF EXISTS ${loaded}`);
+  // The view's readers queue behind this transaction while it waits for the view.
+  await client.query(`SET LOCAL lock_timeout = '1500ms'; DROP TABLE IF EXISTS ${loaded}`);
   if (!(await tolerating([INVALID_TABLE_DEFINITION], client, create))) await recreate(client, view, columns, create);
   await client.query(await statements(client, HANDING_OVER, [view, table]));
 }

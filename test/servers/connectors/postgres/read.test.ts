@@ -1,8 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { postgresChangeLog } from '../../../../connectors/postgres/changes/change-log';
+import { sql } from '../../../../dataset/sql';
 import { inSnapshot, postgresTables } from '../../../../toolkit';
 import { createDatabase } from '../../../support/servers';
 import { withTask } from '../../../support/task';
 import { model } from '../../../unit/connectors/files/support';
+import { session } from './support';
 
 let database;
 beforeEach(async () => (database = await createDatabase()));
@@ -60,6 +63,26 @@ describe('COPY', () => {
     const query = `SELECT repeat('x', 500), ${value} FROM generate_series(1, 30000) AS n`;
     await expect(snapshotted((snapshot) => snapshot.lines(query).toArray())).rejects.toThrow(message);
   });
+});
+
+test('a byte that is not UTF-8 in an SQL_ASCII database fails no query, except that of a table source', async () => {
+  const url = `${database.url}_ascii`;
+  const name = new URL(url).pathname.slice(1);
+  const stop = new AbortController();
+  await database.query(`CREATE DATABASE ${name} ENCODING 'SQL_ASCII' TEMPLATE template0`);
+  try {
+    const client = await session(url);
+    await client.query(`CREATE TABLE t AS SELECT E'caf\\xe9' AS a`).finally(() => client.end());
+    const bytes = Buffer.from('café\n', 'latin1');
+    expect(await snapshotted((snapshot) => snapshot.lines('TABLE t').toArray(), url)).toEqual([bytes]);
+    const log = await postgresChangeLog(url, 'shop', stop.signal);
+    expect((await log.read([sql`TABLE t`], 100)).bytes).toEqual(bytes);
+    const request = { table: 't', model: model('a: string') };
+    await expect(withTask((task) => postgresTables(url).read({ request }, task))).rejects.toThrow('22021');
+  } finally {
+    stop.abort();
+    await database.query(`DROP DATABASE ${name} WITH (FORCE)`);
+  }
 });
 
 describe('a key', () => {

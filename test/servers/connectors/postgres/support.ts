@@ -1,6 +1,7 @@
 import { chmodSync } from 'node:fs';
 import { Client } from 'pg';
 import { inSnapshot } from '../../../../toolkit';
+import { until } from '../../../support/cli';
 import { withTask } from '../../../support/task';
 import { tempFolder } from '../../../support/workspace';
 
@@ -37,3 +38,25 @@ export function isolateEnvironment() {
     Object.assign(process.env, original);
   });
 }
+
+/** The sessions of a database, other than the one that asks, for which a condition on `pg_stat_activity` holds. */
+export async function sessionsWhere(database, condition: string) {
+  const others = 'SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()';
+  return (await database.query(`${others} AND ${condition}`)).rows;
+}
+
+/** Waits until a reader has found a table locked, and has let go of all. */
+export const untilRefused = (database) =>
+  until(async () => (await sessionsWhere(database, `state = 'idle' AND query LIKE '%"isWanted"%'`)).length, 10);
+
+/** `stall()` takes as long as some session holds the advisory lock 1. */
+export const STALL = `
+  CREATE FUNCTION stall() RETURNS boolean LANGUAGE plpgsql AS $$ BEGIN
+    WHILE NOT pg_try_advisory_xact_lock_shared(1) LOOP PERFORM pg_sleep(0.05); END LOOP;
+    RETURN true;
+  END $$`;
+
+/** The readers that are inside `stall()`, or another sleep. */
+export const stalledIn = (database) => sessionsWhere(database, `wait_event = 'PgSleep' AND query NOT LIKE '%awaited%'`);
+
+export const untilStalled = (database) => until(async () => (await stalledIn(database)).length);

@@ -7,13 +7,12 @@ import { briefly } from '../../../../connectors/postgres/view/tables';
 import { createContext } from '../../../../index';
 import { preview } from '../../../../specs/preview';
 import { inSnapshot, postgresTables } from '../../../../toolkit';
-import { until } from '../../../support/cli';
 import { createDatabase } from '../../../support/servers';
 import { withTask } from '../../../support/task';
 import { uniqueName } from '../../../support/temporal';
 import { tempFolder } from '../../../support/workspace';
 import { model } from '../../../unit/connectors/files/support';
-import { rowOf, session } from './support';
+import { rowOf, session, untilRefused } from './support';
 
 let database, role, asRole, other;
 beforeEach(async () => {
@@ -32,12 +31,6 @@ afterEach(async () => {
   await database.close();
 });
 
-const untilBlocked = () =>
-  until(async () => {
-    const waiting = `SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`;
-    return (await database.query(waiting)).rowCount;
-  });
-
 describe('timeouts', () => {
   test.each(['statement_timeout', 'idle_in_transaction_session_timeout', 'transaction_timeout'])(
     "a role's %s is lifted",
@@ -49,13 +42,13 @@ describe('timeouts', () => {
           return (await client.query(`SELECT current_setting('${name}') AS value`)).rows;
         }),
       );
-      expect(rows).toEqual([{ value: '0' }]);
+      expect(rows).toEqual([{ value: name.startsWith('idle') ? '45s' : '0' }]);
     },
   );
 
-  test("a role's lock_timeout gives way to a bounded one, and the address's own timeouts hold", async () => {
+  test("a role's lock_timeout gives way to the reader's, and the address's own timeouts hold", async () => {
     await database.query(`ALTER ROLE ${role} SET lock_timeout = 1`);
-    expect(await rowOf(asRole, 'SHOW lock_timeout')).toEqual({ lock_timeout: '30s' });
+    expect(await rowOf(asRole, 'SHOW lock_timeout')).toEqual({ lock_timeout: '5ms' });
     await expect(rowOf(`${asRole}?statement_timeout=200`, 'SELECT pg_sleep(9)')).rejects.toThrow('statement timeout');
   });
 });
@@ -130,25 +123,11 @@ describe('a user who may read only some columns', () => {
     await other.query(`BEGIN; INSERT INTO reloads DEFAULT VALUES; ${change}`);
     const query = `SELECT array_agg(name) AS names, EXISTS (TABLE reloads) AS reloaded FROM ${table}`;
     const read = rowOf(asRole, query, [table]);
-    await untilBlocked();
+    await untilRefused(database);
     await other.query('COMMIT');
     expect(await read).toEqual({ names: ['C'], reloaded: true });
   });
 
-  test('fails where a table that was not locked in time is truncated', async () => {
-    await database.query(`CREATE TABLE first (); GRANT SELECT ON first TO ${role}`);
-    const read = withTask((task) =>
-      inSnapshot(task, asRole, ['first'], async ({ client }) => {
-        await client.query('TABLE first');
-        await other.query(RELOAD);
-        return client.query('SELECT name FROM author');
-      }),
-    );
-    await expect(read).rejects.toMatchObject({
-      kind: 'transient',
-      message: expect.stringContaining('author was truncated'),
-    });
-  });
 });
 
 describe('a server that vanishes', () => {

@@ -1,6 +1,6 @@
 import { generateStudies, loadTables, TABLE_NAMES } from '../../../../dev/demo';
 import { asFolder, release, smallStudy } from '../../../support/kids-first';
-import { until } from '../../../support/cli';
+import { STALL, untilStalled } from '../../connectors/postgres/support';
 import { createDatabase } from '../../../support/servers';
 import { uniqueName } from '../../../support/temporal';
 import { textsIn } from '../../../support/workspace';
@@ -45,21 +45,14 @@ test('reads all the tables of a study from one snapshot, whatever is written mea
   const folder = await loaded(smallStudy());
   // Reading this view stalls the extraction between two tables, for as long as the test holds the lock.
   await database.query(`ALTER TABLE family RENAME TO real_family;
-    CREATE FUNCTION stall() RETURNS boolean LANGUAGE sql AS 'SELECT pg_advisory_xact_lock_shared(1); SELECT true';
+    ${STALL};
     CREATE VIEW family AS SELECT * FROM real_family WHERE stall(); SELECT pg_advisory_lock(1)`);
   const running = release({ ...folder, source: database.url, study: ['SD_ONE'] });
-  await until(
-    async () =>
-      (
-        await database.query(
-          `SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'`,
-        )
-      ).rowCount,
-  );
+  await untilStalled(database);
   await database.query(
     `UPDATE participant SET gender = 'too new'; UPDATE outcome SET vital_status = 'too new'; UPDATE biospecimen SET composition = 'too new'`,
   );
-  await expect(database.query(`SET lock_timeout = 200; TRUNCATE outcome`)).rejects.toThrow('lock timeout');
+  await expect(database.query('DO $$ BEGIN LOCK outcome NOWAIT; END $$')).rejects.toThrow('could not obtain lock');
   await database.query('SELECT pg_advisory_unlock(1)');
   const { byId } = await running;
   expect(byId.PT_CHILD.outcome.vital_status).toBe('Alive');

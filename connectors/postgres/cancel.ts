@@ -1,0 +1,33 @@
+import { connect, Socket } from 'node:net';
+import type { Client } from 'pg';
+
+const CANCEL_REQUEST = 80_877_102;
+const CANCEL_MILLISECONDS = 1000;
+
+/** What the driver knows of a connection, and its types leave out. */
+export type LiveClient = Client & {
+  /** The process and the key that were named at the login. A pooler makes up both. */
+  readonly processID: number;
+  readonly secretKey: number;
+  readonly readyForQuery: boolean;
+};
+
+/** The protocol's own request needs no login and no free connection, and a pooler passes it to the right process. */
+function cancelQuery({ connection, host, port, processID, secretKey }: LiveClient): Promise<unknown> {
+  const request = Buffer.alloc(16);
+  [request.length, CANCEL_REQUEST, processID, secretKey].forEach((field, at) => request.writeInt32BE(field, 4 * at));
+  // A name may stand for several servers, so the request goes to the address that the connection reached.
+  const reached = connection.stream instanceof Socket ? connection.stream.remoteAddress : undefined;
+  const socket = host.startsWith('/') ? connect(`${host}/.s.PGSQL.${port}`) : connect(port, reached ?? host);
+  socket.setTimeout(CANCEL_MILLISECONDS, () => socket.destroy());
+  socket.on('error', () => undefined).resume();
+  socket.write(request);
+  return new Promise((resolve) => socket.on('close', resolve));
+}
+
+/** Ends a connection and its query. A server notices a closed connection only when it has rows to send. */
+export async function hangUp(client: Client): Promise<void> {
+  const live = client as LiveClient;
+  if (!live.readyForQuery && !client.connection.stream.destroyed) await cancelQuery(live);
+  void client.end();
+}
