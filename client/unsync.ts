@@ -1,13 +1,32 @@
 import { cleanUpRelease } from '../activities/planning';
+import type { ChangeLog } from '../connectors/change-log';
 import type { Context } from '../core/context';
+import { UsageError } from '../core/errors';
 import type { Settings } from '../core/plan';
+import { parseSettings } from '../core/settings';
 import { syncWorkflowId } from '../core/sync';
 import { endSync } from '../specs/live/prepare';
-import { dropLog, inSession } from '../specs/live/session';
+import { inSession, type Sync } from '../specs/live/session';
+import { sourceOf, sourceSettings } from '../specs/plan/check';
+import type { IndexSpec } from '../specs/read/model';
 import type { LoadedPipeline } from '../workers/catalogue';
 import { describeRun } from './find-run';
 import { syncOf, type SyncCommand } from './sync';
 import { temporalService } from './temporal';
+
+/** Opens a sync's change log without its search engine. A source that keeps no log has no sync. */
+async function inChangeLog(sync: Sync, work: (log: ChangeLog) => Promise<boolean>): Promise<boolean> {
+  const settings = parseSettings(sourceSettings, sync.settings);
+  if (settings.source === undefined) throw new UsageError('--source is missing.', 'Give the address of the database.');
+  const stop = new AbortController();
+  try {
+    const signal = AbortSignal.any([sync.signal, stop.signal]);
+    const log = await sourceOf(sync.specs[0] as IndexSpec, settings).changes?.(sync.name, signal);
+    return log ? await work(log) : false;
+  } finally {
+    stop.abort();
+  }
+}
 
 /** Ends a sync, with or without a worker, and drops what it has in the source. Tells whether there was one. */
 export async function unsync(
@@ -18,17 +37,38 @@ export async function unsync(
 ): Promise<boolean> {
   const own = syncOf(context, pipeline, given, command);
   const { client } = await context.use(temporalService(command));
-  async function terminate(): Promise<boolean> {
-    const workflowId = syncWorkflowId(own.name);
-    const isRunning = (await describeRun(client, workflowId))?.status.name === 'RUNNING';
-    if (isRunning) await client.workflow.getHandle(workflowId).terminate('centric unsync');
-    return isRunning;
+  const workflowId = syncWorkflowId(own.name);
+  const workflow = await describeRun(client, workflowId);
+  const wasRunning = workflow?.status.name === 'RUNNING';
+
+  async function terminate(): Promise<void> {
+    if (wasRunning) await client.workflow.getHandle(workflowId).terminate('centric unsync');
+  }
+  async function undoSetup(log: ChangeLog): Promise<void> {
+    for (const warning of await log.drop(undefined, { wholly: true })) context.log.warn({}, warning);
+  }
+
+  if (own.settings.search !== undefined) {
+    return inSession(own, async (session) => {
+      await terminate();
+      await cleanUpRelease(session.file.record?.release, { context, pipeline, own: own.settings });
+      const existed = await endSync(session);
+      await undoSetup(session.log);
+      return existed || wasRunning;
+    });
   }
   // The slot must be able to go even if the search engine is gone.
-  if (own.settings.search === undefined) return dropLog(own, terminate);
-  return inSession(own, async (session) => {
-    const wasRunning = await terminate();
-    await cleanUpRelease(session.file.record?.release, { context, pipeline, own: own.settings });
-    return (await endSync(session, { wholly: true })) || wasRunning;
+  return inChangeLog(own, async (log) => {
+    const backlog = await log.backlog(Infinity);
+    // Such a sync would only make its slot again, and rebuild.
+    if (backlog?.isRead && !workflow) {
+      throw new UsageError(
+        `The sync ${own.name} is reading its slot, but runs on another Temporal service, where this command cannot end it.`,
+        'Give the --temporal-address or --home that it was started with, or stop it first.',
+      );
+    }
+    await terminate();
+    await undoSetup(log);
+    return backlog !== undefined || wasRunning;
   });
 }

@@ -105,8 +105,8 @@ export interface Subscription {
   /** Changes with the definition of any of the tables. */
   readonly fingerprint: string;
   keysOf(watch: number): KeySql;
-  /** Runs the statements of `setup`. */
-  setUp(): Promise<void>;
+  /** Runs the statements of `setup`. `onWait` is told of each transaction that holds it up for long. */
+  setUp(onWait?: (notice: string) => void): Promise<void>;
   /** Whether `fingerprint` is out of date. */
   hasChanged(): Promise<boolean>;
   /** Reads the log from a position. It takes over from an earlier stream of the same `reader`. */
@@ -134,8 +134,11 @@ export interface ChangeLog {
    * more than two seconds, `onWait` is told every second what it is waiting for, and the remedy.
    */
   restart(reader: string, onWait?: (notice: string) => void): Promise<Position>;
-  /** Stops keeping the log. With `wholly`, the set-up that served only this sync goes too. */
-  drop(reader: string | undefined, options?: { readonly wholly: boolean }): Promise<void>;
+  /**
+   * Stops keeping the log. With `wholly`, it cuts off any sync that is still reading, and the set-up that served only this
+   * sync goes too. Gives a warning for each thing that stays.
+   */
+  drop(reader: string | undefined, options?: { readonly wholly: boolean }): Promise<readonly string[]>;
   /** A position after every commit so far, which a stream is sure to reach soon. */
   now(): Promise<Position>;
   /** Waits until every commit so far can be read. */

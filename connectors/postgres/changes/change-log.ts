@@ -1,12 +1,15 @@
 import { createHash } from 'node:crypto';
 import { UsageError } from '../../../core/errors';
 import type { ChangeLog } from '../../change-log';
+import { postgresServerOf } from '../address';
 import { readHistory } from './history';
 import { quickReads } from './quick-reads';
 import { obstaclesIn, SERVER_FACTS, type ServerFacts } from './readiness';
 import { Sessions } from './sessions';
 import { Slot } from './slot';
-import { administer, subscribe } from './subscription';
+import { dropOnStandbys, keepStandbysClear } from './standby-slots';
+import { subscribe } from './subscription';
+import { undoSetup } from './undo-set-up';
 import { untilWritersEnd } from './visibility';
 
 const MAX_NAME_PART = 24;
@@ -42,7 +45,17 @@ export async function postgresChangeLog(address: string, sync: string, signal: A
       throw new UsageError(obstacles.map(({ problem }) => problem).join(' '), steps.join(''));
     },
 
-    subscribe: (watches) => subscribe(sessions, slot, watches, version),
+    async subscribe(watches) {
+      const subscription = await subscribe(sessions, slot, watches, version);
+      return {
+        ...subscription,
+        open(from, reader) {
+          void keepStandbysClear(address, slot.name, signal);
+          return subscription.open(from, reader);
+        },
+      };
+    },
+
     backlog: (warningBytes) => slot.backlog(warningBytes),
     history: () => readHistory(sessions),
     restart: (reader, onWait) => slot.recreate(reader, onWait),
@@ -50,8 +63,24 @@ export async function postgresChangeLog(address: string, sync: string, signal: A
     settle: () => untilWritersEnd(sessions),
 
     async drop(reader, options) {
-      await slot.drop(reader);
-      if (options?.wholly) await administer(sessions, [`DROP PUBLICATION IF EXISTS ${slot.name};`]);
+      const fromAnySync = options?.wholly ?? false;
+      await slot.drop(reader, { fromAnySync });
+      const remarks = (await dropOnStandbys(address, slot.name, signal)).map(
+        (server) =>
+          `PostgreSQL at ${postgresServerOf(server)} could not be asked for the slot ${slot.name}. If it was ever the ` +
+          'primary, run "centric doctor" on it once it is back.',
+      );
+      if (!options?.wholly) return remarks;
+      const { isStandby } = await sessions.one<ServerFacts>(SERVER_FACTS, [slot.name]);
+      if (isStandby)
+        return [
+          ...remarks,
+          'The server is a standby. Run this on the primary too, to drop the publication and any slot there.',
+        ];
+      remarks.push(...(await undoSetup(sessions, slot.name)));
+      // A worker that has not yet heard of the end may have made the slot again.
+      await slot.drop(reader, { fromAnySync });
+      return remarks;
     },
   };
 }

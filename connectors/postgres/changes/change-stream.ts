@@ -1,4 +1,5 @@
 import { EventEmitter, once } from 'node:events';
+import { codeOf } from '../../../core/errors';
 import { RebuildNeeded, type Changes, type ChangeStream, type Feed, type Key, type Position } from '../../change-log';
 import { keyReader, type Tap } from './changed-keys';
 import type { Message, RowChange } from './pgoutput';
@@ -9,6 +10,12 @@ import { untilVisible } from './visibility';
 /** Past this, reading pauses until the keys are taken. A transaction of any size thus takes bounded memory. */
 const MAX_WAITING_BYTES = 2 ** 20;
 const BYTES_AN_ENTRY = 64;
+
+/**
+ * The server fails like this on a value that it cannot convert to UTF-8, on a row whose text passes a gigabyte, or on a
+ * damaged one. It would fail on the same record at every attempt.
+ */
+const UNREADABLE_RECORD = /^(22|54|XX)...$/;
 
 interface Transaction {
   readonly xid: number;
@@ -37,6 +44,8 @@ export class SlotStream implements ChangeStream, Listener {
   readonly replication: Replication;
   private readonly events = new EventEmitter();
   private readonly readers = new Map<number, { feed: Feed; keysOf: (change: RowChange) => Key[] }[]>();
+  /** For each table, the positions of the columns that any feed takes as keys. */
+  private readonly keyColumns = new Map<number, ReadonlySet<number>>();
   private waiting = new Waiting();
   private transaction: Transaction | undefined;
   private through: Position;
@@ -92,6 +101,8 @@ export class SlotStream implements ChangeStream, Listener {
     };
   }
 
+  readonly isKey = (relation: number, column: number): boolean => this.keyColumns.get(relation)?.has(column) ?? false;
+
   confirm(position: Position): void {
     this.replication.confirm(position);
   }
@@ -107,6 +118,9 @@ export class SlotStream implements ChangeStream, Listener {
       const taps = this.taps.get(message.relation) ?? [];
       const readers = taps.map((tap) => ({ feed: tap.feed, keysOf: keyReader(tap, message.columns) }));
       this.readers.set(message.relation, readers);
+      const names = message.columns.map(({ name }) => name);
+      const positions = taps.flatMap(({ keys }) => keys.map((key) => names.indexOf(key)));
+      this.keyColumns.set(message.relation, new Set(positions));
     } else if (message.kind === 'truncate') {
       const taps = message.relations.flatMap((relation) => this.taps.get(relation) ?? []);
       const feeds = new Set(taps.map(({ feed }) => feed));
@@ -121,7 +135,12 @@ export class SlotStream implements ChangeStream, Listener {
   }
 
   failed(error: unknown): void {
-    this.failure ??= { error };
+    const code = codeOf(error) ?? '';
+    const isUnreadable = UNREADABLE_RECORD.test(code);
+    // The server's own message may quote a value.
+    this.failure ??= {
+      error: isUnreadable ? new RebuildNeeded(`PostgreSQL cannot send a row of the log (SQLSTATE ${code})`) : error,
+    };
     this.events.emit('news');
   }
 

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { RebuildNeeded, type Feed, type Key } from '../../change-log';
 import { UNCHANGED, type RelationColumn, type RowChange, type Tuple } from './pgoutput';
 
@@ -30,6 +31,8 @@ export function keyReader(tap: Tap, columns: readonly RelationColumn[]): (change
     const values = keys.map((position) => (tuple[position] === UNCHANGED ? before?.[position] : tuple[position]));
     if (values.includes(null)) return [];
     if (!values.every((value) => Buffer.isBuffer(value))) throw lacksKeys();
+    // An SQL_ASCII database may hold such a key. As text it would be another, and its documents would stay stale.
+    if (!values.every((value) => isUtf8(value))) throw new RebuildNeeded(`a key of ${tap.name} is not valid UTF-8`);
     return [values.map((value) => value.toString())];
   }
 

@@ -11,6 +11,8 @@ export interface ServerFacts {
   readonly walLevel: string;
   readonly user: string;
   readonly mayReplicate: boolean;
+  /** The name of the sync's slot, if the server has it. */
+  readonly ownSlot: string | null;
   readonly freeSlots: number;
   readonly freeSenders: number;
   readonly synchronousStandbys: string;
@@ -22,6 +24,7 @@ export const SERVER_FACTS = `
     current_setting('wal_level') AS "walLevel", quote_ident(current_user) AS user,
     (SELECT rolsuper OR rolreplication FROM pg_roles WHERE rolname = current_user)
       OR EXISTS (SELECT FROM pg_roles WHERE rolname = 'rds_replication' AND pg_has_role(oid, 'MEMBER')) AS "mayReplicate",
+    (SELECT slot_name FROM pg_replication_slots WHERE slot_name = $1) AS "ownSlot",
     current_setting('max_replication_slots')::int
       - (SELECT count(*)::int FROM pg_replication_slots WHERE slot_name <> $1) AS "freeSlots",
     current_setting('max_wal_senders')::int - (SELECT count(*)::int FROM pg_stat_replication
@@ -39,14 +42,17 @@ const WAL_LEVEL = [
 ].join('\n');
 
 export function obstaclesIn(facts: ServerFacts): Obstacle[] {
-  const { user, walLevel } = facts;
+  const { user, walLevel, ownSlot } = facts;
+  const leftSlot = ownSlot
+    ? ` The sync's slot keeps all the log on the standby: run SELECT pg_drop_replication_slot('${ownSlot}') there.`
+    : '';
   const checks: [boolean, string, string][] = [
     [
       facts.version < OLDEST_VERSION * 10_000,
       `A sync needs PostgreSQL ${OLDEST_VERSION} or newer.`,
       'Upgrade it, or use "centric schedule".',
     ],
-    [facts.isStandby, 'The server is a standby.', 'Give --source the address of the primary.'],
+    [facts.isStandby, 'The server is a standby.', `Give --source the address of the primary.${leftSlot}`],
     [walLevel !== 'logical', `wal_level is ${walLevel}, and a sync needs logical.`, WAL_LEVEL],
     [
       !facts.mayReplicate,

@@ -10,26 +10,53 @@ export interface RelationColumn {
   readonly collation: string | null;
   /** `s` for stored, `v` for virtual, and otherwise empty. */
   readonly generated: string;
+  /** It is NOT NULL, and a scalar that a B-tree can hold. */
+  readonly canIdentify: boolean;
+}
+
+export interface RelationIndex {
+  /** Quoted, without its schema. */
+  readonly name: string;
+  readonly columns: readonly string[];
+  readonly isPrimary: boolean;
+  /** PostgreSQL would accept it as the table's replica identity. */
+  readonly canIdentify: boolean;
+}
+
+/** A publication that carries a table's updates or deletes. They fail unless the table's identity suits it. */
+export interface OtherPublication {
+  readonly name: string;
+  readonly isOfSync: boolean;
+  readonly hasRowFilter: boolean;
+  readonly hasColumnList: boolean;
+  /** The columns that it leaves out. */
+  readonly omitted: readonly string[];
 }
 
 export interface Relation {
   readonly id: string;
   /** Quoted, with its schema. */
   readonly name: string;
+  /** Quoted. */
+  readonly schema: string;
+  /** The user has the rights of its owner. */
+  readonly isOwned: boolean;
   /** As in `pg_class.relkind`. */
   readonly kind: string;
   readonly isLogged: boolean;
   readonly columns: readonly RelationColumn[];
   /** The columns whose old values reach the log. Without any, publishing the table makes its updates fail. */
   readonly identity: 'full' | readonly string[];
+  /** What follows `REPLICA IDENTITY` in the statement that set it. Null if its index has been dropped. */
+  readonly identityClause: string | null;
+  readonly indexes: readonly RelationIndex[];
   /** Every partition of it, also a future one, has an identity. */
   readonly hasPrimaryKey: boolean;
   /** The first column of each index. */
   readonly indexed: readonly string[];
   /** The ids of its partitions, or of the tables that inherit from it. */
   readonly children: readonly string[];
-  /** Another publication that would make updates fail under `REPLICA IDENTITY FULL`. */
-  readonly narrowPublication: string | null;
+  readonly otherPublications: readonly OtherPublication[];
   /** A view's query, as a tree. */
   readonly definition: string | null;
 }
@@ -38,12 +65,50 @@ export interface Relation {
 export const FAMILY = `
   family (id) AS (SELECT unnest($1::oid[]) UNION SELECT inhrelid FROM pg_inherits JOIN family ON id = inhparent)`;
 
-/** The rows of `pg_publication` and `pg_publication_tables` are read as JSON, since their columns came with 15 and 18. */
+/** A test for a row of `pg_publication`: it is named as a sync names its own. */
+export const IS_OF_SYNC = `pubname ~ '^centric_.*_[0-9a-f]{4}$'`;
+
+const KEY_COLUMNS = `ARRAY(
+  SELECT attname FROM unnest((indkey::int2[])[0:indnkeyatts - 1]) WITH ORDINALITY AS n (number, position)
+  JOIN pg_attribute ON attrelid = indrelid AND attnum = number ORDER BY position)`;
+
+const INDEXES = `
+  SELECT coalesce(json_agg(json_build_object(
+    'name', quote_ident(i.relname), 'columns', ${KEY_COLUMNS}, 'isPrimary', indisprimary,
+    'canIdentify', indisunique AND indimmediate AND indisvalid AND NOT indisexclusion AND indpred IS NULL AND indexprs IS NULL
+      AND NOT EXISTS (SELECT FROM pg_attribute
+        WHERE attrelid = indrelid AND attnum = ANY ((indkey::int2[])[0:indnkeyatts - 1]) AND NOT attnotnull)
+  ) ORDER BY indisprimary DESC, indnkeyatts, i.relname), '[]')
+  FROM pg_index JOIN pg_class i ON i.oid = indexrelid WHERE indrelid = c.oid`;
+
+/**
+ * The view `pg_publication_tables` would wait for the lock of any table that is being altered, so it is not used. Rows
+ * are read as JSON, and published schemas through `pg_depend`, since their columns and tables came with 15 and 18.
+ */
+const OTHER_PUBLICATIONS = `
+  WITH lineage AS (SELECT oid AS id, relnamespace AS schema FROM pg_class
+    WHERE oid = ANY (c.oid || ARRAY(SELECT relid::oid FROM pg_partition_ancestors(c.oid))))
+  SELECT coalesce(json_agg(json_build_object(
+    'name', pubname, 'isOfSync', ${IS_OF_SYNC}, 'hasRowFilter', to_jsonb(r) ->> 'prqual' IS NOT NULL,
+    'hasColumnList', to_jsonb(r) ->> 'prattrs' IS NOT NULL,
+    'omitted', ARRAY(SELECT attname FROM pg_attribute WHERE attrelid = coalesce(prrelid, c.oid) AND attnum > 0 AND coalesce(
+      attnum::text <> ALL (regexp_split_to_array(to_jsonb(r) ->> 'prattrs', '[^0-9]+')),
+      attgenerated = 's' AND to_jsonb(p) ->> 'pubgencols' = 'n'))
+  ) ORDER BY pubname), '[]')
+  FROM pg_publication p LEFT JOIN pg_publication_rel r ON prpubid = p.oid AND prrelid IN (SELECT id FROM lineage)
+  WHERE pubname <> $2 AND (pubupdate OR pubdelete) AND (puballtables OR prrelid IS NOT NULL OR EXISTS (
+    SELECT FROM pg_depend a JOIN pg_depend b USING (classid, objid)
+    WHERE a.refclassid = 'pg_publication'::regclass AND a.refobjid = p.oid
+      AND b.refclassid = 'pg_namespace'::regclass AND b.refobjid IN (SELECT schema FROM lineage)))`;
+
 const RELATIONS = `
   WITH RECURSIVE ${FAMILY}
   SELECT c.oid::text AS id, format('%I.%I', nspname, relname) AS name, relkind AS kind, relpersistence = 'p' AS "isLogged",
+    quote_ident(nspname) AS schema, pg_has_role(relowner, 'USAGE') AS "isOwned",
     (SELECT coalesce(json_agg(json_build_object(
         'number', attnum, 'name', attname, 'generated', attgenerated,
+        'canIdentify', attnotnull AND (typcategory IN ('B', 'D', 'E', 'I', 'N', 'S', 'T', 'V')
+          OR coalesce(nullif(typbasetype, 0), atttypid) = ANY ('{uuid, bytea, macaddr, macaddr8}'::regtype[])),
         'type', format_type(coalesce(nullif(typbasetype, 0), atttypid), -1),
         'collation', (SELECT format('%s.%I', collnamespace::regnamespace, collname) FROM pg_collation
           WHERE oid = attcollation AND collname <> 'default')) ORDER BY attnum), '[]')
@@ -51,25 +116,25 @@ const RELATIONS = `
     CASE relreplident WHEN 'f' THEN '"full"' ELSE to_json(ARRAY(
       SELECT attname FROM pg_index JOIN pg_attribute ON attrelid = indrelid AND attnum = ANY ((indkey::int2[])[0:indnkeyatts - 1])
       WHERE indrelid = c.oid AND indimmediate AND indisvalid
-        AND CASE relreplident WHEN 'd' THEN indisprimary WHEN 'i' THEN indisreplident END)) END AS identity,
+        AND CASE relreplident WHEN 'd' THEN indisprimary WHEN 'i' THEN indisreplident END ORDER BY attnum)) END AS identity,
+    CASE relreplident WHEN 'd' THEN 'DEFAULT' WHEN 'n' THEN 'NOTHING' WHEN 'f' THEN 'FULL' ELSE (
+      SELECT format('USING INDEX %I', i.relname) FROM pg_index JOIN pg_class i ON i.oid = indexrelid
+      WHERE indrelid = c.oid AND indisreplident LIMIT 1) END AS "identityClause",
+    (${INDEXES}) AS indexes, (${OTHER_PUBLICATIONS}) AS "otherPublications",
     EXISTS (SELECT FROM pg_index WHERE indrelid = c.oid AND indisprimary AND indimmediate AND indisvalid) AS "hasPrimaryKey",
     ARRAY(SELECT attname::text FROM pg_index JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[0]
       WHERE indrelid = c.oid AND ${INDEX_SERVES_JOINS}) AS indexed,
     ARRAY(SELECT inhrelid::text FROM pg_inherits WHERE inhparent = c.oid ORDER BY inhrelid) AS children,
-    (SELECT min(pubname::text) FROM pg_publication p WHERE pubname <> $2 AND (pubupdate OR pubdelete) AND (
-      EXISTS (SELECT FROM pg_publication_rel r WHERE prpubid = p.oid AND to_jsonb(r) ->> 'prattrs' IS NOT NULL
-        AND (prrelid = c.oid OR prrelid IN (SELECT relid FROM pg_partition_ancestors(c.oid))))
-      OR to_jsonb(p) ->> 'pubgencols' = 'n' AND EXISTS (SELECT FROM pg_attribute WHERE attrelid = c.oid AND attgenerated = 's')
-        AND EXISTS (SELECT FROM pg_get_publication_tables(pubname::text) AS published
-          WHERE published.relid = c.oid OR published.relid IN (SELECT relid FROM pg_partition_ancestors(c.oid))))
-    ) AS "narrowPublication",
     (SELECT ev_action::text FROM pg_rewrite WHERE ev_class = c.oid AND rulename = '_RETURN' AND relkind = 'v') AS definition
   FROM family JOIN pg_class c ON c.oid = id JOIN pg_namespace n ON n.oid = relnamespace`;
 
 export type Relations = ReadonlyMap<string, Relation>;
 
+/** The pool of a sync, or the one connection of `doctor`. */
+export type CatalogReader = Pick<Sessions, 'rows'>;
+
 export async function readRelations(
-  sessions: Sessions,
+  sessions: CatalogReader,
   ids: readonly string[],
   publication: string,
 ): Promise<Relations> {

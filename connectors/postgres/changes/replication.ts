@@ -1,6 +1,7 @@
 import type { Connection, Submittable } from 'pg';
 import { TransientError } from '../../../core/errors';
-import type { Position } from '../../change-log';
+import { RebuildNeeded, type Position } from '../../change-log';
+import { LargeRowFilter, type IsKey } from './large-rows';
 import { decode, type Message } from './pgoutput';
 
 const [DATA, STATUS] = ['w', 'r'].map((letter) => letter.charCodeAt(0)) as [number, number];
@@ -20,6 +21,7 @@ export interface Listener {
   /** The server has sent every transaction that ends before this position. */
   reached(position: Position): void;
   failed(error: unknown): void;
+  readonly isKey: IsKey;
 }
 
 /**
@@ -44,6 +46,7 @@ export class Replication implements Submittable {
 
   submit(connection: Connection): void {
     this.connection = connection as Replication['connection'];
+    this.filterLargeRows(connection.stream);
     connection.query(this.command);
     // While reading is paused, the server's requests for a status wait behind its data.
     this.timer = setInterval(() => this.keepAlive(), STATUS_MILLISECONDS);
@@ -65,7 +68,6 @@ export class Replication implements Submittable {
 
   handleCopyData({ chunk }: { readonly chunk: Buffer }): void {
     if (!this.connection) return;
-    this.heardAt = performance.now();
     try {
       if (chunk[0] === DATA) {
         const message = decode(chunk.subarray(DATA_HEADER_BYTES));
@@ -91,6 +93,22 @@ export class Replication implements Submittable {
     clearInterval(this.timer);
     this.connection = undefined;
     this.listener.failed(error);
+  }
+
+  /** The driver's parser listens to the socket, and from here on hears it through the filter. */
+  private filterLargeRows(socket: Connection['stream']): void {
+    const parsers = socket.listeners('data') as ((bytes: Buffer) => void)[];
+    const filter = new LargeRowFilter((bytes) => parsers.forEach((parse) => parse(bytes)), this.listener.isKey);
+    socket.on('data', (chunk: Buffer) => {
+      this.heardAt = performance.now();
+      try {
+        filter.push(chunk);
+      } catch (error) {
+        this.handleError(new RebuildNeeded('the log has a record that cannot be read'));
+        socket.destroy(error as Error);
+      }
+    });
+    for (const parse of parsers) socket.off('data', parse);
   }
 
   private keepAlive(): void {

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { TerminalError, TransientError } from '../../../core/errors';
+import { codeOf, TerminalError, TransientError } from '../../../core/errors';
 import { byteSize } from '../../../core/format';
 import type { Backlog, Position } from '../../change-log';
 import type { Sessions } from './sessions';
@@ -8,6 +8,13 @@ import { reportWait } from './wait-notice';
 
 const TAKEOVER_POLLS = 100;
 const POLL_MILLISECONDS = 100;
+const DROP_ATTEMPTS = 5;
+const TAKEN_OR_GONE = ['55006', '42704'];
+
+/** How a sync names its connection to the slot. */
+const READER_PREFIX = 'centric sync ';
+
+export const END_OF_LOG = 'CASE WHEN pg_is_in_recovery() THEN pg_last_wal_replay_lsn() ELSE pg_current_wal_lsn() END';
 
 /** An LSN as a number. */
 const numeric = (lsn: string): string => `(${lsn} - '0/0'::pg_lsn)::text`;
@@ -44,8 +51,8 @@ export class Slot {
         string | null
       >
     >(
-      `SELECT ${numeric('confirmed_flush_lsn')} AS start, ${numeric('pg_current_wal_lsn()')} AS end,
-        pg_current_wal_lsn() - restart_lsn AS kept, safe_wal_size AS room, active_pid::text AS reader,
+      `SELECT ${numeric('confirmed_flush_lsn')} AS start, ${numeric(END_OF_LOG)} AS end,
+        ${END_OF_LOG} - restart_lsn AS kept, safe_wal_size AS room, active_pid::text AS reader,
         wal_status AS status, to_jsonb(slot) ->> 'invalidation_reason' AS reason,
         current_setting('idle_replication_slot_timeout', true) AS "idleLimit",
         current_setting('max_slot_wal_keep_size') AS "sizeLimit"
@@ -73,7 +80,8 @@ export class Slot {
   }
 
   /** Ends the connection of a reader that has frozen or vanished, and waits until the slot is free. */
-  async takeOver(reader: string | undefined): Promise<void> {
+  async takeOver(reader: string | undefined, { fromAnySync = false } = {}): Promise<void> {
+    const mayEnd = (name: string): boolean => name === reader || (fromAnySync && name.startsWith(READER_PREFIX));
     for (let poll = 0; poll < TAKEOVER_POLLS; poll++) {
       const [holder] = await this.sessions.rows<{ pid: number; name: string | null }>(
         `SELECT active_pid AS pid, application_name AS name FROM pg_replication_slots
@@ -81,7 +89,7 @@ export class Slot {
         [this.name],
       );
       if (!holder) return;
-      if (holder.name !== null && holder.name !== reader) {
+      if (holder.name !== null && !mayEnd(holder.name)) {
         throw new TerminalError(
           `The slot ${this.name} is being read by process ${holder.pid}, which is not of this sync.`,
           'If that is the same spec on another search engine, give each sync its own --name.',
@@ -96,10 +104,22 @@ export class Slot {
     );
   }
 
-  async drop(reader: string | undefined): Promise<void> {
-    await this.takeOver(reader);
+  async drop(reader: string | undefined, options?: { readonly fromAnySync: boolean }): Promise<void> {
     const drop = 'SELECT pg_drop_replication_slot(slot_name) FROM pg_replication_slots WHERE slot_name = $1';
-    await this.sessions.rows(drop, [this.name]);
+    for (let attempt = 1; ; attempt++) {
+      await this.takeOver(reader, options);
+      // A sync that is still running may take the slot again, or drop it, just before this does.
+      const isDone = await this.sessions.with((client) =>
+        client.query(drop, [this.name]).then(
+          () => true,
+          (error: unknown) => {
+            if (attempt === DROP_ATTEMPTS || !TAKEN_OR_GONE.includes(codeOf(error) ?? '')) throw error;
+            return false;
+          },
+        ),
+      );
+      if (isDone) return;
+    }
   }
 
   async recreate(reader: string, onWait?: (notice: string) => void): Promise<Position> {
@@ -112,6 +132,7 @@ export class Slot {
       await client.query('SET lock_timeout = 0');
       const create = `SELECT ${numeric('lsn')} AS start FROM pg_create_logical_replication_slot($1, 'pgoutput')`;
       const { rows } = await client.query<{ start: string }>(create, [this.name]);
+      await this.dropIfUnpublished(reader);
       // A commit from just before the slot's start may not be visible yet, and the slot will never send it.
       await untilWritersEnd(this.sessions);
       return BigInt(rows[0]?.start ?? 0);
@@ -121,6 +142,13 @@ export class Slot {
       done.abort();
       this.sessions.close(client);
     }
+  }
+
+  /** `unsync` ends by dropping the publication and then the slot. A slot that is made after that would stay for ever. */
+  private async dropIfUnpublished(reader: string): Promise<void> {
+    if ((await this.sessions.rows('SELECT FROM pg_publication WHERE pubname = $1', [this.name])).length) return;
+    await this.drop(reader);
+    throw new TransientError(`The publication ${this.name} has been dropped.`, 'Set the sync up again, or end it.');
   }
 
   /** Taking a transaction id makes a commit, which carries an idle log past the position. */

@@ -1,43 +1,19 @@
 import { groupBy } from '../../../core/collections';
-import { codeOf, TerminalError, TransientError } from '../../../core/errors';
+import { TransientError } from '../../../core/errors';
 import type { Feed, Subscription, Watch } from '../../change-log';
-import { LOCK_NOT_AVAILABLE } from '../errors';
 import { quoteName } from '../snapshot';
 import { SlotStream } from './change-stream';
 import type { Tap } from './changed-keys';
 import { fingerprintOf } from './fingerprint';
 import { keySql } from './key-sql';
-import { obstacleTo, setupFor, storedIn } from './publication';
+import { keysByTable, obstacleTo, storedIn } from './publication';
 import { readRelations, type Relation, type Relations } from './relations';
 import { lsnText } from './replication';
 import { named, tableRoute, viewRoutes, type Route } from './routes';
 import type { Sessions } from './sessions';
+import { planSetup } from './set-up';
 import type { Slot } from './slot';
 import { shapeOf, type ViewShape } from './view-shape';
-
-/** The application's queries queue behind a statement that waits for a lock, so it gives up soon and is tried again. */
-const SETUP_LOCK_MILLISECONDS = 1000;
-const NOT_PERMITTED = '42501';
-
-/** Runs statements that need an owner's rights, each in a transaction of its own. */
-export async function administer(sessions: Sessions, statements: readonly string[]): Promise<void> {
-  for (const [done, statement] of statements.entries()) {
-    await sessions.with(async (client) => {
-      await client
-        .query(`SET LOCAL lock_timeout = ${SETUP_LOCK_MILLISECONDS}; ${statement}`)
-        .catch((error: unknown) => {
-          if (codeOf(error) === LOCK_NOT_AVAILABLE)
-            throw new TransientError(`A long transaction is in the way of: ${statement}`, 'Let it end.');
-          if (codeOf(error) !== NOT_PERMITTED) throw error;
-          const rest = statements.slice(done).join('\n');
-          throw new TerminalError(
-            `The user lacks a right: ${(error as Error).message}.`,
-            `Have the owner run:\n\n${rest}`,
-          );
-        });
-    });
-  }
-}
 
 function missingIndexes(routes: readonly Route[], relations: Relations): string[] {
   const statements = routes
@@ -88,13 +64,19 @@ export async function subscribe(
     if (!relation) return 'it is gone';
     if (typeof shape === 'string') return `it is a view with ${shape}`;
     const routes = shape ? viewRoutes(relation, shape, relations, watch) : [tableRoute(relation, watch)];
-    if (typeof routes === 'string') return `it is a view, and ${routes}`;
-    return routes.map((route) => obstacleTo(route, relations, version)).find(Boolean) ?? routes;
+    return typeof routes === 'string' ? `it is a view, and ${routes}` : routes;
   }
 
   const unfollowed = new Map<number, string>();
-  const feeds = watches.flatMap((watch, position): (Route & Feed)[] => {
-    const routes = routesOf(watch);
+  const candidates = watches.map(routesOf);
+  const needed = keysByTable(
+    candidates.flatMap((routes) => (typeof routes === 'string' ? [] : routes)),
+    relations,
+  );
+  const obstacleAmong = (routes: readonly Route[]): string | undefined =>
+    routes.map((route) => obstacleTo(route, needed, relations, version)).find(Boolean);
+  const feeds = candidates.flatMap((candidate, position): (Route & Feed)[] => {
+    const routes = typeof candidate === 'string' ? candidate : (obstacleAmong(candidate) ?? candidate);
     if (typeof routes !== 'string') return routes.map((route) => ({ ...route, watch: position }));
     unfollowed.set(position, routes);
     return [];
@@ -108,19 +90,19 @@ export async function subscribe(
       used: feed.used,
     })),
   );
-  const setup = await setupFor(sessions, name, feeds, relations, version);
+  const setup = await planSetup(sessions, name, feeds, relations, version);
 
   return {
     feeds,
     unfollowed,
-    setup,
-    advice: missingIndexes(feeds, relations),
+    setup: setup.statements,
+    advice: [...missingIndexes(feeds, relations), ...setup.warnings],
     fingerprint,
     keysOf(position) {
       const { table, keys } = watches[position] as Watch;
       return keySql(keys.map((key) => named(relations.get(table) as Relation, key)));
     },
-    setUp: () => administer(sessions, setup),
+    setUp: setup.run,
     hasChanged: async () => (await fingerprintOf(sessions, [...ids], name)) !== fingerprint,
 
     async open(from, reader) {

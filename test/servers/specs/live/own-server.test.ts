@@ -1,26 +1,9 @@
-import { Client } from 'pg';
-import { startPostgres } from '../../../../dev/servers/postgres';
 import { inSession } from '../../../../specs/live/session';
 import { centric, until } from '../../../support/cli';
 import { SHOP, SPEC } from './shop';
 import { siteWith } from './site';
-
-async function connect(url: string) {
-  const client = new Client(url);
-  client.on('error', () => undefined);
-  await client.connect();
-  return client;
-}
-
-async function ownServer(settings: Record<string, string>) {
-  const server = await startPostgres({ settings });
-  const client = await connect(server.url);
-  return {
-    url: server.url,
-    query: (text, values = undefined) => client.query(text, values),
-    close: () => client.end().then(server.stop),
-  };
-}
+// After the site, whose clean-up still needs the servers.
+import { connect, ownServer } from './database';
 
 test('a commit that waits for an absent standby is in the log, and is built only once it can be read', async () => {
   const database = await ownServer({
@@ -89,8 +72,9 @@ test('a slot is warned of before it passes the limit of the server, and a lost o
       .then(backlog)
       .then(({ isLost }) => isLost),
   );
+  expect((await backlog()).lostBecause).toContain('max_slot_wal_keep_size (64MB)');
   await site.start();
   await site.expectCurrent();
-  expect(site.rebuilds).toEqual(['the first load', 'the slot was lost']);
+  expect(site.rebuilds).toEqual(['the first load', expect.stringContaining('the slot was lost')]);
   await site.stop();
 });
