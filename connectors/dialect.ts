@@ -47,6 +47,10 @@ export interface Dialect {
   onePerKey(key: Sql, rest: Sql): Sql;
 }
 
+/** The name that finds an operator or an aggregate for a column, where the plain one does not. An array needs none. */
+export const qualifiedName = (name: string, { qualifiedNames, isArray }: Column): string | undefined =>
+  isArray ? undefined : qualifiedNames?.[name];
+
 /** What PostgreSQL and DuckDB spell alike. */
 export const standardSql = {
   trimZeros: (text) => sql`regexp_replace(${text}, '\\.0*$|(\\.[0-9]*[1-9])0+$', '\\1')`,

@@ -16,6 +16,20 @@ export interface Table extends Keys {
   readonly columns: readonly Column[];
 }
 
+export interface TableColumn {
+  readonly table: Table;
+  readonly column: Column;
+}
+
+/** How a join compares a column of the table before with one of its own table. Each part is in the source's SQL. */
+export interface KeyMatch {
+  readonly operator: string;
+  /** The types to which the values are cast first. */
+  readonly casts?: { readonly before?: string; readonly own?: string };
+  /** Set where the choice of a collation decides which keys are equal. */
+  readonly collation?: string;
+}
+
 /** What a source holds. A spec is checked against it. */
 export interface SourceCatalog {
   /** All the tables, from whose keys `centric init` drafts a spec. Files have no such list. */
@@ -24,6 +38,8 @@ export interface SourceCatalog {
   open(name: NamedTable): Promise<Table>;
   /** Whether `=` compares two columns, or with `ofElements` one with the other's elements. If not, their texts meet. */
   hasEquality?(left: Column, right: Column, ofElements: boolean): Promise<boolean>;
+  /** Takes the place of `hasEquality` in a source whose keys need more than `=`. If it gives nothing, their texts meet. */
+  matchKeys?(before: TableColumn, own: TableColumn, ofElements: boolean): Promise<KeyMatch | undefined>;
 }
 
 /** What a query reads: its table, as the spec names it, and the columns whose `json` are its last cells. */
@@ -44,6 +60,10 @@ export interface ValueUse {
 export interface Reader extends Dialect {
   /** A value from a spec, of the column's type. The SQL outlives this reader. Throws `at.error(…)` if it does not fit. */
   value(text: string, column: Column, at: Location, use?: ValueUse): Promise<Sql>;
+  /** If the source reads such a value from its clock, as it may `now`, the text of what it stands for at this moment. */
+  clockValue?(text: string, column: Column, at: Location): Promise<string | undefined>;
+  /** Changes with every definition on which the JSON or the order of these columns' values depends. */
+  fingerprint?(columns: readonly TableColumn[]): Promise<string>;
   /** What some steps into the value of a column lead to. */
   path(value: Sql, steps: readonly JsonStep[], column: Column, at: Location): Promise<Sql>;
   /** The rows of a query, streamed in the text format of PostgreSQL's COPY: see `toCell`. */

@@ -32,6 +32,14 @@ export interface Column {
   readonly searchType?: SearchType;
   /** Of a vector, where every row has the same. */
   readonly dimensions?: number;
+  /** Its type, or that of its elements, is one that DDL can alter, such as an enum. */
+  readonly isUserDefined?: boolean;
+  /** What follows `COLLATE`, in a source where two columns with different collations have no plain `=`. */
+  readonly collation?: string;
+  /** Its collation takes some different texts for equal. */
+  readonly looseCollation?: boolean;
+  /** The operators and aggregates of its type, or of its elements, that their plain names do not find, with names that do. */
+  readonly qualifiedNames?: Readonly<Partial<Record<string, string>>>;
   /** False where it is declared NOT NULL. */
   readonly nullable?: boolean;
   /** False where the user may not read it. */

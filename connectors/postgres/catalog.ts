@@ -1,6 +1,8 @@
 import { groupBy } from '../../core/collections';
-import { codeOf } from '../../core/errors';
 import type { CatalogTable, ForeignKey } from '../catalog';
+import type { KeyMatch, TableColumn } from '../source';
+import { FIRST_USER_OID } from './definitions';
+import { matchKeys } from './key-match';
 import type { Snapshot } from './snapshot';
 
 export interface CatalogColumn {
@@ -21,6 +23,12 @@ export interface CatalogColumn {
   readonly modifier?: string | null;
   /** The user may read it. */
   readonly readable?: boolean;
+  /** `element` is not one of PostgreSQL's own types. */
+  readonly isUserDefined?: boolean;
+  /** As `COLLATE` takes it. */
+  readonly collation?: string | null;
+  /** The comparisons and aggregates of `element` that lie outside the search_path, each with its qualified name. */
+  readonly qualifiedNames?: Readonly<Record<string, string>> | null;
 }
 
 const namesOf = (table: string, numbers: string): string => `ARRAY(
@@ -48,6 +56,22 @@ const TABLES = `
   WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND nspname !~ '^(pg_|information_schema$)'
   ORDER BY nspname, relname`;
 
+/**
+ * A query for `qualifiedNames` of the row `t` of `pg_type`. Anyone can define an operator in a schema of their own, so
+ * only those count that stand beside the type, or by which its indexes compare.
+ */
+export const QUALIFIED_NAMES = `
+  SELECT json_object_agg(name, qualified ORDER BY name, qualified) FROM (
+    SELECT oprname, format('OPERATOR(%s.%s)', oprnamespace::regnamespace, oprname) FROM pg_operator o
+    WHERE oprname IN ('=', '<', '<=', '>', '>=', '~~') AND oprleft = t.oid AND NOT pg_operator_is_visible(o.oid)
+      AND oprright = CASE oprname WHEN '~~' THEN 'text'::regtype::oid ELSE t.oid END
+      AND (oprnamespace = t.typnamespace OR EXISTS (SELECT FROM pg_amop JOIN pg_opclass ON opcfamily = amopfamily
+        WHERE amopopr = o.oid AND opcdefault AND opcintype = t.oid))
+    UNION ALL SELECT proname, format('%s.%I', pronamespace::regnamespace, proname) FROM pg_proc p
+    WHERE proname IN ('min', 'max', 'sum', 'avg') AND prokind = 'a' AND proargtypes[0] = t.oid
+      AND pronamespace = t.typnamespace AND NOT pg_function_is_visible(p.oid)
+  ) AS hidden (name, qualified) WHERE t.oid >= ${FIRST_USER_OID}`;
+
 /** Each step of `layers` takes off one domain or one array. `rngmultitypid` is read as JSON, since it came with PostgreSQL 14. */
 const COLUMNS = `
   WITH RECURSIVE layers AS (
@@ -60,7 +84,8 @@ const COLUMNS = `
   )
   SELECT attname AS name, format_type(coalesce(array_type, type), -1) AS type, array_type IS NOT NULL AS "isArray",
     typname AS element, NOT attnotnull AS nullable, NOT coalesce(collisdeterministic, true) AS "looseCollation",
-    has_column_privilege(attrelid, a.attnum, 'SELECT') AS readable,
+    has_column_privilege(attrelid, a.attnum, 'SELECT') AS readable, t.oid >= ${FIRST_USER_OID} AS "isUserDefined",
+    collnamespace::regnamespace || '.' || quote_ident(collname) AS collation, (${QUALIFIED_NAMES}) AS "qualifiedNames",
     (SELECT bound.typname FROM pg_range r JOIN pg_type bound ON bound.oid = rngsubtype
       WHERE t.oid::text IN (rngtypid::text, to_jsonb(r) ->> 'rngmultitypid')) AS "rangeOf",
     CASE typtype WHEN 'b' THEN coalesce(substring(format_type(type, modifier) FROM '[(]([^()]*)[)]$'), '') END AS modifier,
@@ -72,9 +97,6 @@ const COLUMNS = `
 /** `table` is an id, or a quoted name. Unlike `SELECT *`, this needs no right to the columns. */
 export const columnsIn = async ({ client }: Snapshot, table: string): Promise<CatalogColumn[]> =>
   (await client.query<CatalogColumn>(COLUMNS, [table])).rows;
-
-/** No such operator, or several. */
-const NO_OPERATOR = /^42(883|725)$/;
 
 type Listed = CatalogTable & { readonly parent: string | null };
 
@@ -114,16 +136,7 @@ export class Catalog {
     return columnsIn(this.snapshot, id);
   }
 
-  /** Whether `=` can compare two types, each spelt as a column's `type`. */
-  async hasEquality(left: string, right: string): Promise<boolean> {
-    const { client } = this.snapshot;
-    try {
-      await client.query(`SAVEPOINT comparing; SELECT NULL::${left} = NULL::${right} WHERE false; RELEASE comparing`);
-      return true;
-    } catch (error) {
-      await client.query('ROLLBACK TO comparing');
-      // Any other error, such as a type that the user may not name, says nothing against the operator.
-      return !NO_OPERATOR.test(codeOf(error) ?? '');
-    }
+  matchKeys(before: TableColumn, own: TableColumn, ofElements: boolean): Promise<KeyMatch | undefined> {
+    return matchKeys(this.snapshot.client, before, own, ofElements);
   }
 }

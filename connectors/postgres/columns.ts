@@ -67,6 +67,10 @@ export function columnFrom(column: CatalogColumn): Column {
     isArray,
     nullable,
     readable,
+    isUserDefined: column.isUserDefined,
+    collation: column.collation ?? undefined,
+    looseCollation,
+    qualifiedNames: column.qualifiedNames ?? undefined,
     family: plain ? kind : undefined,
     ...searchTypeOf(column),
   };

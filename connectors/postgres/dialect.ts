@@ -1,6 +1,6 @@
 import type { Column } from '../../core/column';
 import { Sql, sql } from '../../dataset/sql';
-import { standardSql, type Dialect } from '../dialect';
+import { qualifiedName, standardSql, type Dialect } from '../dialect';
 import { geoJson } from './postgis';
 
 const text = (value: Sql): Sql => sql`(${value}::text COLLATE "C")`;
@@ -41,6 +41,7 @@ export const postgresSql: Dialect = {
   searchValue,
   id: (value, column, style) =>
     (style === 'python' ? pythonText(value, column) : undefined) ?? sql`${json(value, column)}::json #>> '{}'`,
+  aggregate: (name, value, column) => standardSql.aggregate(qualifiedName(name, column) ?? name, value, column),
   holdsJson: ({ type }) => /^jsonb?$/.test(type),
   elements(list, column, alias, which) {
     const wanted = which === 'distinct' ? sql`DISTINCT item` : sql`item, row_number() OVER () AS position`;

@@ -5,7 +5,9 @@ import { Sql, sql } from '../../dataset/sql';
 import { findListed, shortName, wrongType, type Location } from '../catalog';
 import type { Reader, Source, SourceCatalog } from '../source';
 import { Catalog } from './catalog';
+import { hasClockWord, readsClock } from './clock';
 import { columnFrom } from './columns';
+import { fingerprintOfColumns } from './definitions';
 import { postgresSql } from './dialect';
 import { projectionError } from './postgis';
 import { postgresRanges } from './ranges';
@@ -31,10 +33,7 @@ export function postgresCatalog(catalog: Catalog): SourceCatalog {
         columns: (await catalog.columnsOf(found)).map(columnFrom),
       };
     },
-    hasEquality(left, right, ofElements) {
-      const typeOf = ({ type }: Column): string => (ofElements ? type.replace(/\[\]$/, '') : type);
-      return catalog.hasEquality(typeOf(left), typeOf(right));
-    },
+    matchKeys: (before, own, ofElements) => catalog.matchKeys(before, own, ofElements),
   };
 }
 
@@ -54,6 +53,14 @@ export function postgresReader(snapshot: Snapshot): Reader {
   return {
     ...postgresSql,
     value,
+    fingerprint: (columns) => fingerprintOfColumns(snapshot.client, columns),
+
+    async clockValue(text, column, at) {
+      if (!hasClockWord(text)) return undefined;
+      const typed = (await value(text, column, at)).compile().text;
+      if (!(await readsClock(snapshot.client, text, column.type))) return undefined;
+      return (await snapshot.client.query<{ fixed: string }>(`SELECT ${typed}::text AS fixed`)).rows[0]?.fixed;
+    },
 
     async path(json, steps, { name }, at) {
       for (const [operator, key] of steps) {

@@ -1,6 +1,7 @@
 import { Sql, sql } from '../../dataset/sql';
 import type { Hop } from '../plan/node';
 import type { Filter } from '../read/model';
+import { qualifiedName } from '../../connectors/dialect';
 import type { Reader } from '../../connectors/source';
 import { TEXT, type Column } from '../../core/column';
 
@@ -13,6 +14,9 @@ export function valueOf(hop: Hop, column: Column): Sql {
   return hop.table.dialect.column?.(reference, column) ?? reference;
 }
 export const all = (tests: readonly Sql[]): Sql => (tests.length ? Sql.join(tests, ' AND ') : sql`true`);
+
+/** The operator that compares two values of a column's type. */
+export const operatorOf = (sign: string, column: Column): Sql => Sql.raw(qualifiedName(sign, column) ?? sign);
 
 /** A value as text, the same from every source. */
 export function textOf(value: Sql, column: Column, dialect: Reader): Sql {
@@ -30,6 +34,18 @@ export const joinedText = (texts: readonly Sql[]): Sql => sql`(${Sql.join(texts,
 export const readableKey = (key: string): string =>
   key.replace(/\\(.)/g, (_, escaped: string) => (escaped === ',' ? ', ' : escaped));
 
+function likeTest(value: Sql, pattern: Sql, column: Column, dialect: Reader): Sql {
+  if (column.kind !== 'text') return sql`${dialect.text(value, column)} LIKE ${pattern} ESCAPE '\\'`;
+  // LIKE is short for this operator, whose escape is the backslash.
+  const operator = qualifiedName('~~', column);
+  return operator ? sql`${value} ${Sql.raw(operator)} ${pattern}` : sql`${value} LIKE ${pattern} ESCAPE '\\'`;
+}
+
+function inTest(value: Sql, list: Sql, column: Column): Sql {
+  const operator = qualifiedName('=', column);
+  return operator ? sql`${value} ${Sql.raw(operator)} ANY (ARRAY[${list}])` : sql`${value} IN (${list})`;
+}
+
 async function filterTest(hop: Hop, { column, operator, values, at }: Filter<Column>, dialect: Reader): Promise<Sql> {
   const own = valueOf(hop, column);
   const bound: Sql[] = [];
@@ -37,10 +53,9 @@ async function filterTest(hop: Hop, { column, operator, values, at }: Filter<Col
   for (const value of values)
     if (value !== null) bound.push(await dialect.value(value, type, at, { column, operator }));
   const given = Sql.join(bound);
-  if (operator === 'like')
-    return sql`${column.kind === 'text' ? own : dialect.text(own, column)} LIKE ${given} ESCAPE '\\'`;
-  if (operator !== 'in' && operator !== 'not') return sql`${own} ${Sql.raw(SIGNS[operator])} ${given}`;
-  const listed = bound.length ? sql`${own} IN (${given})` : sql`false`;
+  if (operator === 'like') return likeTest(own, given, column, dialect);
+  if (operator !== 'in' && operator !== 'not') return sql`${own} ${operatorOf(SIGNS[operator], column)} ${given}`;
+  const listed = bound.length ? inTest(own, given, column) : sql`false`;
   const found = values.includes(null) ? sql`(${listed} OR ${own} IS NULL)` : listed;
   return operator === 'in' ? found : sql`(${found}) IS NOT TRUE`;
 }

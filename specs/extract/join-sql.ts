@@ -6,6 +6,11 @@ import { aliasOf, all, filterTests, joinedText, tableOf, textOf, valueOf, whenTe
 /** A longer array gives way to its hash as a key, since the row of each of its elements repeats that key. */
 const MAX_ARRAY_KEY = Sql.raw('100');
 
+type Side = 'before' | 'own';
+
+const collated = (value: Sql, collation: string | undefined): Sql =>
+  collation === undefined ? value : sql`(${value} COLLATE ${Sql.raw(collation)})`;
+
 const elementsAlias = ({ depth }: Hop): Sql => Sql.raw(`e${depth}`);
 const listPair = (hop: Hop, side: Pair['list']): Pair | undefined => hop.join.find(({ list }) => list === side);
 
@@ -25,8 +30,20 @@ function elementsBefore(hop: Hop, before: Hop): Sql {
 
 /** To follow the hop's own table in FROM. A row that lists a key twice still belongs to it once. */
 function ownElements(hop: Hop): Sql {
-  const column = listPair(hop, 'own')?.own;
-  return column ? hop.table.dialect.elements(valueOf(hop, column), column, elementsAlias(hop), 'distinct') : sql``;
+  const pair = listPair(hop, 'own');
+  if (!pair) return sql``;
+  const list = collated(valueOf(hop, pair.own), pair.match?.collation);
+  return hop.table.dialect.elements(list, pair.own, elementsAlias(hop), 'distinct');
+}
+
+/**
+ * Two different collations have no `=` until one is chosen. Unless the source has chosen, both find the same keys equal,
+ * and the better one is that of the column that is looked up, since its index has it.
+ */
+function collationOf(pair: Pair, lookedUp: Side): string | undefined {
+  const { before, own, match } = pair;
+  if (!before.collation || !own.collation || before.collation === own.collation) return undefined;
+  return match?.collation ?? pair[lookedUp].collation;
 }
 
 export interface JoinSql {
@@ -40,15 +57,21 @@ export interface JoinSql {
 /**
  * How a hop's rows meet those of the table before, in one source and in either direction:
  * `FROM before beforeElements, own ownElements WHERE test`. A list is unnested, since `= ANY` cannot be a hash join.
+ * `lookedUp` is the table whose rows the query is to find from those of the other.
  */
-export async function joinSql(hop: Hop, before: Hop, dialect: Reader): Promise<JoinSql> {
+export async function joinSql(hop: Hop, before: Hop, dialect: Reader, lookedUp: Side = 'own'): Promise<JoinSql> {
   function compared(of: Hop, pair: Pair): Sql {
-    const [value, column] = [operand(hop, of, pair), of === hop ? pair.own : pair.before];
+    const side = of === hop ? 'own' : 'before';
+    const [value, column] = [operand(hop, of, pair), pair[side]];
     if (dialect.untyped) return textOf(value, column, dialect);
     if (pair.byText) return dialect.looseText?.(value, column) ?? dialect.text(value, column);
-    return of === hop ? value : (dialect.comparable?.(value, column, pair.own) ?? value);
+    if (dialect.comparable) return of === hop ? value : dialect.comparable(value, column, pair.own);
+    const type = pair.match?.casts?.[side];
+    return collated(type ? sql`CAST(${value} AS ${Sql.raw(type)})` : value, collationOf(pair, lookedUp));
   }
-  const equal = hop.join.map((pair) => sql`${compared(before, pair)} = ${compared(hop, pair)}`);
+  const equal = hop.join.map(
+    (pair) => sql`${compared(before, pair)} ${Sql.raw(pair.match?.operator ?? '=')} ${compared(hop, pair)}`,
+  );
   const indexed = hop.join
     .filter(({ byText }) => byText)
     .flatMap(

@@ -58,7 +58,7 @@ export function rolesOf(root: Node): Role[] {
 export async function walkOf(start: Hop, root: Node, reader: Reader): Promise<(rows: Sql) => Sql> {
   const [from, tests]: [Sql[], Sql[]] = [[], []];
   for (let hop = start; hop.before; hop = hop.before) {
-    const { ownElements, beforeElements, test } = await joinSql(hop, hop.before, reader);
+    const { ownElements, beforeElements, test } = await joinSql(hop, hop.before, reader, 'before');
     from.push(sql`${ownElements}, ${tableOf(hop.before)} ${beforeElements}`);
     tests.push(test);
   }

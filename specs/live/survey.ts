@@ -6,6 +6,7 @@ import type { Source } from '../../connectors/source';
 import type { Task } from '../../core/context';
 import { UsageError } from '../../core/errors';
 import { checksumOf } from '../../runtime/checksum';
+import { comparingFilters, readClock } from '../extract/clock';
 import { checked, type SourceSettings } from '../plan/check';
 import { bottomUp, type Hop, type Node } from '../plan/node';
 import type { IndexSpec } from '../read/model';
@@ -36,6 +37,22 @@ export const isInSource = (hop: Hop, source: Source): boolean =>
 const versionsOf = async (files: readonly string[]): Promise<string> =>
   (await Promise.all(files.map((file) => stat(file)))).map(({ mtimeMs, size }) => `${mtimeMs} ${size}`).join();
 
+/** When time passes, no row changes, so the log could not say which documents such a filter now lets in or leaves out. */
+async function refuseClockFilters(task: Task, source: Source, root: Node): Promise<void> {
+  const filters = comparingFilters(root);
+  if (!filters.length) return;
+  await source.snapshot(task, [], async (reader) => {
+    for (const filter of filters) {
+      const [reading] = await readClock(filter, reader);
+      if (!reading) continue;
+      throw filter.at.error(
+        `the filter on "${filter.column.name}" reads the clock ("${reading.written}"), which a sync cannot follow.`,
+        'Give a fixed time, filter in your searches, or make releases with "centric schedule".',
+      );
+    }
+  });
+}
+
 export async function survey(
   task: Task,
   {
@@ -54,6 +71,7 @@ export async function survey(
         `The root of ${spec.index} is a file, which has no log to follow.`,
         'Use "centric schedule".',
       );
+    await refuseClockFilters(task, source, root);
     const roles = rolesOf(root);
     for (const { table } of roles.map(({ hop }) => hop).filter((hop) => !isInSource(hop, source)))
       unfollowed.add(`${table.name}: it is ${table.dialect === source.dialect ? 'reached through a file' : 'a file'}`);

@@ -5,7 +5,7 @@ import { columnOf } from '../../connectors/catalog';
 import type { SourceCatalog, Table } from '../../connectors/source';
 import type { Column } from '../../core/column';
 import { cellsOf, checkColumns } from './cells';
-import { joinOf, type HasEquality, type Wanted } from './joins';
+import { joinOf, type Wanted } from './joins';
 import { keyOf } from './keys';
 import { isScalar, type Hop, type Node } from './node';
 import { searchable, valuesOf } from './search-types';
@@ -37,7 +37,6 @@ export function bind(
   id?: readonly string[],
 ): Promise<Node | undefined> {
   const { root, format } = index;
-  const hasEquality: HasEquality = async (...pair) => (await tables.hasEquality?.(...pair)) ?? false;
 
   async function withColumns<T extends Pick<Filter, 'column'>>(
     table: Table,
@@ -57,7 +56,7 @@ export function bind(
     if (!table) return undefined;
     const where = await withColumns(table, spec.where);
     if (!before) return { table, depth: 0, join: [], when: [], where };
-    const join = await faults.attempt(() => joinOf(spec, before.table, table, { ...wanted, format }, hasEquality));
+    const join = await faults.attempt(() => joinOf(spec, before.table, table, { ...wanted, format }, tables));
     const when = await withColumns(before.table, spec.when);
     return { table, before, depth: before.depth + 1, join: join ?? [], when, where };
   }

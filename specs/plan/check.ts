@@ -35,6 +35,7 @@ function withFiles(catalog: SourceCatalog, files: SourceCatalog): SourceCatalog 
   const opened = new Map<string, Promise<Table>>();
   return {
     hasEquality: catalog.hasEquality?.bind(catalog),
+    matchKeys: catalog.matchKeys?.bind(catalog),
     open(name) {
       const key = JSON.stringify([name.schema, name.name, name.types?.map(([column, type]) => [column.name, type])]);
       const table = opened.get(key) ?? (name.path === undefined ? catalog : files).open(name);

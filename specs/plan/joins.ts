@@ -2,7 +2,7 @@ import { stringify } from 'yaml';
 import type { HopSpec, IndexSpec } from '../read/model';
 import { columnOf } from '../../connectors/catalog';
 import type { Dialect } from '../../connectors/dialect';
-import type { SourceCatalog, Table } from '../../connectors/source';
+import type { SourceCatalog, Table, TableColumn } from '../../connectors/source';
 import type { Column } from '../../core/column';
 import type { Pair } from './node';
 
@@ -84,15 +84,17 @@ function columnPairs(spec: HopSpec, before: Table, own: Table, wanted: Wanted): 
   ]);
 }
 
-export type HasEquality = NonNullable<SourceCatalog['hasEquality']>;
-
 /** `typed` is the dialect of both tables, where they share one that knows its types. */
-async function pairOf(before: Column, own: Column, hasEquality: HasEquality, typed?: Dialect): Promise<Pair> {
+async function pairOf(left: TableColumn, right: TableColumn, catalog: SourceCatalog, typed?: Dialect): Promise<Pair> {
+  const [before, own] = [left.column, right.column];
   const isList = (column: Column): boolean => column.isArray === true || typed?.holdsJson(column) === true;
   // Two lists are compared whole.
   const list = isList(before) === isList(own) ? undefined : isList(before) ? 'before' : 'own';
   if (!typed || (before.family !== undefined && before.family === own.family)) return { before, own, list };
-  return { before, own, list, byText: !(await hasEquality(before, own, list !== undefined)) };
+  const ofElements = list !== undefined;
+  const match = await catalog.matchKeys?.(left, right, ofElements);
+  const isComparable = match !== undefined || (await catalog.hasEquality?.(before, own, ofElements));
+  return { before, own, list, match, byText: !isComparable };
 }
 
 export async function joinOf(
@@ -100,12 +102,12 @@ export async function joinOf(
   before: Table,
   own: Table,
   wanted: Wanted,
-  hasEquality: HasEquality,
+  catalog: SourceCatalog,
 ): Promise<Pair[]> {
   const typed = before.dialect === own.dialect && !own.dialect.untyped ? own.dialect : undefined;
   const pairs: Pair[] = [];
   for (const [left, right] of columnPairs(spec, before, own, wanted)) {
-    pairs.push(await pairOf(left, right, hasEquality, typed));
+    pairs.push(await pairOf({ table: before, column: left }, { table: own, column: right }, catalog, typed));
   }
   const [list, second] = pairs.filter((pair) => pair.list);
   if (second) throw spec.table.at.error('a join can follow only one array.', 'Unnest the others in a view.');

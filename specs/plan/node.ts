@@ -1,7 +1,7 @@
 // A spec, checked against the tables: every name is now a column, and every join is known.
 import type { Sql } from '../../dataset/sql';
 import type { Filter, Name, NodeSpec } from '../read/model';
-import type { JsonStep, Table } from '../../connectors/source';
+import type { JsonStep, KeyMatch, Table } from '../../connectors/source';
 import type { Column, SearchType } from '../../core/column';
 
 /** A column of the table before, and the one that it meets. */
@@ -12,6 +12,8 @@ export interface Pair {
   readonly list?: 'before' | 'own';
   /** The source has no `=` for the two types. */
   readonly byText?: boolean;
+  /** Default: a plain `=`. */
+  readonly match?: KeyMatch;
 }
 
 /** One table on the way from the root to a node. */

@@ -1,8 +1,9 @@
 // Whether a range's rows can be found by indexes. Where they cannot, each range would scan a whole table.
+import { qualifiedName } from '../../connectors/dialect';
 import type { TableIndex } from '../../connectors/ranges';
 import type { RangeReader } from '../../connectors/source';
 import type { Column } from '../../core/column';
-import { hopsOf, type Hop, type Node } from '../plan/node';
+import { hopsOf, type Hop, type Node, type Pair } from '../plan/node';
 
 /** Scanning such a table costs a range less than connecting does. */
 const TINY_BYTES = 2 ** 17;
@@ -23,11 +24,19 @@ function sortedKey(key: readonly Column[], indexes: readonly TableIndex[]): Colu
   return orders.find((order) => namesOf(order) === namesOf(key)) ?? orders[0];
 }
 
+/** A key is compared with a bound as one row, which takes one name for the operators of all its columns. */
+const sharesOperators = (key: readonly Column[]): boolean =>
+  new Set(key.map((column) => qualifiedName('<', column))).size === 1;
+
+/** Whether a join compares its own column as an index on that column does. */
+function suitsIndex({ before, own, byText, list, match }: Pair): boolean {
+  if (byText || list === 'own' || before.kind !== own.kind || match?.casts?.own) return false;
+  return match?.collation === undefined || match.collation === own.collation;
+}
+
 /** An index on only some of the columns may be that of a tenant, which leaves most rows to be scanned. */
 function findsRows({ join }: Hop, { columns, isUnique }: TableIndex): boolean {
-  const comparable = join.filter(
-    ({ before, own, byText, list }) => !byText && list !== 'own' && before.kind === own.kind,
-  );
+  const comparable = join.filter(suitsIndex);
   const isJoined = (name: string): boolean => comparable.some(({ own }) => own.name === name);
   if (isUnique && columns.every(isJoined)) return true;
   return columns.length >= join.length && columns.slice(0, join.length).every(isJoined);
@@ -38,6 +47,8 @@ export async function cutKeyOf(root: Node, reader: RangeReader): Promise<{ key?:
   const { bytes = 0, indexes } = await reader.accessTo(root.hop.table);
   const key = sortedKey(root.key, indexes);
   const missing = key ? [] : [`${root.hop.table.name} has no primary key on (${namesOf(root.key)})`];
+  if (key && !sharesOperators(key))
+    missing.push(`the key (${namesOf(key)}) has a type whose schema is not in the search_path`);
   for (const hop of hopsOf(root).filter(({ before }) => before)) {
     const access = await reader.accessTo(hop.table);
     if ((access.bytes ?? Infinity) <= TINY_BYTES || access.indexes.some((index) => findsRows(hop, index))) continue;

@@ -19,13 +19,15 @@ import type { OriginLine, RootLine } from '../../releases/range-origins';
 import { DamagedPart } from '../../runtime/store/ledger';
 import { loadJson } from '../../runtime/store/stored-json';
 import { LEFT_OUT, type Entries, type Entry } from '../build/assemble';
+import { atMoment } from '../extract/clock';
 import { tablesOf, type Node } from '../plan/node';
 import type { Finish, IndexSpec } from '../read/model';
 import { digestOfRange, digestsIn } from './digests';
 import { builtEarlier, noteBuilt, type Earlier } from './earlier';
-import { shapeOf, type RangeItem, type RangePlan } from './plan';
+import type { RangeItem, RangePlan } from './plan';
 import { idIsKey, inRange, withKeys, type Cutting } from './range';
 import { documentsFrom, readRows, type RangeRows } from './rows';
+import { haveTypesChanged, shapeOf } from './shape';
 import { outdated, sharedSnapshot } from './snapshot';
 
 export interface RangeSource {
@@ -86,7 +88,7 @@ async function readStale(
   const roots = { lines, released: originsOf(lines, known.released), earlier: originsOf(lines, known.earlier) };
   const stale = [...lines.keys()].filter((position) => !roots.released[position] && !roots.earlier[position]);
   if (!stale.length) return { roots };
-  const tree = stale.length === lines.length ? inRange(cutting, range) : withKeys(cutting, stale.map(keyAt));
+  const tree = stale.length === lines.length ? inRange(cutting, range) : withKeys(cutting, range, stale.map(keyAt));
   return { roots, rows: await readRows(task, tree, cutting.reader, format) };
 }
 
@@ -160,7 +162,7 @@ export async function buildRange(task: Task, item: RangeItem, source: RangeSourc
   const { folder } = plan;
   // From here on the holder's locks keep the tables as they are.
   const snapshot = folder === undefined ? undefined : await sharedSnapshot(task);
-  const root = await source.bound(task);
+  const root = atMoment(await source.bound(task), plan.clock ?? []);
   if (shapeOf(root) !== plan.shape) throw outdated(task);
   const key = plan.key.flatMap((name) => root.key.filter((column) => column.name === name));
   const earlier = folder === undefined ? undefined : await builtEarlier(task, folder);
@@ -176,6 +178,7 @@ export async function buildRange(task: Task, item: RangeItem, source: RangeSourc
     .catch((error: unknown) => {
       throw error instanceof SnapshotLost ? outdated(task) : error;
     });
+  if (plan.types !== undefined && (await haveTypesChanged(task, ranges, root, plan.types))) throw outdated(task);
   if ('built' in read) {
     countLeftOut(task, read.origins);
     task.moved({ written: read.built.documents.count });

@@ -7,7 +7,7 @@ import { all, tableOf, valueOf } from '../extract/conditions';
 import { queryOf } from '../extract/query';
 import { mapHops, type Node } from '../plan/node';
 import type { IndexSpec } from '../read/model';
-import { comparison, inRange, rowsOf, type Cutting, type Key, type Range } from './range';
+import { boundsOf, inRange, rowsOf, type Cutting, type Key, type Range } from './range';
 
 const SAMPLE_ROOTS = 100;
 /** A task holds the id and the digest of each, however small the documents are. */
@@ -23,8 +23,8 @@ async function keyAt(cutting: Cutting, tests: Sql[], offset: number, order = 'AS
 }
 
 /** The key that comes so many roots into the range, if it has more than those. */
-const keyInto = (cutting: Cutting, { from, to }: Range, roots: number): Promise<Key | undefined> =>
-  keyAt(cutting, [...comparison(cutting, '>=', from), ...comparison(cutting, '<', to)], roots);
+const keyInto = (cutting: Cutting, range: Range, roots: number): Promise<Key | undefined> =>
+  keyAt(cutting, boundsOf(cutting, range), roots);
 
 /** For each key into a node, about how many bytes its rows add to a document. */
 async function weights(cutting: Cutting, node: Node, format: IndexSpec['format']): Promise<Sql> {

@@ -1,5 +1,4 @@
 // The source activity of a spec that is read in ranges. It reads keys and a sample, and no document's rows.
-import { createHash } from 'node:crypto';
 import type { Ranges } from '../../connectors/source';
 import type { StoredFile, Task } from '../../core/context';
 import { UsageError } from '../../core/errors';
@@ -11,21 +10,27 @@ import type { IndexDefinition } from '../../releases/mappings';
 import { canReuseIn, commonOf, planRangeReuse } from '../../releases/reuse';
 import { checksumOf } from '../../runtime/checksum';
 import { storeJson, type StoredJson } from '../../runtime/store/stored-json';
+import { atMoment, comparingFilters, readClock, type ClockReading } from '../extract/clock';
 import { JsonTypes } from '../extract/json-types';
 import { queryOf } from '../extract/query';
 import { blocksOf } from '../extract/spool';
 import { indexDefinition } from '../plan/mappings';
-import { bottomUp, hopsOf, tablesOf, type JsonTypesOf, type Node } from '../plan/node';
+import { bottomUp, tablesOf, type JsonTypesOf, type Node } from '../plan/node';
 import type { IndexSpec } from '../read/model';
 import { cutKeyOf } from './access';
 import { cut, rootsPerRange, type Cut } from './cut';
 import type { Cutting, Range } from './range';
+import { fingerprintBeyondDigests, fingerprintOfTypes, hashOf, shapeOf } from './shape';
 
 /** What all the ranges of a run have in common. */
 export interface RangePlan {
   /** The names of the columns that the roots are cut by. */
   readonly key: readonly string[];
   readonly shape: string;
+  /** The fingerprint of the user's own types, if the spec reads any. */
+  readonly types?: string;
+  /** What the filters' values such as `now` stand for in every range. */
+  readonly clock?: readonly ClockReading[];
   /** Where the ranges note what they have built. A lone range shares no snapshot, and has no such folder. */
   readonly folder?: string;
   /** Whether the next release will want the digests of these roots. */
@@ -56,20 +61,6 @@ export interface Planning {
   readonly partitionBytes: number;
 }
 
-const hashOf = (value: unknown): string =>
-  createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 32);
-
-/** Changes with all that the catalogue has to say in a spec's documents. */
-export const shapeOf = (root: Node): string =>
-  hashOf([
-    hopsOf(root).map(({ table, join }) => [table.name, join]),
-    bottomUp(root).map(({ key, order, cells }) => [
-      key,
-      order,
-      cells.map(({ column, searchType }) => [column, searchType]),
-    ]),
-  ]);
-
 /** The mappings must be known before the first range is loaded. A value's first character tells its type. */
 async function jsonTypesIn({ root, reader }: Cutting, format: IndexSpec['format']): Promise<JsonTypesOf> {
   const found = new Map<Node, JsonTypes>();
@@ -96,15 +87,24 @@ async function lastingCuts({ context: { store } }: Task, folder: string, make: (
   return JSON.parse((await store.read(key)) ?? '') as Cut[];
 }
 
-async function planWith(task: Task, planning: Planning, cutting: Cutting): Promise<Planned> {
-  const { spec, root, destinations, partitionBytes } = planning;
+async function planWith(
+  task: Task,
+  planning: Planning,
+  { key: columns, reader }: Omit<Cutting, 'root'>,
+): Promise<Planned> {
+  const { spec, destinations, partitionBytes } = planning;
+  const clock: ClockReading[] = [];
+  for (const filter of comparingFilters(planning.root)) clock.push(...(await readClock(filter, reader)));
+  const root = atMoment(planning.root, clock);
+  const cutting = { root, key: columns, reader };
   const roots = await rootsPerRange(cutting, spec.format, partitionBytes);
   const jsonTypesOf = await jsonTypesIn(cutting, spec.format);
   const index = indexDefinition(spec, root, jsonTypesOf);
 
   const [key, shape] = [cutting.key.map(({ name }) => name), shapeOf(root)];
   const ontologies = bottomUp(root).flatMap(({ cells }) => cells.flatMap(({ ontology }) => ontology?.name ?? []));
-  const common = await commonOf(task, [key, shape, await Promise.all(ontologies.map(checksumOf))]);
+  const fingerprint = await fingerprintBeyondDigests(root, reader);
+  const common = await commonOf(task, [key, shape, fingerprint, await Promise.all(ontologies.map(checksumOf))]);
   const keepsOrigins = canReuseIn(destinations, task);
   const { reuse, released } = await planRangeReuse(destinations, task, { type: spec.index, index }, common);
 
@@ -113,6 +113,8 @@ async function planWith(task: Task, planning: Planning, cutting: Cutting): Promi
   const plan = await storeJson<RangePlan>(task, {
     key,
     shape,
+    types: await fingerprintOfTypes(root, reader),
+    clock,
     folder: cuts.length > 1 ? folder : undefined,
     keepsOrigins,
     refused: released?.refused ?? [],
@@ -135,7 +137,7 @@ export async function planRanges(task: Task, planning: Planning): Promise<Planne
         task.warn(advice, spec.index);
         task.context.log.warn({}, advice);
       }
-      return key && planWith(task, planning, { root, key, reader });
+      return key && planWith(task, planning, { key, reader });
     });
   } catch (error) {
     // The sample reads all nodes in one query. Reading them apart meets the same fault, and tells whose it is.

@@ -1,8 +1,9 @@
 import { fromCell } from '../../runtime/text/copy-text';
+import { qualifiedName } from '../../connectors/dialect';
 import type { RangeReader } from '../../connectors/source';
-import type { Column } from '../../core/column';
+import { TEXT, type Column } from '../../core/column';
 import { Sql, sql } from '../../dataset/sql';
-import { all, valueOf } from '../extract/conditions';
+import { all, operatorOf, valueOf } from '../extract/conditions';
 import { mapHops, narrowed, type Hop, type Node } from '../plan/node';
 
 /** The values of a root's key, as texts. */
@@ -36,12 +37,12 @@ export const cellsOf = (line: string): string[] => line.split('\t').map(fromCell
 export const rowsOf = async (cutting: Cutting, query: Sql): Promise<string[][]> =>
   (await linesOf(cutting, query)).map(cellsOf);
 
-/** How the root's key compares with `bound`. Without a bound there is no test. */
+/** How the root's key compares with `bound`. Without a bound there is no test. Its columns share their operators. */
 export function comparison({ root, key, reader }: Cutting, sign: '<' | '>' | '>=', bound: Key | undefined): Sql[] {
   if (!bound) return [];
   const own = key.map((column) => valueOf(root.hop, column));
   const given = key.map((column, position) => reader.constant(bound[position] ?? '', column));
-  return [sql`(${Sql.join(own)}) ${Sql.raw(sign)} (${Sql.join(given)})`];
+  return [sql`(${Sql.join(own)}) ${operatorOf(sign, key[0] as Column)} (${Sql.join(given)})`];
 }
 
 /**
@@ -65,17 +66,26 @@ function carriedBounds(
   };
 }
 
+export const boundsOf = (cutting: Cutting, { from, to }: Range): Sql[] => [
+  ...comparison(cutting, '>=', from),
+  ...comparison(cutting, '<', to),
+];
+
 /** The tree of a range's roots. */
 export function inRange(cutting: Cutting, range: Range): Node {
-  const within = all([...comparison(cutting, '>=', range.from), ...comparison(cutting, '<', range.to)]);
+  const within = all(boundsOf(cutting, range));
   return mapHops(cutting.root, (hop) => ({
     ...hop,
     ...(hop.before ? carriedBounds(cutting, hop, range) : { within }),
   }));
 }
 
-/** The tree of the roots with these keys. */
-export function withKeys({ root, key, reader }: Cutting, keys: readonly Key[]): Node {
+/** The tree of the range's roots that have these keys. */
+export function withKeys(cutting: Cutting, range: Range, keys: readonly Key[]): Node {
+  const { root, key, reader } = cutting;
   const values = key.map((column) => [valueOf(root.hop, column), column] as const);
-  return narrowed(root, reader.isAmong(values, keys));
+  if (!key.some((column) => qualifiedName('=', column))) return narrowed(root, reader.isAmong(values, keys));
+  // IN would not find the operator of this type. So the index finds the range, and the texts choose among its roots.
+  const texts = values.map(([value, column]) => [reader.text(value, column), TEXT] as const);
+  return narrowed(root, all([...boundsOf(cutting, range), reader.isAmong(texts, keys)]));
 }
