@@ -1,4 +1,4 @@
-import type { Column, DeclaredKind } from '../core/column';
+import type { Column, DeclaredType } from '../core/column';
 import type { UsageError } from '../core/errors';
 import { suggest } from '../core/suggest';
 
@@ -18,8 +18,8 @@ export interface NamedTable extends Named {
   readonly schema?: string;
   /** Set when the name is a file's path. */
   readonly path?: string;
-  /** What the spec declares of the columns of a file. */
-  readonly types?: readonly (readonly [column: Named, kind: DeclaredKind])[];
+  /** What the spec declares of the columns of a file, or of MySQL's binary ones. */
+  readonly types?: readonly (readonly [column: Named, kind: DeclaredType])[];
 }
 
 /** Columns that point to the key of another table. */

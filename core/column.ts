@@ -6,6 +6,10 @@ export type Kind =
 export const DECLARED_KINDS = ['text', 'integer', 'decimal', 'boolean', 'date', 'timestamp'] as const satisfies Kind[];
 export type DeclaredKind = (typeof DECLARED_KINDS)[number];
 
+/** What `types` in a spec can say. `uuid` is for MySQL's `binary(16)`, and in a file it means text. */
+export const DECLARED_TYPES = [...DECLARED_KINDS, 'uuid'] as const;
+export type DeclaredType = (typeof DECLARED_TYPES)[number];
+
 /** A value whose text says too little to a search engine. Most are named after the type of field that they get. */
 export type SearchType =
   | 'money'

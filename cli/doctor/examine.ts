@@ -10,6 +10,7 @@ import { conceal } from '../../core/secrets';
 import { checkSettings, flagOf, metaOf, parseSettings } from '../../core/settings';
 import { parseUrl } from '../../core/urls';
 import { sql } from '../../dataset/sql';
+import { sourceSettings } from '../../specs/plan/check';
 import { defaultTaskQueue, type LoadedPipeline } from '../../workers/catalogue';
 import type { ServeOptions } from '../../client/serve';
 import { readManifest } from '../manifest';
@@ -76,6 +77,8 @@ async function* setting(name: string, { pipelines, settings }: Examination, call
   const [value, flag] = [settings[name], flagOf(name)];
   // Pipelines may each have their own idea of a setting.
   const schemas = pipelines.flatMap((pipeline) => settingsOfAll([pipeline])[name] ?? []);
+  // Where no pipeline was named, the source may be meant for a spec, which reads more kinds than the built-in ones.
+  if (name === 'source' && pipelines.length > 1) schemas.unshift(sourceSettings.shape.source);
   const schema = schemas.find((one) => one.safeParse(value).success) ?? schemas[0] ?? z.unknown();
   parseSettings(z.object({ [name]: schema }), { [name]: value });
   for (const pipeline of pipelines) conceal({ [name]: value }, pipeline);

@@ -45,7 +45,7 @@ function unionOf(parts: readonly Part[]): Sql {
 /** A table in the file that the spec names, or else in `folder`. */
 async function fileTable(task: Task, table: NamedTable, folder?: string, options?: ReadOptions): Promise<Table> {
   const session = await task.use(duckdb);
-  const types = new Map(table.types?.map(([column, type]) => [column.name, type]));
+  const types = new Map(table.types?.map(([column, type]) => [column.name, type === 'uuid' ? 'text' : type]));
   const parts: Part[] = [];
   for (const file of await filesOf(table, folder)) {
     const { columns, rows } = await readTable(session, file, { ...reportingSkips(task, options), types });

@@ -5,14 +5,18 @@ import { Sql, sql } from '../../dataset/sql';
 import { findListed, shortName, type CatalogTable, type NamedTable } from '../catalog';
 import type { SourceCatalog } from '../source';
 import type { MysqlAddress } from './address';
-import { columnFrom, type ColumnRow } from './columns';
+import { BINARY_UUID, columnFrom, withDeclaredTypes, type ColumnRow } from './columns';
 import type { Link } from './connect';
 import { mysqlSql } from './dialect';
+import { tryLocks, waitForLocks } from './locks';
 import { literal } from './values';
 
 export interface MysqlTable extends CatalogTable {
   /** Set where its storage engine keeps no snapshots. */
   readonly looseEngine?: string;
+  readonly isView?: boolean;
+  /** Once it is opened: its columns before a spec's `types`. */
+  readonly storedColumns?: readonly Column[];
 }
 
 /** One column of a unique index, or of a foreign key. An index on an expression has no column. */
@@ -36,8 +40,8 @@ const quoted = (id: string): Sql =>
 /** The tables of one database. The server lists only those on which the user has some right. */
 export async function tablesIn(link: Link, schema: string, visible: boolean): Promise<MysqlTable[]> {
   const here = `TABLE_SCHEMA = ${literal(schema)}`;
-  const { rows: tables } = await link.query<{ name: string; engine: string | null }>(
-    `SELECT TABLE_NAME AS name, ENGINE AS engine FROM information_schema.TABLES
+  const { rows: tables } = await link.query<{ name: string; engine: string | null; type: string }>(
+    `SELECT TABLE_NAME AS name, ENGINE AS engine, TABLE_TYPE AS type FROM information_schema.TABLES
      WHERE ${here} AND TABLE_TYPE <> 'SEQUENCE' ORDER BY CAST(TABLE_NAME AS BINARY)`,
   );
   async function keysBy(query: string): Promise<(table: string) => KeyRow[][]> {
@@ -51,9 +55,17 @@ export async function tablesIn(link: Link, schema: string, visible: boolean): Pr
     SELECT TABLE_NAME AS owner, CONSTRAINT_NAME AS name, COLUMN_NAME AS part, REFERENCED_TABLE_SCHEMA AS targetSchema,
       REFERENCED_TABLE_NAME AS target, REFERENCED_COLUMN_NAME AS targetPart FROM information_schema.KEY_COLUMN_USAGE
     WHERE ${here} AND REFERENCED_TABLE_NAME IS NOT NULL ORDER BY CONSTRAINT_NAME, ORDINAL_POSITION`);
+  // MariaDB adds the end of a row's period to each key of a system-versioned table. All current rows have the same.
+  const { rows: periodEnds } = await link.query<Pick<KeyRow, 'owner' | 'part'>>(`
+    SELECT TABLE_NAME AS owner, COLUMN_NAME AS part FROM information_schema.COLUMNS
+    WHERE ${tables.some(({ type }) => type === 'SYSTEM VERSIONED')} AND ${here} AND GENERATION_EXPRESSION = 'ROW END'`);
+  const isPeriodEnd = ({ owner, part }: KeyRow): boolean =>
+    periodEnds.some((end) => end.owner === owner && end.part === part);
   const partsOf = (key: readonly KeyRow[]): string[] => key.flatMap(({ part }) => part ?? []);
-  return tables.map(({ name, engine }) => {
-    const indexes = indexesOf(name).filter((key) => partsOf(key).length === key.length);
+  return tables.map(({ name, engine, type }) => {
+    const indexes = indexesOf(name)
+      .map((key) => key.filter((row) => !isPeriodEnd(row)))
+      .filter((key) => partsOf(key).length === key.length);
     return {
       id: idOf(schema, name),
       schema,
@@ -61,6 +73,7 @@ export async function tablesIn(link: Link, schema: string, visible: boolean): Pr
       visible,
       readable: true,
       isPartition: false,
+      isView: type === 'VIEW',
       primaryKey: partsOf(indexes.find(([first]) => first?.name === 'PRIMARY') ?? []),
       uniqueKeys: indexes.map(partsOf),
       foreignKeys: referencesOf(name).map((key) => ({
@@ -73,14 +86,12 @@ export async function tablesIn(link: Link, schema: string, visible: boolean): Pr
   });
 }
 
-/** It also keeps the table from being altered until the transaction ends, as any query does. */
 export async function columnsOf(link: Link, id: string, { booleans }: MysqlAddress): Promise<Column[]> {
   const [schema, table] = namesIn(id);
   const from = quoted(id).compile().text;
-  await link.query(`SELECT 1 FROM ${from} LIMIT 0`);
   const { rows } = await link.query<ColumnRow>(`
-    SELECT COLUMN_NAME AS name, DATA_TYPE AS base, COLUMN_TYPE AS declared, COLLATION_NAME AS "collation",
-      IS_NULLABLE AS nullable, PRIVILEGES AS "privileges"
+    SELECT COLUMN_NAME AS name, DATA_TYPE AS base, COLUMN_TYPE AS declared, CHARACTER_SET_NAME AS charset,
+      COLLATION_NAME AS "collation", IS_NULLABLE AS nullable, PRIVILEGES AS "privileges"
     FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = ${literal(schema)} AND TABLE_NAME = ${literal(table)}
     ORDER BY ORDINAL_POSITION`);
   const long = rows.filter(({ base, privileges }) => base === 'longtext' && privileges.includes('select'));
@@ -91,10 +102,11 @@ export async function columnsOf(link: Link, id: string, { booleans }: MysqlAddre
 }
 
 /** The server would also compare a number with a text, and find 1 equal to '1st'. */
-const classOf = ({ kind }: Column): string =>
-  /^(integer|decimal|float|boolean)$/.test(kind)
-    ? 'number'
-    : kind.replace('timestamp', 'date').replace('other', 'text');
+function classOf({ kind, type }: Column): string {
+  if (type === BINARY_UUID) return 'bytes';
+  if (/^(integer|decimal|float|boolean)$/.test(kind)) return 'number';
+  return kind.replace('timestamp', 'date').replace('other', 'text');
+}
 
 export async function mysqlCatalog(link: Link, address: MysqlAddress): Promise<SourceCatalog> {
   const { database } = address;
@@ -109,15 +121,17 @@ export async function mysqlCatalog(link: Link, address: MysqlAddress): Promise<S
     const others = other === undefined || other === database ? [] : await tablesIn(link, other, false);
     const hint = 'MySQL also hides a table on which the user has no right.';
     const error = (problem: string, nextStep: string): UsageError => named.at.error(problem, `${nextStep} ${hint}`);
-    return findListed([...tables, ...others], { ...name, at: { error } });
+    return findListed([...tables, ...others], { ...name, types: undefined, at: { error } });
   }
 
   return {
     tables,
     async open(name) {
       const found = await find(name);
-      const columns = await columnsOf(link, found.id, address);
-      return { ...found, name: shortName(found), dialect: mysqlSql, from: quoted(found.id), columns };
+      const table = { ...found, name: shortName(found), dialect: mysqlSql, from: quoted(found.id) };
+      await waitForLocks([table], () => tryLocks(link, [table]));
+      const storedColumns = await columnsOf(link, found.id, address);
+      return { ...table, storedColumns, columns: withDeclaredTypes({ ...table, columns: storedColumns }, name.types) };
     },
     hasEquality: (left, right, ofElements) => Promise.resolve(!ofElements && classOf(left) === classOf(right)),
   };

@@ -1,6 +1,6 @@
 // Writes the server's text of a value as the JSON that PostgreSQL's `to_json` gives, escaped as a cell of a line.
 import type { Column } from '../../core/column';
-import { TerminalError } from '../../core/errors';
+import { messageOf, TerminalError } from '../../core/errors';
 import type { Output } from '../../runtime/json/output';
 import { NULL_CELL, toCell } from '../../runtime/text/copy-text';
 import { isSpatial } from './columns';
@@ -8,6 +8,7 @@ import { isSpatial } from './columns';
 export type CellWriter = (bytes: Buffer, start: number, end: number, output: Output) => void;
 
 const [SPACE, QUOTE, BACKSLASH] = [32, 34, 92];
+const FLOAT_BYTES = 4;
 const EARTH_RADIUS_METRES = 6_378_137;
 
 function needsEscapes(bytes: Buffer, start: number, end: number, quote: number): boolean {
@@ -56,6 +57,29 @@ function floatJson(text: string, isSingle: boolean): string {
   return isPlain ? String(value) : value.toExponential().replace(/(?<=e[+-])\d$/, '0$&');
 }
 
+/** The server sends a vector as floats of four bytes. Its text is that of pgvector. */
+const vector: CellWriter = (bytes, start, end, output) => {
+  const numbers: string[] = [];
+  for (let at = start; at < end; at += FLOAT_BYTES) numbers.push(floatJson(String(bytes.readFloatLE(at)), true));
+  output.addAscii(`"[${numbers.join()}]"`);
+};
+
+/** MariaDB's JSON is a text with a check, which is lenient and can be turned off. */
+const checkedJson =
+  ({ name }: Column): CellWriter =>
+  (bytes, start, end, output) => {
+    try {
+      JSON.parse(bytes.toString('utf8', start, end));
+    } catch (error) {
+      throw new TerminalError(
+        `"${name}" is a json column, but it holds a text that is not JSON.`,
+        'Mend the row, which NOT JSON_VALID(column) may find, or leave the column out of the spec.',
+        { detail: messageOf(error) },
+      );
+    }
+    plain(bytes, start, end, output);
+  };
+
 function booleanJson(text: string, { name }: Column): string {
   if (text === '0' || text === '1') return text === '1' ? 'true' : 'false';
   throw new TerminalError(
@@ -82,7 +106,9 @@ function placeText(text: string, onStray: (srid: string) => void): string | null
 
 export function writerOf(column: Column, warn: (topic: string, value: string) => void): CellWriter {
   const { kind, type, name } = column;
-  if (/^(integer|decimal|json|object)$/.test(kind)) return plain;
+  if (/^(integer|decimal|object)$/.test(kind)) return plain;
+  if (kind === 'json') return checkedJson(column);
+  if (type === 'vector') return vector;
   if (kind === 'float') return ascii((text) => floatJson(text, type.startsWith('float')));
   if (kind === 'boolean') return ascii((text) => booleanJson(text, column));
   if (kind === 'timestamp') {

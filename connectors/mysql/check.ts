@@ -4,7 +4,7 @@ import { fail, ok, warn, type Finding } from '../finding';
 import { placeOf, type MysqlAddress } from './address';
 import { tablesIn } from './catalog';
 import type { Link } from './connect';
-import { inSnapshot } from './snapshot';
+import { inSession } from './session';
 
 function protection({ host, socket, sslMode }: MysqlAddress, { isEncrypted }: Link): Finding {
   const advice = 'Add ssl-mode=VERIFY_IDENTITY to the address, with ssl-ca=FILE if its authority is your own.';
@@ -18,8 +18,7 @@ function protection({ host, socket, sslMode }: MysqlAddress, { isEncrypted }: Li
 }
 
 async function findings(link: Link, address: MysqlAddress): Promise<Finding[]> {
-  const { rows } = await link.query<{ version: string }>('SELECT VERSION() AS version');
-  const version = rows[0]?.version ?? '';
+  const { version = '' } = await link.row<{ version: string }>('SELECT VERSION() AS version');
   const [product, oldest] = version.includes('MariaDB') ? ['MariaDB', '10.6'] : ['MySQL', '8.0.13'];
   const number = version.replace(/-.*/, '');
   const tables = address.database ? await tablesIn(link, address.database, true) : [];
@@ -41,5 +40,5 @@ async function findings(link: Link, address: MysqlAddress): Promise<Finding[]> {
 
 export async function* checkMysql(address: MysqlAddress, checkup: Checkup): AsyncIterable<Finding> {
   if (checkup.use === 'write') yield fail('MySQL is only read.', `Give ${checkup.flag} another address.`);
-  else yield* await inSnapshot(checkup, address, (link) => findings(link, address));
+  else yield* await inSession(checkup, address, ({ link }) => findings(link, address));
 }

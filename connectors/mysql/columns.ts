@@ -1,4 +1,18 @@
 import type { Column, Kind } from '../../core/column';
+import { columnOf, type NamedTable } from '../catalog';
+import type { Table } from '../source';
+
+export interface MysqlColumn extends Column {
+  /** Set where it holds text. */
+  readonly encoding?: { readonly charset: string; readonly collation: string };
+  /** Set for a `binary(16)` or a `varbinary(16)`. */
+  readonly fitsUuid?: boolean;
+}
+
+/** The type of a binary column that a spec declares to hold UUIDs. */
+export const BINARY_UUID = 'uuid in binary(16)';
+/** What a `vector` without a size shows as. Its rows may have fewer. */
+const DEFAULT_DIMENSIONS = 2048;
 
 /** A row of `information_schema.COLUMNS`. */
 export interface ColumnRow {
@@ -7,6 +21,7 @@ export interface ColumnRow {
   readonly base: string;
   /** Such as `int(10) unsigned`. */
   readonly declared: string;
+  readonly charset: string | null;
   readonly collation: string | null;
   readonly nullable: string;
   readonly privileges: string;
@@ -20,7 +35,7 @@ const KINDS: readonly (readonly [RegExp, Kind])[] = [
   [/^date$/, 'date'],
   [/^(datetime|timestamp)$/, 'timestamp'],
   [/^json$/, 'object'],
-  [/binary$|blob$|^vector$/, 'bytes'],
+  [/binary$|blob$/, 'bytes'],
 ];
 
 export const isSpatial = (type: string): boolean => /^(geom|(multi)?(point|linestring|polygon))/.test(type);
@@ -29,12 +44,17 @@ export const isSpatial = (type: string): boolean => /^(geom|(multi)?(point|lines
 const EXACT_COLLATION = /_(nopad|0900)_bin$/;
 
 /** MariaDB's JSON is a `longtext`, which only a query's result calls JSON. */
-export function columnFrom(row: ColumnRow, { isJson, booleans }: { isJson: boolean; booleans: boolean }): Column {
-  const { name, base, declared, collation } = row;
+export function columnFrom(row: ColumnRow, { isJson, booleans }: { isJson: boolean; booleans: boolean }): MysqlColumn {
+  const { name, base, declared, charset, collation } = row;
   const common = { name, nullable: row.nullable === 'YES', readable: row.privileges.includes('select') };
   if (declared === 'bit(1)' || (booleans && declared === 'tinyint(1)'))
     return { ...common, kind: 'boolean', type: declared };
   if (isJson && base !== 'json') return { ...common, kind: 'json', type: 'json' };
+  if (base === 'vector') {
+    const size = Number(/\d+/.exec(declared)?.[0]);
+    const dimensions = size === DEFAULT_DIMENSIONS ? undefined : size;
+    return { ...common, kind: 'other', type: base, searchType: 'vector', dimensions };
+  }
   const kind = KINDS.find(([pattern]) => pattern.test(base))?.[1] ?? 'other';
   const isExact =
     /^(integer|date|bytes)$/.test(kind) ||
@@ -47,5 +67,26 @@ export function columnFrom(row: ColumnRow, { isJson, booleans }: { isJson: boole
     type: base + (/( unsigned)?( zerofill)?$/.exec(declared)?.[0] ?? ''),
     family: isExact ? kind : undefined,
     searchType: isSpatial(base) ? place : /^inet[46]$/.test(base) ? 'ip' : undefined,
+    encoding: charset && collation ? { charset, collation } : undefined,
+    fitsUuid: /^(var)?binary\(16\)$/.test(declared),
   };
+}
+
+/** A table's columns, with those that the spec declares to hold UUIDs. MySQL has no type for them. */
+export function withDeclaredTypes(table: Pick<Table, 'name' | 'columns'>, types: NamedTable['types'] = []): Column[] {
+  for (const [named, declared] of types) {
+    const { name, type, fitsUuid }: MysqlColumn = columnOf(table, named);
+    if (declared !== 'uuid')
+      throw named.at.error('in MySQL, "types" can only declare a uuid.', 'Remove it: the database knows its types.');
+    if (!fitsUuid)
+      throw named.at.error(
+        `"${name}" is of type ${type}, and only a binary(16) can be a uuid.`,
+        'Remove it from "types".',
+      );
+  }
+  return table.columns.map((column) =>
+    types.some(([{ name }]) => name === column.name)
+      ? { ...column, kind: 'other', type: BINARY_UUID, family: BINARY_UUID }
+      : column,
+  );
 }

@@ -9,9 +9,12 @@ const KEEPALIVE_MILLISECONDS = 30_000;
 
 /** A connection whose every wait ends when it is lost. The driver reports that on the connection, and not on a query. */
 export class Link {
-  /** Rejects when the connection is lost, or closed by an abort. */
+  /** Rejects when the connection is lost or closed. */
   readonly lost: Promise<never>;
-  readonly close: () => void;
+  /** Whatever waits on the connection fails with `reason`. */
+  readonly close: (reason?: unknown) => void;
+  /** Keeps the connection open when its signal aborts, so that it can still clean up. */
+  readonly ignoreAbort: () => void;
 
   constructor(
     readonly driver: Connection,
@@ -22,12 +25,11 @@ export class Link {
     let fail: (error: unknown) => void;
     this.lost = new Promise((_, reject) => (fail = reject));
     this.lost.catch(() => undefined);
-    const abort = (): void => {
-      fail(signal?.reason);
-      this.close();
-    };
-    this.close = () => {
-      signal?.removeEventListener('abort', abort);
+    const abort = (): void => this.close(signal?.reason);
+    this.ignoreAbort = () => signal?.removeEventListener('abort', abort);
+    this.close = (reason = new Error('The connection to MySQL was closed.')) => {
+      fail(reason);
+      this.ignoreAbort();
       driver.destroy();
       socket.destroy();
     };
@@ -41,6 +43,11 @@ export class Link {
     const typeCast = (field: { string(encoding: string): string | null }): string | null => field.string('utf8');
     const [rows, fields] = await Promise.race([this.lost, this.driver.promise().query({ sql: statement, typeCast })]);
     return { rows: rows as Row[], fields };
+  }
+
+  /** The first row of a query. */
+  async row<Row>(statement: string): Promise<Partial<Row>> {
+    return (await this.query<Row>(statement)).rows[0] ?? {};
   }
 
   /** Says goodbye first, or the server would log the connection as aborted. */
@@ -87,6 +94,8 @@ async function attempt(address: MysqlAddress, ssl: SslOptions | undefined, signa
     ...options,
     serverPublicKey,
     allowPublicKeyRetrieval: address.publicKey.mayBeFetched,
+    // RDS's IAM, LDAP and PAM need the password itself, which only a verified server may be given.
+    enableCleartextPlugin: address.sslMode.startsWith('VERIFY'),
     stream: socket,
     flags: ['-LOCAL_FILES'],
   });

@@ -1,9 +1,10 @@
-// The session's sql_mode makes names, `||` and strings standard: see snapshot.ts.
+// The session's sql_mode makes names and `||` standard, and reader.ts sees to the backslashes in strings.
 import { TEXT, type Column } from '../../core/column';
 import { UsageError } from '../../core/errors';
 import { Sql, sql } from '../../dataset/sql';
 import type { Dialect } from '../dialect';
-import { isSpatial } from './columns';
+import { collatedLike } from './collations';
+import { BINARY_UUID, isSpatial } from './columns';
 
 /** A number without the zeros of ZEROFILL, and with all its digits: the server shows a FLOAT to only six. */
 function number(value: Sql, { kind, type }: Column): Sql {
@@ -14,12 +15,17 @@ function number(value: Sql, { kind, type }: Column): Sql {
 const trimZeros = (text: Sql): Sql =>
   sql`IF(${text} LIKE '%.%' AND ${text} NOT LIKE '%e%', TRIM(TRAILING '.' FROM TRIM(TRAILING '0' FROM ${text})), ${text})`;
 
+const uuidText = (value: Sql): Sql =>
+  sql`INSERT(INSERT(INSERT(INSERT(LOWER(HEX(${value})), 21, 0, '-'), 17, 0, '-'), 13, 0, '-'), 9, 0, '-')`;
+
 function text(value: Sql, column: Column): Sql {
   const { kind, type } = column;
   if (/^(integer|decimal|float|date)$/.test(kind)) return sql`CAST(${number(value, column)} AS BINARY)`;
   if (kind === 'boolean')
     return sql`CAST(CASE ${value} WHEN 0 THEN 'false' WHEN 1 THEN 'true' ELSE ${value} END AS BINARY)`;
-  if (kind === 'bytes' || isSpatial(type)) return sql`CAST('\\x' || LOWER(HEX(${value})) AS BINARY)`;
+  if (type === BINARY_UUID) return sql`CAST(${uuidText(value)} AS BINARY)`;
+  if (kind === 'bytes' || type === 'vector' || isSpatial(type))
+    return sql`CAST('\\x' || LOWER(HEX(${value})) AS BINARY)`;
   if (kind === 'timestamp' || type === 'time') {
     const time = trimZeros(sql`CAST(${value} AS BINARY)`);
     return type === 'timestamp' ? sql`(${time} || '+00')` : time;
@@ -58,16 +64,26 @@ export const mysqlSql: Dialect = {
   text,
   trimZeros,
   id,
+  comparable: collatedLike,
 
   column(value, { kind, type }) {
-    // A zero date is null, in filters and orders as in documents.
-    if (kind === 'date' || kind === 'timestamp') return sql`NULLIF(${value}, '0000-00-00')`;
+    // A zero date is null, in filters and orders as in documents. A timestamp is in UTC, whatever the session's zone.
+    if (type === 'timestamp')
+      return sql`(TIMESTAMP '1970-01-01 00:00:00' + INTERVAL NULLIF(UNIX_TIMESTAMP(${value}), 0) SECOND)`;
+    if (kind === 'date' || kind === 'timestamp') return sql`IF(${value} + 0 = 0, NULL, ${value})`;
+    // MariaDB gives existing rows an empty text when a NOT NULL column of JSON is added.
+    if (kind === 'json') return sql`NULLIF(${value}, '')`;
     return type.startsWith('bit') ? sql`CAST(${value} AS UNSIGNED)` : value;
   },
 
   // The server sends plain values, and `cells.ts` writes their JSON: its own functions would lose digits, and give null
   // for a result that outgrows max_allowed_packet.
-  json: (value, column) => (isSpatial(column.type) ? place(value) : number(value, column)),
+  json(value, column) {
+    // As a date, one that is not in the calendar would turn to zero in a temporary table.
+    if (column.kind === 'date' || column.kind === 'timestamp') return sql`CAST(${value} AS CHAR)`;
+    if (column.type === BINARY_UUID) return uuidText(value);
+    return isSpatial(column.type) ? place(value) : number(value, column);
+  },
 
   looseIndexTest: (left, right, columns) =>
     columns.some(({ kind }) => kind === 'integer') && columns.some(({ kind }) => /^(text|json|object)$/.test(kind))

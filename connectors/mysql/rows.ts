@@ -10,7 +10,10 @@ const [TAB, LINE_END] = [9, 10];
 const NULL = 251;
 const LENGTH_BYTES = [2, 3, 8];
 
-/** The driver's own. Its `row` takes each packet of a result, and gives the function for the next. */
+/**
+ * The driver's private method `row` takes each packet of a result, and gives the function for the next. Any release of
+ * mysql2 may change that, so package.json names one exact version.
+ */
 interface Packet {
   readonly buffer: Buffer;
   readonly offset: number;
@@ -77,7 +80,11 @@ export function linesOf({ driver, lost, close }: Link, statement: string, last: 
     writers = [...Array<CellWriter>((fields as unknown[]).length - last.length).fill(plain), ...last];
   });
   query.on('result', () => blocks.destroy(new Error('This version of mysql2 parses rows in a new way.')));
-  query.on('error', (error) => blocks.destroy(error));
+  query.on('error', (error) => {
+    // The server has ended the result, so the connection can serve another query.
+    isComplete = true;
+    blocks.destroy(error);
+  });
   query.on('end', () => {
     if (blocks.destroyed) return;
     isComplete = true;

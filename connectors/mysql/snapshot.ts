@@ -1,41 +1,48 @@
 import type { Task } from '../../core/context';
 import type { MysqlAddress } from './address';
-import { openLink, type Link } from './connect';
-import { mysqlError } from './errors';
+import type { MysqlTable } from './catalog';
+import type { Link } from './connect';
+import { tryLocks, waitForLocks, type Lockable } from './locks';
+import { inSession, type MysqlSession } from './session';
+import { whileWatched } from './watch';
 
-const DAY_SECONDS = 86_400;
+/** After this long without a sign of life, the server ends the session, and so frees the locks of a frozen process. */
+const FROZEN_SECONDS = 30;
+const PING_MILLISECONDS = 1000;
 
-/**
- * So that SQL and values read the same whatever the defaults of the server and the user. The server converts every
- * character set, and waits for a reader that has paused. MariaDB skips comments marked for MySQL 8, and MySQL its `M!`.
- */
-const SETTINGS = `
-  SET NAMES utf8mb4, time_zone = '+00:00',
-    sql_mode = 'ANSI_QUOTES,PIPES_AS_CONCAT,NO_BACKSLASH_ESCAPES,ALLOW_INVALID_DATES',
-    sql_select_limit = 18446744073709551615, sql_big_selects = 1, sql_auto_is_null = 0, sql_safe_updates = 0,
-    div_precision_increment = 16, max_sort_length = 16384, sort_buffer_size = 8388608,
-    net_write_timeout = ${DAY_SECONDS}, wait_timeout = ${DAY_SECONDS}, lock_wait_timeout = 30
-    /*!80000 , max_execution_time = 0 */
-    /*M! , max_statement_time = 0, idle_transaction_timeout = 0, idle_readonly_transaction_timeout = 0, join_cache_level = 4 */`;
+/** Waits outside the transaction first, so that the snapshot is not older than a migration that it had to wait for. */
+async function tryBegin(link: Link, tables: readonly Lockable[]): Promise<boolean> {
+  if (!(await tryLocks(link, tables))) return false;
+  await link.query('START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY');
+  if (await tryLocks(link, tables)) return true;
+  await link.query('ROLLBACK');
+  return false;
+}
+
+/** Shows the server that this process is alive between its queries. Gives the function that stops it. */
+function keepAlive({ driver }: Link): () => void {
+  let isPinging = false;
+  const timer = setInterval(() => {
+    if (isPinging) return;
+    isPinging = true;
+    driver.ping((error) => (isPinging = Boolean(error)));
+  }, PING_MILLISECONDS);
+  return () => clearInterval(timer);
+}
 
 /** Runs `work` in a read-only transaction that sees InnoDB's tables at one moment. Sessions cannot share one. */
-export async function inSnapshot<T>(
-  { signal }: Pick<Task, 'signal'>,
+export function inSnapshot<T>(
+  task: Pick<Task, 'context' | 'signal'>,
   address: MysqlAddress,
-  work: (link: Link) => Promise<T>,
+  tables: readonly (Lockable & Pick<MysqlTable, 'isView'>)[],
+  work: (session: MysqlSession) => Promise<T>,
 ): Promise<T> {
-  let link: Link | undefined;
-  try {
-    link = await openLink(address, signal);
-    await link.query(SETTINGS);
-    await link.query('SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ');
-    await link.query('START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY');
-    const result = await work(link);
-    await link.end();
-    return result;
-  } catch (error) {
-    throw mysqlError(address, error);
-  } finally {
-    link?.close();
-  }
+  const readsViews = tables.some(({ isView }) => isView);
+  return inSession({ signal: task.signal, readsViews }, address, async (session) => {
+    const { link } = session;
+    await link.query(`SET net_write_timeout = ${FROZEN_SECONDS}, wait_timeout = ${FROZEN_SECONDS}`);
+    await waitForLocks(tables, () => tryBegin(link, tables));
+    const stopPings = keepAlive(link);
+    return whileWatched(task, address, { reader: link, tables }, () => work(session)).finally(stopPings);
+  });
 }

@@ -2,11 +2,13 @@
 import type { Column } from '../../core/column';
 import { Sql, sql } from '../../dataset/sql';
 import type { JsonStep } from '../source';
+import { BINARY_UUID } from './columns';
 
 /** In hexadecimal, so that no sql_mode can change its meaning. It takes on the collation of what it meets. */
 export const literal = (text: string): string => `_utf8mb4 X'${Buffer.from(text).toString('hex')}'`;
 
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const UUID = /^[\da-f]{8}(-?[\da-f]{4}){3}-?[\da-f]{12}$/i;
 const MOMENT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d)?(\.\d{1,6})?)? ?(?:Z|([+-]\d\d):?(\d\d)?)?$/;
 
 /** As in PostgreSQL, an offset counts only for a column that has a zone, and a time only for one that has a time. */
@@ -41,6 +43,7 @@ export function valueFor(text: string, column: Column): string | undefined {
     case 'bytes':
       return `X'${/^\\x([\da-f]{2})*$/i.test(text) ? text.slice(2) : Buffer.from(text).toString('hex')}'`;
     default:
+      if (column.type === BINARY_UUID) return UUID.test(text) ? `X'${text.replaceAll('-', '')}'` : undefined;
       if (column.type !== 'time') return literal(text);
       return /^-?\d{1,3}:[0-5]\d(:[0-5]\d(\.\d{1,6})?)?$/.test(text) ? `TIME '${text}'` : undefined;
   }

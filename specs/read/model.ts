@@ -1,5 +1,5 @@
 // What a spec asks for, in either format, before any table has been seen.
-import type { DeclaredKind } from '../../core/column';
+import type { DeclaredType } from '../../core/column';
 import type { SpecLocation } from './location';
 
 export type Json = Readonly<Record<string, unknown>>;
@@ -13,7 +13,7 @@ export interface TableName extends Name {
   readonly schema?: string;
   /** Set when the name is a path. */
   readonly path?: string;
-  readonly types?: readonly (readonly [column: Name, kind: DeclaredKind])[];
+  readonly types?: readonly (readonly [column: Name, kind: DeclaredType])[];
 }
 
 export type Operator = 'in' | 'not' | 'gt' | 'gte' | 'lt' | 'lte' | 'like';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { DECLARED_KINDS } from '../../core/column';
+import { DECLARED_TYPES } from '../../core/column';
 import { closed } from './suggest';
 
 const name = z.string({ error: 'expected a name (put one that looks like a number in quotes)' }).min(1);
@@ -27,7 +27,10 @@ const tableKeys = {
     .array(name)
     .optional()
     .describe('The tables of a view. A sync finds them by itself, so this is only a note'),
-  types: z.record(z.string(), z.enum(DECLARED_KINDS)).optional().describe('Types for the columns of a file'),
+  types: z
+    .record(z.string(), z.enum(DECLARED_TYPES))
+    .optional()
+    .describe("Types for the columns of a file, or uuid for MySQL's binary(16)"),
 };
 
 const join = z

@@ -8,6 +8,7 @@ import { onlyIf } from './only-if';
 const mysql = (version: string) => ({
   name: `MySQL ${version}`,
   isMariadb: false,
+  hasVectors: Number.parseInt(version) >= 9,
   describe: withConda,
   start: async (options) => startMysql(join(await condaPackage('mysql-server', version), 'bin/mysqld'), options),
 });
@@ -16,11 +17,12 @@ const SERVERS = [
   {
     name: 'MariaDB',
     isMariadb: true,
+    hasVectors: false,
     describe: onlyIf(hasMariadb(), 'MariaDB is not installed (apt install mariadb-server-core mariadb-client).'),
     start: startMariadb,
   },
   mysql('8.4.2'),
-  ...(process.env.SLOW_TESTS ? [mysql('8.0.33')] : []),
+  ...(process.env.SLOW_TESTS ? [mysql('8.0.33'), mysql('9.6.0')] : []),
 ];
 
 /** Runs statements, whose strings are standard SQL's, in a session of their own. */
@@ -43,7 +45,7 @@ export function describeOnMysql(title: string, body: (server) => void, settings 
         await query(running.url, `CREATE DATABASE ${name}; USE ${name}; ${statements}`);
         return running.url + name;
       }
-      body({ query, create, isMariadb: server.isMariadb });
+      body({ query, create, isMariadb: server.isMariadb, hasVectors: server.hasVectors });
     });
   }
 }

@@ -16,6 +16,8 @@ import { ROOT, tempFolder, textsIn } from '../../../support/workspace';
 import { documentsOf, linesOf, specFile } from '../../../unit/specs/support';
 import { databaseWith } from '../../specs/database';
 import { ENTRIES, LIBRARY } from '../../specs/library';
+import { testLocks } from './locks';
+import { testValues } from './values';
 
 const SHOP = readFileSync(join(ROOT, 'examples/shop/shop.sql'), 'utf8');
 const FLOATS = ['0.1', '16777216', '1.2345678', '1e-5', '123456.7', '1e15', '3.4e38', '0'];
@@ -84,7 +86,7 @@ const settings = () => ({
 
 describeOnMysql(
   'a source',
-  ({ create: createAsIs, query, isMariadb }) => {
+  ({ create: createAsIs, query, isMariadb, hasVectors }) => {
     /** MySQL lacks MariaDB's `uuid`, and has another name for the exact collation. */
     const create = (schema) =>
       createAsIs(isMariadb ? schema : schema.replace(/ uuid\b/g, ' char(36)').replaceAll('_nopad_bin', '_0900_bin'));
@@ -204,6 +206,9 @@ describeOnMysql(
         { id: 3, at: isMariadb ? null : london, area: null },
       ]);
     });
+
+    testValues({ create: createAsIs, query, isMariadb, hasVectors });
+    testLocks({ create: createAsIs, query });
 
     describe('a snapshot', () => {
       let url;
@@ -340,7 +345,7 @@ describeOnMysql(
         },
       );
 
-    test('serves run and verify, keeps its password to itself, and is refused by sync', async () => {
+    test('serves run, verify and doctor, keeps its password to itself, and is refused by sync', async () => {
       const source = await create(
         "CREATE TABLE t (id int PRIMARY KEY, v text); INSERT INTO t VALUES (1, 'a'), (2, 'b')",
       );
@@ -352,7 +357,9 @@ describeOnMysql(
       const ran = await command('run');
       expect(ran).toMatchObject({ code: 0 });
       await query(source, "UPDATE t SET v = 'c' WHERE id = 2");
-      const [verified, synced] = await Promise.all([command('verify'), command('sync')]);
+      const doctor = centric(['doctor', ...flags({ source })], { cwd, env });
+      const [verified, synced, examined] = await Promise.all([command('verify'), command('sync'), doctor]);
+      expect(examined).toMatchObject({ code: 0, stdout: expect.stringMatching(/ok +--source +The user sees 1 table/) });
       expect(verified).toMatchObject({ code: 1, stdout: expect.stringMatching(/differ.*2/s) });
       expect(synced).toMatchObject({ code: 2, stderr: expect.stringMatching(/in MySQL.*centric schedule/) });
       const written = JSON.stringify([

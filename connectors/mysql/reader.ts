@@ -1,0 +1,79 @@
+import type { Task } from '../../core/context';
+import { messageOf, TerminalError } from '../../core/errors';
+import { Sql, sql } from '../../dataset/sql';
+import { wrongType } from '../catalog';
+import type { Reader } from '../source';
+import { writerOf, type CellWriter } from './cells';
+import { comparableValue } from './collations';
+import type { Link } from './connect';
+import { mysqlSql } from './dialect';
+import { numberOf } from './errors';
+import { linesOf } from './rows';
+import { SORT_BYTES, type MysqlSession } from './session';
+import { stepInto, valueFor } from './values';
+
+/** Collations or types that clash. These messages quote no row. */
+const TYPE_CLASH = [1267, 1270, 1271, 4078, 4079];
+const OUT_OF_SORT_MEMORY = 1038;
+/** The warning of a function whose result outgrew max_allowed_packet, and was replaced by null. */
+const OVERFLOW = '1301';
+
+const MAX_SORT_BYTES = 2 ** 32;
+/** How many more decimal places a mean has than its column. */
+const MEAN_PLACES = 16;
+
+/** Our SQL is standard, so a backslash in a string means itself. Names are matched only in order to skip them. */
+const escapeBackslashes = (statement: string): string =>
+  statement.replace(/"[^"]*"|'[^']*'/g, (token) => (token.startsWith("'") ? token.replaceAll('\\', '\\\\') : token));
+
+/** MySQL sorts whole rows, and fails if its buffer cannot hold several. A query gets more memory only once it needs it. */
+async function* readLines(link: Link, statement: string, writers: readonly CellWriter[]): AsyncIterable<Buffer> {
+  for (let bytes = SORT_BYTES; ; bytes *= 2) {
+    let hasRows = false;
+    await link.query(`SET sort_buffer_size = ${bytes}`);
+    try {
+      for await (const block of linesOf(link, statement, writers)) {
+        hasRows = true;
+        yield block;
+      }
+      return;
+    } catch (error) {
+      if (numberOf(error) !== OUT_OF_SORT_MEMORY || hasRows || bytes >= MAX_SORT_BYTES) throw error;
+    }
+  }
+}
+
+export function mysqlReader({ link, hasEscapes, divisionPlaces }: MysqlSession, task: Task): Reader {
+  // Raising div_precision_increment instead would also change the divisions in views.
+  const widener = Sql.raw((1).toFixed(Math.max(0, MEAN_PLACES - divisionPlaces)));
+
+  return {
+    ...mysqlSql,
+
+    aggregate: (name, value, column) =>
+      mysqlSql.aggregate(name, name === 'avg' ? sql`${value} * ${widener}` : value, column),
+
+    async value(text, column, at, use) {
+      const value = valueFor(text, column);
+      if (value === undefined) throw wrongType(column, at);
+      return Sql.raw(use ? await comparableValue(link, value, use) : value);
+    },
+
+    path: (value, steps) => Promise.resolve(steps.reduce(stepInto, value)),
+
+    async *read(query, { name, at, values }) {
+      const writers = values.map((column) => writerOf(column, (topic, value) => task.warn(topic, value)));
+      const { text } = query.compile();
+      try {
+        yield* readLines(link, hasEscapes ? escapeBackslashes(text) : text, writers);
+      } catch (error) {
+        if (!TYPE_CLASH.includes(numberOf(error))) throw error;
+        const problem = `MySQL cannot read ${name} this way: ${messageOf(error)}.`;
+        throw at.error(problem, 'Check the types and collations of the columns that are joined or filtered.');
+      }
+      const { rows } = await link.query<{ Code: string }>('SHOW WARNINGS');
+      if (rows.some(({ Code }) => Code === OVERFLOW))
+        throw new TerminalError(`A value of ${name} is too long for the server.`, 'Raise its max_allowed_packet.');
+    },
+  };
+}

@@ -1,0 +1,96 @@
+// A second connection looks after a snapshot. A user with only SELECT cannot see who waits for a lock, so it does what
+// the application does: it queries the tables, and notices when it has to wait.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Task } from '../../core/context';
+import { messageOf, TransientError } from '../../core/errors';
+import type { MysqlAddress } from './address';
+import { openLink, type Link } from './connect';
+import { isBusy } from './errors';
+import { namesOf, tryLocks, type Lockable } from './locks';
+
+const TICK_MILLISECONDS = 250;
+const GOODBYE_MILLISECONDS = 5000;
+
+/** A load balancer may lead two connections to two servers. */
+const IDENTITY = "SELECT CONCAT_WS(' ', @@hostname, @@port, @@server_id) AS server, CONNECTION_ID() AS id";
+
+interface ConnectionIdentity {
+  readonly server: string;
+  readonly id: string;
+}
+
+type WatchTask = Pick<Task, 'context' | 'signal'>;
+
+/** Gives the reason instead, where the server that the reader is on gives no second connection. */
+async function openWatcher(
+  address: MysqlAddress,
+  server: string | undefined,
+  signal: AbortSignal,
+): Promise<Link | string> {
+  let link: Link | undefined;
+  try {
+    link = await openLink(address, signal);
+    await link.query("SET NAMES utf8mb4, autocommit = 1, sql_mode = 'ANSI_QUOTES'");
+    if ((await link.row<ConnectionIdentity>(IDENTITY)).server === server) return link;
+    await link.end();
+    return 'the address leads to several servers';
+  } catch (error) {
+    link?.close();
+    if (isBusy(error)) return messageOf(error);
+    throw error;
+  }
+}
+
+/** Closes the reader as soon as queries of its tables have to wait, or when that can no longer be told. */
+async function giveWay(watcher: Link, reader: Link, tables: readonly Lockable[], signal: AbortSignal): Promise<void> {
+  try {
+    do await sleep(TICK_MILLISECONDS, undefined, { signal });
+    while (await tryLocks(watcher, tables));
+    throw new TransientError(
+      `The read of ${namesOf(tables)} gave way to another session, such as a migration, that needs a lock in MySQL.`,
+      'Run again when it is done.',
+    );
+  } catch (error) {
+    if (!signal.aborted) reader.close(error);
+  }
+}
+
+/** The server does not notice a closed connection until its query has a row to send, so the session is killed. */
+async function kill(watcher: Link, { driver: { threadId } }: Link, id: string | undefined): Promise<void> {
+  // A proxy numbers sessions in its own way, so there the number could mean a session of the application.
+  if (String(threadId) !== id) return;
+  // This fails if the session has ended by itself.
+  await watcher.query(`KILL CONNECTION ${threadId}`).catch(() => undefined);
+}
+
+/** Runs `work`, which uses `reader`. If it is cancelled, fails or is in another's way, the server ends its session. */
+export async function whileWatched<T>(
+  { context, signal }: WatchTask,
+  address: MysqlAddress,
+  { reader, tables }: { readonly reader: Link; readonly tables: readonly Lockable[] },
+  work: () => Promise<T>,
+): Promise<T> {
+  const { server, id } = await reader.row<ConnectionIdentity>(IDENTITY);
+  const watcher = await openWatcher(address, server, signal);
+  if (typeof watcher === 'string') {
+    context.log.warn({}, `MySQL gave no second connection (${watcher}), so a migration will wait for this read.`);
+    return work();
+  }
+  watcher.ignoreAbort();
+  const done = new AbortController();
+  let ending: Promise<void> | undefined;
+  reader.lost.catch(() => done.signal.aborted || (ending = kill(watcher, reader, id)));
+  void giveWay(watcher, reader, tables, done.signal);
+  try {
+    return await work();
+  } catch (error) {
+    ending ??= kill(watcher, reader, id);
+    throw error;
+  } finally {
+    done.abort();
+    const timer = setTimeout(watcher.close, GOODBYE_MILLISECONDS);
+    await ending;
+    await watcher.end();
+    clearTimeout(timer);
+  }
+}
