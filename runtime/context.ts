@@ -26,7 +26,7 @@ export interface ContextOptions extends StoreSettings {
 }
 
 const ignore = (): void => undefined;
-const SILENT: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
+export const SILENT: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
 
 export const homeFolder = (given?: string): string => resolve(given ?? process.env.CENTRIC_HOME ?? '.centric');
 

@@ -1,10 +1,13 @@
 import { join } from 'node:path';
+import type { createJiti } from 'jiti';
 import { CentricError, messageOf, UsageError } from '../core/errors';
 
 const ROOT = join(__dirname, '..');
 
-/** Loads the default export of a user's TypeScript or JavaScript file. Its `centric-etl` is this very copy. */
-export async function importUserModule(path: string): Promise<unknown> {
+export type UserLoader = ReturnType<typeof createJiti>;
+
+/** Resolves and loads users' TypeScript and JavaScript files. Their `centric-etl` is this very copy. */
+export async function createUserLoader(): Promise<UserLoader> {
   const { createJiti } = await import('jiti');
   const alias = {
     'centric-etl/toolkit': join(ROOT, 'toolkit.js'),
@@ -12,7 +15,12 @@ export async function importUserModule(path: string): Promise<unknown> {
     'centric-etl/kids-first': join(ROOT, 'pipelines', 'kids-first', 'index.js'),
     'centric-etl': join(ROOT, 'index.js'),
   };
-  const jiti = createJiti(__filename, { alias, fsCache: false });
+  return createJiti(__filename, { alias, fsCache: false });
+}
+
+/** Loads the default export of a user's file. */
+export async function importUserModule(path: string): Promise<unknown> {
+  const jiti = await createUserLoader();
   try {
     return await jiti.import(path, { default: true });
   } catch (error) {

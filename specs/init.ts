@@ -1,4 +1,4 @@
-import { Document, isScalar, Scalar, type YAMLMap } from 'yaml';
+import { Document, isScalar, Scalar, visit, type YAMLMap } from 'yaml';
 import { findListed, shortName, type CatalogTable, type Location } from '../connectors/catalog';
 import { sourceAt } from '../connectors/list';
 import type { SourceCatalog } from '../connectors/source';
@@ -9,6 +9,7 @@ import { isLink, softDeletes } from './draft/links';
 import { holdsSecrets, looksSecret } from './draft/secrets';
 import { isUnique, joinsBetween, pairsOf, type Join } from './plan/joins';
 import { candidateKeys } from './plan/keys';
+import { hasOddSpace } from './read/syntax';
 import type { Column } from '../core/column';
 
 /** Names that a search engine keeps for itself, and those that it would take for a path. */
@@ -32,10 +33,17 @@ const keyOf = (map: YAMLMap, name: string): { commentBefore?: string | null; spa
     .find(({ value }) => value === name) ?? {};
 
 /** The key `columns`, below a comment on what the spec leaves out there. */
-function columnsKey(secrets: readonly string[]): Scalar {
-  const commentBefore = secrets.length ? ` Left out, since they look like secrets: ${secrets.join(', ')}` : undefined;
-  return Object.assign(new Scalar('columns'), { commentBefore });
+function columnsKey(secrets: readonly string[], binary: readonly string[]): Scalar {
+  const lines = [
+    ...(secrets.length ? [` Left out, since they look like secrets: ${secrets.join(', ')}`] : []),
+    ...(binary.length ? [` Left out, since they are binary and cannot be searched: ${binary.join(', ')}`] : []),
+  ];
+  return Object.assign(new Scalar('columns'), { commentBefore: lines.join('\n') || undefined });
 }
+
+/** A binary key, such as a UUID in 16 bytes, is small and tells rows apart. Any other may hold a whole file. */
+const isBlob = ({ primaryKey, foreignKeys }: CatalogTable, { name, kind }: Column): boolean =>
+  kind === 'bytes' && !primaryKey.includes(name) && !foreignKeys.some(({ columns }) => columns.includes(name));
 
 function unused(wanted: string, taken: Set<string>): string {
   const base = UNFIT_FIELD.test(wanted) ? wanted.replace(/^_|^\s+$/, 'source_').replaceAll('.', '_') : wanted;
@@ -55,7 +63,9 @@ class Draft {
 
   async rows(table: CatalogTable, related: readonly Related[], deeper: boolean): Promise<Map<unknown, unknown>> {
     const readable = (await columnsOf(this.catalog, table)).filter((column) => column.readable !== false);
-    const kept = readable.filter((column) => !looksSecret(column));
+    const harmless = readable.filter((column) => !looksSecret(column));
+    const binary = harmless.filter((column) => isBlob(table, column)).map(({ name }) => name);
+    const kept = harmless.filter(({ name }) => !binary.includes(name));
     this.hasSearchTypes ||= kept.some(({ searchType }) => searchType);
     const columns = kept.map(({ name }) => name);
     const secrets = readable.filter(looksSecret).map(({ name }) => name);
@@ -75,7 +85,7 @@ class Draft {
       const name = unused(link ? this.linkName(table, link) : this.nameOf(relation, related), taken);
       relations.set(name, await (link ? this.through(table, relation, link) : this.direct(table, relation, onward)));
     }
-    const keys = new Map<unknown, unknown>([[columnsKey([...new Set(secrets)]), this.inline(columns)]]);
+    const keys = new Map<unknown, unknown>([[columnsKey([...new Set(secrets)], binary), this.inline(columns)]]);
     if (renamed.length) keys.set('rename', this.inline(new Map(renamed)));
     return relations.size ? keys.set('relations', relations) : keys;
   }
@@ -220,6 +230,12 @@ async function draftFrom(catalog: SourceCatalog, root: string): Promise<string> 
     Object.assign(node, { commentBefore, spaceBefore: name !== 'index' });
   }
   draft.document.contents = spec;
+  visit(draft.document, {
+    Scalar(_, scalar) {
+      // Outside quotes, a no-break space in a name would be taken for a slip.
+      if (hasOddSpace(String(scalar.value))) scalar.type = 'QUOTE_DOUBLE';
+    },
+  });
   return draft.document
     .toString({ lineWidth: 120, singleQuote: true })
     .replace(/^(\s*(?:columns|key): \[) (.*) \]$/gm, '$1$2]');

@@ -1,11 +1,12 @@
 import { existsSync, readdirSync, realpathSync } from 'node:fs';
-import { basename, extname, join, resolve } from 'node:path';
+import { basename, extname, join, resolve, sep } from 'node:path';
 import { importShared } from '../connectors/load';
 import { compile, type Compiled } from '../core/compile';
 import { UsageError } from '../core/errors';
 import type { RootPipeline } from '../core/pipeline';
 import type { IndexSpec } from '../specs/read/model';
 import { codeHash } from './code-hash';
+import { modulesFrom } from './imports';
 
 /** The name of a built-in pipeline, the path of a module or a document spec, or a pipeline itself. */
 export type PipelineSource = string | RootPipeline;
@@ -23,6 +24,9 @@ const ROOT = join(__dirname, '..');
 const BUILT_IN = join(ROOT, 'pipelines');
 const MODULE = /\.[cm]?[jt]s$/;
 const SPEC = /\.(ya?ml|json)$/;
+
+/** Whether a file is the user's code, and not centric's or that of an installed package. */
+const isUsersOwn = (file: string): boolean => !file.startsWith(ROOT + sep) && !file.split(sep).includes('node_modules');
 
 /** Each folder of `pipelines/` that has a `pipeline` module. */
 export const builtInNames = (): string[] =>
@@ -56,7 +60,8 @@ export async function loadPipeline(source: PipelineSource): Promise<LoadedPipeli
     );
   }
   const { tree, specs } = await importFile(path);
-  const code = codeHash(realpathSync(path), (file) => !file.startsWith(ROOT) && !file.includes('node_modules'));
+  const modules = await modulesFrom(specs?.flatMap(({ step }) => step ?? []) ?? [path], isUsersOwn);
+  const code = codeHash(realpathSync(path), isUsersOwn, modules);
   return { ...compile(tree), code, specs, name: basename(path, extname(path)), locator: path, builtIn: false };
 }
 

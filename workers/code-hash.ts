@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
-import { readFileSync, statSync } from 'node:fs';
+import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { decodeWhole } from '../runtime/text/encodings';
+import { decodeWhole, wideEncoding } from '../runtime/text/encodings';
 
 const MODULE = /\.[cm]?[jt]s$/;
 /**
@@ -25,22 +25,41 @@ function fileFor(path: string): string | undefined {
   });
 }
 
-/**
- * Hashes a file, and the files that it imports at any depth for which `counts` holds. Paths are left out, so the same
- * code gives the same hash on every machine. It reads the text, since Node's cache knows neither ES modules nor lazy imports.
- */
-export function codeHash(entry: string, counts: (path: string) => boolean): string {
+const sha256 = (text: string): string => createHash('sha256').update(text).digest('hex');
+
+/** The entry and the files whose names the patterns above find, at any depth. Their order is part of the hash. */
+function filesNamedIn(entry: string, counts: (path: string) => boolean): string[] {
   const files = new Set([entry]);
-  const hashes: string[] = [];
   for (const file of files) {
-    const text = readFileSync(file, 'utf8');
-    hashes.push(createHash('sha256').update(text).digest('hex'));
+    const bytes = readFileSync(file);
     const isSpec = file === entry && !MODULE.test(file);
-    const names = isSpec ? decodeWhole(readFileSync(file)).text.matchAll(NAMED_MODULE) : text.matchAll(RELATIVE_IMPORT);
+    const names = isSpec ? decodeWhole(bytes).text.matchAll(NAMED_MODULE) : bytes.toString().matchAll(RELATIVE_IMPORT);
     for (const [, name = ''] of names) {
       const imported = fileFor(resolve(dirname(file), name));
       if (imported !== undefined && counts(imported)) files.add(imported);
     }
   }
-  return createHash('sha256').update(hashes.join()).digest('hex').slice(0, 16);
+  return [...files];
+}
+
+/** Files are hashed as UTF-8, which makes many letters of a spec in UTF-16 look alike. Such a spec counts twice. */
+function wideTextOf(entry: string): string[] {
+  const bytes = readFileSync(entry);
+  const { text } = decodeWhole(bytes);
+  return wideEncoding(bytes) && /\P{ASCII}/u.test(text) ? [text] : [];
+}
+
+/**
+ * Hashes a file, and the files that it names at any depth for which `counts` holds. Paths are left out, so the same
+ * code gives the same hash on every machine. It reads the text, since Node's cache knows neither ES modules nor lazy imports.
+ *
+ * `modules` are the real paths of the files that the loader would load. Those that the patterns did not find come
+ * last, so that the hash which a run or a sync has stored stays valid if the patterns found them all.
+ */
+export function codeHash(entry: string, counts: (path: string) => boolean, modules: readonly string[] = []): string {
+  const named = filesNamedIn(entry, counts);
+  const found = new Set(named.map((file) => realpathSync(file)));
+  const files = [...named, ...modules.filter((file) => !found.has(file))];
+  const texts = [...files.map((file) => readFileSync(file, 'utf8')), ...wideTextOf(entry)];
+  return sha256(texts.map(sha256).join()).slice(0, 16);
 }

@@ -32,11 +32,15 @@ export const initCommand = defineCommand({
     }
     const { draftSpec } = await import('../../specs/init');
     const editorHint = `# yaml-language-server: $schema=${relative(dirname(resolve(file)), JSON_SCHEMA)}`;
-    const text = `${editorHint}\n\n${await draftSpec({ context: context(), signal }, source, root)}`;
+    const caller = { context: context(), signal };
+    const text = `${editorHint}\n\n${await draftSpec(caller, source, root)}`;
     await writeFile(file, text).catch((error: unknown) => {
       throw new UsageError(`${file} cannot be written (${messageOf(error)}).`, 'Name another file.');
     });
     process.stdout.write(text);
+    const { warningOfLargeSample } = await import('../../specs/draft/sample-size');
+    const warning = await warningOfLargeSample(caller, file, source);
+    if (warning) process.stderr.write(`\nWarning: ${warning}\n`);
     process.stderr.write(
       `\nWrote ${file}. Next, with the same --source:\n` +
         `  centric preview ${file} --id KEY\n  centric run ${file} --out documents\n`,

@@ -2,8 +2,9 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { createContext } from '../../runtime/context';
+import { createContext, SILENT } from '../../runtime/context';
 import { fileSettings } from '../../connectors/files/settings';
+import { warningOfLargeDocument } from '../../specs/draft/large-document';
 import { defineCommand } from '../command';
 
 /** Indents a line of JSON without parsing it, which would round its numbers. */
@@ -39,16 +40,18 @@ export const previewCommand = defineCommand({
     const settings = z.object({ source: z.string().optional(), ...fileSettings }).parse(options);
     // A home of its own, so that a look at one document leaves no copy of it behind.
     const home = mkdtempSync(join(tmpdir(), 'centric-preview-'));
-    const context = createContext({ home });
+    const onWarning = (warning: string): void => void process.stderr.write(`Warning: ${warning}\n`);
+    const context = createContext({ home, log: { ...SILENT, warn: (_, warning) => onWarning(warning) } });
     const remove = (): void => rmSync(home, { recursive: true, force: true });
     signal.addEventListener('abort', () => {
       remove();
       process.exit(130);
     });
     try {
-      const onWarning = (warning: string): void => void process.stderr.write(`Warning: ${warning}\n`);
       const line = await preview(spec, { ...options, onWarning }, context, settings);
       process.stdout.write(`${options.json ? line : indented(line)}\n`);
+      const warning = warningOfLargeDocument(line);
+      if (warning) onWarning(warning);
     } finally {
       await context.close().finally(remove);
     }

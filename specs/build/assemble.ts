@@ -1,6 +1,7 @@
 import type { RecordEntry } from '../../records/record-writer';
 import { Encoded } from '../../runtime/json/encode';
 import { Output } from '../../runtime/json/output';
+import { BadText } from './bad-text';
 import { finished, type Built, type Finishing } from './finish';
 import type { Layout } from './layout';
 import { inOrder, keyIn, linesIn, type Line } from './lines';
@@ -12,13 +13,17 @@ export type Entries = Iterable<Entry> | AsyncIterable<Entry>;
 
 export { LEFT_OUT, type Finishing } from './finish';
 
-function* documents(writer: RowWriter, roots: readonly Line[]): Generator<Built> {
+function* documents(writer: RowWriter, roots: readonly Line[], task: BuildTask, isPreview: boolean): Generator<Built> {
   const output = new Output();
   for (const line of roots) {
     // The document before has been written out by now.
     output.length = 0;
     writer.write(line, output);
-    yield [keyIn(writer.bytes, line), new Encoded(output.bytes.subarray(0, output.length))];
+    const [id, json] = [keyIn(writer.bytes, line), output.bytes.subarray(0, output.length)];
+    const fault = writer.badText?.faultIn(json, writer.layout, line);
+    if (!fault) yield [id, new Encoded(json)];
+    else if (isPreview) throw fault;
+    else task.reject(id, `${fault.problem} ${fault.detail ?? ''} ${fault.nextStep}`);
   }
 }
 
@@ -32,6 +37,7 @@ export interface NodeLines {
 /**
  * The documents that these lines make. No value is parsed on the way, unless `finish` does it.
  * If a relation's JSON passes `maxBytes`, it throws `TooLarge` before it gives any document.
+ * A document whose id or one of whose values is not UTF-8 is rejected.
  */
 export async function assemble(
   task: BuildTask,
@@ -41,17 +47,18 @@ export async function assemble(
   maxBytes = Infinity,
 ): Promise<Entries> {
   const written: RowsByKey[] = [];
+  const badText = BadText.in(bytes);
   let end = 0;
   for (const [position, layout] of layouts.entries()) {
     const lines = linesIn(bytes, end, (end += sections[position] ?? 0));
     const children = layout.children.flatMap((child) => written[child] ?? []);
-    const writer = await RowWriter.open(task, bytes, layout, children);
+    const writer = await RowWriter.open(task, bytes, layout, children, badText);
     if (position < layouts.length - 1) {
       written.push(new RowsByKey(writer, lines, maxBytes));
       continue;
     }
-    const built = documents(writer, lines.sort(inOrder(bytes)));
-    return finish ? finished(task, built, { finish, isPreview }) : built;
+    const built = documents(writer, lines.sort(inOrder(bytes)), task, isPreview);
+    return finish ? finished(task, built, { finish, isPreview }, layout.fieldTypes) : built;
   }
   return [];
 }

@@ -1,13 +1,18 @@
 // Passes built documents through a spec's step.
 import { TerminalError } from '../../core/errors';
 import { Encoded } from '../../runtime/json/encode';
-import type { Finish } from '../read/model';
+import type { Finish, Json } from '../read/model';
+import { describeMisfit, findMisfits, type FieldTypes } from './misfits';
 import type { BuildTask } from './values';
 
 export const LEFT_OUT = 'left out by the step';
 
 /** Making work interruptible starts a thread, which takes 0.14 ms. So it is done once for this much work, not for each call. */
 const SLICE_MILLISECONDS = 10;
+
+/** Parsing a document again takes time, so after a partition's first ones only a sample is held against the mappings. */
+const ALWAYS_CHECKED = 100;
+const CHECK_INTERVAL = 17;
 
 export type Built = readonly [id: string, json: Encoded<unknown>];
 
@@ -61,17 +66,40 @@ function* callsOn(built: Generator<Built>, finish: Finish): Generator<Call> {
   for (const document of built) yield callOn(document, finish);
 }
 
+/** Gives a function that warns of the fields in a step's document that no longer fit their mappings, once for each. */
+function misfitWarner(task: BuildTask, types: FieldTypes, isPreview: boolean): (json: string, id: string) => void {
+  const warned = new Set<string>();
+  let seen = 0;
+  return (json, id) => {
+    if (++seen > ALWAYS_CHECKED && seen % CHECK_INTERVAL) return;
+    findMisfits(JSON.parse(json) as Json, types, (misfit) => {
+      const topic = describeMisfit(misfit);
+      if (warned.has(topic)) return;
+      warned.add(topic);
+      task.warn(topic, id);
+      // A preview has no report in which to show its warnings.
+      if (isPreview) task.context.log.warn({}, `The spec has ${topic}.`);
+    });
+  };
+}
+
 export async function* finished(
   task: BuildTask,
   built: Generator<Built>,
   { finish, isPreview }: Required<Finishing>,
+  fieldTypes: FieldTypes | undefined,
 ): AsyncGenerator<Built> {
+  const warnOfMisfits = fieldTypes && misfitWarner(task, fieldTypes, isPreview);
   for (const call of callsOn(built, finish)) {
     try {
       if ('error' in call) throw call.error;
       const json = await call.result;
-      if (json === undefined) task.count(LEFT_OUT, 1);
-      else yield [call.id, new Encoded(Buffer.from(json))];
+      if (json === undefined) {
+        task.count(LEFT_OUT, 1);
+        continue;
+      }
+      warnOfMisfits?.(json, call.id);
+      yield [call.id, new Encoded(Buffer.from(json))];
     } catch (error) {
       if (isPreview || !(error instanceof TerminalError)) throw error;
       task.reject(call.id, `${error.problem} ${error.detail ?? ''}`);

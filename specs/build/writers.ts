@@ -1,8 +1,10 @@
+import { isUtf8 } from 'node:buffer';
 import { TerminalError } from '../../core/errors';
 import type { Output } from '../../runtime/json/output';
 import { readableKey } from '../extract/conditions';
 import { fromCell, NULL_CELL } from '../../runtime/text/copy-text';
 import { KeyTable } from '../../runtime/key-table';
+import type { BadText } from './bad-text';
 import { BoundedOutput } from './bounded-output';
 import { BACKSLASH, cellEnd, LINE_END, TAB } from './bytes';
 import type { Layout } from './layout';
@@ -21,6 +23,7 @@ export class RowWriter {
     readonly layout: Layout,
     private readonly values: readonly { readonly prefix: Buffer; readonly rewrite?: Rewrite }[],
     private readonly relations: readonly { readonly prefix: Buffer; readonly rows: RowsByKey }[],
+    readonly badText: BadText | undefined,
   ) {
     this.closing = Buffer.from(layout.scalar ? '' : values.length + relations.length ? '}' : '{}');
   }
@@ -30,6 +33,7 @@ export class RowWriter {
     bytes: Buffer,
     layout: Layout,
     children: readonly RowsByKey[],
+    badText: BadText | undefined,
   ): Promise<RowWriter> {
     const prefixOf = (name: string, position: number): Buffer =>
       Buffer.from(layout.scalar ? '' : `${position ? ',' : '{'}${JSON.stringify(name)}:`);
@@ -38,10 +42,11 @@ export class RowWriter {
       rewrite: await rewriterOf(task, cell),
     }));
     const relations = children.map((rows, at) => ({ prefix: prefixOf(rows.field, values.length + at), rows }));
-    return new RowWriter(bytes, layout, await Promise.all(values), relations);
+    return new RowWriter(bytes, layout, await Promise.all(values), relations, badText);
   }
 
-  write({ rank, rankEnd }: Line, output: Output): void {
+  write(line: Line, output: Output): void {
+    const { rank, rankEnd } = line;
     if (rank === Infinity) {
       output.add(NULL);
       return;
@@ -49,9 +54,12 @@ export class RowWriter {
     // In a line the keys into the children come before the values, and in a document the children come last.
     let end = rankEnd;
     for (let skipped = 0; skipped < this.relations.length; skipped++) end = cellEnd(this.bytes, end + 1);
-    for (const { prefix, rewrite } of this.values) {
-      output.add(prefix);
-      end = this.writeValue(end + 1, output, rewrite);
+    if (this.badText) this.writeChecked(line, end, output, this.badText);
+    else {
+      for (const { prefix, rewrite } of this.values) {
+        output.add(prefix);
+        end = this.writeValue(end + 1, output, rewrite);
+      }
     }
     end = rankEnd;
     for (const { prefix, rows } of this.relations) {
@@ -59,6 +67,18 @@ export class RowWriter {
       rows.write(end + 1, (end = cellEnd(this.bytes, end + 1)), output);
     }
     output.add(this.closing);
+  }
+
+  /** Writes the values that follow `from`, with a mark for each that is not UTF-8. Decoding one would mangle it. */
+  private writeChecked(line: Line, from: number, output: Output, badText: BadText): void {
+    let end = from;
+    for (const [position, { prefix, rewrite }] of this.values.entries()) {
+      const start = end + 1;
+      end = cellEnd(this.bytes, start);
+      output.add(prefix);
+      if (isUtf8(this.bytes.subarray(start, end))) this.writeValue(start, output, rewrite);
+      else output.add(badText.mark(this.layout, line, position));
+    }
   }
 
   /** Returns the end of the cell. */

@@ -29,6 +29,7 @@ export const withEnvironment = (text: string): string =>
   );
 
 const objectOf = (value: unknown): Json => (isObject(value) ? value : {});
+const isBlank = (value: unknown): boolean => typeof value === 'string' && value.trim() === '';
 const listOf = (value: unknown): unknown[] => (value === undefined || value === null ? [] : [value].flat());
 
 function unknownKeys(object: unknown, known: object, at: SpecLocation): string[] {
@@ -45,11 +46,23 @@ function reviewNode(node: Json, at: SpecLocation, entry: Json, review: Review): 
     const label = JSON.stringify(node.label ?? node.table ?? '');
     review.faults.push(at.error(`${label} lacks a relationship with a type and a variant.`, 'Add it.'));
   }
+  if (!isRoot && isBlank(node.label))
+    review.faults.push(
+      at.at('label').error('"label" is empty, and a field needs a name.', 'Remove it to use that of the table.'),
+    );
   if (!isRoot && !isGiven(through_tables) && listOf(parent).length !== listOf(child).length) {
     const location = at.at('relationship', 'foreign_key');
     review.faults.push(location.error('"parent" and "child" differ in length.', 'Pair their columns.'));
   }
-  const { concat, mapping } = objectOf(node.transform);
+  const { concat, mapping, rename } = objectOf(node.transform);
+  for (const [name] of Object.entries(objectOf(rename)).filter(([, rule]) => isBlank(rule))) {
+    const problem = `"${name}" is renamed to nothing, and a field needs a name.`;
+    review.faults.push(at.at('transform', 'rename', name).error(problem, 'To drop it, leave it out of "columns".'));
+  }
+  if (listOf(concat).some((one) => isBlank(objectOf(one).destination)))
+    review.faults.push(
+      at.at('transform', 'concat').error('"destination" is empty, and a field needs a name.', 'Give it one.'),
+    );
   review.warnings.push(
     ...unknownKeys(node.transform, transformKeys, at.at('transform')),
     ...listOf(concat).flatMap((one, position) =>

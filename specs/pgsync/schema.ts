@@ -38,10 +38,13 @@ export type PgsyncNode = z.output<z.ZodObject<typeof nodeKeys>> & { children?: P
 
 const node: z.ZodType<PgsyncNode> = closed({ ...nodeKeys, children: z.array(z.lazy(() => node)).optional() });
 
+const NODES_AS_LIST =
+  'it is a list, as in early versions of PGSync. Remove the [ and ] around its table, and give any other table an entry of its own';
+
 export const entryKeys = {
   database: z.string(),
   index: z.string().nullish(),
-  nodes: node,
+  nodes: z.custom((given) => !Array.isArray(given), { error: NODES_AS_LIST }).pipe(node),
   setting: json.nullish(),
   mapping: json.nullish(),
 };

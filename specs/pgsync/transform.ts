@@ -7,7 +7,7 @@ import { labelOf, type Concat, type PgsyncNode } from './schema';
 const ruleFor = (rules: Json, name: string): unknown => (Object.hasOwn(rules, name) ? rules[name] : undefined);
 
 /** A node's rules, with those of each child under its label. There they displace the parent's rule for that label. */
-function rulesOf(node: PgsyncNode, kind: 'replace' | 'rename'): Json {
+export function rulesOf(node: PgsyncNode, kind: 'replace' | 'rename'): Json {
   const below = (node.children ?? []).map((child) => [labelOf(child), rulesOf(child, kind)] as const);
   return { ...node.transform?.[kind], ...Object.fromEntries(below.filter(([, rules]) => Object.keys(rules).length)) };
 }

@@ -5,6 +5,7 @@ import type { SpecLocation } from '../read/location';
 import { isGiven, reviewOf, withEnvironment } from './review';
 import { labelOf, pgsyncSchema, type PgsyncNode } from './schema';
 import { renamed, renameProperties, transformOf } from './transform';
+import { unusedRules } from './unused-rules';
 
 function linkOf(name: string, schema: string, at: SpecLocation): TableName {
   const dot = name.indexOf('.');
@@ -79,7 +80,8 @@ export function pgsyncSpecs(top: SpecLocation): IndexSpec[] {
       finish: transformOf(entry.nodes),
       mappings: (derived) => mappingsOf(entry.nodes, entry.mapping, derived),
       settings: entry.setting ?? undefined,
-      warnings: reviews[position]?.warnings,
+      warnings: [...(position ? [] : top.warnings), ...(reviews[position]?.warnings ?? [])],
+      warningsFor: (fields) => unusedRules(entry.nodes, fields, at.at('nodes')),
     };
   });
 }

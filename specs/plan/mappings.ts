@@ -1,6 +1,7 @@
 import { isObject } from '../../core/collections';
 import { propertiesOf, STYLES, type DocumentField, type FieldType } from '../../releases/derive-mappings';
 import type { IndexDefinition } from '../../releases/mappings';
+import type { FieldTypes } from '../build/misfits';
 import { type IndexSpec, type Json } from '../read/model';
 import { isList, isScalar, type Cell, type JsonType, type JsonTypesOf, type Node } from './node';
 import { vectorObstacle } from './search-types';
@@ -42,6 +43,27 @@ export function overlayMappings(derived: unknown, given: unknown = {}): Json {
     ([name, mapping]) => [name, overlayMappings(below[name], mapping)] as const,
   );
   return { ...base, ...given, properties: { ...below, ...Object.fromEntries(changed) } };
+}
+
+function fieldTypesIn(derived: Json, given: unknown): FieldTypes {
+  const givenProperties = isObject(given) && isObject(given.properties) ? given.properties : {};
+  const entries = Object.entries(derived as Record<string, Json>).flatMap(([name, { type, enabled, properties }]) => {
+    const own = isObject(givenProperties[name]) ? givenProperties[name] : {};
+    if (enabled === false || own.enabled === false) return [];
+    const isSettled =
+      own.type !== undefined || own.format !== undefined || (!properties && own.properties !== undefined);
+    const staysObject = own.type === undefined || own.type === 'object' || own.type === 'nested';
+    const fields = isObject(properties) && staysObject ? fieldTypesIn(properties, own) : undefined;
+    return [[name, { type: isSettled ? undefined : (type as string | undefined), fields }] as const];
+  });
+  return Object.fromEntries(entries);
+}
+
+/** The types of the fields that a spec leaves to be derived. Where `given` has a type, the user has seen to it. */
+export function fieldTypesOf(root: Node, given: Json): FieldTypes {
+  // A JSON path's type depends on its values. Without any it counts as stored only, and is not judged.
+  const fields = fieldsOf(root, () => []);
+  return fieldTypesIn(propertiesOf(fields, STYLES.centric), given);
 }
 
 /** The engine's limits guard against fields that multiply unseen. Those of a spec are meant, so they get room. */

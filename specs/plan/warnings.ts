@@ -1,5 +1,5 @@
-import type { IndexSpec } from '../read/model';
-import { bottomUp, type Cell, type JsonTypesOf, type Node } from './node';
+import type { FieldNames, IndexSpec } from '../read/model';
+import { bottomUp, isScalar, type Cell, type JsonTypesOf, type Node } from './node';
 import { searchTypeOf, vectorObstacle } from './search-types';
 
 /** Text beside another type is a common way to keep a key. Any other two unlike types are more likely a slip. */
@@ -13,6 +13,12 @@ function unlikelyJoins({ spec, hop, first }: Node): string[] {
       ),
     );
 }
+
+const fieldNamesOf = ({ cells, children }: Node): FieldNames =>
+  new Map([
+    ...cells.map(({ field }) => [field.name, undefined] as const),
+    ...children.map((child) => [child.spec.field.name, isScalar(child) ? undefined : fieldNamesOf(child)] as const),
+  ]);
 
 /** What a spec may not mean, now that its tables are known. No warning quotes a row. */
 export function warningsOf(spec: IndexSpec, root: Node, jsonTypesOf: JsonTypesOf): string[] {
@@ -36,5 +42,5 @@ export function warningsOf(spec: IndexSpec, root: Node, jsonTypesOf: JsonTypesOf
     ...unlikelyJoins(node),
     ...node.cells.flatMap((cell) => ofCell(node, cell)),
   ]);
-  return [...(spec.warnings ?? []), ...found];
+  return [...(spec.warnings ?? []), ...(spec.warningsFor?.(fieldNamesOf(root)) ?? []), ...found];
 }

@@ -1,24 +1,10 @@
-import { readFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
-import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document } from 'yaml';
+import { isAlias, isMap, isScalar, isSeq } from 'yaml';
 import type { z } from 'zod';
-import { UsageError } from '../../core/errors';
-import { decodeWhole } from '../../runtime/text/encodings';
+import { messageOf, type UsageError } from '../../core/errors';
 import { Faults } from './faults';
-
-interface SpecFile {
-  readonly path: string;
-  readonly document: Document;
-  readonly lines: LineCounter;
-}
-
-const describeAt = ({ path, lines }: SpecFile, offset: number, text: string): string =>
-  `${path}, line ${lines.linePos(offset).line}: ${text}`;
-
-const errorAt = (file: SpecFile, offset: number, problem: string, nextStep: string): UsageError =>
-  new UsageError(describeAt(file, offset, problem), nextStep);
-
-const startOf = (node: unknown): number | undefined => (isNode(node) ? node.range?.[0] : undefined);
+import { COMMENT_ADVICE, COMMENT_PROBLEM } from './syntax';
+import { describeAt, errorAt, readSpecFile, startOf, type SpecFile } from './yaml-file';
 
 /** A spot in a spec file. Whatever finds a fault, however late, can name its line. */
 export class SpecLocation {
@@ -30,31 +16,9 @@ export class SpecLocation {
 
   /** The top of a YAML or JSON file. */
   static async open(path: string): Promise<SpecLocation> {
-    const bytes = await readFile(path).catch((cause: unknown) => {
-      throw new UsageError(`${path} cannot be read.`, 'Check the path and its permissions.', { cause });
-    });
-    const { text, isGarbled } = decodeWhole(bytes);
-    const lines = new LineCounter();
-    const document = parseDocument(text, { lineCounter: lines, prettyErrors: false, stringKeys: true, merge: true });
-    const file = { path, document, lines };
-    const [error] = document.errors;
-    if (error) throw errorAt(file, error.pos[0], `${error.message}.`, 'Mend the syntax.');
-    visit(document, {
-      Alias(_, alias) {
-        if (!alias.resolve(document))
-          throw errorAt(file, startOf(alias) ?? 0, `there is no anchor &${alias.source}.`, 'Define it further up.');
-      },
-      Scalar(_, scalar) {
-        if (isGarbled(scalar.value))
-          throw errorAt(file, startOf(scalar) ?? 0, 'the text is not valid UTF-8.', 'Save the spec as UTF-8.');
-      },
-      Pair(_, { key }) {
-        // The validator would drop this key without a word, and with it a filter.
-        if (isScalar(key) && key.value === '__proto__')
-          throw errorAt(file, startOf(key) ?? 0, '"__proto__" cannot be a key.', 'Rename the column in a view.');
-      },
-    });
-    return new SpecLocation(file, document.contents, startOf(document.contents) ?? 0);
+    const file = await readSpecFile(path);
+    const { contents } = file.document;
+    return new SpecLocation(file, contents, startOf(contents) ?? 0);
   }
 
   /** A place further in. Where the path ends early, it has the line of the last thing that is there. */
@@ -63,12 +27,17 @@ export class SpecLocation {
     if (step === undefined) return this;
     const pair = isMap(this.node) ? this.node.items.find(({ key }) => isScalar(key) && key.value === step) : undefined;
     const found = isSeq(this.node) ? this.node.items[Number(step)] : pair?.value;
-    const node = isAlias(found) ? found.resolve(this.file.document) : found;
+    const node = isAlias(found) ? this.file.targets.get(found) : found;
     return new SpecLocation(this.file, node, startOf(pair?.key ?? found) ?? this.offset).at(...rest);
   }
 
   get isList(): boolean {
     return isSeq(this.node);
+  }
+
+  /** About text anywhere in the file that is valid, but may not be what was meant. */
+  get warnings(): readonly string[] {
+    return this.file.warnings;
   }
 
   /** A number's digits as they were written, which parsing may have rounded. */
@@ -92,25 +61,37 @@ export class SpecLocation {
 
   /** The content of the whole file, unchecked. */
   content(): unknown {
-    return this.file.document.toJS();
+    try {
+      // The aliases were held against a limit when the file was read.
+      return this.file.document.toJS({ maxAliasCount: -1 });
+    } catch (error) {
+      throw this.error(`${messageOf(error)}.`, 'Check what follows each "<<".');
+    }
   }
 
   /** The content of the whole file, checked. The error lists every fault, and those that the caller found. */
   parse<Schema extends z.ZodType>(schema: Schema, others: readonly UsageError[] = []): z.output<Schema> {
     const result = schema.safeParse(this.content(), { reportInput: true });
     const faults = new Faults();
-    faults.add(...this.explain(result.error?.issues ?? [], []), ...others);
+    for (const fault of [...this.explain(result.error?.issues ?? [], []), ...others]) faults.add(fault);
     if (result.success && faults.isEmpty) return result.data;
     throw faults.error();
   }
 
   private explain(issues: readonly z.core.$ZodIssue[], outer: readonly PropertyKey[]): UsageError[] {
-    const mistyped = issues.filter(({ code }) => code === 'unrecognized_keys').map(({ path }) => path.join('/'));
+    const mistyped = new Set(
+      issues.filter(({ code }) => code === 'unrecognized_keys').map(({ path }) => path.join('/')),
+    );
     return issues.flatMap((issue) => {
       const path = [...outer, ...issue.path];
       if (issue.code === 'unrecognized_keys') {
         const messages = issue.message.split('\n');
-        return issue.keys.map((key, position) => this.at(...path, key).error(messages[position] ?? issue.message, ''));
+        return issue.keys.map((key, position) => {
+          const at = this.at(...path, key);
+          return key.startsWith('//')
+            ? at.error(COMMENT_PROBLEM, COMMENT_ADVICE)
+            : at.error(messages[position] ?? issue.message, '');
+        });
       }
       // Of the forms that a value may take, the one meant is the one whose outer shape fits.
       const fits = ({ code, path }: z.core.$ZodIssue): boolean => path.length > 0 || code === 'unrecognized_keys';
@@ -121,7 +102,7 @@ export class SpecLocation {
       const reason = issue.message.replace(/^(Invalid \w+|Too small): /, '');
       if (issue.input !== undefined) return this.at(...path).error(`${subject} is not valid: ${reason}.`, '');
       // A mistyped key also makes the right one seem missing.
-      if (mistyped.includes(issue.path.slice(0, -1).join('/'))) return [];
+      if (mistyped.has(issue.path.slice(0, -1).join('/'))) return [];
       return this.at(...path).error(`${subject} is missing.`, 'Add it.');
     });
   }

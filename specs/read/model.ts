@@ -55,6 +55,8 @@ export interface NodeSpec extends HopSpec {
   readonly aggregate?: { readonly name: AggregateName; readonly column?: Name };
   readonly ancestors?: readonly { readonly field: Name; readonly column: Name; readonly ontology: Name }[];
   readonly relations: readonly NodeSpec[];
+  /** For the root of a spec with a step: the spec's own `mappings`, or an empty object. */
+  readonly stepMappings?: Json;
 }
 
 /** Changes a finished document, as JSON text. It returns nothing to leave the document out. */
@@ -64,6 +66,9 @@ export interface Finish {
   readonly interruptible?: (work: () => void) => void;
 }
 
+/** The fields of an object. A relation that gives objects has the fields of those. */
+export type FieldNames = ReadonlyMap<string, FieldNames | undefined>;
+
 export interface IndexSpec {
   readonly index: string;
   /** PGSync has its own rules for ids, empty relations and mappings. */
@@ -72,10 +77,14 @@ export interface IndexSpec {
   readonly database?: (named: string) => string;
   readonly root: NodeSpec;
   readonly finish?: Finish;
+  /** The path of the module that `finish` calls. */
+  readonly step?: string;
   /** Whether money, ranges and the like get the engine's own types, or stay PostgreSQL's text. */
   readonly values?: 'searchable' | 'text';
   /** What the file says to no effect. */
   readonly warnings?: readonly string[];
+  /** What else it says to no effect, given the fields that its tables turn out to give. */
+  readonly warningsFor?: (fields: FieldNames) => readonly string[];
   /** The index's mappings, given the properties that derive from the columns. */
   readonly mappings: (derived: Json) => Json;
   readonly settings?: Json;

@@ -101,14 +101,20 @@ function relationOf(field: Name, given: Relation): NodeSpec {
 
 /** Reads a spec in centric's own format. */
 export async function nativeSpec(top: SpecLocation): Promise<IndexSpec> {
+  const content = top.content();
+  if (isObject(content) && 'nodes' in content && !('table' in content))
+    throw top.error("this is one entry of PGSync's, whose file is a list of those.", 'Put [ and ] around it.');
   const { table, step, values, mappings, settings, ...given } = top.parse(specSchema);
   const index = given.index ?? (PATH.test(table) ? basename(table).replace(/\..*/, '') : table);
+  const root = nodeOf({ name: index, at: top }, { name: table, at: top.at('table') }, given);
   return {
     index,
     format: 'centric',
-    root: nodeOf({ name: index, at: top }, { name: table, at: top.at('table') }, given),
+    root: step === undefined ? root : { ...root, stepMappings: mappings ?? {} },
     finish: step === undefined ? undefined : await loadStep(top.resolve(step), top.at('step')),
+    step: step === undefined ? undefined : top.resolve(step),
     values,
+    warnings: top.warnings,
     mappings: (properties) => overlayMappings({ properties }, mappings),
     settings,
   };

@@ -27,9 +27,9 @@ async function administer(statement: string) {
   await client.query(statement).finally(() => client.end());
 }
 
-/** A new, empty database. `close` drops it. */
-export async function createDatabase(name = `test_${randomBytes(8).toString('hex')}`) {
-  await administer(`CREATE DATABASE ${name}`);
+/** A new, empty database. `options` are those of CREATE DATABASE, and `close` drops it. */
+export async function createDatabase(name = `test_${randomBytes(8).toString('hex')}`, options = '') {
+  await administer(`CREATE DATABASE ${name} ${options}`);
   const url = Object.assign(new URL(servers.postgresUrl), { pathname: name }).href;
   // One lasting session, so that BEGIN and SET hold; a pool, so that it comes back after a test has cut it.
   const pool = new Pool({ connectionString: url, max: 1, idleTimeoutMillis: 0, allowExitOnIdle: true });

@@ -1,3 +1,4 @@
+import { UsageError } from '../../../core/errors';
 import type { Session } from '../../../dataset/session';
 import { sql, type Sql } from '../../../dataset/sql';
 
@@ -6,18 +7,37 @@ const STAND_INS: Partial<Record<string, string>> = { NULL: 'VARCHAR', JSON: 'VAR
 /** The fewest digits of an integer that each type may fail to hold. */
 const UNSAFE_DIGITS = { DOUBLE: 16, BIGINT: 19 };
 
+/** Each key becomes a column of every row, and DuckDB's planning slows with the square of their number. */
+const MAX_KEYS = 5000;
+
+export function requireFewKeys(file: string, keys: number): void {
+  if (keys <= MAX_KEYS) return;
+  throw new UsageError(
+    `${file}: the rows have ${keys} different keys, and the limit is ${MAX_KEYS}.`,
+    'Where the keys are data, such as ids or dates, export them as a list of { "key": …, "value": … }.',
+  );
+}
+
+/** The keys of a structure, at every depth. */
+function countKeys(structure: unknown): number {
+  if (typeof structure !== 'object' || structure === null) return 0;
+  const own = Array.isArray(structure) ? 0 : 1;
+  return Object.values(structure).reduce((sum: number, inner) => sum + own + countKeys(inner), 0);
+}
+
 function longInteger(digits: number): string {
   return `(^|[:,\\[])\\s*-?\\d{${digits},}\\s*($|[,}\\]])`;
 }
 
 /** For each key, the `json_transform` type that holds all of its values. It is text where no other is exact. */
-export async function typesOf(session: Session, objects: Sql): Promise<Record<string, unknown>> {
+export async function typesOf(session: Session, objects: Sql, file: string): Promise<Record<string, unknown>> {
   const [found] = await session.query(sql`
     SELECT json_group_structure(json)::VARCHAR AS types,
       bool_or(regexp_matches(json, ${longInteger(UNSAFE_DIGITS.DOUBLE)})) AS has_long_integers
     FROM ${objects}`);
   const replaced = (_: string, type: unknown): unknown => (typeof type === 'string' ? (STAND_INS[type] ?? type) : type);
   const types = JSON.parse(found?.types as string, replaced) as Record<string, unknown>;
+  requireFewKeys(file, countKeys(types));
   if (!found?.has_long_integers) return types;
 
   for (const [key, type] of Object.entries(types)) {

@@ -4,7 +4,7 @@ import { literalPath } from '../../../dataset/compiler/parquet';
 import type { Session } from '../../../dataset/session';
 import { Sql, sql } from '../../../dataset/sql';
 import { locateRows } from '../layout/data-rows';
-import { typesOf } from './json-types';
+import { requireFewKeys, typesOf } from './json-types';
 import { nameKey } from '../names';
 import type { TableOptions } from '../options';
 import { MAX_NESTING, MAX_ROW_BYTES, problemAt } from '../../../runtime/text/problems';
@@ -90,7 +90,9 @@ export async function openJson(
     maximum_object_size = ${Math.min(2 * MAX_ROW_BYTES, 3 * file.bytes + 1024)}, hive_partitioning = false)`;
   const locate: Table['locate'] = (wanted) => locateRows(file.name, splitJson(file, new Skips()), wanted);
   const names = await keysOf(workspace.session, objects, locate);
-  const types = keepTypes && names.length ? await typesOf(workspace.session, objects) : {};
+  // A model picks its few columns, so then the others cost nothing.
+  if (keepTypes || options.asText) requireFewKeys(file.name, names.length);
+  const types = keepTypes && names.length ? await typesOf(workspace.session, objects, file.name) : {};
   return {
     names,
     place: file.name,

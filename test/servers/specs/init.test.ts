@@ -1,4 +1,6 @@
 import { parse } from 'yaml';
+import { warningOfLargeDocument } from '../../../specs/draft/large-document';
+import { warningOfLargeSample } from '../../../specs/draft/sample-size';
 import { draftSpec } from '../../../specs/init';
 import { uniqueName } from '../../support/temporal';
 import { documentsOf, specFile, withContext } from '../../unit/specs/support';
@@ -39,6 +41,12 @@ const db = databaseWith(`
   CREATE TABLE repair_new_1 PARTITION OF repair_new (PRIMARY KEY (id), FOREIGN KEY (tool_id) REFERENCES tool) DEFAULT;
   CREATE TABLE move (id int, from_id int REFERENCES shed, to_id int) PARTITION BY HASH (id);
   CREATE TABLE move_0 PARTITION OF move (FOREIGN KEY (to_id) REFERENCES shed) FOR VALUES WITH (MODULUS 1, REMAINDER 0);
+  CREATE DOMAIN image AS bytea;
+  CREATE TABLE clerk (id bytea PRIMARY KEY, picture image, scans bytea[], story text, "pay\u00a0" int);
+  CREATE TABLE client (id int PRIMARY KEY, signature bytea);
+  CREATE TABLE loan (id int PRIMARY KEY, client_id int REFERENCES client, clerk_id bytea REFERENCES clerk, days int);
+  INSERT INTO clerk VALUES ('a', repeat('x', 50000)::bytea, NULL, 'short'); INSERT INTO client VALUES (1), (2);
+  INSERT INTO loan SELECT n, 2, 'a' FROM generate_series(1, 40) AS n;
   INSERT INTO member (id) VALUES (1); INSERT INTO api_tokens VALUES (1, 1); INSERT INTO login VALUES ('hush', 1);
   INSERT INTO tool VALUES (1, 1, 5); INSERT INTO shed VALUES (4), (5); INSERT INTO colour VALUES (6), (7);
   INSERT INTO stored VALUES (1, 4, now()); INSERT INTO painted VALUES (1, 1, 6, now(), now()), (2, 1, 7, now(), NULL);
@@ -79,6 +87,26 @@ test('finds keys on partitions, and goes through links but not through events', 
     { id: 2, tool: 1 },
   ]);
   expect(await drafted('repair')).not.toContain('a guess');
+});
+
+test('leaves out binary columns other than keys, and warns of documents that are still very large', async () => {
+  const spec = await drafted('client');
+  expect(spec).toMatch(/^# Left out, since they are binary.*: signature$/m);
+  expect(spec).toMatch(/^ {8}# Left out, since they are binary.*: picture, scans$/m);
+  expect(parse(spec).relations.loan).toMatchObject({
+    columns: ['id', 'client_id', 'clerk_id', 'days'],
+    relations: { clerk: { columns: ['id', 'story', 'pay\u00a0'] } },
+  });
+  const warnings = async () => [
+    await withContext((context) =>
+      warningOfLargeSample({ context, signal: new AbortController().signal }, specFile(spec), db.settings().source),
+    ),
+    warningOfLargeDocument((await db.lines(spec))[1]),
+  ];
+  expect(await warnings()).toEqual([undefined, undefined]);
+  await db.query(`UPDATE clerk SET story = repeat('x', 50000)`);
+  const warning = expect.stringContaining('has about 1.9 MiB, mostly in "loan.clerk.story"');
+  expect(await warnings()).toEqual([warning, warning]);
 });
 
 test("a table's own foreign key goes before those of its partitions", async () => {

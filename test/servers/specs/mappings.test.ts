@@ -6,9 +6,13 @@ import { FILES, PARTICIPANTS, STUDIES } from '../../../pipelines/kids-first/docu
 import { documentsOf } from '../../../specs/documents';
 import { readSpec } from '../../../specs/read/read-spec';
 import { mappingsOf } from '../../../toolkit';
+import { deleteIndices, idsOf } from '../../support/search';
+import { servers } from '../../support/servers';
+import { uniqueName } from '../../support/temporal';
 import { inProcess, ROOT } from '../../support/workspace';
 import { specFile } from '../../unit/specs/support';
 import { databaseWith } from './database';
+import { release } from './ranges/support';
 
 // One changed byte makes an index unfit to start the next release from, and may break its users' queries.
 const RECORDED = JSON.parse(readFileSync(join(ROOT, 'test/fixtures/mappings.json'), 'utf8'));
@@ -40,4 +44,21 @@ relations: { parts: { many: part }, first: { one: part, order: id }, ids: { many
 
 test.each(Object.keys(DERIVED))('the mappings of %s keep their bytes', async (name) => {
   expect(JSON.stringify(await DERIVED[name]())).toBe(JSON.stringify(RECORDED[name]));
+});
+
+test('the mapping that a warning gives makes the object of a step searchable', async () => {
+  await db.query('INSERT INTO every (id) VALUES (1); INSERT INTO part VALUES (2, 1)');
+  const [index, search] = [uniqueName('reshaped'), servers.opensearchUrl];
+  const spec = `index: ${index}\ntable: every\ncolumns: id\nrelations: { meta: { many: part } }\nstep: ./step.ts`;
+  const files = { 'step.ts': `export default (every) => ({ ...every, meta: { colour: 'red' } });` };
+  const found = () => idsOf(search, index, { match: { 'meta.colour': 'red' } });
+  try {
+    const { warnings } = await release(specFile(spec, files), db.settings({ search }));
+    expect(await found()).toEqual([]);
+    const [, mappings] = /"meta" an object.*add (mappings: .*)\)/.exec(warnings.join());
+    expect((await release(specFile(`${spec}\n${mappings}`, files), db.settings({ search }))).warnings).toEqual([]);
+    expect(await found()).toEqual(['1']);
+  } finally {
+    await deleteIndices(search, `${index}*`);
+  }
 });

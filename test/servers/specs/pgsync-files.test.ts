@@ -32,6 +32,25 @@ test('what PGSync ignores is ignored, with a warning', async () => {
   );
 });
 
+test('a rename or a replace that changes nothing gets a warning', async () => {
+  const scenes = many('scene', { columns: ['place'], transform: { rename: { place: 'where' } } }, 'scalar');
+  const cuts = many('cut', { transform: { rename: { minutes: 'length', 'country#>{}': 'x' } }, children: [scenes] });
+  const transform = {
+    rename: { title: 'name', titel: 'name', cut: 'cuts' },
+    replace: { cut: { country: { New: 'Old' }, contry: { New: 'Old' } } },
+  };
+  const path = specFile([{ database: 'd', nodes: { table: 'film', transform, children: [cuts] } }]);
+  expect(await warningsOf(path, '1', db.settings())).toEqual(
+    [
+      /^line 9: the "rename" of "titel" has no effect, since "film" has no such field. Did you mean "title"/,
+      /^line 10: the "rename" of "cut" .* Change its "label"/,
+      /^line 17: the "replace" of "contry" .* Did you mean "country"/,
+      /^line 33: the "rename" of "country#>{}" .* Did you mean "country"/,
+      /^line 47: "rename" has no effect, since a scalar/,
+    ].map((pattern) => expect.stringMatching(pattern)),
+  );
+});
+
 test('all the faults that the database reveals come at once, of every index', async () => {
   const children = [many('cuts', { children: [many('scene', { columns: ['plaice'] })] }), many('scene')];
   const path = specFile([

@@ -1,4 +1,6 @@
 import { readSpec } from '../../../specs/read/read-spec';
+import { release } from '../../servers/specs/ranges/support';
+import { tempFolder } from '../../support/workspace';
 import { documentsOf, previewOf, specFile } from './support';
 
 const withStep = (step: string, rows = 'id\n1\n2\n3\n'): string =>
@@ -52,4 +54,49 @@ test('a step that returns a promise only at times is called for one document aft
       return new Promise((resolve) => setTimeout(resolve, 20)).then(() => ((isBusy = false), person));
     };`);
   expect(await documentsOf(path)).toEqual([{ id: '1' }, { id: '2' }, { id: '3' }]);
+});
+
+describe('a step that changes the shape of a field', () => {
+  async function warningsBy(change: string, mappings = '{}') {
+    const spec = `
+table: ./item.csv
+key: id
+types: { id: integer, cents: integer, sold: date, new: boolean }
+step: ./step.ts
+relations:
+  meta: { many: ./meta.csv, join: { id: item }, columns: [name, value] }
+  first: { one: ./meta.csv, join: { id: item }, columns: [name], order: name }
+  names: { many: ./meta.csv, join: { id: item }, value: name }
+mappings: ${mappings}`;
+    const path = specFile(spec, {
+      'item.csv': 'id,title,cents,sold,new\n1,Cup,250,2024-03-01,true\n2,,,,\n',
+      'meta.csv': 'item,name,value\n1,colour,red\n',
+      'step.ts': `export default (item) => (item.id === 1 ? { ...item, ${change} } : item);`,
+    });
+    return (await release(path, { out: tempFolder() })).warnings;
+  }
+
+  test.each([
+    [`meta: { colour: 'red' }`, '"meta" an object, though it is mapped as nested', 'meta: { type: object }'],
+    [`meta: ['red']`, '"meta" text, though it is mapped as nested', 'meta: { type: text }'],
+    ['meta: 1', '"meta" a number', 'meta: { type: long }'],
+    ['first: [item.first]', '"first" a list of objects, though it is mapped as object', 'first: { type: nested }'],
+    ['names: item.meta', '"names" a list of objects, though it is mapped as text', 'names: { type: nested }'],
+    ['meta: [{ value: {} }]', '"meta.value" an object', 'meta: { properties: { value: { type: object } } }'],
+    ['cents: 2.5', '"cents" a fraction, though it is mapped as long', 'cents: { type: double }'],
+    [`cents: '$2.50'`, '"cents" text', 'cents: { type: text }'],
+    [`sold: 'March 1'`, '"sold" text, though it is mapped as date', 'sold: { type: text }'],
+    [`new: 'yes'`, '"new" text, though it is mapped as boolean', 'new: { type: text }'],
+  ])('is warned of for %s, until the spec has the mapping that the warning gives', async (change, what, field) => {
+    const mappings = `{ properties: { ${field} } }`;
+    const [warning, ...others] = await warningsBy(change);
+    expect(warning).toContain(what);
+    expect(warning).toContain(`mappings: ${mappings})`);
+    expect([...others, ...(await warningsBy(change, mappings))]).toEqual([]);
+  });
+
+  test('is not warned of where the mapping still fits', async () => {
+    const change = `title: [1, 'a'], cents: '7', sold: new Date(0), meta: [], first: null, names: 'a', added: {}`;
+    expect(await warningsBy(change)).toEqual([]);
+  });
 });
