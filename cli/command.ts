@@ -7,6 +7,7 @@ import type { Awaitable, Context, Store } from '../core/context';
 import { memoryLimits } from '../core/memory';
 import type { Settings } from '../core/plan';
 import { parseSettings } from '../core/settings';
+import { failOnServerLoss } from '../dev/server-loss';
 import { loadPipeline, type LoadedPipeline } from '../workers/catalogue';
 import { createLogger } from '../workers/logger';
 import type { FollowOptions } from '../client/follow';
@@ -52,7 +53,7 @@ export interface Invocation<Options> {
   readonly flagged: readonly string[];
   /** Opened on the first call, and closed when the command ends. */
   readonly context: () => Context;
-  /** Aborts on Ctrl-C and on SIGTERM. */
+  /** Aborts on Ctrl-C, on SIGTERM, and when an embedded server is lost. */
   readonly signal: AbortSignal;
 }
 
@@ -138,7 +139,7 @@ export async function configure(
   addFlags(command, settingSchemas, 'Settings of the pipeline:');
   addFlags(command, optionSchema.shape, 'Options:');
 
-  command.action(async () => {
+  async function act(stopping: AbortSignal, watchServers: (context: Context) => Context): Promise<void> {
     const { given, file } = await gather(command.opts(), schemas);
     const options = parseSettings(optionSchema, typed(given, optionSchema.shape)) as HostOptions;
     // A command that opens no context refuses a wrong budget too.
@@ -146,7 +147,7 @@ export async function configure(
     const log = createLogger(options);
     await checkNames(file, process.env, [schemas, ...commands.map((other) => other.options.shape)], log);
     let context: Context | undefined;
-    const opened = (): Context => (context ??= createContext({ ...options, log }));
+    const opened = (): Context => (context ??= watchServers(createContext({ ...options, log })));
     const watch: FollowOptions['watch'] = async (temporal, workflowId, ended) =>
       (await import('./progress/watch')).watchRun({ ...options, context: opened(), temporal, workflowId, ended });
     try {
@@ -157,11 +158,12 @@ export async function configure(
         settings: typed(given, settingSchemas),
         flagged: Object.keys(command.opts()),
         context: opened,
-        signal,
+        signal: stopping,
       });
     } finally {
       await context?.close();
     }
-  });
+  }
+  command.action(() => failOnServerLoss(signal, act));
   return { args: withoutLegacy(args, schemas), pipelines };
 }

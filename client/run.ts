@@ -6,6 +6,7 @@ import type { Context } from '../core/context';
 import type { Settings } from '../core/plan';
 import { conceal } from '../core/secrets';
 import { checkSettings, settingsOf } from '../core/settings';
+import { failOnServerLoss } from '../dev/server-loss';
 import { defaultTaskQueue, loadPipeline, type LoadedPipeline, type PipelineSource } from '../workers/catalogue';
 import { expectationsOf, follow, type FollowOptions, type RunResult } from './follow';
 import { withAbsolutePaths } from './paths';
@@ -55,7 +56,9 @@ export async function run(
   const loaded = await loadPipeline(pipeline);
   const context = createContext(options);
   try {
-    return await runIn(context, loaded, settings, options);
+    return await failOnServerLoss(options.signal, (signal, watchServers) =>
+      runIn(watchServers(context), loaded, settings, { ...options, signal }),
+    );
   } finally {
     await context.close();
   }

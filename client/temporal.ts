@@ -1,6 +1,7 @@
 import type { Client } from '@temporalio/client';
 import type { NativeConnection, NativeConnectionOptions } from '@temporalio/worker';
 import type { Resource } from '../core/context';
+import { serverLoss } from '../dev/server-loss';
 import { sharedTemporal } from '../dev/servers/shared-temporal';
 import { syncBoard } from '../runtime/sync-board';
 import { configurationError, connectionError } from './temporal-errors';
@@ -30,8 +31,13 @@ type Endpoint = Pick<TemporalService, 'address' | 'namespace' | 'uiUrl'> & {
 function embedded(signal?: AbortSignal): Resource<Endpoint & { stop(): Promise<void> }> {
   return {
     key: 'embedded-temporal',
-    async open({ home, log }) {
-      const server = await sharedTemporal(home, { signal, say: (line) => log.info({}, line) });
+    async open(context) {
+      const loss = await context.use(serverLoss);
+      const server = await sharedTemporal(context.home, {
+        signal,
+        say: (line) => context.log.info({}, line),
+        onLoss: (error) => loss.abort(error),
+      });
       return { address: server.address, uiUrl: server.uiUrl, namespace: 'default', stop: () => server.stop() };
     },
     close: (server) => server.stop(),

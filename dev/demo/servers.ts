@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { openClient } from '../../connectors/postgres/connect';
 import type { Context } from '../../core/context';
+import { serverLoss } from '../server-loss';
 import type { LocalOptions, LocalServer } from '../servers/server';
 
 const ignore = (): void => undefined;
@@ -12,8 +13,9 @@ export async function embedded(
   signal: AbortSignal,
 ): Promise<string> {
   const say = (line: string): void => context.log.info({}, line);
-  return (await context.use({ key: start.name, open: () => start({ signal, say }), close: (server) => server.stop() }))
-    .url;
+  const loss = await context.use(serverLoss);
+  const open = (): Promise<LocalServer> => start({ signal, say, onLoss: (error) => loss.abort(error) });
+  return (await context.use({ key: start.name, open, close: (server) => server.stop() })).url;
 }
 
 export async function administer(server: string, statement: string): Promise<void> {

@@ -8,7 +8,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, TerminalError } from '../../core/errors';
 import { temporaryRoot } from './folders';
 import { guardProcess, type Command, type Exit, type Report } from './guard-process';
-import { MissingPrerequisite } from './server';
+import { MissingPrerequisite, type LocalOptions } from './server';
 
 const POLL_MS = 10;
 const READY_WITHIN_MS = 300_000;
@@ -18,6 +18,8 @@ const socketIn = (folder: string): string => join(folder, 'guard');
 export class Guard {
   private report: Report | undefined;
   private gone = false;
+  private released = false;
+  private exitListener: ((exit: Exit) => void) | undefined;
   private readonly closed: Promise<void>;
 
   private constructor(
@@ -26,11 +28,15 @@ export class Guard {
     private readonly signal: AbortSignal | undefined,
   ) {
     createInterface({ input: socket })
-      .on('line', (line) => (this.report = JSON.parse(line) as Report))
+      .on('line', (line) => {
+        this.report = JSON.parse(line) as Report;
+        this.announceExit();
+      })
       .on('error', () => socket.destroy());
     this.closed = new Promise((resolve) => socket.on('close', resolve)).then(async () => {
       this.gone = true;
       if (this.report && !this.report.heldByOthers) await this.cleanUpForGuard();
+      this.announceExit();
     });
   }
 
@@ -110,8 +116,26 @@ export class Guard {
     });
   }
 
+  /** Calls `listener` once if the started server ends, or has ended, while this hold lasts. */
+  onExit(listener: (exit: Exit) => void): void {
+    this.exitListener = listener;
+    this.announceExit();
+  }
+
+  /** Tells `onLoss` if the started server ends while this hold lasts. */
+  reportLoss(name: string, { onLoss }: LocalOptions): void {
+    this.onExit(({ output }) =>
+      onLoss?.(
+        new TerminalError(`The embedded ${name} has stopped.`, 'Run the command again.', {
+          detail: output || undefined,
+        }),
+      ),
+    );
+  }
+
   /** Lets go. If this was the last hold, resolves once the command and the folder are gone. */
   async release(): Promise<void> {
+    this.released = true;
     this.socket.end();
     await this.closed;
   }
@@ -123,6 +147,13 @@ export class Guard {
 
   private get exit(): Exit | undefined {
     return this.report?.exit ?? (this.gone ? { ok: false, output: 'Its guard process was ended.' } : undefined);
+  }
+
+  private announceExit(): void {
+    const { exit, exitListener } = this;
+    if (!exit || this.released) return;
+    this.exitListener = undefined;
+    exitListener?.(exit);
   }
 
   /** A guard that was itself killed has left its work undone. */

@@ -10,8 +10,8 @@ const ATTEMPTS = 3;
 /** Below those that the system hands out, or any connection could take a port between its choice and its use. */
 const PORTS = { from: 20_000, to: 32_000 };
 
-export async function freePort(): Promise<number> {
-  const port = randomInt(PORTS.from, PORTS.to);
+/** Gives `port` if it is free, and else another. */
+export async function freePort(port = randomInt(PORTS.from, PORTS.to)): Promise<number> {
   const server = createServer().listen(port, LOOPBACK);
   try {
     await once(server, 'listening');

@@ -116,6 +116,7 @@ export async function startPostgres(options: PostgresOptions = {}): Promise<Loca
         ...serverUser(),
       });
       await guard.ready('PostgreSQL', () => isAccepting(cluster, guard.pid));
+      guard.reportLoss('PostgreSQL', options);
       return { url: `postgres://${SUPERUSER}:${password}@${LOOPBACK}:${port}/postgres`, stop: () => guard.release() };
     });
   });

@@ -133,6 +133,8 @@ export async function startSearch(options: SearchOptions = {}): Promise<LocalSer
       stopSignal: options.dataFolder === undefined ? 'SIGKILL' : 'SIGTERM',
       ...serverUser(),
     });
-    return { url: await guard.ready(ENGINE_NAMES[engine], () => healthyUrl(home)), stop: () => guard.release() };
+    const url = await guard.ready(ENGINE_NAMES[engine], () => healthyUrl(home));
+    guard.reportLoss(ENGINE_NAMES[engine], options);
+    return { url, stop: () => guard.release() };
   });
 }

@@ -13,6 +13,8 @@ export interface LocalOptions {
   readonly signal?: AbortSignal;
   /** Receives progress, such as downloads. */
   readonly say?: (line: string) => void;
+  /** Called once if a server that has started ends by itself, and is not started again. */
+  readonly onLoss?: (error: TerminalError) => void;
   /** Where PATH, JAVA_HOME and the cache's settings are read. Default: `process.env`. */
   readonly env?: NodeJS.ProcessEnv;
 }

@@ -1,13 +1,20 @@
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { TerminalError } from '../../core/errors';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf, TerminalError } from '../../core/errors';
 import { Guard } from './guard';
 import { exclusively } from './lock';
 import { retryingTakenPorts } from './loopback';
 import type { LocalOptions } from './server';
 import { devServerCommand, launchTemporal, whenReady } from './temporal';
 import type { LocalTemporal, TemporalEndpoints } from './temporal';
+import { hasDatabase } from './temporal-database';
 import { outputOf } from './tools';
+
+/** A server that dies more often than this would keep dying, so it is given up. */
+const RESTARTS = { most: 3, withinMs: 300_000 };
+/** A killed server needs a moment to give back its ports. */
+const RESTART_DELAY_MS = 500;
 
 /** Says where a home's latest server was started. Only its guard can say whether it still runs. */
 interface Note extends TemporalEndpoints {
@@ -45,16 +52,14 @@ async function joinRunning(note: Note, signal?: AbortSignal): Promise<Guard | un
   );
 }
 
-/**
- * The embedded Temporal of `home`, started unless another command has done so. Each command holds the server's guard,
- * so it runs until the last of them has stopped or died.
- */
-export async function sharedTemporal(
-  home: string,
-  options: Omit<LocalOptions, 'dataFolder'> = {},
-): Promise<LocalTemporal> {
+interface HeldServer {
+  readonly guard: Guard;
+  readonly server: LocalTemporal;
+}
+
+/** Takes a hold on the server of a folder, and starts it first unless another command has done so. */
+async function holdServer(dataFolder: string, options: LocalOptions): Promise<HeldServer> {
   const { signal } = options;
-  const dataFolder = resolve(home, 'temporal');
   const noteFile = join(dataFolder, 'server.json');
   const command = await devServerCommand(options);
   await mkdir(dataFolder, { recursive: true, mode: 0o700 });
@@ -65,17 +70,18 @@ export async function sharedTemporal(
     if (joined) return { guard: joined, note: earlier, joined: true };
     const guard = await Guard.open(signal);
     return guard.orRelease(async () => {
-      const endpoints = await launchTemporal(guard, command, { ...options, dataFolder });
+      // Commands that used the earlier server may still be trying its address.
+      const endpoints = await launchTemporal(guard, command, { ...options, dataFolder }, earlier);
       const note = { ...endpoints, guardFolder: guard.folder, pid: guard.pid };
       await writeFile(noteFile, JSON.stringify(note));
       return { guard, note, joined: false };
     });
   }
 
-  async function start(): Promise<LocalTemporal> {
+  async function start(): Promise<HeldServer> {
     const { guard, note, joined } = await exclusively(noteFile, { signal }, joinOrLaunch);
     try {
-      return await guard.orRelease(() => whenReady(guard, note, dataFolder));
+      return { guard, server: await guard.orRelease(() => whenReady(guard, note, dataFolder)) };
     } catch (error) {
       // A guard may greet a newcomer just before it learns that its server has died.
       if (!joined || signal?.aborted || (await stillRuns(note))) throw error;
@@ -84,4 +90,55 @@ export async function sharedTemporal(
   }
 
   return retryingTakenPorts(start);
+}
+
+/**
+ * The embedded Temporal of `home`. Each command holds the server's guard, so it runs until the last of them has stopped
+ * or died. If the server dies, the first command to notice starts it again, at the same address and on the same history.
+ */
+export async function sharedTemporal(
+  home: string,
+  options: Omit<LocalOptions, 'dataFolder'> = {},
+): Promise<LocalTemporal> {
+  const dataFolder = resolve(home, 'temporal');
+  let held = await holdServer(dataFolder, options);
+  const { address } = held.server;
+  const stopping = new AbortController();
+  const signal = AbortSignal.any([stopping.signal, ...(options.signal ? [options.signal] : [])]);
+  let deaths: number[] = [];
+  let restarting: Promise<void> | undefined;
+
+  async function restart(): Promise<void> {
+    deaths = [...deaths, Date.now()].filter((at) => Date.now() - at < RESTARTS.withinMs);
+    await held.guard.release();
+    await sleep(RESTART_DELAY_MS, undefined, { signal });
+    if (deaths.length > RESTARTS.most) throw new Error(`it has died ${deaths.length} times in a few minutes`);
+    // A server on a new history would know none of the runs and syncs that this command waits for.
+    if (!hasDatabase(dataFolder)) throw new Error(`its history in ${dataFolder} is gone`);
+    options.say?.(`The embedded Temporal has stopped. It is started again at ${address}.`);
+    held = await holdServer(dataFolder, { ...options, signal });
+    if (held.server.address !== address) throw new Error(`another program has taken ${address}`);
+    watch();
+  }
+
+  function watch(): void {
+    held.guard.onExit(({ output }) => {
+      restarting = restart().catch((cause: unknown) => {
+        if (signal.aborted) return;
+        const problem = `The embedded Temporal has stopped, and cannot be started again (${messageOf(cause)}).`;
+        const detail = (cause instanceof TerminalError && cause.detail) || output || undefined;
+        options.onLoss?.(new TerminalError(problem, 'Run the command again.', { detail, cause }));
+      });
+    });
+  }
+
+  watch();
+  return {
+    ...held.server,
+    async stop() {
+      stopping.abort();
+      await restarting;
+      await held.guard.release();
+    },
+  };
 }

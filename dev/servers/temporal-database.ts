@@ -7,6 +7,8 @@ const databaseIn = (folder: string): string => resolve(folder, 'temporal.db');
 /** Exists from before the database is made until it is first used. */
 const markerIn = (folder: string): string => resolve(folder, 'setting-up');
 
+export const hasDatabase = (folder: string): boolean => existsSync(databaseIn(folder));
+
 /** Gives the database's path, having removed one that was never finished. */
 export async function prepareDatabase(folder: string): Promise<string> {
   const database = databaseIn(folder);

@@ -34,13 +34,20 @@ export async function devServerCommand(options: LocalOptions): Promise<[string, 
   return [installed, 'server', 'start-dev', ...(help.includes(NO_NEWS) ? [NO_NEWS] : [])];
 }
 
-/** Starts the dev server under `guard`, without waiting until it is ready. */
+const portOf = (address: string | undefined): number | undefined => Number(address?.split(':').at(-1)) || undefined;
+
+/** Starts the dev server under `guard`, without waiting until it is ready. It takes the `earlier` ports that are free. */
 export async function launchTemporal(
   guard: Guard,
   [file, ...first]: [string, ...string[]],
   { dataFolder, env = process.env }: LocalOptions,
+  earlier?: TemporalEndpoints,
 ): Promise<TemporalEndpoints> {
-  const [port, httpPort, uiPort] = await Promise.all([freePort(), freePort(), freePort()]);
+  const [port, httpPort, uiPort] = await Promise.all([
+    freePort(portOf(earlier?.address)),
+    freePort(portOf(earlier?.url)),
+    freePort(portOf(earlier?.uiUrl)),
+  ]);
   const args = [
     ...first,
     '--ip',
@@ -84,8 +91,10 @@ export async function startTemporal(options: LocalOptions = {}): Promise<LocalTe
   const command = await devServerCommand(options);
   return retryingTakenPorts(async () => {
     const guard = await Guard.open(options.signal);
-    return guard.orRelease(async () =>
-      whenReady(guard, await launchTemporal(guard, command, options), options.dataFolder),
-    );
+    return guard.orRelease(async () => {
+      const server = await whenReady(guard, await launchTemporal(guard, command, options), options.dataFolder);
+      guard.reportLoss('Temporal', options);
+      return server;
+    });
   });
 }

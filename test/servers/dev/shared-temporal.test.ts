@@ -6,6 +6,7 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, Connection } from '@temporalio/client';
+import { answers } from '../../../dev/servers/loopback';
 import { pinnedTemporal } from '../../../dev/servers/temporal-binary';
 import { createSandbox, descendants, until, untilGone } from '../../support/servers-sandbox';
 
@@ -76,6 +77,20 @@ test('a server that crashed is replaced, though a command still holds it', async
   const second = command();
   await expect(startWorkflow(await second.started)).rejects.toThrow('already started');
   await Promise.all([first.stop(), second.stop()]);
+});
+
+test('a command starts its server again at the same address when the guard is killed', async () => {
+  const first = command();
+  const server = await first.started;
+  await startWorkflow(server);
+  const [guard, killed] = descendants(first.pid);
+  process.kill(guard.pid, 'SIGKILL');
+  await untilGone([killed]);
+  await until(() => answers(`${server.url}/api/v1/namespaces/default`));
+  await expect(startWorkflow(server)).rejects.toThrow('already started');
+  const processes = descendants(first.pid);
+  await first.stop();
+  await sandbox.expectNothingLeft(processes);
 });
 
 test('a server that dies as a command joins it is replaced', async () => {
