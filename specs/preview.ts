@@ -47,7 +47,9 @@ export async function preview(
         output: () => undefined,
       }),
   });
-  await documentsOf(spec, { id, onWarning }).andThen(collect)(undefined, context, settings, signal).catch(withoutRejectsFile);
+  await documentsOf(spec, { id, onWarning })
+    .andThen(collect)(undefined, context, settings, signal)
+    .catch(withoutRejectsFile);
   const line = lines.get(id.join('|')) ?? [...lines.values()][0];
   if (line !== undefined) return line;
   throw new TerminalError(

@@ -79,7 +79,9 @@ export async function whileWatched<T>(
   watcher.ignoreAbort();
   const done = new AbortController();
   let ending: Promise<void> | undefined;
-  reader.lost.catch(() => done.signal.aborted || (ending = kill(watcher, reader, id)));
+  reader.lost.catch(() => {
+    if (!done.signal.aborted) ending = kill(watcher, reader, id);
+  });
   void giveWay(watcher, reader, tables, done.signal);
   try {
     return await work();

@@ -49,7 +49,9 @@ export class Sessions {
     const { client, parameters } = connection;
     this.idle.delete(connection);
     try {
-      const result = await retryWhileLocked(client, { parameters, signal: this.signal }, () => work(client, connection));
+      const result = await retryWhileLocked(client, { parameters, signal: this.signal }, () =>
+        work(client, connection),
+      );
       if (this.all.has(client) && !this.kept.has(client)) this.idle.add(connection);
       return result;
     } catch (error) {

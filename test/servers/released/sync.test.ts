@@ -32,7 +32,8 @@ afterEach(async () => {
     'SELECT pg_terminate_backend(active_pid, 5000) FROM pg_replication_slots WHERE database = current_database()',
   );
   await database.close();
-  for (const pattern of ['orders_*', 'centric-releases', 'centric-syncs', 'centric-rejects-*']) await deleteIndices(engine.url, pattern);
+  for (const pattern of ['orders_*', 'centric-releases', 'centric-syncs', 'centric-rejects-*'])
+    await deleteIndices(engine.url, pattern);
 });
 
 function newSite() {

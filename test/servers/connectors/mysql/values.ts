@@ -96,7 +96,9 @@ export function testValues({ create, query, isMariadb, hasVectors }) {
       ['types: { n: uuid }', 'only a binary(16)'],
       ['types: { id: text }', 'only declare a uuid'],
       ['where: { id: 00ff }\ntypes: { id: uuid }', 'does not fit'],
-    ])('refuses %j', (keys, text) => expect(documents(source, `table: t\n${keys}`)).rejects.toMatchObject(mistake(3, text)));
+    ])('refuses %j', (keys, text) =>
+      expect(documents(source, `table: t\n${keys}`)).rejects.toMatchObject(mistake(3, text)),
+    );
   });
 
   if (hasVectors)
@@ -121,6 +123,8 @@ export function testValues({ create, query, isMariadb, hasVectors }) {
     const source = await create(`CREATE TABLE t (id int PRIMARY KEY, n int, since timestamp(6) AS ROW START,
       till timestamp(6) AS ROW END, PERIOD FOR SYSTEM_TIME (since, till)) WITH SYSTEM VERSIONING;
       INSERT INTO t (id, n) VALUES (1, 1); UPDATE t SET n = 2`);
-    await expect(previewOf(specFile('index: a\ntable: t\ncolumns: [n]'), '1', { source })).resolves.toContain('{"n":2}');
+    await expect(previewOf(specFile('index: a\ntable: t\ncolumns: [n]'), '1', { source })).resolves.toContain(
+      '{"n":2}',
+    );
   });
 }

@@ -45,7 +45,13 @@ const READERS = {
 describe.each(Object.entries(READERS))('%s', (_, read) => {
   test.each([
     ['two tables', '', ['line', 'purchase'], 'line, purchase', 'ALTER TABLE purchase ALTER amount TYPE bigint'],
-    ['a view', 'CREATE VIEW v AS SELECT amount FROM line, purchase', ['v'], 'v', 'CLUSTER purchase USING purchase_pkey'],
+    [
+      'a view',
+      'CREATE VIEW v AS SELECT amount FROM line, purchase',
+      ['v'],
+      'v',
+      'CLUSTER purchase USING purchase_pkey',
+    ],
     [
       'a table that inherits',
       'ALTER TABLE line ADD amount int; ALTER TABLE purchase INHERIT line',

@@ -127,7 +127,6 @@ describe('a user who may read only some columns', () => {
     await other.query('COMMIT');
     expect(await read).toEqual({ names: ['C'], reloaded: true });
   });
-
 });
 
 describe('a server that vanishes', () => {

@@ -13,7 +13,8 @@ const LEFT = `
 test('unsync without --search ends a running sync, and leaves nothing in the database', async () => {
   const site = await siteWith(`${SHOP} ALTER TABLE line ALTER purchase SET NOT NULL`, SPEC);
   const [cwd, { temporalAddress }] = [dirname(site.path), servers];
-  const unsync = () => centric(['unsync', site.path, ...flags({ source: site.settings.source, temporalAddress })], { cwd });
+  const unsync = () =>
+    centric(['unsync', site.path, ...flags({ source: site.settings.source, temporalAddress })], { cwd });
 
   // This one runs without Temporal, so the command could not keep it from starting again.
   await site.start();

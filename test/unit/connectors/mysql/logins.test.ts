@@ -17,7 +17,10 @@ const GREETING = Buffer.concat([
   Buffer.from('123456789012\0mysql_native_password\0'),
 ]);
 const [OK, EOF] = [hex('00 00 00 0200 0000'), hex('fe 0000 0200')];
-const COLUMN = Buffer.concat([...['def', '', '', '', 'version', ''].map(counted), hex('0c 2d00 ff000000 fd 0000 00 0000')]);
+const COLUMN = Buffer.concat([
+  ...['def', '', '', '', 'version', ''].map(counted),
+  hex('0c 2d00 ff000000 fd 0000 00 0000'),
+]);
 
 /** Stands in for servers that cannot be installed. It asks for a plugin over TLS, and answers one query with its version. */
 async function logIn(plugin: string, version: string, parameters = '') {
