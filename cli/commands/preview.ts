@@ -7,6 +7,8 @@ import { fileSettings } from '../../connectors/files/settings';
 import { warningOfLargeDocument } from '../../specs/draft/large-document';
 import { defineCommand } from '../command';
 
+const CANCEL_MILLISECONDS = 1000;
+
 /** Indents a line of JSON without parsing it, which would round its numbers. */
 function indented(line: string): string {
   let depth = 0;
@@ -43,17 +45,20 @@ export const previewCommand = defineCommand({
     const onWarning = (warning: string): void => void process.stderr.write(`Warning: ${warning}\n`);
     const context = createContext({ home, log: { ...SILENT, warn: (_, warning) => onWarning(warning) } });
     const remove = (): void => rmSync(home, { recursive: true, force: true });
-    signal.addEventListener('abort', () => {
+    function exit(): never {
       remove();
       process.exit(130);
-    });
+    }
+    // The database's query must be cancelled first, but a step that never returns must not keep the command alive.
+    signal.addEventListener('abort', () => setTimeout(exit, CANCEL_MILLISECONDS));
     try {
-      const line = await preview(spec, { ...options, onWarning }, context, settings);
+      const line = await preview(spec, { ...options, onWarning, signal }, context, settings);
       process.stdout.write(`${options.json ? line : indented(line)}\n`);
       const warning = warningOfLargeDocument(line);
       if (warning) onWarning(warning);
     } finally {
       await context.close().finally(remove);
+      if (signal.aborted) exit();
     }
   },
 });

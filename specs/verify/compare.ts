@@ -2,7 +2,7 @@
 import { mkdtemp, open } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { IndexReader } from '../../connectors/elasticsearch/scan';
-import type { Context, Task } from '../../core/context';
+import type { Task } from '../../core/context';
 import { eachPartition } from '../../core/partitions';
 import { parts, processor } from '../../core/processor';
 import { literalPath } from '../../dataset/compiler/parquet';
@@ -56,7 +56,7 @@ export async function compare(
   spec: IndexSpec,
   index: IndexReader,
   settings: SourceSettings,
-  { scratch, log }: Context,
+  { context: { scratch, log }, signal }: Pick<Task, 'context' | 'signal'>,
 ): Promise<Comparison> {
   let result: Comparison | undefined;
   const comparing = processor({
@@ -83,7 +83,7 @@ export async function compare(
   // A store of its own, which goes with the command's scratch folder.
   const context = createContext({ home: await mkdtemp(join(scratch, 'verify-')), log });
   await documentsOf(spec)
-    .andThen(comparing)(undefined, context, { ...settings, maxRejects: MAX_REJECTS })
+    .andThen(comparing)(undefined, context, { ...settings, maxRejects: MAX_REJECTS }, signal)
     .finally(() => context.close());
   return result as Comparison;
 }

@@ -41,7 +41,7 @@ export async function verify(
       );
     const reader = new IndexReader(client, url, live.name);
     const compareAll = (): Promise<Comparison> =>
-      compare(spec, reader, parseSettings(sourceSettings, where.settings), where.context);
+      compare(spec, reader, parseSettings(sourceSettings, where.settings), where);
     const name = isSynced(live) ? await syncOf(client, live.name) : undefined;
     if (name === undefined) return { index, ...(await compareAll()) };
 
