@@ -38,7 +38,7 @@ export async function checkReady(session: Session, options: SyncOptions): Promis
       `Add --setup, or have the owner of the tables run:\n\n${setup.join('\n')}`,
     );
   }
-  await found.subscription.setUp();
+  await found.subscription.setUp((notice) => session.context.log.warn({}, notice));
   for (const statement of setup) session.context.log.info({}, `Ran ${statement}`);
   return checkReady(session, { ...options, setup: false });
 }
