@@ -4,6 +4,8 @@ import type { TableColumn } from '../source';
 
 /** Objects with a lower oid are built in, and no DDL changes them. */
 export const FIRST_USER_OID = 16384;
+/** It is the same on every server. The type `regcollation`, which could name it, came only with PostgreSQL 13. */
+const DEFAULT_COLLATION_OID = 100;
 
 const is = (catalog: string): string => `class = '${catalog}'::regclass`;
 const isUserDefined = (catalog: string): string => `${is(catalog)} AND id >= ${FIRST_USER_OID}`;
@@ -77,7 +79,7 @@ const DEFINITION = `
       pg_collation_actual_version(id)), NULL
     FROM pg_collation c WHERE ${is('pg_collation')} AND c.oid = id
   UNION ALL SELECT ${fieldsOf('d', 'dat(locprovider|collate|ctype|(icu)?locale|icurules|collversion)')}::text, NULL FROM pg_database d
-    WHERE ${is('pg_collation')} AND id = 'pg_catalog.default'::regcollation AND datname = current_database()
+    WHERE ${is('pg_collation')} AND id = ${DEFAULT_COLLATION_OID} AND datname = current_database()
   UNION ALL SELECT ev_action::text, NULL FROM pg_rewrite WHERE ${is('pg_rewrite')} AND oid = id
   UNION ALL SELECT concat(${fieldsOf('p', 'pro(name|src|bin|sqlbody|config|isstrict|argdefaults|volatile|secdef)')},
       (SELECT agginitval FROM pg_aggregate WHERE aggfnoid = id)), NULL
