@@ -121,8 +121,11 @@ export function quickReads(sessions: Sessions): Pick<ChangeLog, 'read' | 'keys' 
     keys: (query) => readPolitely(sessions, (client, frame) => rowsOf(client, frame(query.compile().text))),
 
     async *keyBatches(query, size) {
-      // The server keeps the rows, so a slow reader holds back neither vacuum nor DDL.
-      const declare = `SET LOCAL cursor_tuple_fraction = 1; DECLARE keys NO SCROLL CURSOR WITH HOLD FOR ${query.compile().text}`;
+      // The server keeps the rows, so a slow reader holds back neither vacuum nor DDL. Left alone, it would compute them
+      // at the commit, which is after the check for rewritten tables.
+      const declare = `
+        DECLARE keys SCROLL CURSOR WITH HOLD FOR WITH all_keys AS MATERIALIZED (${query.compile().text}) TABLE all_keys;
+        MOVE ALL IN keys; MOVE ABSOLUTE 0 IN keys`;
       const client = await readPolitely(sessions, async (lent, frame) => {
         await rowsOf(lent, frame(declare));
         return sessions.keep(lent);

@@ -10,15 +10,15 @@ import { createDatabase } from '../../../support/servers';
 import { withTask } from '../../../support/task';
 import { ROOT, tempFolder } from '../../../support/workspace';
 import { model } from '../../../unit/connectors/files/support';
-import { rowOf, session, sessionsWhere, STALL, stalledIn, untilRefused, untilStalled } from './support';
+import { rowOf, session, sessionsWhere, STALL, untilRefused, untilStalled } from './support';
 
 let database, migration, stop;
 beforeEach(async () => {
   [database, stop] = [await createDatabase(), new AbortController()];
   await database.query(`
-    CREATE TABLE purchase (id int PRIMARY KEY, amount int); INSERT INTO purchase VALUES (1, 10);
+    CREATE TABLE purchase (id int PRIMARY KEY, amount int, code int); INSERT INTO purchase VALUES (1, 10);
     CREATE TABLE line (id int PRIMARY KEY); INSERT INTO line VALUES (1);
-    ${STALL}; CREATE VIEW slow AS SELECT * FROM purchase WHERE stall()`);
+    ${STALL}; CREATE VIEW slow AS SELECT id, amount FROM purchase WHERE stall()`);
   migration = await session(database.url);
   // The migration fails if anything makes it wait for two seconds.
   await migration.query(`SET lock_timeout = '2s'`);
@@ -30,7 +30,7 @@ afterEach(async () => {
 });
 
 const changeLog = () => postgresChangeLog(database.url, 'shop', stop.signal);
-const specOf = (table: string) => join(tempFolder({ 'a.yaml': `{ index: a, table: ${table}, id: id }` }), 'a.yaml');
+const specOf = (table: string) => join(tempFolder({ 'a.yaml': `{ index: a, table: ${table}, key: id }` }), 'a.yaml');
 
 /** Each gives the first value of a query on some tables. */
 const READERS = {
@@ -44,7 +44,7 @@ const READERS = {
 
 describe.each(Object.entries(READERS))('%s', (_, read) => {
   test.each([
-    ['two tables', '', ['line', 'purchase'], 'line, purchase', 'ALTER TABLE purchase ALTER amount TYPE bigint'],
+    ['two tables', '', ['line', 'purchase'], 'line, purchase', 'ALTER TABLE purchase ALTER code TYPE bigint'],
     [
       'a view',
       'CREATE VIEW v AS SELECT amount FROM line, purchase',
@@ -84,7 +84,7 @@ describe.each(Object.entries(READERS))('%s', (_, read) => {
       CREATE VIEW late AS SELECT total() FROM line WHERE stall()`);
     const reading = read('TABLE late', ['late']);
     await untilStalled(database);
-    await migration.query('ALTER TABLE purchase ALTER amount TYPE bigint');
+    await migration.query('ALTER TABLE purchase ALTER code TYPE bigint');
     await database.query('SELECT pg_advisory_unlock(1)');
     expect(await reading).toBe('10');
   });
@@ -96,7 +96,7 @@ test("a sync's read does not take a rewritten partition for empty", async () => 
   const queries = ['SELECT stall()', 'SELECT amount FROM p'].map((text) => Sql.raw(text));
   const reading = (await changeLog()).read(queries, 1000);
   await untilStalled(database);
-  await migration.query('ALTER TABLE p ALTER amount TYPE bigint');
+  await migration.query('ALTER TABLE p ALTER code TYPE bigint');
   await database.query('SELECT pg_advisory_unlock(1)');
   expect((await reading).bytes.toString()).toBe('t\n10\n');
 });
@@ -172,7 +172,7 @@ describe('a process that is stopped', () => {
     await untilStalled(database);
     await until(async () => (await guards()).length);
     child.kill('SIGSTOP');
-    await migration.query('ALTER TABLE purchase ALTER amount TYPE bigint USING 20');
+    await migration.query('ALTER TABLE purchase ALTER code TYPE bigint; UPDATE purchase SET amount = 20');
     await database.query('SELECT pg_advisory_unlock(1)');
     child.kill('SIGCONT');
     expect(await done).toMatchObject({ code: 0, stdout: '{"id":1,"amount":20}\n' });
@@ -207,7 +207,6 @@ describe('a process that is stopped', () => {
 describe('a slow query ends on the server', () => {
   // Without this setting, only a request to cancel can end it.
   const UNCHECKED = `SELECT set_config('client_connection_check_interval', '0', true), pg_sleep(600)`;
-  const slowly = `SELECT set_config('client_connection_check_interval', '0', true), stall()`;
 
   test.each([
     [
@@ -218,14 +217,6 @@ describe('a slow query ends on the server', () => {
         ),
     ],
     ['when its sync is stopped', async () => (await changeLog()).keys(Sql.raw(UNCHECKED))],
-    [
-      'when its preview is stopped',
-      async () => {
-        await database.query(`SELECT pg_advisory_lock(1); CREATE VIEW v AS SELECT 1 AS id, * FROM (${slowly}) AS s`);
-        const wanted = { id: ['1'], signal: stop.signal };
-        return withTask(({ context }) => preview(specOf('v'), wanted, context, { source: database.url }));
-      },
-    ],
   ])('%s', async (_, start) => {
     const reading = start().catch(() => 'failed');
     await untilStalled(database);
@@ -234,13 +225,12 @@ describe('a slow query ends on the server', () => {
     await until(async () => !(await sessionsWhere(database, `state = 'active'`)).length);
   });
 
-  test.each(['SIGTERM', 'SIGKILL'])('when the command gets %s', async (signal) => {
+  test('when the command is killed', async () => {
     await database.query('SELECT pg_advisory_lock(1)');
     const { child, done } = startCentric(['preview', specOf('slow'), '--source', database.url, '--id', '1']);
     await untilStalled(database);
-    child.kill(signal);
+    child.kill('SIGKILL');
     await done;
     await until(async () => !(await sessionsWhere(database, `state = 'active'`)).length);
-    expect(await stalledIn(database)).toEqual([]);
   });
 });

@@ -50,7 +50,8 @@ test.each([
 
 test('nothing stays set on the one connection of a pool', async () => {
   const pooled = await startPgBouncer(database.url, { default_pool_size: 1 });
-  const application = await session(pooled);
+  // PgBouncer shows the name of the last client to one that gives none.
+  const application = await session(`${pooled}?application_name=shop`);
   const state = async () =>
     (
       await application.query(`SELECT pg_backend_pid(), (SELECT count(*) FROM pg_prepared_statements),

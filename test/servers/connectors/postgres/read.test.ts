@@ -69,7 +69,9 @@ test('a byte that is not UTF-8 in an SQL_ASCII database fails no query, except t
   const url = `${database.url}_ascii`;
   const name = new URL(url).pathname.slice(1);
   const stop = new AbortController();
-  await database.query(`CREATE DATABASE ${name} ENCODING 'SQL_ASCII' TEMPLATE template0`);
+  await database.query(
+    `CREATE DATABASE ${name} ENCODING 'SQL_ASCII' LOCALE_PROVIDER libc LOCALE 'C' TEMPLATE template0`,
+  );
   try {
     const client = await session(url);
     await client.query(`CREATE TABLE t AS SELECT E'caf\\xe9' AS a`).finally(() => client.end());

@@ -36,6 +36,8 @@ test('a user who may not replicate, or does not own the tables, is told what to 
     message: expect.stringMatching(`ALTER ROLE ${user} REPLICATION.*rds_replication`),
   });
   await site.query(`ALTER ROLE ${user} REPLICATION`);
+  // Some managed services lack this function.
+  await site.query('REVOKE EXECUTE ON FUNCTION pg_walfile_name FROM public');
   const { message } = await refusalOf(site, { setup: true });
   await site.query(message.split('Have the owner run:')[1]);
   await site.start({ setup: false });
