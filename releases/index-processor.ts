@@ -1,4 +1,5 @@
 import type { Task } from '../core/context';
+import { UsageError } from '../core/errors';
 import { eachPartition, type Partition } from '../core/partitions';
 import { parts, processor, type Processor } from '../core/processor';
 import { inPairs, together } from '../runtime/in-pairs';
@@ -25,12 +26,27 @@ interface Load<Built> extends Start {
 
 export type IndexProcessor<Built extends DocumentPartition> = Processor<Documents<Built>, Staged<Built>, Load<Built>>;
 
+/** A run sends one set of changes, which is right only for the one base that it was compared with. */
+function refuseSeveralBases(destinations: readonly Destination[]): void {
+  const names = destinations.filter(({ stage }) => 'findBase' in stage).map(({ name }) => name);
+  if (names.length < 2) return;
+  throw new UsageError(
+    `${names.join(' and ')} each start from their own last release, and a run can send the changes for only one.`,
+    'Load them in separate runs, or send every document with --full.',
+  );
+}
+
 async function start(destinations: readonly Destination[], documents: Documents, task: Task): Promise<Start> {
   const kept = documents.reuse?.kept;
   let loading: Loading = { type: documents.type, scope: documents.scope };
   const deferred = await defer(destinations, documents, task);
   if (deferred) loading = { ...loading, base: deferred.chosen.base };
-  else for (const { stage } of destinations) loading = { ...loading, ...(await stage.begin(documents, task, kept)) };
+  for (const { stage } of deferred ? [] : destinations) {
+    const { base } = await stage.begin(documents, task, kept);
+    if (base) loading = { ...loading, base };
+  }
+  // A destination from outside may start from a base in spite of --full.
+  if (loading.base) refuseSeveralBases(destinations);
   return { loading, keeps: kept && true, deferred: deferred && (await storeJson(task, deferred)) };
 }
 
@@ -81,6 +97,7 @@ export function indexProcessor<Built extends DocumentPartition>(
       const destinations = openAll(factories, settings);
       return parts({
         async preflight(context) {
+          if (!settings.full) refuseSeveralBases(destinations);
           for (const { stage } of destinations) await stage.preflight?.(context);
         },
 

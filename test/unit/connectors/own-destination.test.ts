@@ -1,7 +1,9 @@
 // A destination from outside, on the public API alone, and what the contract says of faulty ones.
 import { asDocuments, exportRows, model, readInput, sequence, z } from '../../../index';
+import { indexProcessor } from '../../../releases/index-processor';
 import { destinationContract } from '../../../testing';
 import { addConnector, openRecords } from '../../../toolkit';
+import { given } from '../../support/documents-pipeline';
 import { inProcess, tempFolder } from '../../support/workspace';
 
 /** Keeps each build's partitions in memory. Readers follow the record. */
@@ -75,4 +77,45 @@ test("an added connector's destination is a flag of index and publish", async ()
   const pipeline = sequence(readInput(model('Row', { id: 'string' })), exportRows(asDocuments('row', { id: 'id' })));
   await inProcess(pipeline, undefined, { ...settings, input: [`${tempFolder({ 'a.csv': 'id\nx\ny\n' })}/a.csv`] });
   expect(read('row')).toEqual([{ id: 'x' }, { id: 'y' }]);
+});
+
+describe('two destinations that start from a base', () => {
+  const pipelineWith = (begin) => {
+    const factories = ['left', 'right'].map((name) => ({
+      takes: 'documents',
+      addressSetting: name,
+      settings: z.object({ [name]: z.string().optional() }),
+      open: () => {
+        const sound = inMemory().destination.open();
+        const stage = {
+          begin,
+          findBase: async () => undefined,
+          write: async () => undefined,
+          finish: async () => undefined,
+        };
+        return { ...sound, name, stage };
+      },
+    }));
+    return (settings) =>
+      inProcess(
+        given.andThen(indexProcessor(factories)),
+        { type: 'row', partitions: [{ a: {} }] },
+        { left: 'l', ...settings },
+      );
+  };
+
+  test('are refused before any work, unless every document is sent', async () => {
+    const begin = jest.fn(async () => ({}));
+    const run = pipelineWith(begin);
+    await expect(run({ right: 'r' })).rejects.toThrow(/left and right each start from their own last release/);
+    expect(begin).not.toHaveBeenCalled();
+    await run({ right: 'r', full: true });
+    await run({});
+    expect(begin).toHaveBeenCalledTimes(3);
+  });
+
+  test('are refused if one takes a base in spite of --full', async () => {
+    const begin = jest.fn(async () => ({})).mockResolvedValueOnce({ base: { key: 'fingerprints' } });
+    await expect(pipelineWith(begin)({ right: 'r', full: true })).rejects.toThrow('Load them in separate runs');
+  });
 });
