@@ -2,6 +2,8 @@
 services:
   postgres:
     image: postgres:18
+    # A sync reads the log, which holds the changed rows only at this level.
+    command: postgres -c wal_level=logical
     environment:
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:-centric}
     ports: ['127.0.0.1:5432:5432']
