@@ -33,3 +33,10 @@ export function flatSettings(settings: Json = {}, prefix = ''): Json {
     ),
   );
 }
+
+/** The mapping of each field, at every depth. */
+export function mappedFields({ properties }: Json = {}, prefix = ''): [path: string, mapping: Json][] {
+  return Object.entries(isObject(properties) ? properties : {}).flatMap(([name, field]) =>
+    isObject(field) ? [[prefix + name, field] as [string, Json], ...mappedFields(field, `${prefix}${name}.`)] : [],
+  );
+}

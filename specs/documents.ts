@@ -39,9 +39,7 @@ interface Sourced extends Pick<Documents, 'index' | 'reuse'> {
   readonly jsonTypesOf: JsonTypesOf;
 }
 
-const settings = sourceSettings.extend({
-  // The destination may hold documents that need not be built.
-  ...loadSettings.shape,
+const rangeSettings = z.object({
   partitionMegabytes: z.number().positive().default(16).describe('size of the documents of one partition'),
   sourceConnections: z
     .int()
@@ -49,6 +47,12 @@ const settings = sourceSettings.extend({
     .default(8)
     .describe('to the database, over all workers; with 1, one task reads it all'),
 });
+
+/** Where the source is and how it is read, without any destination. */
+export const readSettings = sourceSettings.extend(rangeSettings.shape);
+
+// The destination may hold documents that need not be built.
+const settings = sourceSettings.extend({ ...loadSettings.shape, ...rangeSettings.shape });
 
 type Settings = z.output<typeof settings>;
 

@@ -15,8 +15,16 @@ const SHOWN_IDS = 100;
 const isWrong = (verdict: Verdict): boolean => KINDS.some((kind) => verdict[kind].length);
 
 function describe(verdict: Verdict): string {
-  const { index, documents, sync } = verdict;
-  if (!isWrong(verdict)) return `${index} equals the source: ${counted(documents, 'document')}.`;
+  const { index, documents, sync, uncompared } = verdict;
+  const caveat = uncompared
+    ? [
+        `  The contents of ${counted(uncompared.documents, 'document')} cannot be compared, because ${uncompared.reason}.`,
+      ]
+    : [];
+  if (!isWrong(verdict)) {
+    const finding = uncompared ? 'has the same ids as' : 'equals';
+    return [`${index} ${finding} the source: ${counted(documents, 'document')}.`, ...caveat].join('\n');
+  }
   const lines = KINDS.filter((kind) => verdict[kind].length).map((kind) => {
     const ids = verdict[kind];
     const more = ids.length > SHOWN_IDS ? ', … (--json lists all)' : '';
@@ -26,9 +34,12 @@ function describe(verdict: Verdict): string {
     sync?.isRunning === false
       ? [`  The sync ${sync.name} is not running, so these may be changes that it has yet to read.`]
       : [];
-  return [`${index} differs from the source, which makes ${counted(documents, 'document')}:`, ...lines, ...lag].join(
-    '\n',
-  );
+  return [
+    `${index} differs from the source, which makes ${counted(documents, 'document')}:`,
+    ...lines,
+    ...caveat,
+    ...lag,
+  ].join('\n');
 }
 
 export const verifyCommand = defineCommand({

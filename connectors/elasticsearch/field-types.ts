@@ -3,15 +3,11 @@ import type { Client } from '@elastic/elasticsearch';
 import { isObject } from '../../core/collections';
 import type { Task } from '../../core/context';
 import { ADAPTABLE, STORED_ONLY } from '../../releases/derive-mappings';
-import type { IndexDefinition, Json } from '../../releases/mappings';
+import { mappedFields, type IndexDefinition, type Json } from '../../releases/mappings';
 import type { EngineFeatures } from './engine';
 import { causeOf, reasonsOf, statusOf } from './errors';
+import { VECTOR_REMOVAL } from './stored-source';
 
-/** Newer engines would take vectors out of the stored document, which then no longer is the one that was built. */
-const SETTINGS: Readonly<Record<string, Json>> = {
-  dense_vector: { 'index.mapping.exclude_source_vectors': false },
-  knn_vector: { 'index.knn': true, 'index.knn.derived_source.enabled': false },
-};
 const SPACES: Readonly<Record<string, string>> = {
   l2_norm: 'l2',
   cosine: 'cosinesimil',
@@ -21,10 +17,12 @@ const SPACES: Readonly<Record<string, string>> = {
 
 const isAdaptable = ({ meta }: Json): boolean => isObject(meta) && meta.centric === ADAPTABLE.centric;
 
-function fieldsIn({ properties }: Json = {}, prefix = ''): [path: string, mapping: Json][] {
-  return Object.entries(isObject(properties) ? properties : {}).flatMap(([name, field]) =>
-    isObject(field) ? [[prefix + name, field] as [string, Json], ...fieldsIn(field, `${prefix}${name}.`)] : [],
-  );
+/** Newer engines would take any vector out of the stored document, which then no longer is the one that was built. */
+function settingsFor(field: Json): [name: string, value: unknown][] {
+  const removal = VECTOR_REMOVAL.get(field.type);
+  if (removal === undefined) return [];
+  const settings: [string, unknown][] = [[removal, false]];
+  return isAdaptable(field) && field.type === 'knn_vector' ? [['index.knn', true], ...settings] : settings;
 }
 
 function adapt(mapping: Json, change: (field: Json) => Json): Json {
@@ -68,8 +66,8 @@ export async function withAcceptedTypes<T>(
   );
   const unknown = new Set<string>();
   for (;;) {
-    const settings = fieldsIn(mappings)
-      .flatMap(([, field]) => Object.entries((isAdaptable(field) && SETTINGS[String(field.type)]) || {}))
+    const settings = mappedFields(mappings)
+      .flatMap(([, field]) => settingsFor(field))
       .filter(([name]) => !unknown.has(name));
     try {
       return await request(mappings, Object.fromEntries(settings));
@@ -92,9 +90,11 @@ export async function warnOfUnindexed(
   { mappings }: IndexDefinition = {},
   task: Pick<Task, 'warn'>,
 ): Promise<void> {
-  const wanted = fieldsIn(mappings).filter(([, field]) => isAdaptable(field));
+  const wanted = mappedFields(mappings).filter(([, field]) => isAdaptable(field));
   if (!wanted.length) return;
-  const found = new Map(fieldsIn((await client.indices.getMapping({ index }))[index]?.mappings as Json | undefined));
+  const found = new Map(
+    mappedFields((await client.indices.getMapping({ index }))[index]?.mappings as Json | undefined),
+  );
   for (const [path, { type, dims }] of wanted) {
     if (found.get(path)?.enabled !== false) continue;
     const what = type === 'dense_vector' ? `vectors of ${String(dims)} dimensions` : 'GeoJSON shapes';

@@ -5,6 +5,7 @@ import type { IndexReader } from '../../connectors/elasticsearch/scan';
 import type { Task } from '../../core/context';
 import { eachPartition } from '../../core/partitions';
 import { parts, processor } from '../../core/processor';
+import { parseSettings } from '../../core/settings';
 import { literalPath } from '../../dataset/compiler/parquet';
 import { Dataset } from '../../dataset/dataset';
 import { sql } from '../../dataset/sql';
@@ -13,8 +14,8 @@ import type { Documents, Fingerprint } from '../../releases/documents';
 import { changesBetween, fingerprintsOf } from '../../releases/fingerprints';
 import { createContext } from '../../runtime/context';
 import { duckdb } from '../../runtime/duckdb';
-import { documentsOf } from '../documents';
-import type { SourceSettings } from '../plan/check';
+import { documentsOf, readSettings } from '../documents';
+import type { Sync } from '../live/session';
 import type { IndexSpec } from '../read/model';
 
 /** A rejected document is compared as one that is not there. Past this many, they share a cause, and verify stops. */
@@ -55,8 +56,7 @@ async function fingerprintsIn(index: IndexReader, task: Task): Promise<Dataset<F
 export async function compare(
   spec: IndexSpec,
   index: IndexReader,
-  settings: SourceSettings,
-  { context: { scratch, log }, signal }: Pick<Task, 'context' | 'signal'>,
+  { settings, context: { scratch, log, cores, memory }, signal }: Pick<Sync, 'settings' | 'context' | 'signal'>,
 ): Promise<Comparison> {
   let result: Comparison | undefined;
   const comparing = processor({
@@ -81,9 +81,14 @@ export async function compare(
       }),
   });
   // A store of its own, which goes with the command's scratch folder.
-  const context = createContext({ home: await mkdtemp(join(scratch, 'verify-')), log });
+  const context = createContext({ home: await mkdtemp(join(scratch, 'verify-')), log, cores }, memory);
   await documentsOf(spec)
-    .andThen(comparing)(undefined, context, { ...settings, maxRejects: MAX_REJECTS }, signal)
+    .andThen(comparing)(
+      undefined,
+      context,
+      { ...parseSettings(readSettings, settings), maxRejects: MAX_REJECTS },
+      signal,
+    )
     .finally(() => context.close());
   return result as Comparison;
 }

@@ -44,7 +44,7 @@ export class Suspects {
   }
 
   /** Those that stay wrong while their rows are at rest. What the sync has written since `began` is not stale. */
-  async confirmed(ids: readonly string[], began: Position): Promise<string[]> {
+  async confirmed(ids: readonly string[], began: Position, { idsOnly = false } = {}): Promise<string[]> {
     let suspects = [...ids];
     const keys = await this.keysOf(ids);
     const sinceBegun = versionAt(began, this.session.file.record);
@@ -55,7 +55,8 @@ export class Suspects {
       const after = await this.hashesOf(suspects, keys);
       suspects = suspects.filter((id) => {
         const { hash, version = 0n } = stored.get(id) ?? {};
-        return before.get(id) === after.get(id) && hash !== after.get(id) && version < sinceBegun;
+        const isWrong = idsOnly ? stored.has(id) !== after.has(id) : hash !== after.get(id);
+        return before.get(id) === after.get(id) && isWrong && version < sinceBegun;
       });
     }
     return suspects;

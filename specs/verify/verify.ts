@@ -1,17 +1,18 @@
 import { liveIndices } from '../../connectors/elasticsearch/aliases';
 import { withSearchErrors } from '../../connectors/elasticsearch/errors';
 import { IndexReader } from '../../connectors/elasticsearch/scan';
+import { whatAltersDocuments } from '../../connectors/elasticsearch/stored-source';
 import { isSynced, SYNC_ALIAS, syncOf } from '../../connectors/elasticsearch/synced';
 import { TerminalError } from '../../core/errors';
-import { parseSettings } from '../../core/settings';
 import { inSession, searchOf, type Sync } from '../live/session';
-import { sourceSettings } from '../plan/check';
 import type { IndexSpec } from '../read/model';
 import { compare, idsIn, type Comparison } from './compare';
 import { Suspects } from './synced';
 
 export interface Verdict extends Comparison {
   readonly index: string;
+  /** Documents that differ from what was built, in an index that alters what it is sent. Only their ids are known to be right. */
+  readonly uncompared?: { readonly documents: number; readonly reason: string };
   /** The sync that has the index. */
   readonly sync?: { readonly name: string; readonly isRunning: boolean };
 }
@@ -40,8 +41,12 @@ export async function verify(
         'Check --search, or make one with "centric run".',
       );
     const reader = new IndexReader(client, url, live.name);
-    const compareAll = (): Promise<Comparison> =>
-      compare(spec, reader, parseSettings(sourceSettings, where.settings), where);
+    const reason = await whatAltersDocuments(client, live.name);
+    async function compareAll(): Promise<Omit<Verdict, 'index'>> {
+      const found = await compare(spec, reader, where);
+      if (reason === undefined || !found.differing.length) return found;
+      return { ...found, differing: [], uncompared: { documents: found.differing.length, reason } };
+    }
     const name = isSynced(live) ? await syncOf(client, live.name) : undefined;
     if (name === undefined) return { index, ...(await compareAll()) };
 
@@ -51,7 +56,11 @@ export async function verify(
       const isRunning = (await session.log.backlog(Infinity))?.isRead ?? false;
       if (idsIn(comparison).length) {
         const suspects = await Suspects.open(session, spec, reader);
-        if (isRunning) comparison = only(comparison, await suspects.confirmed(idsIn(comparison), began));
+        if (isRunning)
+          comparison = only(
+            comparison,
+            await suspects.confirmed(idsIn(comparison), began, { idsOnly: reason !== undefined }),
+          );
         const alias = (await liveIndices(client, { type: index }))[0]?.aliases.find((each) =>
           each.startsWith(SYNC_ALIAS),
         );

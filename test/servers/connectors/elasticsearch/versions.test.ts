@@ -10,6 +10,7 @@ import { call } from '../../../support/search';
 import { slowDescribe } from '../../../support/slow';
 import { tempFolder } from '../../../support/workspace';
 import { newSite } from '../../releases/site';
+import { verifiedSite } from '../../specs/verified-site';
 import { newerJava } from './newer-java';
 import { serverless } from './stand-ins';
 import { settingsOf, withSettings } from './with-settings';
@@ -121,6 +122,16 @@ slowDescribe.each([
   }
 
   if (version === '9.5.0') {
+    test("verify compares a vector of the spec's own mappings, and says so if the settings leave it out", async () => {
+      const spec = 'mappings: { properties: { numbers: { type: dense_vector, dims: 2 } } }';
+      expect(await (await verifiedSite(server.url, spec)).verify()).toEqual({ documents: 2 });
+      const excluding = await verifiedSite(server.url, `${spec}\nsettings: { mapping.exclude_source_vectors: true }`);
+      expect(await excluding.verify()).toEqual({
+        documents: 2,
+        uncompared: { documents: 2, reason: expect.stringContaining('takes the vector numbers out') },
+      });
+    });
+
     test('behind the stand-in for Serverless, the record of releases is made and the doctor is content', async () => {
       const [site, search] = [ownSite(), await serverless(server.url)];
       await site.release('r1', { a: {} }, { search, pipeline: withSettings({ 'mapping.nested_objects.limit': 1e6 }) });
