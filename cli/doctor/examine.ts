@@ -16,6 +16,7 @@ import type { ServeOptions } from '../../client/serve';
 import { readManifest } from '../manifest';
 import { adviceOn, probe, serverAt } from '../progress/servers';
 import { settingsOfAll } from '../typos';
+import { checkIndices } from './indices';
 import { usableStore } from './store';
 import type { Connector } from '../../connectors/connector';
 import { writable } from '../../connectors/files/check';
@@ -118,6 +119,15 @@ export async function examine(examination: Examination): Promise<Line[]> {
       ['--store', () => usableStore(context.store)],
       ['Temporal', () => temporal(options, options.taskQueue ?? (first ? defaultTaskQueue(first) : ''), context)],
       ['settings', () => (first && pipelines.length === 1 ? complete(first, settings) : [])],
+      [
+        'indices',
+        () =>
+          checkIndices(
+            pipelines.flatMap(({ specs = [] }) => specs),
+            settings,
+            caller,
+          ),
+      ],
       ...Object.keys(settings).map((name) => [flagOf(name), () => setting(name, examination, caller)] as const),
     ];
     return (await Promise.all(checks.map(findingsOf))).flat();

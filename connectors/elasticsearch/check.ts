@@ -1,20 +1,25 @@
 import { randomUUID } from 'node:crypto';
 import type { Client } from '@elastic/elasticsearch';
+import { foreignIndices, published } from './aliases';
 import { searchClient, type SearchConnection } from './client';
-import { searchEngine } from './engine';
-import { withSearchErrors } from './errors';
+import { searchEngine, type EngineFeatures } from './engine';
+import { causeOf, reasonsOf, statusOf, withSearchErrors } from './errors';
+import { withAcceptedTypes } from './field-types';
 import { withAcceptedSettings } from './index-settings';
 import type { Context } from '../../core/context';
 import { counted } from '../../core/format';
 import { serverOf } from '../../core/urls';
-import { ok, roomOn, warn, type Finding } from '../finding';
+import { flatSettings, type IndexDefinition } from '../../releases/mappings';
+import { fail, ok, roomOn, warn, type Finding } from '../finding';
 
 const BRIEFLY = { requestTimeout: 10_000 };
 
+/** It is named like the record of releases, which a user with rights to only some indices must have too. */
+const trialIndexName = (): string => `centric-releases-doctor-${randomUUID().slice(0, 8)}`;
+
 /** Does what a release does, to an index of its own. */
 async function tryRelease(client: Client, url: string): Promise<void> {
-  // Named like the record of releases, which a user with rights to only some indices must have too.
-  const index = `centric-releases-doctor-${randomUUID().slice(0, 8)}`;
+  const index = trialIndexName();
   try {
     await withSearchErrors(url, 'create an index', () =>
       withAcceptedSettings({ 'index.number_of_replicas': 0 }, (settings) =>
@@ -53,4 +58,56 @@ export async function* checkSearch(connection: SearchConnection, context: Contex
   if (free.length) yield roomOn('Its fullest node', Math.min(...free));
   await tryRelease(client, url);
   yield ok('This user may create, write, alias and delete indices.');
+}
+
+/** Creates an empty index with these mappings and settings, and gives the engine's reason if it refuses them. */
+async function tryDefinition(
+  client: Client,
+  engine: EngineFeatures,
+  { mappings: wanted = {}, settings: own }: IndexDefinition,
+): Promise<string | undefined> {
+  const index = trialIndexName();
+  try {
+    await withAcceptedTypes(wanted, engine, (mappings, needed) =>
+      withAcceptedSettings({ ...needed, ...flatSettings(own) }, (settings) =>
+        client.indices.create({ index, settings, mappings, wait_for_active_shards: 0 }, BRIEFLY),
+      ),
+    );
+    return undefined;
+  } catch (error) {
+    if (statusOf(error) !== 400) throw error;
+    return reasonsOf(causeOf(error));
+  } finally {
+    await client.indices.delete({ index }, BRIEFLY).catch(() => undefined);
+  }
+}
+
+/** Checks that a release of `type` could have its alias, and its definition where that is known. */
+export async function* checkIndex(
+  connection: SearchConnection,
+  type: string,
+  definition: IndexDefinition | undefined,
+  context: Context,
+): AsyncIterable<Finding> {
+  const { url } = connection;
+  const client = await context.use(searchClient(connection));
+  const { names, live } = await withSearchErrors(url, `look at ${type}`, () => published(client, { type }));
+  for (const { name } of foreignIndices({ type }, live)) {
+    yield names.includes(name)
+      ? fail(`"${name}" is an index, and centric needs that name for an alias.`, 'Delete it, or use another name.')
+      : warn(
+          `The alias ${type} points to ${name}, which centric did not make for it. A release takes the alias over.`,
+          'Stop the tool that writes there, or give the spec another "index".',
+        );
+  }
+  if (!definition) return;
+  const refusal = await withSearchErrors(url, `create an index like ${type}`, async () =>
+    tryDefinition(client, await context.use(searchEngine(connection)), definition),
+  );
+  yield refusal === undefined
+    ? ok(`The engine accepts the mappings and settings of ${type}.`)
+    : fail(
+        `The engine refuses the mappings or settings of ${type}: ${refusal}.`,
+        'Correct them in the spec. An analyzer must be defined in its "settings", or come from a plugin of the engine.',
+      );
 }

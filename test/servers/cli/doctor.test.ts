@@ -1,18 +1,22 @@
 import { readdirSync } from 'node:fs';
+import { checkIndices } from '../../../cli/doctor/indices';
 import { checkPostgres } from '../../../connectors/postgres/check';
 import { checkSearch } from '../../../connectors/elasticsearch/check';
 import { freePort } from '../../../dev/servers/loopback';
 import { createContext } from '../../../index';
+import { readSpec } from '../../../specs/read/read-spec';
 import { centric, flags } from '../../support/cli';
+import { call, deleteIndices } from '../../support/search';
 import { createDatabase, engines, servers } from '../../support/servers';
 import { uniqueName } from '../../support/temporal';
 import { tempFolder } from '../../support/workspace';
+import { specFile } from '../../unit/specs/support';
 
 let database, context;
 beforeAll(async () => {
   context = createContext({ home: tempFolder() });
   database = await createDatabase();
-  await database.query('CREATE TABLE shown (id int); CREATE TABLE closed (id int)');
+  await database.query('CREATE TABLE shown (id int PRIMARY KEY, title text); CREATE TABLE closed (id int)');
 });
 afterAll(() => context.close().then(database.close));
 
@@ -79,4 +83,46 @@ test.each(engines)('tries a release on $name, and removes it', async ({ url }) =
   const lines = (await linesOf(checkSearch({ url }, context))).join('\n');
   expect(lines).toMatch(/version \d+\.\d+[^]*fullest node has[^]*ok This user may create/);
   expect(await (await fetch(`${url}/centric-releases-doctor-*`)).json()).toEqual({});
+});
+
+describe("a spec's index", () => {
+  const specOf = (index: string, more = '') => specFile(`index: ${index}\ntable: shown\n${more}`);
+  const titleWith = (mapping: string) => `mappings: { properties: { title: ${mapping} } }`;
+  const check = async (path: string, settings: object) =>
+    linesOf(checkIndices(await readSpec(path), settings, { context, signal: new AbortController().signal }));
+
+  test('fails the command if it has an unknown analyzer', async () => {
+    const settings = { source: database.url, search: servers.opensearchUrl, temporalAddress: servers.temporalAddress };
+    const path = specOf(uniqueName('shown'), titleWith('{ analyzer: frnech }'));
+    const { code, stdout } = await centric(['doctor', path, ...flags(settings)]);
+    expect([code, stdout]).toEqual([1, expect.stringMatching(/FAIL +indices +The engine refuses .*frnech/)]);
+  });
+
+  test.each(engines)('is tried on $name with its own analyzers and types', async ({ url }) => {
+    const tried = (more: string) => check(specOf(uniqueName('shown'), more), { source: database.url, search: url });
+    const analyzer = (tokenizer: string) =>
+      `settings: { analysis: { analyzer: { own: { tokenizer: ${tokenizer} } } } }`;
+    expect(await tried(`${titleWith('{ analyzer: own }')}\n${analyzer('standard')}`)).toEqual([
+      expect.stringMatching(/^ok The engine accepts/),
+    ]);
+    expect(await tried(analyzer('stnadard'))).toEqual([expect.stringMatching(/^fail .*stnadard/)]);
+    expect(await tried(titleWith('{ type: txet }'))).toEqual([expect.stringMatching(/^fail .*txet/)]);
+    expect(await call(url, 'centric-releases-doctor-*')).toEqual({});
+  });
+
+  test('gets a warning if another tool has its alias, and fails if an index has its name', async () => {
+    const [index, search] = [uniqueName('shown'), servers.opensearchUrl];
+    try {
+      await call(search, `${index}-theirs`, { aliases: { [index]: {} } }, 'PUT');
+      expect(await check(specOf(index), { search })).toEqual([
+        expect.stringMatching(/^warn The mappings of \w+ were not tried/),
+        expect.stringContaining(`warn The alias ${index} points to ${index}-theirs`),
+      ]);
+      expect(await check(specOf(`${index}-theirs`), { search, source: database.url })).toContainEqual(
+        expect.stringMatching(/^fail .* is an index/),
+      );
+    } finally {
+      await deleteIndices(search, `${index}*`);
+    }
+  });
 });

@@ -1,0 +1,32 @@
+import { checkIndex } from '../../connectors/elasticsearch/check';
+import { connectionOf, searchSettings } from '../../connectors/elasticsearch/client';
+import { failureOf, warn, type Finding } from '../../connectors/finding';
+import type { Task } from '../../core/context';
+import type { Settings } from '../../core/plan';
+import type { IndexDefinition } from '../../releases/mappings';
+import { outsideRun } from '../../runtime/attempt';
+import { checked, sourceSettings } from '../../specs/plan/check';
+import { indexDefinition } from '../../specs/plan/mappings';
+import type { IndexSpec } from '../../specs/read/model';
+
+/** Tries the index of each spec on `--search`. A setting that is itself wrong has its own line. */
+export async function* checkIndices(
+  specs: readonly IndexSpec[],
+  settings: Settings,
+  caller: Pick<Task, 'context' | 'signal'>,
+): AsyncIterable<Finding> {
+  const [{ data: search }, { data: source }] = [searchSettings.safeParse(settings), sourceSettings.safeParse(settings)];
+  const connection = specs.length && search && connectionOf(search);
+  if (!connection || !source) return;
+  for (const spec of specs) {
+    let definition: IndexDefinition | undefined;
+    try {
+      // No row is read, so a JSON path counts as one without values.
+      definition = indexDefinition(spec, await outsideRun(caller, (task) => checked(task, spec, source)), () => []);
+    } catch (error) {
+      const { text, nextStep = '' } = failureOf(error);
+      yield warn(`The mappings of ${spec.index} were not tried, since they derive from its tables. ${text}`, nextStep);
+    }
+    yield* checkIndex(connection, spec.index, definition, caller.context);
+  }
+}
