@@ -1,7 +1,7 @@
 // Any query takes a metadata lock on its tables, and keeps it until its transaction ends. A migration waits for that
 // lock, and every later query of the application waits behind the migration.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { TransientError } from '../../core/errors';
+import { StillLocked } from '../../runtime/give-way';
 import type { Table } from '../source';
 import type { Link } from './connect';
 import { isLockWait } from './errors';
@@ -34,7 +34,7 @@ export async function waitForLocks(tables: readonly Lockable[], attempt: () => P
   const deadline = performance.now() + LOCK_SECONDS * 1000;
   while (!(await attempt())) {
     if (performance.now() > deadline) {
-      throw new TransientError(
+      throw new StillLocked(
         `A table stayed locked in MySQL for ${LOCK_SECONDS} s. The read needs ${namesOf(tables)}.`,
         'SHOW PROCESSLIST names the session that holds it.',
       );

@@ -2,7 +2,8 @@
 // the application does: it queries the tables, and notices when it has to wait.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Task } from '../../core/context';
-import { messageOf, TransientError } from '../../core/errors';
+import { messageOf } from '../../core/errors';
+import { GaveWay } from '../../runtime/give-way';
 import type { MysqlAddress } from './address';
 import { openLink, type Link } from './connect';
 import { isBusy } from './errors';
@@ -46,7 +47,7 @@ async function giveWay(watcher: Link, reader: Link, tables: readonly Lockable[],
   try {
     do await sleep(TICK_MILLISECONDS, undefined, { signal });
     while (await tryLocks(watcher, tables));
-    throw new TransientError(
+    throw new GaveWay(
       `The read of ${namesOf(tables)} gave way to another session, such as a migration, that needs a lock in MySQL.`,
       'Run again when it is done.',
     );

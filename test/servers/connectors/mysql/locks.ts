@@ -8,7 +8,7 @@ import { Sql } from '../../../../dataset/sql';
 import { flags, startCentric, until } from '../../../support/cli';
 import { withTask } from '../../../support/task';
 import { uniqueName } from '../../../support/temporal';
-import { specFile } from '../../../unit/specs/support';
+import { previewOf, specFile } from '../../../unit/specs/support';
 
 /** It sends nothing for minutes, and unlike SLEEP it does not notice that its client has gone. */
 const SLOW = 'SELECT MAX(x.id + y.id + z.id + w.id) AS id FROM b x, b y, b z, b w';
@@ -54,6 +54,14 @@ export function testLocks({ create, query }) {
       await query(root, 'SET lock_wait_timeout = 5; ALTER TABLE b ADD n int');
       expect(await reading).toMatchObject({ kind: 'transient', message: expect.stringMatching(/a, slow gave way/) });
       await untilNoSession();
+    });
+
+    test('starts again after it gave way, and reads what the migration left', async () => {
+      const previewing = previewOf(specFile('index: a\ntable: slow\nkey: [id]'), '4', { source });
+      await untilSession("INFO LIKE '%AS c0%'");
+      await query(root, 'CREATE TABLE small LIKE b; INSERT INTO small VALUES (1)');
+      await query(root, 'SET lock_wait_timeout = 5; RENAME TABLE b TO large, small TO b');
+      expect(await previewing).toContain('{"id":4}');
     });
 
     test('holds no lock for long while it waits for another, and then reads what the migration left', async () => {
