@@ -117,8 +117,12 @@ export function confirm(
   return builds.some(isNews) ? builds.map((build) => (isNews(build) ? { ...build, confirmedBy } : build)) : builds;
 }
 
+/** The published build of a later run, because of which this one can never go live. */
+export const overtakerOf = (builds: Builds, build: Target & Pick<Build, 'startedAt' | 'run'>): Build | undefined =>
+  publishedOf(builds, build).findLast((other) => ageOf(other.confirmedBy ?? other) > ageOf(build));
+
 function refuseOvertaken(builds: Builds, build: Build): void {
-  const newer = publishedOf(builds, build).findLast((other) => ageOf(other.confirmedBy ?? other) > ageOf(build));
+  const newer = overtakerOf(builds, build);
   if (!newer) return;
   throw new TerminalError(
     ageOf(newer) > ageOf(build)

@@ -11,6 +11,7 @@ import { flagOf } from '../../core/settings';
 import { describeRun, worksOn } from '../../client/find-run';
 import { temporalService } from '../../client/temporal';
 import { defineCommand } from '../command';
+import { findUnrecorded, pruneOrphans } from '../prune-orphans';
 import { ofPipeline, printBuilds, recordOptions } from './releases';
 import { temporalOptions } from './worker';
 
@@ -48,14 +49,21 @@ export const pruneCommand = defineCommand({
   get options() {
     return recordOptions().safeExtend({
       keep: z.int().min(0).default(2).describe('earlier releases to keep, for a rollback'),
+      orphans: z
+        .boolean()
+        .default(false)
+        .describe('also delete every unpublished index whose run is not in --store, as after the loss of --home'),
       ...temporalOptions.shape,
     });
   },
   async action({ options, context, signal }) {
     const { client } = await context().use(temporalService({ ...options, signal }));
+    // The indices are listed before the runs, so that a run which starts in between cannot be taken for a lost one.
+    const unrecorded = await findUnrecorded(options, context());
+    const runs = await startedRuns(context().store);
     const running = new Set<string>();
     const dead: string[] = [];
-    for (const started of await startedRuns(context().store)) {
+    for (const started of runs) {
       const { run } = started;
       const missing = missingFlags(run.settings, options);
       const state = await stateOf(client, started);
@@ -79,6 +87,8 @@ export const pruneCommand = defineCommand({
     for (const destination of destinations)
       pruned.push(...(await pruneBuilds(destination, among, options.keep, context())));
     const removed = await pruneStore(destinations, dead, context());
+    const orphans = unrecorded.filter(({ run }) => !runs.some((started) => started.run.id === run));
+    await pruneOrphans(orphans, options, context());
     printBuilds(pruned, options, 'No release is old enough to prune.');
     if (removed.length)
       context().log.info({ runs: removed }, `Removed what these failed runs left: ${removed.join(', ')}`);

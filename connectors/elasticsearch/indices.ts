@@ -9,6 +9,8 @@ export const METADATA_FORMAT = 1;
 /** Kept in the `_meta` of each index that centric creates. */
 export interface IndexMetadata extends Target {
   readonly format: number;
+  /** An index of an earlier version has none. */
+  readonly pipeline?: string;
   readonly release: string;
   readonly run: string;
   readonly startedAt: string;

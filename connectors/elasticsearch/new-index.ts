@@ -66,11 +66,12 @@ export async function prepareIndex(
   task: Task,
 ): Promise<string | undefined> {
   const { type, scope, index: definition = {} } = documents;
-  const { id: run, release, startedAt, code } = task.run;
+  const { id: run, pipeline, release, startedAt, code } = task.run;
   const metadata: IndexMetadata = {
     format: METADATA_FORMAT,
     type,
     scope,
+    pipeline,
     release,
     run,
     startedAt,

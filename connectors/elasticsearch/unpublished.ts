@@ -1,5 +1,6 @@
 // Deletes the index of a load that was given up.
 import type { Client } from '@elastic/elasticsearch';
+import type { Target } from '../../releases/documents';
 import { keyOf, type Build } from '../../releases/record';
 import { untilCommitted } from '../../releases/update-record';
 import { deleteRejectsIndex, describeIndices, indexName } from './indices';
@@ -10,9 +11,9 @@ import { commitRecord, readRecord } from './record-index';
  * Deletes the index of a release that never went live, and tells whether it did. An index stays if it has ever been
  * published, or if it has any alias but the one through which it is loaded.
  */
-export async function deleteUnpublished(client: Client, type: string, release: string): Promise<boolean> {
-  const name = indexName({ type }, release);
-  const target = keyOf({ type });
+export async function deleteUnpublished(client: Client, loaded: Target, release: string): Promise<boolean> {
+  const name = indexName(loaded, release);
+  const target = keyOf(loaded);
   const isOfRelease = (build: Build): boolean => build.release === release && keyOf(build) === target;
   const deleted = await untilCommitted('the search engine', async () => {
     const basis = await readRecord(client);

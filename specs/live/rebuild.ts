@@ -110,7 +110,7 @@ export async function expectRejects({ file, code }: Session): Promise<void> {
 /** Deletes what an unfinished load has left in the engine. The store that knows of it may be gone. */
 export async function deleteAbandoned({ client, file: { record } }: Session): Promise<void> {
   if (record?.release === undefined || isFollowed(record)) return;
-  for (const index of record.indices) await deleteUnpublished(client, index, record.release);
+  for (const index of record.indices) await deleteUnpublished(client, { type: index }, record.release);
 }
 
 /** Starts the log anew, and gives the name of the release that must now be made. It will hold every earlier change. */

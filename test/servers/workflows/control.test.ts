@@ -107,7 +107,7 @@ test('prune removes what a failed run left, and spares a running one', async () 
 
   expect((await succeeds(['prune'], { out, pipeline: office.name })).stderr).toContain('has another --search');
   expect(office.stored('failed')).not.toEqual([]);
-  await succeeds(['prune'], { search, out, pipeline: office.name });
+  await succeeds(['prune'], { search, out, pipeline: office.name, orphans: true });
   expect([office.stored('failed'), await failed.releases()]).toEqual([[], []]);
   running.clear('hold');
   await handle.result();
