@@ -2,16 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { until } from '../../support/cli';
 import { call } from '../../support/search';
 import { failItems, loseReply, refusal } from '../faults';
+import type { SyncFault } from './fault';
+import { OPERATIONS } from './operations';
 import type { Round } from './round';
-
-export interface SyncFault {
-  name: string;
-  /** It must lead to a release. No other fault may, since a release would hide what the stream has lost. */
-  rebuilds?: boolean;
-  /** It takes so long that later seeds seldom draw it. */
-  isRare?: boolean;
-  strike(round: Round): Promise<unknown>;
-}
 
 /** Longer than a sync takes to store its checkpoint, so that one that is too far on would be stored. */
 const pastCheckpoint = () => sleep(1200);
@@ -34,12 +27,13 @@ async function outdate({ insist, random }: Round) {
 const replaceWorker = (signal: NodeJS.Signals) => async (round: Round) => {
   await midRequest(round, () => round.endWorker(signal));
   await round.write();
-  round.startWorker();
+  await round.startWorker();
 };
 
 async function truncate({ insist, world, random }: Round) {
   const table = world.layouts.t0 === 'hashed' && random.chance(0.5) ? 't0_1' : 't0';
-  await insist(`SELECT setseed(${random.fraction()}); TRUNCATE ${table}, link; ${world.fill('t0')}`);
+  const statements = `INSERT INTO departed SELECT id FROM ${table}; TRUNCATE ${table}, link; ${world.fill('t0')}`;
+  await insist(`SELECT setseed(${random.fraction()}); LOCK ${table}; ${statements}`);
 }
 
 export const SYNC_FAULTS: SyncFault[] = [
@@ -62,6 +56,7 @@ export const SYNC_FAULTS: SyncFault[] = [
   },
   {
     name: 'crash PostgreSQL',
+    interrupts: 'database',
     async strike(round) {
       await midRequest(round, async () => {
         // When one of its processes is killed, the server ends all the others and recovers from its log.
@@ -82,7 +77,7 @@ export const SYNC_FAULTS: SyncFault[] = [
       frozen.child.kill('SIGSTOP');
       // Its open polls would swallow every task until they expire, a minute later.
       round.rig.temporal.cut();
-      round.startWorker();
+      await round.startWorker();
       await outdate(round);
       await round.caughtUp();
       frozen.child.kill('SIGCONT');
@@ -130,7 +125,7 @@ export const SYNC_FAULTS: SyncFault[] = [
     async strike(round) {
       const release = await round.hold();
       await round.endWorker();
-      round.startWorker();
+      await round.startWorker();
       await outdate(round);
       await round.caughtUp();
       await release();
@@ -147,6 +142,7 @@ export const SYNC_FAULTS: SyncFault[] = [
   },
   {
     name: 'restart PostgreSQL',
+    interrupts: 'database',
     async strike(round) {
       await round.touch();
       await round.rig.postgres.stop();
@@ -197,7 +193,7 @@ export const SYNC_FAULTS: SyncFault[] = [
       const release = await round.hold(() => truncate(round));
       await round.endWorker();
       await round.write();
-      round.startWorker();
+      await round.startWorker();
       await round.caughtUp();
       await release();
     },
@@ -205,6 +201,7 @@ export const SYNC_FAULTS: SyncFault[] = [
   { name: 'stop the worker with Ctrl-C', strike: replaceWorker('SIGINT') },
   {
     name: 'restart the search engine',
+    interrupts: 'index',
     isRare: true,
     async strike(round) {
       const { engine } = round.rig;
@@ -215,4 +212,5 @@ export const SYNC_FAULTS: SyncFault[] = [
       await call(engine.direct(), '_cluster/health?wait_for_status=yellow&timeout=120s');
     },
   },
+  ...OPERATIONS,
 ];

@@ -1,4 +1,4 @@
-import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
+import { chmodSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { Client, Connection } from '@temporalio/client';
 import { temporaryRoot } from '../../../dev/servers/folders';
@@ -16,6 +16,9 @@ export async function startRig(closers: (() => unknown)[]) {
   closers.push(() => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
   // As root, the servers run as another user.
   chmodSync(folder, 0o755);
+  const snapshots = join(folder, 'snapshots');
+  mkdirSync(snapshots);
+  chmodSync(snapshots, 0o777);
   const own = async (start, name: string, more = {}) => {
     const server = await restartable(start, { dataFolder: join(folder, name), ...more });
     closers.push(server.close);
@@ -27,6 +30,7 @@ export async function startRig(closers: (() => unknown)[]) {
     own(startSearch, 'search', {
       engine: process.env.FAULT_ENGINE,
       heapMegabytes: 512,
+      settings: [`path.repo=${snapshots}`],
     }),
   ]);
   const hooks = { onBulk: undefined as (exchange: Exchange) => unknown };
@@ -35,7 +39,7 @@ export async function startRig(closers: (() => unknown)[]) {
   );
   const connection = await Connection.connect({ address: temporal.address });
   closers.push(() => connection.close());
-  return { temporal, postgres, engine, search, hooks, client: new Client({ connection }) };
+  return { temporal, postgres, engine, search, snapshots, hooks, client: new Client({ connection }) };
 }
 
 export type Rig = Awaited<ReturnType<typeof startRig>>;

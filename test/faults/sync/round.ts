@@ -1,4 +1,6 @@
+import { dirname, join } from 'node:path';
 import { Random } from '../../../dev/demo/random';
+import { freePort } from '../../../dev/servers/loopback';
 import { freshDocuments, recordOf, storedDocuments, untilCaughtUp } from '../../servers/specs/live/site';
 import { flags, startCentric, until } from '../../support/cli';
 import type { Exchange } from '../../support/proxy';
@@ -8,6 +10,7 @@ import { specFile } from '../../unit/specs/support';
 import { SHORT_HEARTBEAT_SECONDS } from '../faults';
 import { query } from '../rig';
 import { databaseUrl } from '../subjects';
+import { MAX_LAG_SECONDS, type Observer } from './observer';
 import type { Rig } from './rig';
 import { KEYS, type World } from './world';
 import { writeAtRandom } from './writes';
@@ -17,7 +20,8 @@ const NUDGE_MILLISECONDS = 2000;
 /** One database, and one sync of it by the real command. */
 export class Round {
   /** Every process so far. The last is the current one. */
-  readonly processes: ReturnType<typeof startCentric>[] = [];
+  readonly processes: (ReturnType<typeof startCentric> & { metrics: string })[] = [];
+  observer: Observer | undefined;
   /** The pause after a failure doubles with each. With this set, `resume` cuts it short. */
   isImpatient = false;
   /** For choices whose number depends on timing, which must not shift those of `random`. */
@@ -40,7 +44,7 @@ export class Round {
     return this.processes.at(-1);
   }
 
-  private get url() {
+  get url() {
     return databaseUrl(this.rig.postgres.direct(), this.name);
   }
 
@@ -48,6 +52,13 @@ export class Round {
     return this.rig.client.workflow.getHandle(`sync-${this.name}`);
   }
 
+  fileBeside = (name: string) => join(dirname(this.path), name);
+  /** The status of the current process's health check, if it answers. */
+  health = () =>
+    fetch(`http://${this.worker.metrics}/health`, { signal: AbortSignal.timeout(5000) }).then(
+      (reply) => reply.text().then(() => reply.status),
+      () => undefined,
+    );
   query = (statements: string) => query(this.url, statements);
   write = (transactions = 12) => writeAtRandom(this.url, this.world, this.random, transactions);
   record = () => recordOf(this.rig.engine.direct(), this.name);
@@ -58,7 +69,7 @@ export class Round {
   async begin() {
     await query(this.rig.postgres.direct(), `CREATE DATABASE ${this.name}`);
     await this.query(this.world.schema);
-    this.startWorker('sync');
+    await this.startWorker('sync');
     await this.until(async () => (await this.record())?.checkpoint);
     await this.writeSlowly();
   }
@@ -68,16 +79,22 @@ export class Round {
     for (let turn = 0; turn < 8; turn++) await Promise.all([this.write(3), this.query('SELECT pg_sleep(0.15)')]);
   }
 
-  startWorker(command = this.random.pick(['sync', 'worker'])) {
+  async startWorker(command = this.random.pick(['sync', 'worker'])) {
     const { rig, name, cwd } = this;
+    const metrics = `127.0.0.1:${await freePort()}`;
     const settings = {
+      metrics,
       temporalAddress: rig.temporal.address,
       taskQueue: name,
       source: databaseUrl(rig.postgres.url, name),
       search: rig.search,
-      ...(command === 'sync' && { setup: true, heartbeatSeconds: SHORT_HEARTBEAT_SECONDS }),
+      ...(command === 'sync' && {
+        setup: true,
+        maxLagSeconds: MAX_LAG_SECONDS,
+        heartbeatSeconds: SHORT_HEARTBEAT_SECONDS,
+      }),
     };
-    this.processes.push(startCentric([command, this.path, ...flags(settings)], { cwd }));
+    this.processes.push({ ...startCentric([command, this.path, ...flags(settings)], { cwd }), metrics });
   }
 
   async endWorker(signal: NodeJS.Signals = 'SIGKILL', { child, done } = this.worker) {
@@ -126,6 +143,7 @@ export class Round {
   async end() {
     const { rig, name } = this;
     rig.hooks.onBulk = undefined;
+    await this.observer?.stop().catch(() => undefined);
     for (const each of this.processes) await this.endWorker('SIGKILL', each);
     await this.workflow.terminate().catch(() => undefined);
     await this.query('SELECT pg_terminate_backend(active_pid, 5000) FROM pg_replication_slots');
@@ -135,6 +153,7 @@ export class Round {
   }
 
   private watch() {
+    if (this.observer?.violation) throw this.observer.violation;
     const { exitCode, signalCode } = this.worker.child;
     if (exitCode !== null || signalCode !== null) throw new Error(`The worker has ended: ${exitCode ?? signalCode}`);
     if (!this.isImpatient || Date.now() - this.nudgedAt < NUDGE_MILLISECONDS) return;

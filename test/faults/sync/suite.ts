@@ -1,5 +1,6 @@
 import { Random } from '../../../dev/demo/random';
 import { SYNC_FAULTS } from './faults';
+import { Observer } from './observer';
 import { startRig, type Rig } from './rig';
 import { Round } from './round';
 import { drawWorld } from './world';
@@ -18,7 +19,9 @@ function draw(seed: number) {
   const faults = FIRST_SEEDS.includes(seed)
     ? SYNC_FAULTS.slice((seed - 1) * FAULTS_A_ROUND, seed * FAULTS_A_ROUND)
     : Array.from({ length: FAULTS_A_ROUND }, anyFault);
-  return { seed, name, random, faults, world: drawWorld(random, name, seed % 4 === 3 ? 'pgsync' : 'native') };
+  const needsStep = faults.some((fault) => fault.needsStep);
+  const format = seed % 4 === 3 && !needsStep ? 'pgsync' : 'native';
+  return { seed, name, random, faults, world: drawWorld(random, name, format, needsStep) };
 }
 
 /** Declares a test for each seed, and notes the faults that were survived. */
@@ -42,10 +45,13 @@ export function syncSuite(seeds: number[]) {
         const startedAt = Date.now();
         stage = fault.name;
         const { release } = await round.record();
+        await round.query('DELETE FROM departed');
+        round.observer = new Observer(round, fault, Object.keys(documents[name]));
         await fault.strike(round);
-        if (fault.rebuilds) await round.until(async () => (await round.record()).release !== release);
+        if (fault.rebuilds === true) await round.until(async () => (await round.record()).release !== release);
         const before = documents;
         documents = await round.compare();
+        await round.observer.stop();
         expect(documents).not.toEqual(before);
         if (!fault.rebuilds) expect((await round.record()).release).toBe(release);
         rig.hooks.onBulk = undefined;

@@ -23,10 +23,25 @@ const LAYOUTS = {
 const partitions = (name: string, bound) =>
   [0, 1].map((n) => `; CREATE TABLE ${name}_${n} PARTITION OF ${name} FOR VALUES ${bound(n)}`).join('');
 
+/** Notes each root that may rightly have lost its document: it was deleted, got another key, or may now be filtered out. */
+const DEPARTURES = `
+  CREATE TABLE departed (id text);
+  CREATE FUNCTION depart() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN INSERT INTO departed VALUES (OLD.id); RETURN NULL; END';
+  CREATE TRIGGER deleted AFTER DELETE ON t0 FOR EACH ROW EXECUTE FUNCTION depart();
+  CREATE TRIGGER changed AFTER UPDATE ON t0 FOR EACH ROW
+    WHEN ((OLD.id, OLD.part, OLD.n) IS DISTINCT FROM (NEW.id, NEW.part, NEW.n) OR NEW.s LIKE '%3') EXECUTE FUNCTION depart()`;
+
+/** It calls a service, which is down while the file `outage` exists. */
+const STEP = `
+  export default (row) => {
+    if (require('node:fs').existsSync(__dirname + '/outage')) throw new Error('429 from the service');
+    return row.s?.endsWith('3') ? null : { ...row, seen: true };
+  };`;
+
 export type World = ReturnType<typeof drawWorld>;
 
 /** All tables have the same columns, so that any can be joined to any other, or to itself, by `a`, `b` or `ids`. */
-export function drawWorld(random: Random, name: string, format: 'native' | 'pgsync') {
+export function drawWorld(random: Random, name: string, format: 'native' | 'pgsync', needsStep: boolean) {
   const type = random.pick(Object.keys(KEY_TYPES));
   const key = KEY_TYPES[type];
   const layouts = Object.fromEntries(
@@ -51,6 +66,7 @@ export function drawWorld(random: Random, name: string, format: 'native' | 'pgsy
           m int DEFAULT 0, s text, essay text, unused int, ${LAYOUTS[layouts[table]](table)};
         CREATE INDEX ON ${table} (a); CREATE INDEX ON ${table} (b); ${fill(table)}`,
     ),
+    DEPARTURES,
     base
       ? `CREATE VIEW joined AS SELECT x.id, x.a, x.b, x.n, 0 AS m, y.s, x.essay FROM ${base} x LEFT JOIN ${joined} y ON y.id = x.b`
       : '',
@@ -111,7 +127,7 @@ export function drawWorld(random: Random, name: string, format: 'native' | 'pgsy
           table: 't0',
           columns: columns(),
           ...filter(),
-          ...(random.chance(0.25) && { step: './step.ts' }),
+          ...((random.chance(0.25) || needsStep) && { step: './step.ts' }),
           relations: { ...relations(0, 't0'), sort: { one: 'kind', join: { kind: 'id' }, value: 'name' } },
         })
       : tables.slice(0, 3).map((table, n) => ({
@@ -123,6 +139,6 @@ export function drawWorld(random: Random, name: string, format: 'native' | 'pgsy
             children: [...children(0), child('kind', 'sort', true, ['kind', 'id'], {})],
           },
         }));
-  const files = { 'step.ts': `export default (row) => (row.s?.endsWith('3') ? null : { ...row, seen: true });` };
+  const files = { 'step.ts': STEP };
   return { schema, spec, files, tables, layouts, key, fill };
 }

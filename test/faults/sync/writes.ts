@@ -4,6 +4,8 @@ import type { Random } from '../../../dev/demo/random';
 import { KEYS, type World } from './world';
 
 const WRITERS = 3;
+/** centric gives way within two seconds. A migration of the suite's own takes up to one more, and the machine is busy. */
+export const APPLICATION_PATIENCE = `SET lock_timeout = '5s'`;
 /** A taken key, and a deadlock between two writers. */
 const OWN_FAULTS = ['23505', '40P01', '40001'];
 
@@ -45,6 +47,7 @@ export async function writeAtRandom(url: string, world: World, random: Random, c
     const client = new Client(url);
     await client.connect();
     try {
+      await client.query(APPLICATION_PATIENCE);
       while (transactions.length) {
         await client.query(`BEGIN; ${transactions.shift()}; COMMIT`).catch((error) => {
           if (!OWN_FAULTS.includes(error.code)) throw error;

@@ -78,6 +78,8 @@ test.each(readdirSync(FIXTURES).filter((name) => name.endsWith('.json.gz')))(
   async (name) => {
     const site = newSite();
     const snapshot = JSON.parse(gunzipSync(readFileSync(join(FIXTURES, name))).toString());
+    // Otherwise the recorded rows of "line" would be read as PostgreSQL's own type of that name.
+    snapshot.statements.unshift('SET LOCAL search_path = public, pg_catalog');
     await restore(snapshot, site);
     // A slot cannot be recorded. The new one starts elsewhere, so the checkpoint moves with it.
     const create = `SELECT (lsn - '0/0')::text AS start FROM pg_create_logical_replication_slot($1, 'pgoutput')`;

@@ -11,8 +11,8 @@ const matching = (...patterns: RegExp[]) => patterns.map((pattern) => expect.str
 async function shopWithService(more = '', failure = `throw new Error('429 from the service')`) {
   const flag = join(tempFolder(), 'down');
   const step = `
-    import { existsSync } from 'node:fs';
-    import { TransientError } from ${JSON.stringify(join(ROOT, 'index'))};
+    const { existsSync } = require('node:fs');
+    const { TransientError } = require(${JSON.stringify(join(ROOT, 'dist/core/errors.js'))});
     export default async (d) => { if (existsSync(${JSON.stringify(flag)})) { ${failure} } return d; };`;
   const site = await siteWith(SHOP + more, `${SPEC}\nwhere: { state: open }\nstep: ./step.ts`, {
     files: { 'step.ts': step },
