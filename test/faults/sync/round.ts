@@ -1,7 +1,7 @@
 import { dirname, join } from 'node:path';
 import { Random } from '../../../dev/demo/random';
 import { freePort } from '../../../dev/servers/loopback';
-import { freshDocuments, recordOf, storedDocuments, untilCaughtUp } from '../../servers/specs/live/site';
+import { freshDocuments, recordOf, storedDocuments, untilCaughtUp } from '../../servers/specs/live/documents';
 import { flags, startCentric, until } from '../../support/cli';
 import type { Exchange } from '../../support/proxy';
 import { call, deleteIndices } from '../../support/search';

@@ -1,38 +1,12 @@
 import { appendFileSync } from 'node:fs';
-import { dirname } from 'node:path';
 import { freePort } from '../../../../dev/servers/loopback';
 import { centric, flags, startCentric, until } from '../../../support/cli';
 import { indicesOf } from '../../../support/search';
 import { servers } from '../../../support/servers';
 import { historiesOf, temporal, textOf, uniqueName } from '../../../support/temporal';
-import { SHOP, SPEC } from './shop';
-import { siteWith } from './site';
+import { office, PUBLICATIONS, said, SLOTS } from './office';
 
 const { temporalAddress } = servers;
-const [SLOTS, PUBLICATIONS] = ['pg_replication_slots WHERE database = current_database()', 'pg_publication'];
-
-async function office() {
-  const site = await siteWith(SHOP, SPEC);
-  const [cwd, taskQueue] = [dirname(site.path), uniqueName('q')];
-  const line = (command, more = {}) => [command, site.path, ...flags({ ...site.settings, temporalAddress, ...more })];
-  return Object.assign(site, {
-    taskQueue,
-    handle: temporal.workflow.getHandle(`sync-${site.index}`),
-    count: async (rows) => (await site.query(`SELECT FROM ${rows}`)).rowCount,
-    spec: (command, more = {}) => centric(line(command, more), { cwd }),
-    begin: (command, more = {}, ...switches) =>
-      startCentric([...line(command, { taskQueue, ...more }), ...switches], { cwd }),
-    steer: (...args) => centric([...args, ...flags({ temporalAddress })], { cwd }),
-    releases: (...args) => centric([...args, '--search', site.search, '--pipeline', site.index], { cwd }),
-  });
-}
-
-/** Waits for a line of a command that must go on running. */
-const said = (command, text: string | RegExp) =>
-  until(() => {
-    if (command.child.exitCode !== null) throw new Error(command.seen.stderr);
-    return command.seen.stderr.match(text);
-  });
 
 describe('a sync, from its set-up to its end', () => {
   let site: Awaited<ReturnType<typeof office>>;
@@ -84,7 +58,7 @@ describe('a sync, from its set-up to its end', () => {
     expect((await site.steer('pause')).stdout).toContain(`sync-${site.index} pauses`);
     await until(async () => !(await site.count(`${SLOTS} AND active`)));
     await site.query(`UPDATE customer SET name = 'Later'`);
-    expect((await site.steer('status', site.index)).stdout).toContain('is paused');
+    expect((await site.steer('status', site.index)).stdout).toMatch(/is paused \(lag .*, 0 rejects\)/);
     expect(await site.text(1)).toContain('Ada');
     expect((await site.steer('resume', `${site.index}.yaml`)).code).toBe(0);
     await site.expectCurrent();

@@ -93,3 +93,22 @@ ancestors: { terms: { column: term, ontology: ./x.obo } }`,
   await site.until(async () => (await site.text(1))?.includes('newer'));
   await site.stop();
 });
+
+test('an ontology is read in the given encoding, and another encoding leads to a rebuild', async () => {
+  const obo = Buffer.from('format-version: 1.2\n\n[Term]\nid: X:1\nname: fi\xe8vre\n', 'latin1');
+  const site = await siteWith(
+    'CREATE TABLE finding (id int PRIMARY KEY, term text)',
+    'index: INDEX\ntable: finding\nancestors: { terms: { column: term, ontology: ./x.obo } }',
+    { files: { 'x.obo': obo }, settings: { encoding: 'windows-1250' } },
+  );
+  await site.query(`INSERT INTO finding VALUES (1, 'X:1')`);
+  await site.start();
+  await site.query(`INSERT INTO finding VALUES (2, 'X:1')`);
+  await site.caughtUp();
+  expect(await site.text(2)).toContain('fičvre');
+  await site.stop();
+  site.settings.encoding = 'windows-1252';
+  await site.start();
+  expect([site.rebuilds.at(-1), await site.text(2)]).toEqual([expect.stringContaining('--encoding'), expect.stringContaining('fièvre')]);
+  await site.stop();
+});

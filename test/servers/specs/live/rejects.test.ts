@@ -1,7 +1,7 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { call, deleteIndices } from '../../../support/search';
-import { ROOT, tempFolder } from '../../../support/workspace';
+import { tempFolder } from '../../../support/workspace';
 import { SHOP, SPEC } from './shop';
 import { siteWith } from './site';
 
@@ -12,7 +12,6 @@ async function shopWithService(more = '', failure = `throw new Error('429 from t
   const flag = join(tempFolder(), 'down');
   const step = `
     const { existsSync } = require('node:fs');
-    const { TransientError } = require(${JSON.stringify(join(ROOT, 'dist/core/errors.js'))});
     export default async (d) => { if (existsSync(${JSON.stringify(flag)})) { ${failure} } return d; };`;
   const site = await siteWith(SHOP + more, `${SPEC}\nwhere: { state: open }\nstep: ./step.ts`, {
     files: { 'step.ts': step },
@@ -66,11 +65,8 @@ mappings: { properties: { note: { type: integer } } }`,
   await site.stop();
 });
 
-test.each([
-  ['an ordinary error', undefined],
-  ['a TransientError', `throw new TransientError('429 from the service.', '')`],
-])('a step that throws %s for a while loses nothing, also across a restart', async (_, failure) => {
-  const site = await shopWithService('', failure);
+test('a step that throws for a while loses nothing, also across a restart', async () => {
+  const site = await shopWithService();
   const before = await site.text(1);
   site.fail();
   await site.query(`

@@ -1,0 +1,83 @@
+import { existsSync, rmSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { until } from '../../../support/cli';
+import { indicesOf } from '../../../support/search';
+import { monitor, office, said } from './office';
+import { SHOP, SPEC } from './shop';
+import { storedDocuments } from './documents';
+
+const STEP = `
+  import { existsSync } from 'node:fs';
+  import { TransientError } from 'centric-etl';
+  export default (purchase) => {
+    if (existsSync('outage')) throw new TransientError('The service answers 429.', '');
+    return purchase;
+  };`;
+
+describe('a rebuild passes the gates of a release', () => {
+  let site, watch, sync;
+  const ids = async () => Object.keys(await storedDocuments(site.search, site.index));
+  async function deploy(step: string) {
+    sync?.child.kill('SIGINT');
+    await sync?.done;
+    site.write('step.ts', step);
+    sync = site.begin('sync', { setup: true, metrics: watch.address });
+  }
+  beforeAll(async () => {
+    site = await office(
+      `${SHOP} INSERT INTO purchase SELECT n, 2 FROM generate_series(4, 20) AS n`,
+      `${SPEC}\nstep: ./step.ts`,
+      { files: { 'step.ts': 'export default (purchase) => purchase;' } },
+    );
+    watch = await monitor();
+    await deploy(STEP);
+    await said(sync, 'is following');
+  });
+  afterAll(async () => {
+    await site.spec('unsync');
+    await sync.done;
+  });
+
+  test('while a step that fails for a while only makes rejects, which every display counts', async () => {
+    site.write('outage', '');
+    await site.query(`UPDATE customer SET name = 'Later' WHERE id = 2`);
+    await watch.untilHealth(503, '18 documents');
+    expect([await watch.metric('rejects'), await watch.metric('healthy')]).toEqual([18, 0]);
+    await until(async () => (await site.steer('status', site.index)).stdout.match(/18 rejects; unhealthy/));
+    expect((await site.spec('rejects', { temporalAddress: undefined })).stdout).toContain('The service answers 429.');
+    expect(await site.text(2)).toContain('Bo');
+    const outage = join(dirname(site.path), 'outage');
+    expect(existsSync(outage)).toBe(true);
+    rmSync(outage);
+    await watch.untilHealth(200);
+    await until(async () => (await watch.metric('rejects')) === 0);
+    expect(await site.text(2)).toContain('Later');
+  });
+
+  test('so a step that throws leaves the old index, from which a deleted row still goes', async () => {
+    const before = await indicesOf(site.search, site.index);
+    await deploy('export default (purchase) => purchase.no.such;');
+    expect(await watch.untilHealth(503, 'A gate has stopped')).toMatch(/reject.*centric approve/);
+    expect((await watch.ask('live')).status).toBe(200);
+    await site.query('DELETE FROM purchase WHERE id = 20');
+    await until(async () => !(await site.text(20)));
+    expect([await indicesOf(site.search, site.index), (await ids()).length]).toEqual([before, 19]);
+    expect(await watch.metric('lag_seconds')).toBeGreaterThan(10);
+  });
+
+  test('and so does one that leaves most documents out, until that is approved', async () => {
+    await deploy('export default (purchase) => (purchase.id < 3 ? purchase : null);');
+    await watch.untilHealth(503, /A gate has stopped.*19/);
+    await until(async () => (await site.steer('status', site.index)).stdout.match(/unhealthy.*A gate has stopped/));
+    expect(await ids()).toHaveLength(19);
+    expect((await site.steer('approve', site.index)).code).toBe(0);
+    await watch.untilHealth(200, 'following');
+    expect(await ids()).toEqual(['1', '2']);
+  });
+
+  test('but a TRUNCATE of the root goes through', async () => {
+    await site.query('TRUNCATE purchase CASCADE');
+    await until(async () => !(await ids()).length);
+    await watch.untilHealth(200, 'following');
+  });
+});
