@@ -22,7 +22,7 @@ export function serverless(url: string, { tellsVersion = true } = {}) {
         status,
       );
     }
-    if (method !== 'PUT' || path.includes('/_doc/')) return undefined;
+    if (method !== 'PUT' || path.includes('/_doc/') || !body.length) return undefined;
     const sent = JSON.parse(body.toString());
     const names = Object.keys(flatSettings(path.endsWith('/_settings') ? sent : sent.settings));
     const refused = names.filter((name) => !PUBLIC_SETTING.test(name));

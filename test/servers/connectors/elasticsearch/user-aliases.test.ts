@@ -6,7 +6,8 @@ import { call, idsOf, indicesOf } from '../../../support/search';
 import { engines } from '../../../support/servers';
 import { newSite } from '../../releases/site';
 import { SHOP, SPEC } from '../../specs/live/shop';
-import { siteWith, storedDocuments } from '../../specs/live/site';
+import { storedDocuments } from '../../specs/live/documents';
+import { siteWith } from '../../specs/live/site';
 import { refusal } from './stand-ins';
 
 describe.each(engines)('on $name', ({ url }) => {

@@ -53,10 +53,14 @@ describe('under a worker, the health check and the lag tell that a sync stands s
   });
 
   test('while its rebuild fails again and again', async () => {
-    await site.query('ALTER TABLE line ALTER quantity TYPE numeric; ALTER TABLE customer DROP CONSTRAINT customer_pkey CASCADE');
+    await site.query(
+      'ALTER TABLE line ALTER quantity TYPE numeric; ALTER TABLE customer DROP CONSTRAINT customer_pkey CASCADE',
+    );
     await watch.untilHealth(503, 'failing');
     await expectLagToGrow();
-    await site.query('ALTER TABLE customer ADD PRIMARY KEY (id); ALTER TABLE purchase ADD FOREIGN KEY (customer) REFERENCES customer');
+    await site.query(
+      'ALTER TABLE customer ADD PRIMARY KEY (id); ALTER TABLE purchase ADD FOREIGN KEY (customer) REFERENCES customer',
+    );
     await site.steer('resume', site.index);
     await watch.untilHealth(200, 'following');
     await site.expectCurrent();

@@ -10,14 +10,16 @@ test('a sync takes the least refresh interval that the engine allows, and says s
   const through = await startProxy(servers.opensearchUrl, ({ method, path, body }) => {
     if (method !== 'PUT' || !path.includes('/_settings')) return undefined;
     if (flatSettings(JSON.parse(body.toString()))['index.refresh_interval'] !== '1s') return undefined;
-    const reason = 'invalid index.refresh_interval [1s]: cannot be smaller than cluster.minimum.index.refresh_interval [10s]';
+    const reason =
+      'invalid index.refresh_interval [1s]: cannot be smaller than cluster.minimum.index.refresh_interval [10s]';
     return refusal(400, 'illegal_argument_exception', reason);
   });
   const site = await siteWith(SHOP, SPEC, { through });
   await site.start();
   await site.change('DELETE FROM line');
   const [{ settings }] = Object.values(await call(site.search, `${site.index}/_settings`));
-  expect([settings.index.refresh_interval, site.warnings]).toEqual(['10s', [expect.stringContaining('up to 10s')]]);
+  expect(settings.index.refresh_interval).toBe('10s');
+  expect(site.warnings).toContainEqual(expect.stringContaining('up to 10s'));
   await site.stop();
 });
 

@@ -1,5 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { MAX_STALLS } from '../../../../specs/live/checkpoint';
+import { startRelay } from '../../../faults/relay';
 import { deleteIndices, indicesOf } from '../../../support/search';
 import { SHOP, SPEC } from './shop';
 import { siteWith } from './site';
@@ -109,6 +111,28 @@ test('an ontology is read in the given encoding, and another encoding leads to a
   await site.stop();
   site.settings.encoding = 'windows-1252';
   await site.start();
-  expect([site.rebuilds.at(-1), await site.text(2)]).toEqual([expect.stringContaining('--encoding'), expect.stringContaining('fièvre')]);
+  expect([site.rebuilds.at(-1), await site.text(2)]).toEqual([
+    expect.stringContaining('--encoding'),
+    expect.stringContaining('fièvre'),
+  ]);
   await site.stop();
+});
+
+test('a record of the log that can never be read is passed by a rebuild', async () => {
+  const site = await siteWith(SHOP, SPEC);
+  const source = new URL(site.settings.source);
+  const port = Number(source.port);
+  const relay = await startRelay(() => port, undefined, { cutAt: 'unreadable' });
+  site.settings.source = Object.assign(source, { port: relay.port }).href;
+  await site.start();
+  await site.query(`UPDATE customer SET name = 'unreadable'; UPDATE customer SET name = 'Later'`);
+  await site.failure();
+  for (let attempt = 0; attempt <= MAX_STALLS && site.rebuilds.length === 1; attempt++) {
+    site.launch();
+    await site.until(() => site.rebuilds.length === 2).catch(() => undefined);
+  }
+  await site.expectCurrent();
+  expect(site.rebuilds).toEqual(['the first load', 'reading the log keeps failing at one position']);
+  await site.stop();
+  relay.close();
 });
