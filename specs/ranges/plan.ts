@@ -15,7 +15,7 @@ import { JsonTypes } from '../extract/json-types';
 import { queryOf } from '../extract/query';
 import { blocksOf } from '../extract/spool';
 import { indexDefinition } from '../plan/mappings';
-import { bottomUp, tablesOf, type JsonTypesOf, type Node } from '../plan/node';
+import { bottomUp, tablesOf, type Cell, type JsonTypesOf, type Node } from '../plan/node';
 import type { IndexSpec } from '../read/model';
 import { cutKeyOf } from './access';
 import { cut, rootsPerRange, type Cut } from './cut';
@@ -63,7 +63,8 @@ export interface Planning {
 
 /** The mappings must be known before the first range is loaded. A value's first character tells its type. */
 async function jsonTypesIn({ root, reader }: Cutting, format: IndexSpec['format']): Promise<JsonTypesOf> {
-  const found = new Map<Node, JsonTypes>();
+  // This tree is a copy of the caller's, with which it shares its cells and not its nodes.
+  const found = new Map<Cell, JsonTypes>();
   for (const node of bottomUp(root).filter(({ cells }) => cells.some(({ searchType }) => searchType === 'json_path'))) {
     const types = new JsonTypes(node);
     const cells = node.cells.map(({ searchType }, position) => {
@@ -75,9 +76,9 @@ async function jsonTypesIn({ root, reader }: Cutting, format: IndexSpec['format'
     const query = sql`SELECT DISTINCT ${Sql.join(cells)} FROM (${await queryOf(node, reader, format)}) AS node`;
     const chunks = reader.read(query, { ...node.spec.table, values: [] });
     for await (const block of blocksOf(chunks, node.hop.table.name)) types.scan(block, 0);
-    found.set(node, types);
+    for (const cell of node.cells) found.set(cell, types);
   }
-  return (node, cell) => found.get(node)?.of(cell) ?? [];
+  return (_node, cell) => found.get(cell)?.of(cell) ?? [];
 }
 
 /** A run that starts over keeps its cuts, so that each range finds what was built of it. */

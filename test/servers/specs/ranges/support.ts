@@ -52,6 +52,8 @@ export async function metered(address: string) {
   const relay = createServer((client) => {
     const server = connect(port, host).on('data', ({ length }) => (meter.bytes += length));
     client.pipe(server).pipe(client);
+    // What the server still sends to a client that was killed would never be read, and would keep its socket open.
+    client.on('close', () => server.destroy());
     for (const socket of [client, server]) socket.on('error', () => [client, server].map((each) => each.destroy()));
   });
   relays.push(relay);
