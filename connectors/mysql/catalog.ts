@@ -86,18 +86,24 @@ export async function tablesIn(link: Link, schema: string, visible: boolean): Pr
   });
 }
 
+/** The `longtext` columns that MariaDB checks as JSON. MySQL has none, and might compute a whole view for this query. */
+async function jsonAmong(link: Link, id: string, columns: readonly ColumnRow[]): Promise<string[]> {
+  const { version = '' } = await link.row<{ version: string }>('SELECT VERSION() AS version');
+  if (!version.includes('MariaDB')) return [];
+  const list = Sql.join(columns.map(({ name }) => Sql.identifier(name)));
+  const { fields } = await link.query(sql`SELECT ${list} FROM ${quoted(id)} LIMIT 0`.compile().text);
+  return fields.filter((field) => Reflect.get(field, 'extendedFormat') === 'json').map(({ name }) => name);
+}
+
 export async function columnsOf(link: Link, id: string, { booleans }: MysqlAddress): Promise<Column[]> {
   const [schema, table] = namesIn(id);
-  const from = quoted(id).compile().text;
   const { rows } = await link.query<ColumnRow>(`
     SELECT COLUMN_NAME AS name, DATA_TYPE AS base, COLUMN_TYPE AS declared, CHARACTER_SET_NAME AS charset,
       COLLATION_NAME AS "collation", IS_NULLABLE AS nullable, PRIVILEGES AS "privileges"
     FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = ${literal(schema)} AND TABLE_NAME = ${literal(table)}
     ORDER BY ORDINAL_POSITION`);
   const long = rows.filter(({ base, privileges }) => base === 'longtext' && privileges.includes('select'));
-  const list = Sql.join([sql`1`, ...long.map(({ name }) => Sql.identifier(name))]).compile().text;
-  const { fields } = await link.query(`SELECT ${list} FROM ${from} LIMIT 0`);
-  const json = fields.filter((field) => Reflect.get(field, 'extendedFormat') === 'json').map(({ name }) => name);
+  const json = long.length ? await jsonAmong(link, id, long) : [];
   return rows.map((row) => columnFrom(row, { isJson: json.includes(row.name), booleans }));
 }
 

@@ -18,10 +18,11 @@ export const namesOf = (tables: readonly Lockable[]): string => [...new Set(tabl
  * shortest wait that MySQL allows. An answer from MariaDB's query cache would take no lock.
  */
 export async function tryLocks(link: Link, tables: readonly Lockable[]): Promise<boolean> {
-  const reads = new Set(tables.map(({ from }) => `UNION ALL (SELECT 1 FROM ${from.compile().text} LIMIT 0)`));
+  // LIMIT 0 would not do, since MySQL computes a view of one row, such as a total, while it plans the query.
+  const reads = new Set(tables.map(({ from }) => `AND EXISTS (SELECT 1 FROM ${from.compile().text})`));
   try {
     await link.query(`/*M! SET STATEMENT lock_wait_timeout = 1 FOR */
-      SELECT /*+ SET_VAR(lock_wait_timeout = 1) */ /*M! SQL_NO_CACHE */ 1 ${[...reads].join(' ')}`);
+      SELECT /*+ SET_VAR(lock_wait_timeout = 1) */ /*M! SQL_NO_CACHE */ 1 FROM DUAL WHERE FALSE ${[...reads].join(' ')}`);
     return true;
   } catch (error) {
     if (isLockWait(error)) return false;

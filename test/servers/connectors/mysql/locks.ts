@@ -11,7 +11,8 @@ import { uniqueName } from '../../../support/temporal';
 import { previewOf, specFile } from '../../../unit/specs/support';
 
 /** It sends nothing for minutes, and unlike SLEEP it does not notice that its client has gone. */
-const SLOW = 'SELECT MAX(x.id + y.id + z.id + w.id) AS id FROM b x, b y, b z, b w';
+const SLOW =
+  'SELECT MAX(x.id + y.id + z.id + w.id) AS id, REPEAT(MAX(x.id), 1e8 * (MIN(x.id) < 0)) AS long_text FROM b x, b y, b z, b w';
 
 const named = (name) => ({ name, at: { error: (problem) => new Error(problem) }, values: [] });
 
@@ -39,8 +40,11 @@ export function testLocks({ create, query }) {
           for (const table of tables) opened.push(await catalog.open(named(table)));
         });
         await between();
-        return sourceAt(source).snapshot(task, opened, work);
-      }).catch((error) => error);
+        // A task that failed by giving way would be run again.
+        return sourceAt(source)
+          .snapshot(task, opened, work)
+          .catch((error) => error);
+      });
 
     const textOf = (statement) => async (reader) => {
       let text = '';
@@ -61,7 +65,7 @@ export function testLocks({ create, query }) {
       await untilSession("INFO LIKE '%AS c0%'");
       await query(root, 'CREATE TABLE small LIKE b; INSERT INTO small VALUES (1)');
       await query(root, 'SET lock_wait_timeout = 5; RENAME TABLE b TO large, small TO b');
-      expect(await previewing).toContain('{"id":4}');
+      expect(await previewing).toContain('{"id":4,');
     });
 
     test('holds no lock for long while it waits for another, and then reads what the migration left', async () => {

@@ -36,7 +36,8 @@ export function testValues({ create, query, isMariadb, hasVectors }) {
   test('gives a mean 16 more places than its column', async () => {
     const source = await create(`CREATE TABLE t (id int PRIMARY KEY, g int, n decimal(3, 1));
       INSERT INTO t VALUES (1, 1, 1), (2, 1, 0), (3, 1, 0)`);
-    const spec = 'index: a\ntable: t\ncolumns: [id]\nrelations: { m: { many: t, join: { g: g }, mean: n } }';
+    const spec =
+      'index: a\ntable: t\ncolumns: [id]\nrelations: { m: { many: t, join: { g: g }, aggregate: { mean: n } } }';
     expect(await previewOf(specFile(spec), '1', { source })).toContain(`"m":0.${'3'.repeat(17)}}`);
   });
 
