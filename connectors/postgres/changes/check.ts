@@ -3,7 +3,7 @@ import { byteSize } from '../../../core/format';
 import { fail, ok, warn, type Finding } from '../../finding';
 import { adviseOnFullIdentities } from './full-identity';
 import { noteOn } from './identity-notes';
-import { obstaclesIn, SERVER_FACTS, type ServerFacts } from './readiness';
+import { isTooOld, obstaclesIn, SERVER_FACTS, type ServerFacts } from './readiness';
 import { readRelations, type CatalogReader } from './relations';
 import { END_OF_LOG } from './slot';
 import { readSyncPublications, type SyncPublication } from './sync-publications';
@@ -75,7 +75,8 @@ export async function syncFindings(client: Client): Promise<Finding[]> {
   if (!findings.length)
     findings.push(ok(`A sync can follow it: wal_level is logical, ${facts.user} may replicate, and a slot is free.`));
   findings.push(...(await slotFindings(reader, facts)));
-  for (const publication of facts.isStandby ? [] : await readSyncPublications(reader))
+  if (facts.isStandby || isTooOld(facts)) return findings;
+  for (const publication of await readSyncPublications(reader))
     findings.push(...(await identityFindings(reader, publication, facts)));
   return findings;
 }

@@ -33,6 +33,8 @@ export const SERVER_FACTS = `
 
 const OLDEST_VERSION = 13;
 
+export const isTooOld = ({ version }: ServerFacts): boolean => version < OLDEST_VERSION * 10_000;
+
 const WAL_LEVEL = [
   "Run ALTER SYSTEM SET wal_level = 'logical', and restart the server.",
   'On RDS and Aurora: rds.logical_replication = 1 in the parameter group, and a reboot.',
@@ -47,11 +49,7 @@ export function obstaclesIn(facts: ServerFacts): Obstacle[] {
     ? ` The sync's slot keeps all the log on the standby: run SELECT pg_drop_replication_slot('${ownSlot}') there.`
     : '';
   const checks: [boolean, string, string][] = [
-    [
-      facts.version < OLDEST_VERSION * 10_000,
-      `A sync needs PostgreSQL ${OLDEST_VERSION} or newer.`,
-      'Upgrade it, or use "centric schedule".',
-    ],
+    [isTooOld(facts), `A sync needs PostgreSQL ${OLDEST_VERSION} or newer.`, 'Upgrade it, or use "centric schedule".'],
     [facts.isStandby, 'The server is a standby.', `Give --source the address of the primary.${leftSlot}`],
     [walLevel !== 'logical', `wal_level is ${walLevel}, and a sync needs logical.`, WAL_LEVEL],
     [

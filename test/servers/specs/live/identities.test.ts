@@ -196,6 +196,17 @@ describe("a later migration does not make the application's writes fail", () => 
     expect(await identityOf(database)).toMatchObject({ identity: 'i' });
   });
 
+  test('a stored column beside FULL is mended after an upgrade to 18, whose publications leave it out', async () => {
+    const { database, log } = await shop(`ALTER TABLE line ALTER purchase DROP NOT NULL,
+      ADD twice int GENERATED ALWAYS AS (quantity * 2) STORED`);
+    await log.setUp();
+    const { rows } = await database.query('SELECT pubname FROM pg_publication');
+    await database.query(`ALTER PUBLICATION ${rows[0].pubname} SET (publish_generated_columns = none)`);
+    await expect(database.query(WRITES)).rejects.toThrow('cannot update');
+    await log.setUp();
+    await database.query(WRITES);
+  });
+
   test('doctor names a published table that has lost its identity', async () => {
     const { database, log } = await shop();
     await log.setUp();

@@ -1,6 +1,6 @@
+import { session, untilRefused } from '../../connectors/postgres/support';
 import { SHOP, SPEC } from './shop';
 import { siteWith } from './site';
-import { session, untilRefused } from '../../connectors/postgres/support';
 
 test('a migration of two tables succeeds beside a sync, and no document goes missing meanwhile', async () => {
   const site = await siteWith(SHOP, SPEC);
@@ -17,5 +17,15 @@ test('a migration of two tables succeeds beside a sync, and no document goes mis
   }
   await site.expectCurrent();
   expect(site.rebuilds).toEqual(['the first load']);
+  await site.stop();
+});
+
+test('a column of the identity is retyped as the docs say, and the sync gives the table a new identity', async () => {
+  const site = await siteWith(`${SHOP} ALTER TABLE line ALTER purchase SET NOT NULL`, SPEC);
+  await site.start();
+  const { rows } = await site.query('SELECT indexrelid::regclass AS name FROM pg_index WHERE indisreplident');
+  await site.rebuiltBy(`BEGIN; DROP INDEX ${rows[0].name} CASCADE; ALTER TABLE line ALTER id TYPE bigint; COMMIT;
+    DELETE FROM line WHERE id = 1`);
+  await site.change('UPDATE line SET purchase = 3');
   await site.stop();
 });
