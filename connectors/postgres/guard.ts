@@ -65,7 +65,7 @@ export class LockGuard {
     private readonly mark: number,
     private readonly listener: GuardListener,
   ) {
-    this.timer = setTimeout(() => (this.running = this.run()), START_MILLISECONDS);
+    this.timer = setTimeout(() => void (this.running = this.run()), START_MILLISECONDS);
   }
 
   stop(): void {
@@ -89,7 +89,8 @@ export class LockGuard {
         if (!table) continue;
         const problem = `The read gave way to a statement that needs an exclusive lock on ${table}.`;
         this.gaveWay = new GaveWay(problem, 'Run again when the table is left alone.');
-        return this.listener.onWaiter();
+        this.listener.onWaiter();
+        return;
       } catch (error) {
         if (!hasFailed && !signal.aborted) this.listener.onFailure?.(error);
         hasFailed = true;

@@ -94,7 +94,6 @@ async function transact<T>(
       await lock(client);
       await client.query(`SELECT ${markSql(mark)}; ${CHECK_CONNECTION}`);
     });
-    isReading = true;
     if (guardedAs !== undefined) return;
     guard = new LockGuard(connection, mark, {
       onWaiter: release,
@@ -113,6 +112,7 @@ async function transact<T>(
     const mark = (typeof mode === 'object' ? mode.guardedAs : undefined) ?? newMark();
     if (typeof mode === 'object') await beginReading(mode, mark);
     else session = await begin(client, mode, transactionSettings(parameters));
+    isReading = typeof mode === 'object';
     const result = await work(Object.assign(client, { release }), mark);
     await client.query('COMMIT');
     return result;

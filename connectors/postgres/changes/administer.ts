@@ -81,7 +81,10 @@ async function runConcurrently(sessions: Sessions, client: Client, step: DdlStep
 async function attempt(sessions: Sessions, step: DdlStep, onWait?: OnWait): Promise<void> {
   const client = await sessions.open();
   try {
-    if (step.isConcurrent) return await runConcurrently(sessions, client, step, onWait);
+    if (step.isConcurrent) {
+      await runConcurrently(sessions, client, step, onWait);
+      return;
+    }
     // That lock is let go again. Holding it while waiting for a stronger one could make a migration deadlock.
     if (step.table) await client.query(displaceAutovacuum(step.table));
     await client.query(`SET LOCAL lock_timeout = ${EXCLUSIVE_LOCK_MILLISECONDS}; ${step.sql}`);
@@ -93,7 +96,8 @@ async function attempt(sessions: Sessions, step: DdlStep, onWait?: OnWait): Prom
 async function runStep(sessions: Sessions, step: DdlStep, onWait?: OnWait): Promise<void> {
   for (let attempts = 1; ; attempts++) {
     try {
-      return await attempt(sessions, step, onWait);
+      await attempt(sessions, step, onWait);
+      return;
     } catch (error) {
       sessions.signal.throwIfAborted();
       if (step.cleanUp && codeOf(error) !== NOT_PERMITTED) await runStep(sessions, step.cleanUp, onWait);

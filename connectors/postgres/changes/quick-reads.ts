@@ -57,7 +57,10 @@ class Copies implements Submittable {
 
   handleReadyForQuery(): void {
     const { buffer, sections, received, rewritten } = this;
-    if (rewritten) return this.handleError(rewrittenError(rewritten));
+    if (rewritten) {
+      this.handleError(rewrittenError(rewritten));
+      return;
+    }
     this.resolve(received > this.maxBytes ? undefined : { bytes: buffer.bytes.subarray(0, received), sections });
   }
 }
