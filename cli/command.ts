@@ -7,10 +7,10 @@ import type { Awaitable, Context, Store } from '../core/context';
 import { memoryLimits } from '../core/memory';
 import type { Settings } from '../core/plan';
 import { parseSettings } from '../core/settings';
-import { failOnServerLoss } from '../dev/server-loss';
 import { loadPipeline, type LoadedPipeline } from '../workers/catalogue';
 import { createLogger } from '../workers/logger';
 import type { FollowOptions } from '../client/follow';
+import { exitOnServerLoss } from './exit-on-loss';
 import { withAbsolutePaths } from '../client/paths';
 import { readConfigFile, type ConfigFile } from './config-file';
 import { addFlags, fromEnvironment, typed, withoutLegacy, type Schemas } from './flags';
@@ -164,6 +164,6 @@ export async function configure(
       await context?.close();
     }
   }
-  command.action(() => failOnServerLoss(signal, act));
+  command.action(() => exitOnServerLoss(signal, act));
   return { args: withoutLegacy(args, schemas), pipelines };
 }

@@ -42,7 +42,7 @@ test('a Temporal that dies under a worker and a run is started again at its addr
   await until(() => (worker.seen.stderr + run.seen.stderr).includes(`started again at ${before.address}`));
   writeFileSync(join(cwd, 'go'), '');
   expect(await run.done).toMatchObject({ code: 0 });
-  expect([note().address, documentsIn(join(cwd, 'out'), 'item')]).toEqual([before.address, [{ id: 1, name: 'a' }]]);
+  expect([note().address, documentsIn(join(cwd, 'out'), 'item')]).toEqual([before.address, [{ id: '1', name: 'a' }]]);
 
   rmSync(join(cwd, '.centric/temporal/temporal.db'));
   process.kill(note().pid, 'SIGKILL');
@@ -52,13 +52,16 @@ test('a Temporal that dies under a worker and a run is started again at its addr
   });
 });
 
-test('a run exits with 1 in the middle of a task, if its Temporal cannot be started again', async () => {
+test('a run exits with 1 soon and in the middle of a task, if its Temporal cannot be started again', async () => {
   const { cwd, note, start, reached } = project();
   const run = start('run');
   await reached(run);
   rmSync(join(cwd, '.centric/temporal/temporal.db'));
   process.kill(note().pid, 'SIGKILL');
+  const killedAt = Date.now();
   expect(await run.done).toMatchObject({ code: 1, stderr: expect.stringContaining('cannot be started again') });
+  // A worker that is left to stop by itself takes about 40 seconds.
+  expect(Date.now() - killedAt).toBeLessThan(25_000);
 });
 
 test("the death of the demo's PostgreSQL ends its command", async () => {
