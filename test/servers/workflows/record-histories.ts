@@ -82,6 +82,18 @@ export const SCENARIOS = {
     await handle.cancel();
     return handle;
   },
+  async 'sync-gate'() {
+    const { site, line, cwd } = await shop();
+    const { seen } = startCentric(line('sync', { setup: true }), { cwd });
+    const handle = temporal.workflow.getHandle(`sync-${site.index}`);
+    await until(() => seen.stderr.includes('is following'));
+    await site.query('DELETE FROM purchase; ALTER TABLE line ALTER quantity TYPE bigint');
+    await until(async () => (await stateOf(handle.workflowId)).awaitsApproval);
+    await handle.signal('approve');
+    await until(async () => (await stateOf(handle.workflowId)).phase === 'following');
+    await handle.cancel();
+    return handle;
+  },
 };
 
 const anonymous = (text: string) =>

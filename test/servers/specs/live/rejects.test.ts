@@ -113,7 +113,8 @@ test('the count is true for more rejects than are kept in memory, and after thei
   await deleteIndices(site.search, `centric-rejects-${site.index}*`);
   await site.start();
   await site.caughtUp();
-  await site.until(() => site.figures.rejects === 500);
+  // The comparison has built the other customer's two purchases as well.
+  await site.until(() => site.figures.rejects === 502);
   site.mend();
   await site.until(() => site.figures.rejects === 0);
   await call(site.search, `${site.index}/_refresh`, undefined, 'POST');
