@@ -88,7 +88,10 @@ export const SCENARIOS = {
     const handle = temporal.workflow.getHandle(`sync-${site.index}`);
     await until(() => seen.stderr.includes('is following'));
     await handle.signal('pause');
-    await until(async () => !(await site.query('SELECT FROM pg_replication_slots WHERE active AND database = current_database()')).rowCount);
+    await until(
+      async () =>
+        !(await site.query('SELECT FROM pg_replication_slots WHERE active AND database = current_database()')).rowCount,
+    );
     await site.query('DELETE FROM purchase; ALTER TABLE line ALTER quantity TYPE bigint');
     await handle.signal('resume');
     await until(async () => (await stateOf(handle.workflowId)).awaitsApproval);
