@@ -22,7 +22,6 @@ mappings: { properties: { product: { type: object, enabled: false } } }`,
   await site.caughtUp();
   expect((await site.text(LINES)).length).toBeGreaterThan(100_000);
   const peakKilobytes = Number(readFileSync(`/proc/${sync.child.pid}/status`, 'utf8').match(/VmHWM:\s*(\d+)/)[1]);
-  process.stderr.write(`PEAK ${peakKilobytes}\n`);
   expect(peakKilobytes).toBeLessThan(1_000_000);
   await site.spec('unsync');
   await sync.done;
