@@ -33,6 +33,7 @@ const IN_PLAIN_WORDS: Partial<Record<ErrorCode, readonly [problem: string, nextS
     'a key follows a value.',
     'Check the indentation of the next line, and put a value that holds ": " in quotes.',
   ],
+  TAB_AS_INDENT: ['the line is indented with a tab, which YAML does not allow.', 'Indent it with spaces.'],
   NON_STRING_KEY: [
     'a list, an object or an alias stands where a key belongs.',
     'Look for a missing key or an extra bracket.',

@@ -154,6 +154,8 @@ export async function readSpecFile(path: string): Promise<SpecFile> {
   const slips = findSlips(text, path.endsWith('.json'));
   const slip = slips.find(({ isHarmless }) => !isHarmless) ?? (error && explainError(text, error));
   if (slip) throw slipError(file, slip);
+  if (file.document.contents === null)
+    throw errorAt(file, 0, 'the spec is empty.', 'Name a "table" in it, or let "centric init" write one.');
   new NodeChecker(file, isGarbled).check(file.document.contents, 0);
   for (const doubt of slips) file.warnings.push(slipError(file, doubt).message);
   return file;

@@ -1,7 +1,10 @@
+import { verify } from '../../../specs/verify/verify';
 import { centric, flags } from '../../support/cli';
+import { startProxy } from '../../support/proxy';
 import { call, deleteIndices } from '../../support/search';
 import { engines, servers } from '../../support/servers';
 import { uniqueName } from '../../support/temporal';
+import { siteWith } from './live/site';
 import { verifiedSite } from './verified-site';
 
 const prefix = uniqueName('verified');
@@ -61,4 +64,28 @@ test('with --source-connections 1, one session reads all the rows', async () => 
   } finally {
     await site.query(`DROP OWNED BY ${username}; DROP ROLE ${username}`);
   }
+});
+
+test('a document that a sync is about to write to an altering index is not missing', async () => {
+  const search = servers.opensearchUrl;
+  let [held, letThrough] = [undefined, () => undefined];
+  const through = await startProxy(search, async ({ path }) => void (path.includes('_bulk') && (await held)));
+  const site = await siteWith(
+    `CREATE TABLE item (id int PRIMARY KEY, title text); INSERT INTO item VALUES (1, 'one')`,
+    'index: INDEX\ntable: item\nmappings: { _source: { excludes: [title] } }',
+    { through },
+  );
+  await site.start();
+  held = new Promise((resolve) => (letThrough = resolve));
+  await site.query(`INSERT INTO item VALUES (2, 'two'); UPDATE item SET title = 'first' WHERE id = 1`);
+  await site.query('CREATE TABLE later ()');
+  const afterScan = await startProxy(search, ({ path }) => void (path.includes('_search/scroll') && letThrough()));
+  const sync = site.sync();
+  const verdict = await verify(sync.specs[0], { ...sync, settings: { ...sync.settings, search: afterScan } });
+  expect(verdict).toMatchObject({
+    missing: [],
+    differing: [],
+    uncompared: { documents: 1 },
+    sync: { isRunning: true },
+  });
 });

@@ -8,7 +8,7 @@ import { mistake, specFile } from './support';
 const relation = (body: string) => `table: a\nrelations:\n  b:\n    ${body.replaceAll('\n', '\n    ')}`;
 
 test.each([
-  ['', 1, 'the spec is not valid'],
+  ['', 1, 'the spec is empty'],
   ['table: a\ncolumns: [x\nkey: y', 3, 'Mend the syntax'],
   ['table: a\ntable: b', 2, 'unique'],
   ['table: a\ncolumns: *nowhere', 2, 'no anchor &nowhere'],

@@ -20,6 +20,8 @@ test.each([
   ['// The shop\ntable: a', 1, 'a comment cannot begin with //'],
   ['table: a\n// note: the key\nkey: b', 2, 'a comment cannot begin with //'],
   ['table: a\n---\ntable: b', 2, 'a second document'],
+  ['table: a\nwhere:\n\tb: 1', 3, 'Indent it with spaces'],
+  ['# Nothing yet', 1, 'the spec is empty'],
   ['table:a\nkey: b', 1, 'Put a space after its colon'],
   ['database: d\nnodes: { table: a }', 1, 'Put [ and ] around it'],
   ['table: a\nrelations: &all\n  b: { many: b, relations: *all }', 3, '*all lies inside &all'],
