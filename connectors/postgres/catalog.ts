@@ -2,7 +2,7 @@ import { groupBy } from '../../core/collections';
 import type { CatalogTable, ForeignKey } from '../catalog';
 import type { KeyMatch, TableColumn } from '../source';
 import { FIRST_USER_OID } from './definitions';
-import { matchKeys } from './key-match';
+import { canCompare, matchKeys } from './key-match';
 import type { Snapshot } from './snapshot';
 
 export interface CatalogColumn {
@@ -134,6 +134,11 @@ export class Catalog {
 
   columnsOf({ id }: CatalogTable): Promise<CatalogColumn[]> {
     return columnsIn(this.snapshot, id);
+  }
+
+  /** Whether `=` can compare two types, each spelt as a column's `type`. */
+  hasEquality(left: string, right: string): Promise<boolean> {
+    return canCompare(this.snapshot.client, left, '=', right);
   }
 
   matchKeys(before: TableColumn, own: TableColumn, ofElements: boolean): Promise<KeyMatch | undefined> {

@@ -27,7 +27,7 @@ interface ForeignKeyOperator {
 }
 
 /** Whether an operator can compare two types. */
-async function canCompare(client: ClientBase, left: string, operator: string, right: string): Promise<boolean> {
+export async function canCompare(client: ClientBase, left: string, operator: string, right: string): Promise<boolean> {
   try {
     await client.query(
       `SAVEPOINT comparing; SELECT NULL::${left} ${operator} NULL::${right} WHERE false; RELEASE comparing`,
