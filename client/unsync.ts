@@ -45,7 +45,7 @@ export async function unsync(
     if (wasRunning) await client.workflow.getHandle(workflowId).terminate('centric unsync');
   }
   async function undoSetup(log: ChangeLog): Promise<void> {
-    for (const warning of await log.drop(undefined, { wholly: true })) context.log.warn({}, warning);
+    for (const warning of (await log.drop(undefined, { wholly: true })) ?? []) context.log.warn({}, warning);
   }
 
   if (own.settings.search !== undefined) {

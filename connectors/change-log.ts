@@ -70,9 +70,9 @@ export interface ChangeStream {
   /** When the oldest change was committed that has arrived, and that `next` has not given yet. */
   readonly waitingSince: number | undefined;
   /** When the source was last heard, as `Date.now()`. It is asked every two seconds. While reading is paused, this is now. */
-  readonly heardAt: number;
-  /** The source has sent every commit before this position. */
-  readonly position: Position;
+  readonly heardAt?: number;
+  /** The source has sent every commit before this position. Without these two, the lag counts only what has arrived. */
+  readonly position?: Position;
   /** Lets the source forget what came before. */
   confirm(position: Position): void;
 }
@@ -128,7 +128,7 @@ export interface ChangeLog {
   subscribe(watches: readonly Watch[]): Promise<Subscription>;
   backlog(warningBytes: number): Promise<Backlog | undefined>;
   /** A text that changes whenever the source's past may have been rewritten, as by a restore, a failover or a crash. */
-  history(): Promise<string>;
+  history?(): Promise<string>;
   /**
    * Drops the kept log and begins a new one. Any read that starts afterwards sees every commit before it. If that takes
    * more than two seconds, `onWait` is told every second what it is waiting for, and the remedy.
@@ -138,7 +138,7 @@ export interface ChangeLog {
    * Stops keeping the log. With `wholly`, it cuts off any sync that is still reading, and the set-up that served only this
    * sync goes too. Gives a warning for each thing that stays.
    */
-  drop(reader: string | undefined, options?: { readonly wholly: boolean }): Promise<readonly string[]>;
+  drop(reader: string | undefined, options?: { readonly wholly: boolean }): Promise<readonly string[]> | Promise<void>;
   /** A position after every commit so far, which a stream is sure to reach soon. */
   now(): Promise<Position>;
   /** Waits until every commit so far can be read. */

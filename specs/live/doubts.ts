@@ -34,7 +34,7 @@ export async function recordDoubts(session: Session, survey: Survey, indices: re
   const backlog = await log.backlog(Infinity);
   if (!backlog) throw new RebuildNeeded('the slot was lost');
   const observed: Observed = {
-    history: await log.history(),
+    history: (await log.history?.()) ?? '',
     confirmed: String(backlog.start),
     identities: await Promise.all(indices.map(({ name }) => readIndexIdentity(client, name))),
   };

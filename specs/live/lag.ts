@@ -33,8 +33,8 @@ export class LagTracker {
   measure(stream: Pick<ChangeStream, 'position' | 'heardAt'>, oldestPending: number | undefined, now: number): number {
     if (oldestPending !== undefined) this.advance(oldestPending);
     else {
-      const reached = this.ends.findLast(({ position }) => position <= stream.position);
-      if (reached) this.advance(Math.min(reached.at, stream.heardAt));
+      const reached = this.ends.findLast(({ position }) => position <= (stream.position ?? position));
+      if (reached) this.advance(Math.min(reached.at, stream.heardAt ?? now));
       this.hasCaughtUp ||= reached !== undefined;
     }
     this.ends = this.ends.filter(({ at }) => at >= this.currentAt);

@@ -127,7 +127,7 @@ export async function beginRebuild(
   for (const index of new Set([...earlier, ...indices])) await stopWriting(client, index, name);
   await deleteAbandoned(session);
   await file.write({ reader, indices, followed, versionOffset, truncation, currentAt, rejects });
-  const history = await log.history();
+  const history = (await log.history?.()) ?? '';
   const checkpoint = String(await log.restart(reader, onWait));
   const now = new Date();
   const release = releaseAt(now) + now.toISOString().slice(19, 23);

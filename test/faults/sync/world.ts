@@ -88,7 +88,9 @@ export function drawWorld(random: Random, name: string, format: 'native' | 'pgsy
       through: { many: table, through: { table: 'link', join: { id: 'a' } }, join: { b: 'id' } },
       list: { many: table, join: { ids: 'id' } },
     };
-    const rows = { ...ways[way], ...filter(), ...(random.chance(0.1) && { when: { n: { gte: 3 } } }) };
+    const rows = { ...ways[way], ...filter() };
+    // A filter on the parent belongs to the first table on the way.
+    if (random.chance(0.1)) (rows.through ?? rows).when = { n: { gte: 3 } };
     if (way !== 'one' && random.chance(0.2))
       return { ...rows, aggregate: random.pick(['count', { sum: 'n' }, { max: 'n' }, { mean: 'n' }]) };
     const sorted = {

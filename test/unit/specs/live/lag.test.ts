@@ -30,3 +30,8 @@ test('so does log that the source has not sent, though it sends signs of life', 
   lag.noteEnd({ position: 5n * MEGABYTE, at: seconds(119) });
   expect([measure(MEGABYTE, 120), measure(5n * MEGABYTE, 121)]).toEqual([20, 0]);
 });
+
+test('a connector that tells neither its position nor its silence is current while nothing waits', () => {
+  const lag = tracker();
+  expect([lag.measure({}, undefined, seconds(101)), lag.measure({}, seconds(102), seconds(104))]).toEqual([0, 2]);
+});
