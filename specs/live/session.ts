@@ -95,16 +95,3 @@ export async function inSession<T>(sync: Sync, work: (session: Session) => Promi
     }
   });
 }
-
-/** Drops what a sync has in the source, once `before` is done, without the search engine. Tells whether there was any. */
-export async function dropLog(sync: Sync, before: () => Promise<boolean>): Promise<boolean> {
-  const stop = new AbortController();
-  try {
-    const log = await sourceFor(sync, parseSettings(sourceSettings, sync.settings)).changes(sync.name, stop.signal);
-    const existed = (await before()) || (await log.backlog(Infinity)) !== undefined;
-    await log.drop(undefined, { wholly: true });
-    return existed;
-  } finally {
-    stop.abort();
-  }
-}
