@@ -24,7 +24,10 @@ export const rejectsCommand = defineCommand({
       syncOf(context(), theSpec(pipelines, 'rejects'), settings, { signal }),
       options.limit,
     );
-    if (options.json) return print(JSON.stringify(lists));
+    if (options.json) {
+      print(JSON.stringify(lists));
+      return;
+    }
     const rows = lists.flatMap(({ index, documents }) =>
       documents.map(({ id, since, attempts, reason }) => [
         index,
@@ -34,8 +37,8 @@ export const rejectsCommand = defineCommand({
         inert(reason.split('\n')[0] ?? ''),
       ]),
     );
-    if (!rows.length) return print('No document is failing.');
-    print(table([['INDEX', 'ID', 'SINCE (UTC)', 'ATTEMPTS', 'REASON'], ...rows]));
+    const header = ['INDEX', 'ID', 'SINCE (UTC)', 'ATTEMPTS', 'REASON'];
+    print(rows.length ? table([header, ...rows]) : 'No document is failing.');
     const total = lists.reduce((sum, list) => sum + list.total, 0);
     if (total > rows.length)
       print(`These are ${figure(rows.length)} of ${counted(total, 'document')}. --limit lists more.`);

@@ -48,7 +48,7 @@ export async function withAcceptedSettings<T>(settings: Json, request: (settings
   }
 }
 
-const HIDDEN = { 'index.hidden': true, 'index.number_of_shards': 1, [EXPAND]: '0-2' };
+export const HIDDEN_SETTINGS = { 'index.hidden': true, 'index.number_of_shards': 1, [EXPAND]: '0-2' };
 
 /** Creates a small index of centric's own, unless it exists. */
 export async function createHiddenIndex(
@@ -57,7 +57,7 @@ export async function createHiddenIndex(
   mappings: estypes.MappingTypeMapping,
 ): Promise<void> {
   try {
-    await withAcceptedSettings(HIDDEN, (settings) => client.indices.create({ index, settings, mappings }));
+    await withAcceptedSettings(HIDDEN_SETTINGS, (settings) => client.indices.create({ index, settings, mappings }));
   } catch (error) {
     if (causeOf(error).type !== 'resource_already_exists_exception') throw error;
   }

@@ -14,13 +14,12 @@ import { stringifyExact } from '../../runtime/json/exact';
 import { aliasMoves, type Action } from './aliases';
 import { causeOf, reasonsOf, statusOf } from './errors';
 import { describeIndices, type IndexInfo } from './indices';
-import { withAcceptedSettings } from './index-settings';
+import { HIDDEN_SETTINGS, withAcceptedSettings } from './index-settings';
 import type { PinnedAliases } from './user-aliases';
 
 const INDEX = 'centric-releases';
 const EMPTY = `${INDEX}-0`;
 const TOKEN = `${INDEX}-token`;
-const SETTINGS = { 'index.hidden': true, 'index.number_of_shards': 1, 'index.auto_expand_replicas': '0-2' };
 
 /** The record, with what only a search engine has to remember. */
 interface SearchRecord extends ReleaseRecord {
@@ -53,7 +52,7 @@ export async function readRecord(client: Client): Promise<SearchRecord> {
 }
 
 async function createIndex(client: Client): Promise<void> {
-  await withAcceptedSettings(SETTINGS, (settings) =>
+  await withAcceptedSettings(HIDDEN_SETTINGS, (settings) =>
     client.indices.create({
       index: INDEX,
       settings,
@@ -91,7 +90,7 @@ async function appliedWithToken(client: Client, basis: string, actions: Action[]
   // Tokens that were seen while the basis was still current cannot belong to a later commit.
   if ((await currentVersion(client)) !== basis) return false;
   const index = `${TOKEN}-${randomUUID()}`;
-  await withAcceptedSettings(SETTINGS, (settings) => client.indices.create({ index, settings }));
+  await withAcceptedSettings(HIDDEN_SETTINGS, (settings) => client.indices.create({ index, settings }));
   if (await applied(client, [...actions, { add: { index, alias: TOKEN, is_write_index: true, is_hidden: true } }]))
     return true;
   await client.indices.delete({ index }, { ignore: [404] });

@@ -59,17 +59,18 @@ class Reconciliation {
     const version = this.version();
     const stored = await new IndexReader(client, url, name).some(rows.map(([id = '']) => id));
     const checksum = new Checksum();
-    const noteMended = (): void => void this.mended++;
+    let mended = 0;
     async function* differing(): AsyncIterable<Outcome> {
       for await (const outcome of builder.build(keysIn(rows))) {
         const { id, line, reason } = outcome;
         const hash = line && checksum.add(line).take();
         if (reason === undefined && hash === stored.get(id)?.hash) continue;
-        if (reason === undefined) noteMended();
+        if (reason === undefined) mended++;
         yield outcome;
       }
     }
     const failed = await writer.write(differing(), version);
+    this.mended += mended;
     const { fallback } = this.doubt;
     if (fallback !== undefined)
       await this.carryOver(
