@@ -50,9 +50,11 @@ export async function prepareRebuild(request: PrepareRequest, preparation: Prepa
     stopped?.run.release ?? (await beginRebuild(session, survey, (notice) => say(`${reason}. ${notice}`)));
   if (isApproved) await expectRejects(session);
 
+  // A document that fails in the rebuild gets its last version from the earlier index, so that must outlast the swap.
+  const keep = Math.max(Number(wanted.keep ?? 1), Number(isApproved || session.limits.maxRejects > 0));
   const run: Rebuild['run'] = {
     pipeline: request.pipeline,
-    settings: { keep: 1, ...wanted, ...limits, release },
+    settings: { ...wanted, ...limits, keep, release },
     complete: true,
     expects: { code: pipeline.code, store: await context.use(storeId) },
     resume: stopped && { runId: stopped.run.id },

@@ -100,6 +100,8 @@ export interface Subscription {
   readonly unfollowed: ReadonlyMap<number, string>;
   /** The statements that are missing before the rest can be. */
   readonly setup: readonly string[];
+  /** What the owner should know before `setup` is run. */
+  readonly cautions?: readonly string[];
   /** Warnings, each with its remedy, which the sync logs once. */
   readonly advice: readonly string[];
   /** Changes with the definition of any of the tables. */

@@ -22,7 +22,7 @@ export async function checkReady(session: Session, options: SyncOptions): Promis
   await session.log.check();
   for (const { index } of session.specs) await refuseOtherSync(session.client, index, session.name);
   const found = await survey(session.task, session);
-  const { setup } = found.subscription;
+  const { setup, cautions = [] } = found.subscription;
   // A sync that is under way must also let go of a table that can no longer be published safely.
   if (!options.setup || !session.file.record) refuseUnfollowed(found, options);
   if (!setup.length) {
@@ -35,9 +35,10 @@ export async function checkReady(session: Session, options: SyncOptions): Promis
   if (!options.setup) {
     throw new UsageError(
       'The database is not set up for this sync.',
-      `Add --setup, or have the owner of the tables run:\n\n${setup.join('\n')}`,
+      `Add --setup, or have the owner of the tables run:\n\n${[setup.join('\n'), ...cautions].join('\n\n')}`,
     );
   }
+  for (const caution of cautions) session.context.log.info({}, caution);
   await found.subscription.setUp((notice) => session.context.log.warn({}, notice));
   for (const statement of setup) session.context.log.info({}, `Ran ${statement}`);
   return checkReady(session, { ...options, setup: false });

@@ -77,3 +77,9 @@ export function indexIdentityFor(table: Relation, keys: readonly string[]): Repl
   const build = `CREATE UNIQUE INDEX CONCURRENTLY ${index} ON ${table.name} (${columns.map(quoteName).join(', ')});`;
   return { ...usingIndex(index), build };
 }
+
+/** PostgreSQL settles a race between two upserts only on the index that they name, and raises an error on any other. */
+export const newIndexCaution = (table: string): string =>
+  `${table} gets a second unique index. If two sessions insert one key at the same instant with ON CONFLICT (its key), ` +
+  'one may then get a duplicate key error. If your application does that and does not try again, run ' +
+  `ALTER TABLE ${table} REPLICA IDENTITY FULL before the set-up, or unsync first.`;

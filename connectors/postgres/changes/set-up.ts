@@ -1,7 +1,7 @@
 // What must be set up so that the log carries the changes of some tables, and none of the application's writes fails.
 import { administer, dropIndex, lacksRight, type DdlStep } from './administer';
 import { fullIdentityWarnings } from './full-identity';
-import { FULL, indexIdentityFor, isOwnIndex, logsOldValues, publishesGenerated } from './identity';
+import { FULL, indexIdentityFor, isOwnIndex, logsOldValues, newIndexCaution, publishesGenerated } from './identity';
 import { commentWith, type IdentityNote } from './identity-notes';
 import { keysByTable, storedIn } from './publication';
 import type { Relation, Relations } from './relations';
@@ -23,6 +23,7 @@ import { readSyncPublications, type SyncPublication } from './sync-publications'
 export interface Setup {
   /** The statements that are missing, for the owner of the tables. */
   readonly statements: readonly string[];
+  readonly cautions: readonly string[];
   readonly warnings: readonly string[];
   readonly run: (onWait?: (notice: string) => void) => Promise<void>;
 }
@@ -135,6 +136,7 @@ export async function planSetup(
 
   return {
     statements: steps.map(({ sql }) => sql),
+    cautions: changes.filter(({ identity }) => identity.build).map(({ table }) => newIndexCaution(table.name)),
     warnings: own ? fullIdentityWarnings(own, needed, version) : [],
     async run(onWait) {
       if (own) return administer(sessions, steps, onWait);

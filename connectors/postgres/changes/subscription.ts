@@ -96,6 +96,7 @@ export async function subscribe(
     feeds,
     unfollowed,
     setup: setup.statements,
+    cautions: setup.cautions,
     advice: [...missingIndexes(feeds, relations), ...setup.warnings],
     fingerprint,
     keysOf(position) {

@@ -81,3 +81,17 @@ describe('a rebuild passes the gates of a release', () => {
     await watch.untilHealth(200, 'following');
   });
 });
+
+test('a document that fails keeps its last version through a rebuild, also under --keep 0', async () => {
+  const files = { 'step.ts': 'export default (purchase) => (purchase.note ? purchase.no.such : purchase);' };
+  const site = await office(SHOP, `${SPEC}\nstep: ./step.ts`, { files });
+  const sync = site.begin('sync', { setup: true, keep: 0, maxRejects: 5 });
+  await said(sync, 'is following');
+  const before = await site.text(3);
+  await site.query(`UPDATE purchase SET note = 'fails' WHERE id = 3; TRUNCATE line`);
+  await until(async () => (await site.text(1)).includes('"lines":[]'));
+  await site.caughtUp();
+  expect(await site.text(3)).toBe(before);
+  await site.spec('unsync');
+  await sync.done;
+});

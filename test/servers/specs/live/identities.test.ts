@@ -45,6 +45,7 @@ test('a unique index is the identity: it names old parents, serves the join, log
   const { database, log } = await shop(
     `ALTER TABLE line ALTER essay SET STORAGE EXTERNAL; UPDATE line SET essay = repeat('x', 5000000) WHERE id = 2`,
   );
+  expect((await log.subscribe()).cautions).toEqual([expect.stringMatching(/^public.line gets.*ON CONFLICT/)]);
   const { subscription, keysAfter } = await log.follow();
   expect(await identityOf(database)).toEqual({ identity: 'i', columns: 'purchase, id', own: 1 });
   expect(subscription.advice).toEqual([]);
