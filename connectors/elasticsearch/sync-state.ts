@@ -33,6 +33,8 @@ export interface SyncRecord {
 
   /** The version and the settings with which values are written. A record of format 1 is known by its absence. */
   readonly valueFormat?: string;
+  /** Hashes of the queries that list the roots of the indices which readers see. */
+  readonly rootQueries?: readonly string[];
   /** When the release was begun, in milliseconds since 1970. */
   readonly begunAt?: number;
   /** The indices that readers see hold every commit before this time. */

@@ -1,5 +1,5 @@
 // The documents of a few roots, by the queries and the assembly that a release uses.
-import { randomUUID } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { buffer } from 'node:stream/consumers';
 import { RebuildNeeded, UnreadableRows, type ChangeLog, type Key, type Lines } from '../../connectors/change-log';
 import { fileSource } from '../../connectors/files/source';
@@ -34,6 +34,9 @@ export interface RootQueries {
   /** Only those that pass the spec's filter. */
   readonly wantedRoots: Sql;
 }
+
+export const hashQuery = (query: Sql): string =>
+  createHash('sha256').update(query.compile().text).digest('hex').slice(0, 16);
 
 export interface Builder extends RootQueries {
   /** An id may come up twice, if two keys that differ as text are equal. */

@@ -2,7 +2,8 @@
 import { RebuildNeeded } from '../../connectors/change-log';
 import { readIndexIdentity } from '../../connectors/elasticsearch/live-index';
 import type { Doubt, SyncRecord } from '../../connectors/elasticsearch/sync-state';
-import { isFollowed, type OpenIndex } from './followed-index';
+import { hashQuery } from './builder';
+import { isFollowed, type FollowedIndex, type OpenIndex } from './followed-index';
 import type { Session } from './session';
 import type { Survey } from './survey';
 import { valueFormatOf } from './value-format';
@@ -28,7 +29,7 @@ function reasonToCompare(record: SyncRecord, observed: Observed, indices: readon
  * Notes in the record what the sync now follows, and any doubt that this raises. The stream must be open by now, so
  * that a later restart of the source ends this attempt.
  */
-export async function recordDoubts(session: Session, survey: Survey, indices: readonly OpenIndex[]): Promise<void> {
+export async function recordDoubts(session: Session, survey: Survey, indices: readonly FollowedIndex[]): Promise<void> {
   const { log, client, file, code } = session;
   const record = file.record as SyncRecord;
   const backlog = await log.backlog(Infinity);
@@ -52,6 +53,7 @@ export async function recordDoubts(session: Session, survey: Survey, indices: re
     ...(isFollowed(record) ? record.followed && { followed: { ...record.followed, code } } : firstFollowed),
     fingerprint: survey.fingerprint,
     valueFormat: valueFormatOf(session),
+    rootQueries: indices.flatMap(({ builder }) => [builder.wantedRoots, builder.allRoots].map(hashQuery)),
     doubt,
     versionOffset: String(BigInt(record.versionOffset ?? 0) + (reason === undefined ? 0n : VERSION_LEAP)),
   });

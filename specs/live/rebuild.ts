@@ -121,12 +121,12 @@ export async function beginRebuild(
 ): Promise<string> {
   const { name, specs, code, client, log, file } = session;
   const { reader = `centric sync ${randomUUID().slice(0, 8)}`, indices: earlier = [], ...before } = file.record ?? {};
-  const { followed, versionOffset, truncation, rejects } = before as Partial<SyncRecord>;
+  const { followed, versionOffset, truncation, rejects, rootQueries } = before as Partial<SyncRecord>;
   const { currentAt = Date.now() } = progressIn(file.record);
   const indices = specs.map(({ index }) => index);
   for (const index of new Set([...earlier, ...indices])) await stopWriting(client, index, name);
   await deleteAbandoned(session);
-  await file.write({ reader, indices, followed, versionOffset, truncation, currentAt, rejects });
+  await file.write({ reader, indices, followed, versionOffset, truncation, currentAt, rejects, rootQueries });
   const history = (await log.history?.()) ?? '';
   const checkpoint = String(await log.restart(reader, onWait));
   const now = new Date();

@@ -7,7 +7,7 @@ import type { Sql } from '../../dataset/sql';
 import { DEFAULT_MAX_DROP } from '../../releases/drop';
 import { checked } from '../plan/check';
 import type { IndexSpec } from '../read/model';
-import { rootQueries } from './builder';
+import { hashQuery, rootQueries } from './builder';
 import { versionAt } from './followed-index';
 import { compareIds } from './id-comparison';
 import type { Session } from './session';
@@ -32,14 +32,16 @@ async function sweep(session: Session, spec: IndexSpec): Promise<void> {
   await log.settle();
   // The readers' alias is used, since one of its own would take the index from an attempt that starts meanwhile.
   const live = new LiveIndex(client, url, names.find((name) => index.aliases.includes(name)) ?? '', signal);
-  // Under another spec the ids may have another form, and then every document would seem to have lost its row.
   const { maxDrop = DEFAULT_MAX_DROP } = limits;
-  const allowed = file.record?.followed?.code === session.code ? maxDrop : Math.min(maxDrop, DEFAULT_MAX_DROP);
-  // A mistyped filter must not do here what the gate keeps it from doing in a rebuild. Then only the rows count.
-  for (const roots of await rootsOf(session, spec)) {
+  // This worker's spec may never go live, so its filter and its key count only if the live index was built with them.
+  const isOfLiveIndex = (query: Sql): boolean => file.record?.rootQueries?.includes(hashQuery(query)) ?? false;
+  for (const roots of (await rootsOf(session, spec)).filter(isOfLiveIndex)) {
     const isDone = await compareIds(session, { index: index.name, roots }, async (ids) => {
       const gone = await ids.countExtra();
-      if (gone * 100 > ids.documents * allowed) return false;
+      if (gone * 100 > ids.documents * maxDrop) return false;
+      // The rows may come back without a trace in the log, as when a migration that swapped their table is undone.
+      if (gone && !file.record?.doubt)
+        await file.update({ doubt: { reason: 'it has deleted documents without the log', depth: 'ids' } });
       for await (const extra of ids.extra())
         await live.write(
           extra.map((id) => ({ id })),

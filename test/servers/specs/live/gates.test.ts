@@ -1,9 +1,14 @@
 import { existsSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { inSession } from '../../../../specs/live/session';
+import { deleteGoneDocuments } from '../../../../specs/live/sweep';
+import { readSpec } from '../../../../specs/read/read-spec';
 import { until } from '../../../support/cli';
 import { indicesOf } from '../../../support/search';
+import { specFile } from '../../../unit/specs/support';
 import { monitor, office, said } from './office';
 import { SHOP, SPEC } from './shop';
+import { siteWith } from './site';
 import { storedDocuments } from './documents';
 
 const STEP = `
@@ -94,4 +99,23 @@ test('a document that fails keeps its last version through a rebuild, also under
   expect(await site.text(3)).toBe(before);
   await site.spec('unsync');
   await sync.done;
+});
+
+test('a stuck sync deletes by the filter of the live index, and never by one that has not gone live', async () => {
+  const spec = `${SPEC}\nwhere: { state: open }`;
+  const site = await siteWith(`${SHOP} INSERT INTO purchase SELECT n, 2 FROM generate_series(4, 9) AS n`, spec);
+  await site.start();
+  await site.stop();
+  await site.query(`DELETE FROM purchase WHERE id = 9; UPDATE purchase SET state = 'paid' WHERE id = 8`);
+  async function sweepUnder(text: string) {
+    const specs = await readSpec(specFile(text.replace('INDEX', site.index)));
+    await inSession({ ...site.sync(), specs, code: 'another' }, deleteGoneDocuments);
+    return Object.keys(await storedDocuments(site.search, site.index)).join();
+  }
+  expect(await sweepUnder(spec.replace('state: open', 'customer: 2'))).toBe('1,2,3,4,5,6,7,8');
+  expect(await sweepUnder(spec.replace('value: name', 'value: mistyped'))).toBe('1,2,3,4,5,6,7');
+  await site.start();
+  await site.expectCurrent();
+  expect(site.rebuilds).toEqual(['the first load']);
+  await site.stop();
 });
