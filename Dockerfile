@@ -1,12 +1,12 @@
 # Debian, not Alpine: the native parts of the Temporal SDK and of DuckDB need glibc.
-FROM node:22-bookworm-slim AS build
+FROM node:26-trixie-slim AS build
 WORKDIR /app
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --ignore-scripts --no-audit --no-fund
 COPY . .
 RUN npm run build && npm prune --omit=dev --ignore-scripts --no-audit --no-fund
 
-FROM node:22-bookworm-slim
+FROM node:26-trixie-slim
 # The Temporal SDK trusts the system's authorities, not Node's.
 RUN apt-get update \
   && apt-get install --yes --no-install-recommends ca-certificates \

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
-import { createReadStream, existsSync } from 'node:fs';
+import { createReadStream, createWriteStream, existsSync } from 'node:fs';
 import { mkdir, rename, rm } from 'node:fs/promises';
-import { basename, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { TerminalError } from '../../core/errors';
 import { cacheFolder } from './folders';
@@ -80,7 +80,17 @@ export async function verify(file: string, pinned: readonly string[]): Promise<v
   );
 }
 
+/** The library refuses a name that leads out of the folder. Of a file's mode, only the right to run it is kept. */
 export async function unzip(file: string, folder: string): Promise<void> {
-  const { default: extract } = await import('extract-zip');
-  await extract(file, { dir: folder });
+  const { openPromise } = await import('yauzl');
+  const archive = await openPromise(file);
+  for await (const entry of archive.eachEntry()) {
+    const path = join(folder, entry.fileName);
+    const isFolder = entry.fileName.endsWith('/');
+    await mkdir(isFolder ? path : dirname(path), { recursive: true });
+    if (isFolder) continue;
+    const unixMode = entry.externalFileAttributes >>> 16;
+    const mode = unixMode & 0o100 ? 0o755 : 0o644;
+    await pipeline(await archive.openReadStreamPromise(entry), createWriteStream(path, { mode }));
+  }
 }

@@ -1,10 +1,10 @@
-import { copyFile, mkdir, writeFile } from 'node:fs/promises';
+import { copyFile, mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { UsageError } from '../../core/errors';
 import { cached, downloadFailed, unzip, verify } from './cache';
 import type { Guard } from './guard';
 import { MissingPrerequisite, type LocalOptions } from './server';
-import { findOnPath, type Java } from './tools';
+import { findJava, findOnPath, type Java } from './tools';
 
 export type SearchProduct = 'opensearch' | 'elasticsearch';
 
@@ -20,11 +20,14 @@ interface Version {
   readonly sha256: string;
   readonly oldestJava: number;
   readonly newestJava?: number;
+  /** If the zip has many modules, only these are kept, since each one slows the start. */
+  readonly modules?: readonly string[];
 }
 
-const OPENSEARCH_VERSION = '2.19.6';
+const OPENSEARCH_2 = '2.19.6';
+const OPENSEARCH_3 = '3.5.0';
+const ELASTICSEARCH_8 = '8.19.7';
 export const ENGINE_NAMES = { opensearch: 'OpenSearch', elasticsearch: 'Elasticsearch' } as const;
-export const DEFAULT_VERSIONS = { opensearch: OPENSEARCH_VERSION, elasticsearch: '8.19.7' } as const;
 
 /** Those with a newest Java need the security manager, which Java 24 removed. */
 const VERSIONS: Record<SearchProduct, Readonly<Record<string, Version>>> = {
@@ -34,12 +37,16 @@ const VERSIONS: Record<SearchProduct, Readonly<Record<string, Version>>> = {
       oldestJava: 17,
       newestJava: 23,
     },
-    [OPENSEARCH_VERSION]: {
+    [OPENSEARCH_2]: {
       sha256: '71d6d8b1c637f3faecda0752b184b1cc526fc6eaad59ec1408c6327bb00b9293',
       oldestJava: 17,
       newestJava: 23,
     },
-    '3.2.0': { sha256: '8c1fb97a5a6f74cac9a25199c0181caa09052e5f941b45f56ee028c32c9de17d', oldestJava: 21 },
+    [OPENSEARCH_3]: {
+      sha256: 'b676ad392c95a94d8d2bd8785b8b922c7811536daf6a9ec0c7277a34bd8a17a9',
+      oldestJava: 21,
+      modules: ['analysis-common', 'geo', 'mapper-extras', 'transport-netty4'],
+    },
   },
   elasticsearch: {
     '7.17.28': {
@@ -47,7 +54,7 @@ const VERSIONS: Record<SearchProduct, Readonly<Record<string, Version>>> = {
       oldestJava: 17,
       newestJava: 23,
     },
-    '8.19.7': { sha256: 'cb7f86fb6e68e85ef6f531ae5c68458ecfe42371150403b22b2ed21381581cbb', oldestJava: 17 },
+    [ELASTICSEARCH_8]: { sha256: 'cb7f86fb6e68e85ef6f531ae5c68458ecfe42371150403b22b2ed21381581cbb', oldestJava: 17 },
     '9.5.0': { sha256: 'db0e275fd790f723eca7bcde96069fd6fed304ad23afdb70c8c09553dd9e8b1b', oldestJava: 21 },
   },
 };
@@ -61,19 +68,34 @@ export function pinned(engine: SearchProduct, version: string): Version {
   );
 }
 
-/** The module with `edge_ngram` and `asciifolding`, which OpenSearch's zip lacks. */
+/** Finds a Java for the version that was asked for. If none was, the machine's Java decides which one runs. */
+export async function chooseVersion(
+  engine: SearchProduct,
+  env: NodeJS.ProcessEnv,
+  wanted?: string,
+): Promise<{ version: string; java: Java }> {
+  if (wanted === undefined && engine === 'opensearch') {
+    const java = await findJava(env);
+    return { version: java.version >= pinned(engine, OPENSEARCH_3).oldestJava ? OPENSEARCH_3 : OPENSEARCH_2, java };
+  }
+  const version = wanted ?? ELASTICSEARCH_8;
+  const { oldestJava, newestJava } = pinned(engine, version);
+  return { version, java: await findJava(env, newestJava, oldestJava) };
+}
+
+/** The module with `edge_ngram` and `asciifolding`, which the zip of OpenSearch 2 lacks. */
 const ANALYSIS: Artifact = {
   group: 'org.opensearch.plugin',
   name: 'analysis-common',
-  version: OPENSEARCH_VERSION,
+  version: OPENSEARCH_2,
   type: 'jar',
   sha256: '187378844d92a043b935038f9ae168f7812f686b1c1c7128f8b97731baff8a1a',
 };
 
 const ANALYSIS_DESCRIPTOR = `name=${ANALYSIS.name}
 description=Common analyzers, tokenizers and filters
-version=${OPENSEARCH_VERSION}
-opensearch.version=${OPENSEARCH_VERSION}
+version=${OPENSEARCH_2}
+opensearch.version=${OPENSEARCH_2}
 java.version=11
 classname=org.opensearch.analysis.common.CommonAnalysisPlugin
 `;
@@ -95,20 +117,33 @@ export async function fetchArtifact(artifact: Artifact, guard: Guard, env: NodeJ
   return file;
 }
 
+/** A module that extends another, such as the one for scripts, would not load without it. */
+async function removeExtensions(module: string): Promise<void> {
+  const descriptor = join(module, 'plugin-descriptor.properties');
+  await writeFile(descriptor, (await readFile(descriptor, 'utf8')).replace(/^extended\.plugins=.*$/m, ''));
+}
+
+async function keepOnlyModules(folder: string, kept: readonly string[]): Promise<void> {
+  for (const name of await readdir(folder)) {
+    if (kept.includes(name)) await removeExtensions(join(folder, name));
+    else await rm(join(folder, name), { recursive: true });
+  }
+}
+
 /** The engine's home folder in the cache, downloaded if need be. */
 export async function searchDistribution(
   engine: SearchProduct,
-  java: Java,
+  { version, java }: { readonly version: string; readonly java: Java },
   options: LocalOptions,
-  version: string = DEFAULT_VERSIONS[engine],
 ): Promise<string> {
   const env = { ...(options.env ?? process.env), JAVA_HOME: java.home };
-  const { sha256 } = pinned(engine, version);
+  const { sha256, modules } = pinned(engine, version);
   const zip = { group: `org.${engine}.distribution.integ-test-zip`, name: engine, version, type: 'zip', sha256 };
   const name = `${engine}-${version}`;
 
   async function fill(target: string, guard: Guard): Promise<void> {
     await unzip(await fetchArtifact(zip, guard, env), target);
+    if (modules) await keepOnlyModules(join(target, name, 'modules'), modules);
     if (engine !== 'opensearch' || version !== ANALYSIS.version) return;
     const module = join(target, name, 'modules', ANALYSIS.name);
     await mkdir(module);

@@ -6,15 +6,15 @@ import { isOpenToAll, isRoot } from './folders';
 import { Guard } from './guard';
 import type { Command } from './guard-process';
 import { answers, LOOPBACK } from './loopback';
-import { DEFAULT_VERSIONS, ENGINE_NAMES, pinned, searchDistribution, type SearchProduct } from './search-distribution';
+import { chooseVersion, ENGINE_NAMES, searchDistribution, type SearchProduct } from './search-distribution';
 import type { LocalOptions, LocalServer } from './server';
-import { findJava, type Java } from './tools';
+import type { Java } from './tools';
 import { giveToServerUser, privateCopy, serverUser, stateFolder } from './unprivileged';
 
 export interface SearchOptions extends LocalOptions {
   /** Default: `opensearch`. */
   readonly engine?: SearchProduct;
-  /** One of those that are pinned. */
+  /** One of those that are pinned. By default, OpenSearch 3 runs on Java 21 or newer, and OpenSearch 2 on an older one. */
   readonly version?: string;
   /** More settings of the node, such as `node.attr.zone=a`. */
   readonly settings?: readonly string[];
@@ -100,10 +100,10 @@ export async function startSearch(options: SearchOptions = {}): Promise<LocalSer
   if (!Number.isInteger(heapMegabytes) || heapMegabytes < 128) {
     throw new UsageError("The search engine's heap size is not usable.", 'Give whole megabytes, at least 128.');
   }
-  const { version = DEFAULT_VERSIONS[engine] } = options;
-  const { oldestJava, newestJava } = pinned(engine, version);
-  const java = await findJava(env, newestJava, oldestJava).finally(() => options.signal?.throwIfAborted());
-  const distribution = await searchDistribution(engine, java, options, version);
+  const { version, java } = await chooseVersion(engine, env, options.version).finally(() =>
+    options.signal?.throwIfAborted(),
+  );
+  const distribution = await searchDistribution(engine, { version, java }, options);
   const guard = await Guard.open(options.signal);
   return guard.orRelease(async () => {
     const state = await stateFolder(engine, guard.folder, options);

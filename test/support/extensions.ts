@@ -6,10 +6,10 @@ import { Client } from 'pg';
 import { globSync } from 'tinyglobby';
 import { cached, unzip } from '../../dev/servers/cache';
 import { startPostgres } from '../../dev/servers/postgres';
-import { startSearch } from '../../dev/servers/search';
-import { DEFAULT_VERSIONS, fetchArtifact } from '../../dev/servers/search-distribution';
+import { fetchArtifact } from '../../dev/servers/search-distribution';
 import { condaPackage } from './conda';
 import { onlyIf } from './only-if';
+import { startSearchVersion } from './search-versions';
 
 async function databaseOn(programs: string) {
   const server = await startPostgres({ programs, settings: { wal_level: 'logical' } });
@@ -33,7 +33,8 @@ export const postgisDatabase = () => databaseOn(debianPostgis);
 export const pgvectorDatabase = async () =>
   databaseOn(join(await condaPackage('pgvector', '0.8.1', 'postgresql=18'), 'bin'));
 
-const VERSION = DEFAULT_VERSIONS.opensearch;
+/** The k-NN plugin of OpenSearch 3 needs the modules for scripts and gRPC, which the embedded engine leaves out. */
+const VERSION = '2.19.6';
 const GEO = {
   group: 'org.opensearch.plugin',
   name: 'geo',
@@ -73,5 +74,5 @@ export async function startFullSearch() {
     await describeModule(knn, 'org.opensearch.knn.plugin.KNNPlugin');
   }
   const download = { name: `opensearch-modules-${VERSION}`, title: 'geo and k-NN', client: 'Maven', fill };
-  return startSearch({ modules: await cached(download, {}), heapMegabytes: 512 });
+  return startSearchVersion('opensearch', VERSION, { modules: await cached(download, {}), heapMegabytes: 512 });
 }

@@ -3,9 +3,8 @@ import { mkdirSync, realpathSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { Client } from 'pg';
 import { isRoot } from '../../../dev/servers/folders';
-import { searchDistribution } from '../../../dev/servers/search-distribution';
+import { chooseVersion, searchDistribution } from '../../../dev/servers/search-distribution';
 import { pinnedTemporal } from '../../../dev/servers/temporal-binary';
-import { findJava } from '../../../dev/servers/tools';
 import { createSandbox, descendants, stillAlive, until, untilGone } from '../../support/servers-sandbox';
 import { slowTest } from '../../support/slow';
 
@@ -123,7 +122,7 @@ test('a server that refuses to start gives its own reason', async () => {
     const cache = join(sandbox.home, 'cache');
     const downloads = [
       await pinnedTemporal({}),
-      await searchDistribution('opensearch', await findJava(process.env), {}),
+      await searchDistribution('opensearch', await chooseVersion('opensearch', process.env), {}),
     ];
     mkdirSync(cache);
     execFileSync('cp', ['-RP', ...downloads.map((path) => join(path, '..')), process.execPath, cache]);

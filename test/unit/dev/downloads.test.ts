@@ -1,9 +1,21 @@
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { randomBytes } from 'node:crypto';
+import {
+  existsSync,
+  statSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { cached } from '../../../dev/servers/cache';
+import { zipSync } from 'fflate';
+import { cached, unzip } from '../../../dev/servers/cache';
 import { cacheFolder } from '../../../dev/servers/folders';
 import { startSearch } from '../../../dev/servers/search';
+import { chooseVersion } from '../../../dev/servers/search-distribution';
 import { MissingPrerequisite } from '../../../dev/servers/server';
 import { devServerCommand } from '../../../dev/servers/temporal';
 import { until } from '../../support/servers-sandbox';
@@ -28,6 +40,16 @@ test('the cache follows CENTRIC_CACHE, then XDG, then the home folder', () => {
   expect(cacheFolder({ CENTRIC_CACHE: '/a', XDG_CACHE_HOME: '/b', HOME: '/c' })).toBe('/a');
   expect(cacheFolder({ XDG_CACHE_HOME: '/b', HOME: '/c' })).toBe('/b/centric');
   expect(cacheFolder({ XDG_CACHE_HOME: 'relative', HOME: '/c' })).toBe('/c/.cache/centric');
+});
+
+test('a zip is unpacked whole, and its programs can be run', async () => {
+  const large = randomBytes(3e6);
+  const program = { os: 3, attrs: 0o100755 << 16 };
+  writeFileSync(join(root, 'a.zip'), zipSync({ 'bin/run': [large, program], 'lib/plain': [large, { level: 0 }] }));
+  await unzip(join(root, 'a.zip'), join(root, 'a'));
+  const files = ['bin/run', 'lib/plain'].map((name) => join(root, 'a', name));
+  expect(files.map((file) => readFileSync(file).equals(large))).toEqual([true, true]);
+  expect(files.map((file) => statSync(file).mode & 0o100)).toEqual([0o100, 0]);
 });
 
 test('of two that want one download, one fetches and the other waits', async () => {
@@ -76,13 +98,26 @@ test('a temporal on PATH comes first, and gets only flags that it knows', async 
 });
 
 test.each([
-  ['no Java', undefined, /^[^\n]*needs Java 17 to 23\. Install[^\n]*$/],
+  ['no Java', undefined, /^[^\n]*needs Java 17 or newer\. Install[^\n]*$/],
   ['an old Java', '1.8', /^[^\n]*found Java 8\. Install[^\n]*$/],
-  ['too new a Java', '25', /^[^\n]*found Java 25\. Install[^\n]*$/],
   ['no Maven', '17', /^[^\n]*needs Maven\. Install[^\n]*$/],
 ])('%s gets one line on what to install', async (_, java, message) => {
   if (java) installJava(java);
   const start = startSearch({ env });
   await expect(start).rejects.toThrow(MissingPrerequisite);
   await expect(start).rejects.toThrow(message);
+});
+
+test.each([
+  ['17', '2.19.6'],
+  ['21', '3.5.0'],
+  ['25', '3.5.0'],
+])('Java %s runs OpenSearch %s', async (java, version) => {
+  installJava(java);
+  expect((await chooseVersion('opensearch', env)).version).toBe(version);
+});
+
+test('a version that needs the security manager refuses a Java without one', async () => {
+  installJava('25');
+  await expect(startSearch({ env, version: '2.19.6' })).rejects.toThrow('needs Java 17 to 23, and found Java 25.');
 });

@@ -1,17 +1,14 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { checkSearch } from '../../../../connectors/elasticsearch/check';
-import { startSearch } from '../../../../dev/servers/search';
-import { pinned, searchDistribution } from '../../../../dev/servers/search-distribution';
-import { findJava } from '../../../../dev/servers/tools';
 import { createContext } from '../../../../index';
 import { startProxy } from '../../../support/proxy';
 import { call } from '../../../support/search';
+import { startSearchVersion } from '../../../support/search-versions';
 import { slowDescribe } from '../../../support/slow';
 import { tempFolder } from '../../../support/workspace';
 import { newSite } from '../../releases/site';
 import { verifiedSite } from '../../specs/verified-site';
-import { newerJava } from './newer-java';
 import { serverless } from './stand-ins';
 import { settingsOf, withSettings } from './with-settings';
 
@@ -28,17 +25,13 @@ async function findingsOn(url) {
 
 slowDescribe.each([
   ['opensearch', '2.11.1'],
-  ['opensearch', '3.2.0'],
+  ['opensearch', '2.19.6'],
   ['elasticsearch', '7.17.28'],
   ['elasticsearch', '9.5.0'],
 ])('%s %s', (engine, version) => {
   let server;
   beforeAll(async () => {
-    // Only the machine's own Java trusts the authorities that its mirror or proxy may use.
-    await searchDistribution(engine, await findJava(process.env), {}, version);
-    const env =
-      pinned(engine, version).oldestJava > 17 ? { ...process.env, JAVA_HOME: await newerJava() } : process.env;
-    server = await startSearch({ engine, version, env, settings: ['node.attr.zone=a'] });
+    server = await startSearchVersion(engine, version, { settings: ['node.attr.zone=a'] });
   }, WITH_DOWNLOAD);
   afterAll(() => server?.stop());
 
