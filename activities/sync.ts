@@ -19,7 +19,7 @@ import { syncBoard } from '../runtime/sync-board';
 import { progressIn, slotFigures } from '../specs/live/figures';
 import { followChanges } from '../specs/live/follow';
 import { isFollowed } from '../specs/live/followed-index';
-import { endSync } from '../specs/live/prepare';
+import { endSync, unblockWrites } from '../specs/live/prepare';
 import { SLOT_LOST } from '../specs/live/rebuild';
 import { inSession, type Session } from '../specs/live/session';
 import { deleteGoneDocuments } from '../specs/live/sweep';
@@ -160,6 +160,9 @@ export function syncActivities({
     inspectSlot: (request) =>
       supervised(`sync ${request.name}`, context, () =>
         open(request, async (session) => {
+          await unblockWrites(session, request.options).catch((error: unknown) =>
+            context.log.warn({ sync: request.name }, toFault(error).message),
+          );
           if (request.isStuck) await sweepIfDue(session);
           const slot = await slotFigures(session, request.options);
           if (slot?.warning) context.log.warn({ sync: request.name }, slot.warning);

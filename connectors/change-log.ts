@@ -100,6 +100,8 @@ export interface Subscription {
   readonly unfollowed: ReadonlyMap<number, string>;
   /** The statements that are missing before the rest can be. */
   readonly setup: readonly string[];
+  /** Statements that protect the application, and that the sync itself can do without. `setUp` runs them too. */
+  readonly safeguards?: readonly string[];
   /** What the owner should know before `setup` is run. */
   readonly cautions?: readonly string[];
   /** Warnings, each with its remedy, which the sync logs once. */
@@ -128,6 +130,8 @@ export interface ChangeLog {
   check(): Promise<void>;
   /** It changes nothing. */
   subscribe(watches: readonly Watch[]): Promise<Subscription>;
+  /** Undoes any part of the set-up that a migration has turned against the application's writes. Gives what it ran. */
+  unblockWrites?(): Promise<readonly string[]>;
   backlog(warningBytes: number): Promise<Backlog | undefined>;
   /** A text that changes whenever the source's past may have been rewritten, as by a restore, a failover or a crash. */
   history?(): Promise<string>;

@@ -79,7 +79,7 @@ export const unsyncCommand = defineCommand({
     const [{ syncOf }, { unsync }] = await Promise.all([import('../../client/sync'), import('../../client/unsync')]);
     const given = [context(), theSpec(pipelines, 'unsync'), settings, { ...options, signal }] as const;
     const { name } = syncOf(...given);
-    if (!(await unsync(...given))) print(`There is no sync ${name}.`);
+    if (!(await unsync(...given))) print(`There is no sync ${name}. Whatever its set-up had left is undone.`);
     else print(`The sync ${name} has ended, and its slot and publication are dropped. The indices stay as they are.`);
     if (settings.search === undefined)
       context().log.warn({}, 'Until this is run with --search too, no release can replace the indices.');

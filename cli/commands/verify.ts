@@ -32,7 +32,7 @@ function describe(verdict: Verdict): string {
   });
   const lag =
     sync?.isRunning === false
-      ? [`  The sync ${sync.name} is not running, so these may be changes that it has yet to read.`]
+      ? [`  The sync ${sync.name} is not running or is rebuilding, so these may be changes that it has yet to read.`]
       : [];
   return [
     `${index} differs from the source, which makes ${counted(documents, 'document')}:`,

@@ -20,7 +20,10 @@ export const markSql = (mark: number): string => `pg_advisory_xact_lock_shared($
 
 export const newMark = (): number => randomInt(2 ** 31);
 
-/** It returns when no reader is left, or with the name of the table for which it has ended them. */
+/**
+ * It returns when no reader is left, or with the name of the table for which it has ended them. A statement with
+ * CONCURRENTLY waits for the reader's transaction and not for a lock, and leaves an invalid index if that times out.
+ */
 const guardSql = (mark: number): string => `
   BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = 0;
   SELECT set_config('transaction_timeout', '0', true) WHERE current_setting('transaction_timeout', true) <> '0';
@@ -29,8 +32,10 @@ const guardSql = (mark: number): string => `
       SELECT array_agg(pid) AS pids FROM locks
       WHERE locktype = 'advisory' AND classid = ${MARK_CLASS} AND objid = ${mark} AND objsubid = 2)
     SELECT pids, (
-      SELECT relation::regclass::text FROM locks
-      WHERE CASE WHEN NOT granted AND locktype = 'relation' AND mode = 'AccessExclusiveLock'
+      SELECT coalesce(waiter.relation, (
+        SELECT min(relation) FROM locks WHERE pid = waiter.pid AND mode = 'ShareUpdateExclusiveLock'))::regclass::text
+      FROM locks AS waiter
+      WHERE CASE WHEN NOT granted AND (locktype = 'relation' AND mode = 'AccessExclusiveLock' OR locktype = 'virtualxid')
         THEN pg_blocking_pids(pid) && pids END LIMIT 1)
     INTO readers, awaited FROM marked;
     EXIT WHEN readers IS NULL;
@@ -53,7 +58,7 @@ export interface GuardListener {
   readonly onFailure?: (error: unknown) => void;
 }
 
-/** Ends the readers that hold `mark` as soon as an exclusive lock waits for one of them. */
+/** Ends the readers that hold `mark` as soon as a migration waits for one of them. */
 export class LockGuard {
   private readonly stopped = new AbortController();
   private readonly timer: NodeJS.Timeout;
@@ -87,7 +92,7 @@ export class LockGuard {
       try {
         const table = await this.watch();
         if (!table) continue;
-        const problem = `The read gave way to a statement that needs an exclusive lock on ${table}.`;
+        const problem = `The read gave way to a statement that alters ${table}.`;
         this.gaveWay = new GaveWay(problem, 'Run again when the table is left alone.');
         this.listener.onWaiter();
         return;

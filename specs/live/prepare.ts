@@ -1,5 +1,6 @@
 // Checks that all is set up for a sync, and takes its set-up away at the end.
 import { createHash } from 'node:crypto';
+import type { Subscription } from '../../connectors/change-log';
 import { liveIndices } from '../../connectors/elasticsearch/aliases';
 import { deleteRejectsIndex } from '../../connectors/elasticsearch/indices';
 import { refuseOtherSync, stopWriting } from '../../connectors/elasticsearch/live-index';
@@ -17,19 +18,32 @@ function refuseUnfollowed({ unfollowed }: Survey, { refreshEvery }: SyncOptions)
   );
 }
 
+/** This needs no spec, so it also works after a migration that the spec no longer fits. */
+export async function unblockWrites({ log, context }: Session, { setup }: SyncOptions): Promise<void> {
+  for (const statement of (setup && (await log.unblockWrites?.())) || [])
+    context.log.warn({}, `A table had lost its replica identity, and refused updates. Ran ${statement}`);
+}
+
+async function logAdvice({ context }: Session, { advice, safeguards = [] }: Subscription): Promise<void> {
+  const missing = safeguards.map(
+    (statement) => `A migration could make the application's updates fail. Add --setup, or run: ${statement}`,
+  );
+  for (const text of [...advice, ...missing]) await context.use({ key: text, open: () => context.log.warn({}, text) });
+}
+
 /** Fails, with the remedy, unless the specs can be followed. It changes the database only where `setup` says so. */
 export async function checkReady(session: Session, options: SyncOptions): Promise<Survey> {
   await session.log.check();
+  await unblockWrites(session, options);
   for (const { index } of session.specs) await refuseOtherSync(session.client, index, session.name);
   const found = await survey(session.task, session);
-  const { setup, cautions = [] } = found.subscription;
+  const { setup, safeguards = [], cautions = [] } = found.subscription;
+  const statements = options.setup ? [...setup, ...safeguards] : setup;
   // A sync that is under way must also let go of a table that can no longer be published safely.
   if (!options.setup || !session.file.record) refuseUnfollowed(found, options);
-  if (!setup.length) {
+  if (!statements.length) {
     refuseUnfollowed(found, options);
-    const { context } = session;
-    for (const advice of found.subscription.advice)
-      await context.use({ key: advice, open: () => context.log.warn({}, advice) });
+    await logAdvice(session, found.subscription);
     return found;
   }
   if (!options.setup) {
@@ -40,7 +54,7 @@ export async function checkReady(session: Session, options: SyncOptions): Promis
   }
   for (const caution of cautions) session.context.log.info({}, caution);
   await found.subscription.setUp((notice) => session.context.log.warn({}, notice));
-  for (const statement of setup) session.context.log.info({}, `Ran ${statement}`);
+  for (const statement of statements) session.context.log.info({}, `Ran ${statement}`);
   return checkReady(session, { ...options, setup: false });
 }
 

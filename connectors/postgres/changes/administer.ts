@@ -47,10 +47,14 @@ const displaceAutovacuum = (table: string): string => `
     FROM pg_settings WHERE name = 'deadlock_timeout';
   LOCK TABLE ONLY ${table} IN SHARE UPDATE EXCLUSIVE MODE; COMMIT`;
 
-/** A migration that waits for process `$1` has the application waiting behind it. A vacuum that waits has not. */
+/**
+ * A migration that waits for process `$1` may have the application waiting behind it, on this table or on another that
+ * it holds. Autovacuum, which has no user, holds nothing and can wait.
+ */
 const GIVE_WAY = `
   SELECT pg_blocking_pids($1) AS blockers, CASE WHEN EXISTS (
-    SELECT FROM pg_locks WHERE CASE WHEN NOT granted AND locktype = 'relation' AND mode <> 'ShareUpdateExclusiveLock'
+    SELECT FROM pg_locks JOIN pg_stat_activity USING (pid)
+    WHERE CASE WHEN NOT granted AND locktype = 'relation' AND usesysid IS NOT NULL
       THEN $1 = ANY (pg_blocking_pids(pid)) END) THEN pg_cancel_backend($1) END`;
 
 type OnWait = (notice: string) => void;

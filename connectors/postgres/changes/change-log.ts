@@ -1,32 +1,22 @@
-import { createHash } from 'node:crypto';
 import { UsageError } from '../../../core/errors';
 import type { ChangeLog } from '../../change-log';
 import { postgresServerOf } from '../address';
+import { unblockWrites } from './blocked-writes';
 import { readHistory } from './history';
+import { findFormerNames, slotName } from './names';
 import { quickReads } from './quick-reads';
 import { obstaclesIn, SERVER_FACTS, type ServerFacts } from './readiness';
 import { Sessions } from './sessions';
 import { Slot } from './slot';
 import { dropOnStandbys, keepStandbysClear } from './standby-slots';
 import { subscribe } from './subscription';
-import { undoSetup } from './undo-set-up';
+import { undoSetups } from './undo-set-up';
 import { untilWritersEnd } from './visibility';
 
-const MAX_NAME_PART = 24;
-
-/** A slot's name is unique in the whole server, and has at most 63 lower-case letters, digits and underscores. */
-function slotName(sync: string, database: string): string {
-  const plain = [sync, database].map((name) =>
-    name
-      .toLowerCase()
-      .replace(/[^a-z0-9]+/g, '_')
-      .slice(0, MAX_NAME_PART),
-  );
-  const hash = createHash('sha256')
-    .update(JSON.stringify([sync, database]))
-    .digest('hex');
-  return ['centric', ...plain, hash.slice(0, 4)].join('_');
-}
+/** In a copy of a database, the slot of a former name belongs to the original, and stays. */
+const DROP_UNREAD_SLOT = `
+  SELECT pg_drop_replication_slot(slot_name) FROM pg_replication_slots
+  WHERE slot_name = $1 AND database = current_database() AND NOT active`;
 
 /** PostgreSQL's logical replication, through a slot and a publication for each sync. */
 export async function postgresChangeLog(address: string, sync: string, signal: AbortSignal): Promise<ChangeLog> {
@@ -35,6 +25,12 @@ export async function postgresChangeLog(address: string, sync: string, signal: A
     `SELECT current_database() AS database, current_setting('server_version_num')::int AS version`,
   );
   const slot = new Slot(sessions, slotName(sync, database));
+  const formerNames = (): Promise<string[]> => findFormerNames(sessions, sync, database);
+
+  async function dropFormerSlots(): Promise<void> {
+    for (const name of await formerNames()) await sessions.rows(DROP_UNREAD_SLOT, [name]);
+  }
+
   return {
     ...quickReads(sessions),
 
@@ -58,13 +54,19 @@ export async function postgresChangeLog(address: string, sync: string, signal: A
 
     backlog: (warningBytes) => slot.backlog(warningBytes),
     history: () => readHistory(sessions),
-    restart: (reader, onWait) => slot.recreate(reader, onWait),
+    unblockWrites: async () => unblockWrites(sessions, [slot.name, ...(await formerNames())]),
     now: () => slot.now(),
     settle: () => untilWritersEnd(sessions),
+
+    async restart(reader, onWait) {
+      await dropFormerSlots();
+      return slot.recreate(reader, onWait);
+    },
 
     async drop(reader, options) {
       const fromAnySync = options?.wholly ?? false;
       await slot.drop(reader, { fromAnySync });
+      await dropFormerSlots();
       const remarks = (await dropOnStandbys(address, slot.name, signal)).map(
         (server) =>
           `PostgreSQL at ${postgresServerOf(server)} could not be asked for the slot ${slot.name}. If it was ever the ` +
@@ -77,7 +79,7 @@ export async function postgresChangeLog(address: string, sync: string, signal: A
           ...remarks,
           'The server is a standby. Run this on the primary too, to drop the publication and any slot there.',
         ];
-      remarks.push(...(await undoSetup(sessions, slot.name)));
+      remarks.push(...(await undoSetups(sessions, [...(await formerNames()), slot.name])));
       // A worker that has not yet heard of the end may have made the slot again.
       await slot.drop(reader, { fromAnySync });
       return remarks;

@@ -1,4 +1,6 @@
 import { EventEmitter, once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Client } from 'pg';
 import { codeOf } from '../../../core/errors';
 import { RebuildNeeded, type Changes, type ChangeStream, type Feed, type Key, type Position } from '../../change-log';
 import { keyReader, type Tap } from './changed-keys';
@@ -10,6 +12,7 @@ import { untilVisible } from './visibility';
 /** Past this, reading pauses until the keys are taken. A transaction of any size thus takes bounded memory. */
 const MAX_WAITING_BYTES = 2 ** 20;
 const BYTES_AN_ENTRY = 64;
+const PROBE_MILLISECONDS = 2000;
 
 /**
  * The server fails like this on a value that it cannot convert to UTF-8, on a row whose text passes a gigabyte, or on a
@@ -99,6 +102,24 @@ export class SlotStream implements ChangeStream, Listener {
       through,
       since: transactions[0]?.committedAt ?? Date.now(),
     };
+  }
+
+  /**
+   * A server that shuts down waits until its readers have confirmed the whole log, which a sync cannot do while its
+   * search engine hangs. So the stream hangs up as soon as the server takes no more queries.
+   */
+  async endWithServer(client: Client): Promise<void> {
+    const { sessions } = this;
+    try {
+      while (!this.failure) {
+        await sleep(PROBE_MILLISECONDS, undefined, { signal: sessions.signal });
+        await sessions.rows('SELECT');
+      }
+    } catch (error) {
+      this.failed(error);
+    } finally {
+      sessions.close(client);
+    }
   }
 
   readonly isKey = (relation: number, column: number): boolean => this.keyColumns.get(relation)?.has(column) ?? false;

@@ -1,8 +1,10 @@
 import type { Client, QueryResultRow } from 'pg';
 import { byteSize } from '../../../core/format';
 import { fail, ok, warn, type Finding } from '../../finding';
+import { findBlockedTables } from './blocked-writes';
 import { adviseOnFullIdentities } from './full-identity';
 import { noteOn } from './identity-notes';
+import { isNamedAfter } from './names';
 import { isTooOld, obstaclesIn, SERVER_FACTS, type ServerFacts } from './readiness';
 import { readRelations, type CatalogReader } from './relations';
 import { END_OF_LOG } from './slot';
@@ -35,7 +37,7 @@ async function identityFindings(
   publication: SyncPublication,
   { version }: ServerFacts,
 ): Promise<Finding[]> {
-  const { name, notes, sendsAll } = publication;
+  const { name, notes } = publication;
   const relations = await readRelations(
     reader,
     publication.tables.map(({ id }) => id),
@@ -46,13 +48,11 @@ async function identityFindings(
   const needed = tables.map(
     (table) => [table, noteOn(table, notes)?.keys ?? foreignKeys.find(({ id }) => id === table.id)?.columns] as const,
   );
-  const withoutIdentity = tables.filter(
-    ({ id, identity }) => sendsAll && !identity.length && publication.tables.some((table) => table.id === id),
-  );
+  const withoutIdentity = await findBlockedTables(reader, publication);
   return [
     ...withoutIdentity.map((table) =>
       fail(
-        `${table.name} has no replica identity, so its updates and deletes fail while it is in the publication ${name}.`,
+        `${table.name} has no usable replica identity, so its updates and deletes fail while it is in the publication ${name}.`,
         `Run ALTER PUBLICATION ${name} DROP TABLE ONLY ${table.name}, and then "centric sync --setup".`,
       ),
     ),
@@ -61,6 +61,12 @@ async function identityFindings(
     ),
   ];
 }
+
+const warnOfFormerName = ({ name }: SyncPublication): Finding =>
+  warn(
+    `The publication ${name} was made before this database was renamed or copied, and no sync reads it.`,
+    'Run "centric unsync" with its spec and this --source.',
+  );
 
 /** What `centric doctor` says of a sync. Releases need none of it, so only harm to the application is a failure. */
 export async function syncFindings(client: Client): Promise<Finding[]> {
@@ -76,7 +82,10 @@ export async function syncFindings(client: Client): Promise<Finding[]> {
     findings.push(ok(`A sync can follow it: wal_level is logical, ${facts.user} may replicate, and a slot is free.`));
   findings.push(...(await slotFindings(reader, facts)));
   if (facts.isStandby || isTooOld(facts)) return findings;
-  for (const publication of await readSyncPublications(reader))
+  const [{ database }] = (await reader.rows('SELECT current_database() AS database')) as [{ database: string }];
+  for (const publication of await readSyncPublications(reader)) {
+    if (!isNamedAfter(publication.name, database)) findings.push(warnOfFormerName(publication));
     findings.push(...(await identityFindings(reader, publication, facts)));
+  }
   return findings;
 }

@@ -81,5 +81,6 @@ export function indexIdentityFor(table: Relation, keys: readonly string[]): Repl
 /** PostgreSQL settles a race between two upserts only on the index that they name, and raises an error on any other. */
 export const newIndexCaution = (table: string): string =>
   `${table} gets a second unique index. If two sessions insert one key at the same instant with ON CONFLICT (its key), ` +
-  'one may then get a duplicate key error. If your application does that and does not try again, run ' +
+  'one may then get a duplicate key error. The index holds at most 2,700 bytes for a row, and a migration must drop it ' +
+  'with CASCADE before it retypes or drops one of its columns. To do without the index, run ' +
   `ALTER TABLE ${table} REPLICA IDENTITY FULL before the set-up, or unsync first.`;

@@ -10,7 +10,7 @@ export interface RelationColumn {
   readonly collation: string | null;
   /** `s` for stored, `v` for virtual, and otherwise empty. */
   readonly generated: string;
-  /** It is NOT NULL, and a scalar that a B-tree can hold. */
+  /** It is NOT NULL, and a scalar that a B-tree can hold. A text with only a hash index is taken to be too long for one. */
   readonly canIdentify: boolean;
 }
 
@@ -101,6 +101,10 @@ const OTHER_PUBLICATIONS = `
     WHERE a.refclassid = 'pg_publication'::regclass AND a.refobjid = p.oid
       AND b.refclassid = 'pg_namespace'::regclass AND b.refobjid IN (SELECT schema FROM lineage)))`;
 
+const INDEX_METHODS = `
+  SELECT array_agg(DISTINCT amname::text) FROM pg_index JOIN pg_class i ON i.oid = indexrelid JOIN pg_am m ON m.oid = i.relam
+  WHERE indrelid = attrelid AND attnum = ANY (indkey::int2[]) AND amname IN ('btree', 'hash')`;
+
 const RELATIONS = `
   WITH RECURSIVE ${FAMILY}
   SELECT c.oid::text AS id, format('%I.%I', nspname, relname) AS name, relkind AS kind, relpersistence = 'p' AS "isLogged",
@@ -108,7 +112,8 @@ const RELATIONS = `
     (SELECT coalesce(json_agg(json_build_object(
         'number', attnum, 'name', attname, 'generated', attgenerated,
         'canIdentify', attnotnull AND (typcategory IN ('B', 'D', 'E', 'I', 'N', 'S', 'T', 'V')
-          OR coalesce(nullif(typbasetype, 0), atttypid) = ANY ('{uuid, bytea, macaddr, macaddr8}'::regtype[])),
+          OR coalesce(nullif(typbasetype, 0), atttypid) = ANY ('{uuid, bytea, macaddr, macaddr8}'::regtype[]))
+          AND (attlen > 0 OR (${INDEX_METHODS}) IS DISTINCT FROM '{hash}'),
         'type', format_type(coalesce(nullif(typbasetype, 0), atttypid), -1),
         'collation', (SELECT format('%s.%I', collnamespace::regnamespace, collname) FROM pg_collation
           WHERE oid = attcollation AND collname <> 'default')) ORDER BY attnum), '[]')

@@ -18,9 +18,21 @@ export const hasRowFilters = (version: number): boolean => version >= 150_000;
  * from then on refuses every update of the published table. A row filter that mentions the index makes it refuse the
  * migration instead, and with `CASCADE` takes the table out of the publication. The filter is true for every row.
  */
-export function publishedAs({ name, schema }: Relation, index: string | undefined, version: number): string {
-  if (index === undefined || !hasRowFilters(version)) return `ONLY ${name}`;
-  return `ONLY ${name} WHERE (${quoteText(`${schema}.${index}`)}::regclass IS NOT NULL)`;
+export function publishedAs(table: Relation, index: string | undefined, version: number): string {
+  if (index === undefined || !hasRowFilters(version)) return `ONLY ${table.name}`;
+  return guardedEntry(table, index);
+}
+
+const guardedEntry = ({ name, schema }: Relation, index: string): string =>
+  `ONLY ${name} WHERE (${quoteText(`${schema}.${index}`)}::regclass IS NOT NULL)`;
+
+/** Points a table's row filter at `index`, which is its identity, if the filter guards something else by now. */
+export function renewGuard(publication: SyncPublication, table: Relation, index: string | undefined): DdlStep[] {
+  const isStale = publication.tables.some(
+    ({ id, isGuarded, guardsIdentity }) => id === table.id && isGuarded && !guardsIdentity,
+  );
+  if (index === undefined || !isStale) return [];
+  return [{ sql: publish(publication, table, guardedEntry(table, index)), table: table.name }];
 }
 
 /** The index that a sync has made the table's identity, if one has. */

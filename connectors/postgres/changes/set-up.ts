@@ -14,6 +14,7 @@ import {
   notedIndexOf,
   publish,
   publishedAs,
+  renewGuard,
   setIdentity,
   unpublish,
   type IdentityChange,
@@ -23,6 +24,8 @@ import { readSyncPublications, type SyncPublication } from './sync-publications'
 export interface Setup {
   /** The statements that are missing, for the owner of the tables. */
   readonly statements: readonly string[];
+  /** Statements that protect the application, and that the sync itself can do without. */
+  readonly safeguards: readonly string[];
   readonly cautions: readonly string[];
   readonly warnings: readonly string[];
   readonly run: (onWait?: (notice: string) => void) => Promise<void>;
@@ -133,18 +136,29 @@ export async function planSetup(
     notes: changes.map((change) => noteFor(change, allNotes)),
   };
   const steps = own ? stepsFrom(own, goal) : stepsFromNothing(name, goal);
+  const unchanged = [...goal.entries.keys()].filter((table) => !changeOf(table));
+  const safeguards = own ? unchanged.flatMap((table) => renewGuard(own, table, indexOf(table))) : [];
 
   return {
     statements: steps.map(({ sql }) => sql),
+    safeguards: safeguards.map(({ sql }) => sql),
     cautions: changes.filter(({ identity }) => identity.build).map(({ table }) => newIndexCaution(table.name)),
     warnings: own ? fullIdentityWarnings(own, needed, version) : [],
     async run(onWait) {
-      if (own) return administer(sessions, steps, onWait);
+      if (own) return administer(sessions, [...steps, ...safeguards], onWait);
       // The owner of the tables could not finish a publication that this user had begun.
       const foreign = [...published, ...changes.map(({ table }) => table)].find(({ isOwned }) => !isOwned);
       if (foreign) throw lacksRight(`must be owner of table ${foreign.name}`, steps);
       // One statement for all tables would hold the lock of one while it waits for the next.
-      const empty: SyncPublication = { name, sendsAll: true, hasAllTables: false, tables: [], notes: [] };
+      const empty: SyncPublication = {
+        name,
+        sendsAll: true,
+        sendsUpdates: true,
+        isOwned: true,
+        hasAllTables: false,
+        tables: [],
+        notes: [],
+      };
       return administer(sessions, [createPublication(name, [], version), ...stepsFrom(empty, goal)], onWait);
     },
   };

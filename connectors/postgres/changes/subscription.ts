@@ -96,6 +96,7 @@ export async function subscribe(
     feeds,
     unfollowed,
     setup: setup.statements,
+    safeguards: setup.safeguards,
     cautions: setup.cautions,
     advice: [...missingIndexes(feeds, relations), ...setup.warnings],
     fingerprint,
@@ -117,6 +118,7 @@ export async function subscribe(
         groupBy(taps, ({ id }) => id),
       );
       client.query(stream.replication);
+      void stream.endWithServer(client);
       return stream;
     },
   };

@@ -4,7 +4,7 @@ import { isOwnIndex, OWN_INDEX_PREFIX, usingIndex, type ReplicaIdentity } from '
 import { commentWith, noteOn, noteOnIdentity, type IdentityNote } from './identity-notes';
 import { readRelations, type Relation } from './relations';
 import type { Sessions } from './sessions';
-import { notedIndexOf, setIdentity, unpublish } from './set-up-steps';
+import { notedIndexOf, renewGuard, setIdentity, unpublish } from './set-up-steps';
 import { readSyncPublications, type SyncPublication } from './sync-publications';
 
 /** The tables with the names `$1`. After a restore any table may have one of the oids `$2`, so that also takes an index of ours. */
@@ -42,7 +42,7 @@ function restoreIdentity(own: SyncPublication, table: Relation, identity: Replic
 }
 
 /** Drops the publication, and puts back the identities that its notes name. Gives a sentence for each that stays. */
-export async function undoSetup(sessions: Sessions, name: string): Promise<string[]> {
+async function undoSetup(sessions: Sessions, name: string, ending: readonly string[]): Promise<string[]> {
   const publications = await readSyncPublications(sessions);
   const own = publications.find((publication) => publication.name === name);
   if (!own) return [];
@@ -66,7 +66,10 @@ export async function undoSetup(sessions: Sessions, name: string): Promise<strin
     if (heir) {
       if (!note) continue;
       if (!noteOnIdentity(table, heir.notes)) handedOver.set(heir, [...(handedOver.get(heir) ?? []), note]);
-      remarks.push(`${table.name} keeps its replica identity until the sync with the publication ${heir.name} ends.`);
+      // The identity may be one that only this publication has guarded so far.
+      if (heir.isOwned && table.isOwned) steps.push(...renewGuard(heir, table, notedIndexOf(table, own.notes)));
+      if (!ending.includes(heir.name))
+        remarks.push(`${table.name} keeps its replica identity until the sync with the publication ${heir.name} ends.`);
     } else if (note ?? notedIndexOf(table, [])) {
       const identity = identityBefore(table, note?.before);
       const dependent = dependentPublication(table, identity);
@@ -84,5 +87,12 @@ export async function undoSetup(sessions: Sessions, name: string): Promise<strin
   }
   for (const [heir, notes] of handedOver) steps.push({ sql: commentWith(heir.name, heir.notes, notes) });
   await administer(sessions, [...steps, { sql: `DROP PUBLICATION IF EXISTS ${name};` }]);
+  return remarks;
+}
+
+/** Undoes the set-ups that have these publications, and gives a sentence for each identity that stays. */
+export async function undoSetups(sessions: Sessions, names: readonly string[]): Promise<string[]> {
+  const remarks: string[] = [];
+  for (const name of names) remarks.push(...(await undoSetup(sessions, name, names)));
   return remarks;
 }

@@ -78,6 +78,19 @@ describe.each(Object.entries(READERS))('%s', (_, read) => {
     expect(await reading).toBe('20');
   });
 
+  test.each([
+    'CREATE INDEX CONCURRENTLY ON line (id)',
+    'REINDEX TABLE CONCURRENTLY purchase',
+    'DROP INDEX CONCURRENTLY by_code',
+  ])('gives way to %s', async (statement) => {
+    await database.query('CREATE INDEX by_code ON purchase (code); SELECT pg_advisory_lock(1)');
+    const reading = read('SELECT sum(amount) FROM slow', ['slow']);
+    await untilStalled(database);
+    await migration.query(statement);
+    await database.query('SELECT pg_advisory_unlock(1)');
+    expect(await reading).toBe('10');
+  });
+
   test('does not take a table for empty that is rewritten between its snapshot and its lock', async () => {
     await database.query(`SELECT pg_advisory_lock(1);
       CREATE FUNCTION total() RETURNS bigint LANGUAGE plpgsql AS $$ BEGIN RETURN sum(amount) FROM purchase; END $$;

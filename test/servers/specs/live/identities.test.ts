@@ -101,6 +101,10 @@ test.each([
   ['a join column that may be null', 'ALTER TABLE line ALTER purchase DROP NOT NULL'],
   ['no key', 'ALTER TABLE line DROP CONSTRAINT line_pkey'],
   [
+    'a text key that has only a hash index',
+    'ALTER TABLE line DROP CONSTRAINT line_purchase_fkey, ALTER purchase TYPE text; CREATE INDEX ON line USING hash (purchase)',
+  ],
+  [
     'a list of keys',
     'ALTER TABLE line DROP CONSTRAINT line_purchase_fkey, ALTER purchase TYPE int[] USING ARRAY[purchase]',
   ],
@@ -208,6 +212,48 @@ describe("a later migration does not make the application's writes fail", () => 
     await database.query(WRITES);
   });
 
+  test('a guard that a restore has left on something else is renewed', async () => {
+    const { database, log } = await shop();
+    await log.setUp();
+    // A dump that is made after REINDEX CONCURRENTLY has a number in place of the index's name.
+    const { rows } = await database.query('SELECT pubname FROM pg_publication');
+    await database.query(`ALTER PUBLICATION ${rows[0].pubname} DROP TABLE line;
+      ALTER PUBLICATION ${rows[0].pubname} ADD TABLE line WHERE ('4000000000'::regclass IS NOT NULL)`);
+    expect(await log.subscribe()).toMatchObject({ setup: [], safeguards: [expect.stringContaining('ADD TABLE')] });
+    expect((await log.setUp()).safeguards).toEqual([]);
+    await expect(database.query('ALTER TABLE line DROP purchase')).rejects.toThrow('depend');
+  });
+
+  test('the identity that another sync has left stays guarded', async () => {
+    const { database, log } = await shop();
+    const second = await logOf(database, { line: ['product'] }, 'products');
+    await log.setUp();
+    await second.setUp();
+    await second.unsync();
+    await expect(database.query('ALTER TABLE line DROP product')).rejects.toThrow('depend');
+    await log.unsync();
+    expect(await identityOf(database)).toEqual(UNTOUCHED);
+  });
+
+  test.each([
+    ['a table', ''],
+    [
+      'a partitioned table',
+      'PARTITION BY HASH (id); CREATE TABLE part PARTITION OF item FOR VALUES WITH (MODULUS 1, REMAINDER 0)',
+    ],
+  ])('%s that has lost its primary key is taken out of the publication', async (_, partitioning) => {
+    const database = await databaseWith(
+      `CREATE TABLE item (id int PRIMARY KEY) ${partitioning}; INSERT INTO item VALUES (1)`,
+    );
+    const log = await logOf(database, { item: ['id'] });
+    await log.setUp();
+    expect(await log.unblockWrites()).toEqual([]);
+    await database.query('ALTER TABLE item DROP CONSTRAINT item_pkey');
+    await expect(database.query('DELETE FROM item')).rejects.toThrow('replica identity');
+    await log.unblockWrites();
+    expect((await database.query('DELETE FROM item')).rowCount).toBe(1);
+  });
+
   test('doctor names a published table that has lost its identity', async () => {
     const { database, log } = await shop();
     await log.setUp();
@@ -285,7 +331,11 @@ describe('the set-up', () => {
     expect(await identityOf(database)).toEqual({ identity: 'i', columns: 'purchase, id', own: 1 });
   });
 
-  test('names the transaction that its index waits for, and gives way to a migration', async () => {
+  test.each([
+    'ALTER TABLE line ADD note text',
+    'ALTER TABLE line VALIDATE CONSTRAINT line_purchase_fkey',
+    `COMMENT ON TABLE line IS 'sold'`,
+  ])('names the transaction that its index waits for, and gives way to %s', async (statement) => {
     const { database, log } = await shop();
     const migration = await connect(database.url);
     await migration.query('BEGIN; UPDATE line SET quantity = 5');
@@ -294,7 +344,7 @@ describe('the set-up', () => {
     await until(() => notices.length);
     expect(notices[0]).toContain(`process ${migration.processID} `);
     // Either would otherwise wait for the other, and PostgreSQL would end the migration.
-    await migration.query('ALTER TABLE line ADD note text; COMMIT');
+    await migration.query(`${statement}; COMMIT`);
     await done;
     expect(await identityOf(database)).toEqual({ identity: 'i', columns: 'purchase, id', own: 1 });
   });

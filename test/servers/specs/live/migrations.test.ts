@@ -29,3 +29,17 @@ test('a column of the identity is retyped as the docs say, and the sync gives th
   await site.change('UPDATE line SET purchase = 3');
   await site.stop();
 });
+
+test('a table that loses its identity takes writes again, though the spec no longer fits', async () => {
+  const site = await siteWith(SHOP, SPEC);
+  await site.start();
+  await site.query('ALTER TABLE customer DROP CONSTRAINT customer_pkey CASCADE');
+  expect((await site.failure()).message).toContain('no foreign key');
+  await site.query(`UPDATE customer SET name = 'Cy'`);
+  await site.query(
+    `ALTER TABLE customer ADD PRIMARY KEY (id); ALTER TABLE purchase ADD FOREIGN KEY (customer) REFERENCES customer`,
+  );
+  await site.start();
+  await site.expectCurrent();
+  await site.stop();
+});

@@ -9,6 +9,13 @@ const LINE = 'CREATE TABLE line (id int PRIMARY KEY, purchase int NOT NULL)';
 const KEYS = { line: ['purchase'] };
 
 const withPath = (url: string, pathname: string) => Object.assign(new URL(url), { pathname }).href;
+function isRunning(pid: number) {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}
 const slotsOn = async ({ query }) => (await query('SELECT FROM pg_replication_slots')).rowCount;
 
 describe('on a server with settings of its own', () => {
@@ -60,6 +67,68 @@ describe('on a server with settings of its own', () => {
     });
     await (await logOf(server, { slow: ['purchase'] }, 'slow')).setUp();
   });
+});
+
+describe('a database that has got another name', () => {
+  const LEFT = `SELECT pubname::text FROM pg_publication UNION ALL SELECT relname FROM pg_class WHERE relname ~ '^centric_'`;
+  let server;
+  beforeAll(async () => (server = await ownServer({ wal_level: 'logical' })));
+
+  async function open(name: string) {
+    const url = withPath(server.url, name);
+    const client = await connect(url);
+    return { url, client, query: client.query.bind(client) };
+  }
+
+  async function syncedDatabase(name: string) {
+    await server.query(`CREATE DATABASE ${name}`);
+    const database = await open(name);
+    await database.query(LINE);
+    const log = await logOf(database, KEYS);
+    await log.setUp();
+    await log.restart(READER);
+    await server.query('SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = $1', [name]);
+  }
+
+  test.each([
+    ['shop', 'store'],
+    ['new_sales', 'sales'],
+  ])('loses the slot of %s when it is synced as %s, and the rest with unsync', async (before, after) => {
+    await syncedDatabase(before);
+    await server.query(`ALTER DATABASE ${before} RENAME TO ${after}`);
+    const database = await open(after);
+    const log = await logOf(database, KEYS);
+    await log.setUp();
+    await log.restart(READER);
+    expect(await slotsOn(server)).toBe(1);
+    expect(await log.unsync()).toEqual([]);
+    expect([await slotsOn(server), (await database.query(LEFT)).rows]).toEqual([0, []]);
+  });
+
+  test('as a copy is named by doctor, and unsync cleans it and spares the original', async () => {
+    await syncedDatabase('production');
+    await server.query('CREATE DATABASE staging TEMPLATE production');
+    const copy = await open('staging');
+    expect(await syncFindings(copy.client)).toContainEqual(
+      expect.objectContaining({ text: expect.stringContaining('renamed or copied') }),
+    );
+    await (await logOf(copy, KEYS, 'another')).unsync();
+    expect((await copy.query(LEFT)).rowCount).toBe(2);
+    await (await logOf(copy, KEYS)).unsync();
+    expect([await slotsOn(server), (await copy.query(LEFT)).rows]).toEqual([1, []]);
+  });
+});
+
+test('a stream that confirms nothing does not keep the server from shutting down', async () => {
+  const server = await ownServer({ wal_level: 'logical' });
+  await server.query(LINE);
+  const { keysAfter, stream } = await (await logOf(server, KEYS)).follow();
+  await keysAfter('INSERT INTO line VALUES (1, 1)');
+  const { rows } = await server.query(`SELECT split_part(pg_read_file('postmaster.pid'), e'\\n', 1)::int AS pid`);
+  // This is a fast shutdown, which waits for the readers of the log.
+  process.kill(rows[0].pid, 'SIGINT');
+  await until(() => !isRunning(rows[0].pid));
+  await expect(stream.next()).rejects.toMatchObject({ kind: 'transient' });
 });
 
 test('after a switchover the history is another, and the slot on the old primary is named and dropped', async () => {
