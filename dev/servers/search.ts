@@ -1,6 +1,6 @@
-import { existsSync } from 'node:fs';
 import { cp, mkdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { globSync } from 'tinyglobby';
 import { UsageError } from '../../core/errors';
 import { isOpenToAll, isRoot } from './folders';
 import { Guard } from './guard';
@@ -47,10 +47,13 @@ rootLogger.level = warn
 rootLogger.appenderRef.console.ref = console
 `;
 
-/** OpenSearch 3 has an agent where earlier ones have the security manager. */
+/**
+ * OpenSearch 3 confines its plugins with an agent where earlier ones have the security manager. The agent costs a third
+ * of the engine's time, and this engine runs no scripts. So it gets only the agent's classes, which it needs to start.
+ */
 function sandboxOptions(home: string, java: Java): string[] {
-  const agent = join(home, 'agent', 'opensearch-agent.jar');
-  if (existsSync(agent)) return [`-javaagent:${agent}`];
+  const agentClasses = globSync('agent/opensearch-agent-bootstrap-*.jar', { cwd: home, absolute: true });
+  if (agentClasses.length) return agentClasses.map((jar) => `-Xbootclasspath/a:${jar}`);
   return ['-Djava.locale.providers=SPI,COMPAT', ...(java.version >= 18 ? ['-Djava.security.manager=allow'] : [])];
 }
 
