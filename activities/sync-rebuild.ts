@@ -50,8 +50,9 @@ export async function prepareRebuild(request: PrepareRequest, preparation: Prepa
     stopped?.run.release ?? (await beginRebuild(session, survey, (notice) => say(`${reason}. ${notice}`)));
   if (isApproved) await expectRejects(session);
 
-  // A document that fails in the rebuild gets its last version from the earlier index, so that must outlast the swap.
-  const keep = Math.max(Number(wanted.keep ?? 1), Number(isApproved || session.limits.maxRejects > 0));
+  // A document that fails in the rebuild gets its last version from an earlier index, so those must outlast the swap.
+  const { fallbacks = [] } = session.file.record ?? {};
+  const keep = Math.max(Number(wanted.keep ?? 1), isApproved || session.limits.maxRejects ? fallbacks.length : 0);
   const run: Rebuild['run'] = {
     pipeline: request.pipeline,
     settings: { ...wanted, ...limits, keep, release },

@@ -16,7 +16,7 @@ import type {
 } from '../core/sync';
 import { collectGarbageSoon } from '../runtime/garbage';
 import { syncBoard } from '../runtime/sync-board';
-import { progressIn, slotFigures } from '../specs/live/figures';
+import { progressIn, readProgress, slotFigures } from '../specs/live/figures';
 import { followChanges } from '../specs/live/follow';
 import { isFollowed } from '../specs/live/followed-index';
 import { endSync, unblockWrites } from '../specs/live/prepare';
@@ -113,8 +113,8 @@ export function syncActivities({
         context.log[nextLogAt ? 'warn' : 'info']({ sync: name }, `${name} is building: ${reason}`);
         nextLogAt = Date.now() + (nextLogAt ? WARNING_MILLISECONDS : 0);
       }
-      const prepare: Work<Rebuild | undefined> = (session, { pipeline, settings }) => {
-        heartbeat((news = progressIn(session.file.record)));
+      const prepare: Work<Rebuild | undefined> = async (session, { pipeline, settings }) => {
+        heartbeat((news = await readProgress(session)));
         checkSettings(pipeline, settings);
         return prepareRebuild(request, { session, context, pipeline, own, settings, say });
       };

@@ -34,6 +34,11 @@ function syncMetrics(syncs: SyncStatuses): string {
 
 type Answer = [status: number, type: string, body: string];
 
+function describeProblem({ figures, reason, hasNoWorker }: SyncStatus): string {
+  if (hasNoWorker) return 'No worker answers for it.';
+  return figures?.problem ?? reason ?? 'It is connecting to the source and the search engine.';
+}
+
 async function checkHealth({ lookUp }: SyncBoard): Promise<Answer> {
   const reply = (isWell: boolean, body: object): Answer => [
     isWell ? 200 : 503,
@@ -44,7 +49,7 @@ async function checkHealth({ lookUp }: SyncBoard): Promise<Answer> {
   try {
     const syncs = await lookUp();
     const unwell = syncs.filter(([, { isHealthy }]) => !isHealthy);
-    const reasons = unwell.map(([name, { phase, reason, figures }]) => [name, figures?.problem ?? reason ?? phase]);
+    const reasons = unwell.map(([name, status]) => [name, describeProblem(status)]);
     return reply(!unwell.length, {
       syncs: Object.fromEntries(syncs.map(([name, { phase }]) => [name, phase])),
       reasons: unwell.length ? (Object.fromEntries(reasons) as object) : undefined,

@@ -6,6 +6,7 @@ import {
   continueAsNew,
   defineQuery,
   defineSignal,
+  patched,
   proxyActivities,
   setCurrentDetails,
   setHandler,
@@ -31,6 +32,7 @@ import { isHealthy } from '../core/sync-status';
 import { gateIn, progressAt, rootCause } from './failures';
 
 const TURNS_A_HISTORY = 50;
+const FLAPPING_FAILURES = 4;
 const SECOND = 1000;
 const MINUTE = 60 * SECOND;
 const HOUR = 60 * MINUTE;
@@ -144,7 +146,9 @@ class Sync {
     let isProlonged = false;
     while (!workflowInfo().continueAsNewSuggested) {
       await condition(() => !isFollowing());
-      if (await condition(isFollowing, 15 * SECOND)) {
+      // A sync that fails again and again shows as following at each attempt, and so never seems to stand still for long.
+      const isFlapping = (this.carried.failures ?? 0) >= FLAPPING_FAILURES && patched('inspect-a-flapping-sync');
+      if (!isFlapping && (await condition(isFollowing, 15 * SECOND))) {
         isProlonged = false;
         continue;
       }

@@ -116,6 +116,6 @@ export const controlCommands: readonly CommandDefinition[] = [
   signalling(
     'approve',
     "Let a run that was started with --approve publish, or a sync's rebuild pass the gates.",
-    'may publish. If no worker is running, "centric resume" brings one.',
+    'may publish. If no worker is running, "centric resume" brings one to a run, and "centric sync" to a sync.',
   ),
 ];

@@ -48,13 +48,15 @@ export const statusCommand = defineCommand({
     const started = await startedRuns(context().store);
     const isMeant = (id: string): boolean => name === undefined || id === name || id.endsWith(`-${name}`);
     const runs = new Map<string, RunStatus>();
-    for await (const { workflowId, status, startTime } of client.workflow.list({
+    for await (const { workflowId, status, startTime, parentExecution } of client.workflow.list({
       query: 'WorkflowType = "runPipeline"',
     })) {
       // A resumed run has had several workflows under its id, and the latest comes first.
       if (!isMeant(workflowId) || runs.has(workflowId)) continue;
       const workflows = status.name === 'RUNNING' ? await snapshotOf(client, workflowId) : [];
-      const resumable = status.name !== 'COMPLETED' && started.some((run) => run.workflowId === workflowId);
+      // A sync tries its own rebuilds again.
+      const isUnfinished = status.name !== 'COMPLETED' && !parentExecution;
+      const resumable = isUnfinished && started.some((run) => run.workflowId === workflowId);
       runs.set(workflowId, {
         workflowId,
         status: statusOf(status.name, workflows),

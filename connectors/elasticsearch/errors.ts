@@ -4,6 +4,7 @@ import { serverOf } from '../../core/urls';
 export interface EngineCause {
   readonly type?: string;
   readonly reason?: string | null;
+  readonly index?: string;
   readonly caused_by?: EngineCause;
 }
 
@@ -69,6 +70,8 @@ export function searchError(url: string, action: string, status: number, cause: 
   }
   if (status === 403)
     return new TerminalError(problem, 'Grant this user the right to manage and write indices.', extras);
+  if (cause.type === 'index_closed_exception')
+    return new TerminalError(problem, `Open ${cause.index ?? 'the index'} again.`, extras);
   if (isTransient(status)) return new TransientError(problem, 'It is busy or restarting.', extras);
   return new TerminalError(problem, 'Check --search, the mappings and the index settings.', extras);
 }

@@ -13,6 +13,9 @@ import { describeIndices, type IndexInfo } from './indices';
 import { applyLiveSettings } from './live-settings';
 import { refuseSynced, SYNC_ALIAS, SYNC_METADATA, syncOf } from './synced';
 
+/** Behind a slow step, what is ready is sent after this long, so that a deletion does not wait for the whole batch. */
+const LONGEST_WAIT_MILLISECONDS = 1000;
+
 export interface Written {
   /** What the engine refused, with its reason. */
   readonly rejected: ReadonlyMap<string, string>;
@@ -124,7 +127,13 @@ export class LiveIndex {
   /** Writes and deletes documents, except those of which the index has a later version. */
   async write(items: AsyncIterable<BulkItem> | Iterable<BulkItem>, version: bigint): Promise<Written> {
     const writer = this.idle.pop() ?? this.newWriter();
-    for await (const item of items) await writer.bulk.add({ ...item, version });
+    let sentAt = performance.now();
+    for await (const item of items) {
+      await writer.bulk.add({ ...item, version });
+      if (performance.now() - sentAt < LONGEST_WAIT_MILLISECONDS) continue;
+      await writer.bulk.flush();
+      sentAt = performance.now();
+    }
     await writer.bulk.flush();
     const written = { rejected: new Map(writer.rejected), outdated: new Set(writer.outdated) };
     writer.rejected.clear();

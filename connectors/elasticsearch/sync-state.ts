@@ -13,8 +13,6 @@ export interface Doubt {
   readonly reason: string;
   /** Whether only the ids are compared, or the documents too. */
   readonly depth: 'ids' | 'documents';
-  /** An earlier release of the same spec, which may hold a version of a document that fails now. */
-  readonly fallback?: string;
 }
 
 export interface SyncRecord {
@@ -35,6 +33,10 @@ export interface SyncRecord {
   readonly valueFormat?: string;
   /** Hashes of the queries that list the roots of the indices which readers see. */
   readonly rootQueries?: readonly string[];
+  /** Earlier releases of the same spec, newest first. They may hold the last version of a document that now fails. */
+  readonly fallbacks?: readonly string[];
+  /** Readers had an index from this sync when the release was begun, even if `followed` does not say so. */
+  readonly wasLive?: boolean;
   /** When the release was begun, in milliseconds since 1970. */
   readonly begunAt?: number;
   /** The indices that readers see hold every commit before this time. */

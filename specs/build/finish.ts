@@ -1,8 +1,9 @@
 // Passes built documents through a spec's step.
-import { TerminalError } from '../../core/errors';
+import { TerminalError, type CentricError } from '../../core/errors';
 import { Encoded } from '../../runtime/json/encode';
 import type { Finish, Json } from '../read/model';
 import { describeMisfit, findMisfits, type FieldTypes } from './misfits';
+import { StepTimedOut } from './user-step';
 import type { BuildTask } from './values';
 
 export const LEFT_OUT = 'left out by the step';
@@ -13,6 +14,9 @@ const SLICE_MILLISECONDS = 10;
 /** Parsing a document again takes time, so after a partition's first ones only a sample is held against the mappings. */
 const ALWAYS_CHECKED = 100;
 const CHECK_INTERVAL = 17;
+
+/** So many timeouts in a row are the fault of what the step waits for, and not of the documents. */
+const MAX_TIMEOUTS_IN_A_ROW = 3;
 
 export type Built = readonly [id: string, json: Encoded<unknown>];
 
@@ -56,7 +60,9 @@ function* callsOn(built: Generator<Built>, finish: Finish): Generator<Call> {
     } catch (error) {
       // The documents before an endless loop are good, so the caller gets them before the error.
       yield* slice;
-      throw error;
+      if (!(error instanceof StepTimedOut)) throw error;
+      yield { id: error.id, error };
+      continue;
     }
     yield* slice;
     if (!slice.length) return;
@@ -90,10 +96,22 @@ export async function* finished(
   fieldTypes: FieldTypes | undefined,
 ): AsyncGenerator<Built> {
   const warnOfMisfits = fieldTypes && misfitWarner(task, fieldTypes, isPreview);
+  const maxRejects = task.site?.run.maxRejects ?? 0;
+  let [timeouts, timeoutsInARow] = [0, 0];
+
+  /** A timeout fails the task, which is then tried again, unless it can pass for one of the rejects that are allowed. */
+  function isFaultOfDocument(error: unknown): error is CentricError {
+    if (!(error instanceof StepTimedOut)) return error instanceof TerminalError;
+    timeouts++;
+    timeoutsInARow++;
+    return timeouts <= maxRejects && timeoutsInARow < MAX_TIMEOUTS_IN_A_ROW;
+  }
+
   for (const call of callsOn(built, finish)) {
     try {
       if ('error' in call) throw call.error;
       const json = await call.result;
+      timeoutsInARow = 0;
       if (json === undefined) {
         task.count(LEFT_OUT, 1);
         continue;
@@ -101,7 +119,7 @@ export async function* finished(
       warnOfMisfits?.(json, call.id);
       yield [call.id, new Encoded(Buffer.from(json))];
     } catch (error) {
-      if (isPreview || !(error instanceof TerminalError)) throw error;
+      if (isPreview || !isFaultOfDocument(error)) throw error;
       task.reject(call.id, `${error.problem} ${error.detail ?? ''}`);
     }
   }

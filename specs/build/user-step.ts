@@ -21,7 +21,7 @@ export class StepTimedOut extends TransientError {
   ) {
     super(
       `The step ${path} did not return within ${seconds} s.`,
-      'Check what it waits for, or raise CENTRIC_STEP_TIMEOUT_SECONDS.',
+      'Check what it waits for, raise CENTRIC_STEP_TIMEOUT_SECONDS, or allow for such documents with --max-rejects.',
       { detail: `The id is ${id}.` },
     );
   }
@@ -70,7 +70,12 @@ function finishBy(run: (document: unknown) => unknown, path: string, seconds: nu
 
   function write(changed: unknown, original: unknown, id: string): string | undefined {
     if (changed === null) return undefined;
-    if (isObject(changed)) return stringifyExact(changed, original);
+    try {
+      if (isObject(changed)) return stringifyExact(changed, original);
+    } catch (cause) {
+      // The result may refer to itself, or have a getter that throws.
+      return fail(cause, id);
+    }
     throw new TerminalError(`The step ${path} returned no document.`, 'Return an object, or null to leave it out.', {
       detail: `The id is ${id}.`,
     });

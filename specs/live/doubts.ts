@@ -11,6 +11,16 @@ import { valueFormatOf } from './value-format';
 /** A terabyte of log: more than any written version can lie ahead of the checkpoint. */
 const VERSION_LEAP = 2n ** 40n;
 
+/** What to add to the source's present positions, so that a version is later than all that were written under the record. */
+export async function readVersionOffset({ log, file: { record } }: Session): Promise<bigint> {
+  const offset = BigInt(record?.versionOffset ?? 0);
+  if (!record) return offset;
+  // Another server, such as one that a dump was restored to, may be at any position.
+  const setback = BigInt(record.checkpoint ?? 0) - (await log.now());
+  if (setback > 0n) return offset + setback + VERSION_LEAP;
+  return record.history === ((await log.history?.()) ?? '') ? offset : offset + VERSION_LEAP;
+}
+
 type Observed = Required<Pick<SyncRecord, 'history' | 'confirmed' | 'identities'>>;
 
 /** Why any document may differ from its rows, though the log can still be read. */
@@ -55,6 +65,7 @@ export async function recordDoubts(session: Session, survey: Survey, indices: re
     valueFormat: valueFormatOf(session),
     rootQueries: indices.flatMap(({ builder }) => [builder.wantedRoots, builder.allRoots].map(hashQuery)),
     doubt,
+    fallbacks: doubt && record.fallbacks,
     versionOffset: String(BigInt(record.versionOffset ?? 0) + (reason === undefined ? 0n : VERSION_LEAP)),
   });
 }

@@ -1,6 +1,8 @@
 // What an attempt at following the log reports of itself.
 import type { ChangeStream } from '../../connectors/change-log';
+import { liveIndices } from '../../connectors/elasticsearch/aliases';
 import type { SyncRecord } from '../../connectors/elasticsearch/sync-state';
+import { isSynced, syncOf } from '../../connectors/elasticsearch/synced';
 import { duration } from '../../core/format';
 import type { SlotFigures, SyncFigures, SyncOptions, SyncProgress } from '../../core/sync';
 import type { FollowedIndex } from './followed-index';
@@ -19,8 +21,22 @@ const sum = (numbers: readonly number[]): number => numbers.reduce((total, each)
 export const progressIn = (record: SyncRecord | undefined): SyncProgress => ({
   currentAt: record?.currentAt ?? (record?.followed && Date.parse(record.followed.since)),
   rejects: record?.rejects,
-  isFirstLoad: !record?.followed,
+  isFirstLoad: !record?.followed && !record?.wasLive,
 });
+
+/** The record may have been lost, or its first release may have gone live just before a stop. So the engine is asked too. */
+export async function readProgress({ name, specs, client, file: { record } }: Session): Promise<SyncProgress> {
+  const progress = progressIn(record);
+  if (!progress.isFirstLoad) return progress;
+  for (const { index: type } of specs) {
+    for (const index of await liveIndices(client, { type })) {
+      const isOfRecord = record?.release !== undefined && index.metadata?.release === record.release;
+      if (isOfRecord || (isSynced(index) && (await syncOf(client, index.name)) === name))
+        return { ...progress, isFirstLoad: false };
+    }
+  }
+  return progress;
+}
 
 export async function slotFigures(
   { log, file }: Session,

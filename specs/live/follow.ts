@@ -79,7 +79,7 @@ async function settleDoubt(
   for (const index of indices) mended += await reconcile(session, index, doubt, version);
   for (const each of retries) await each.recount();
   await removeStoredRejects(session);
-  await file.update({ doubt: undefined });
+  await file.update({ doubt: undefined, fallbacks: undefined });
   context.log.info({ sync: name, mended }, `${name} has been compared: ${counted(mended, 'document')} differed.`);
 }
 

@@ -10,6 +10,10 @@ import type { BuildTask } from '../build/values';
 import type { Finish } from '../read/model';
 
 const LINE_END = Buffer.from('\n');
+/** Once a step has spent this long on failing, the other roots of its batch are left to the retries. Deletions wait behind them. */
+const MAX_FAILING_MILLISECONDS = 2000;
+
+class FailsSlowly extends Error {}
 
 /** With a `line`, a root's document. With a `reason`, why none could be built. With neither, the root is gone or filtered out. */
 export interface Outcome {
@@ -81,8 +85,15 @@ export async function assembleOutcomes(
     pending.add(id);
   }
   const gone = [...keys.keys()].filter((id) => !pending.has(id));
+  let [failingTime, calledAt] = [0, 0];
+  function reject(id: string, reason: string): void {
+    reasons.set(id, reason);
+    failingTime += performance.now() - calledAt;
+    calledAt = performance.now();
+    if (finish && failingTime > MAX_FAILING_MILLISECONDS) throw new FailsSlowly();
+  }
   const documents = await assemble(
-    { ...task, reject: (id, reason) => reasons.set(id, reason) },
+    { ...task, reject },
     layouts,
     { bytes: Buffer.concat(sections), sections: sections.map(({ length }) => length) },
     { finish, isPreview: false },
@@ -94,22 +105,24 @@ export async function assembleOutcomes(
 
   async function* outcomes(): AsyncIterable<Outcome> {
     for (const id of gone) yield { id, key: keyOf(id) };
-    let timeout: StepTimedOut | undefined;
+    let wasCutShort = false;
     try {
+      calledAt = performance.now();
       for await (const [id, json] of documents as AsyncIterable<readonly [string, { bytes: Buffer }]>) {
         if (reasons.has(id)) continue;
         pending.delete(id);
         yield { id, key: keyOf(id), line: Buffer.concat([json.bytes, LINE_END]) };
+        calledAt = performance.now();
       }
     } catch (error) {
-      if (!(error instanceof StepTimedOut)) throw error;
-      timeout = error;
-      reasons.set(timeout.id, describeFailure(timeout));
+      if (error instanceof StepTimedOut) reasons.set(error.id, describeFailure(error));
+      else if (!(error instanceof FailsSlowly)) throw error;
+      wasCutShort = true;
     }
     // What is left without a reason was left out by the step, unless the step never got that far.
     for (const id of pending) {
-      const isUntried = timeout !== undefined && !reasons.has(id);
-      const reason = isUntried ? 'It waited behind a document on which the step did not return.' : reasons.get(id);
+      const isUntried = wasCutShort && !reasons.has(id);
+      const reason = isUntried ? 'It waited behind a document on which the step took long to fail.' : reasons.get(id);
       yield { id, key: keyOf(id), reason, isUntried };
     }
   }

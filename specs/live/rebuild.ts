@@ -3,7 +3,8 @@ import { randomUUID } from 'node:crypto';
 import { liveIndices } from '../../connectors/elasticsearch/aliases';
 import { definitionOf } from '../../connectors/elasticsearch/base';
 import { indexOfRelease, stopWriting } from '../../connectors/elasticsearch/live-index';
-import type { Doubt, SyncRecord } from '../../connectors/elasticsearch/sync-state';
+import { describeIndices, indexName } from '../../connectors/elasticsearch/indices';
+import type { SyncRecord } from '../../connectors/elasticsearch/sync-state';
 import { deleteUnpublished } from '../../connectors/elasticsearch/unpublished';
 import { releaseAt } from '../../core/run';
 import { secondsIn, type SyncOptions } from '../../core/sync';
@@ -12,7 +13,8 @@ import { DEFAULT_MAX_DROP } from '../../releases/drop';
 import { tableOf } from '../extract/conditions';
 import { indexDefinition } from '../plan/mappings';
 import { MAX_STALLS } from './checkpoint';
-import { progressIn } from './figures';
+import { readVersionOffset } from './doubts';
+import { readProgress } from './figures';
 import { isFollowed, readMappings } from './followed-index';
 import { typesMappedIn } from './path-mappings';
 import type { Session } from './session';
@@ -99,12 +101,30 @@ export async function isEmptiedByTruncate({ file, code, client, log }: Session, 
 }
 
 /** Has the documents that the rebuild leaves out be found and listed, once it is live. */
-export async function expectRejects({ file, code }: Session): Promise<void> {
-  const { followed } = file.record as SyncRecord;
+export async function expectRejects({ file }: Session): Promise<void> {
+  await file.update({ doubt: { reason: 'the load may have left documents out', depth: 'ids' } });
+}
+
+/**
+ * The releases in which a document that the next one leaves out may have its last version. There are several if one
+ * rebuild has followed another before those versions were copied.
+ */
+async function findFallbacks({ client, code, specs, file: { record } }: Session): Promise<string[]> {
+  if (!record) return [];
   // A document of another spec may hold fields that this one is meant to hide.
-  const fallback = followed?.code === code ? followed?.release : undefined;
-  const doubt: Doubt = { reason: 'the load may have left documents out', depth: 'ids', fallback };
-  await file.update({ doubt });
+  const { release, followed, fallbacks = [] } = record;
+  const candidates = [
+    ...(record.code === code && release !== undefined ? [release, ...fallbacks] : []),
+    ...(followed && followed.code === code ? [followed.release, ...fallbacks] : []),
+  ];
+  const found: string[] = [];
+  for (const candidate of new Set(candidates)) {
+    const indices = await Promise.all(
+      specs.map(({ index: type }) => describeIndices(client, indexName({ type }, candidate))),
+    );
+    if (indices.flat().length) found.push(candidate);
+  }
+  return found.sort().reverse();
 }
 
 /** Deletes what an unfinished load has left in the engine. The store that knows of it may be gone. */
@@ -121,19 +141,22 @@ export async function beginRebuild(
 ): Promise<string> {
   const { name, specs, code, client, log, file } = session;
   const { reader = `centric sync ${randomUUID().slice(0, 8)}`, indices: earlier = [], ...before } = file.record ?? {};
-  const { followed, versionOffset, truncation, rejects, rootQueries } = before as Partial<SyncRecord>;
-  const { currentAt = Date.now() } = progressIn(file.record);
+  const { followed, truncation, rejects, rootQueries } = before as Partial<SyncRecord>;
+  const { currentAt = Date.now(), isFirstLoad } = await readProgress(session);
+  const versionOffset = String(await readVersionOffset(session));
+  const history = (await log.history?.()) ?? '';
   const indices = specs.map(({ index }) => index);
   for (const index of new Set([...earlier, ...indices])) await stopWriting(client, index, name);
   await deleteAbandoned(session);
-  await file.write({ reader, indices, followed, versionOffset, truncation, currentAt, rejects, rootQueries });
-  const history = (await log.history?.()) ?? '';
+  const fallbacks = await findFallbacks(session);
+  const ofLiveIndices = { followed, wasLive: !isFirstLoad, versionOffset, history, currentAt, rejects, rootQueries };
+  await file.write({ reader, indices, truncation, fallbacks, ...ofLiveIndices });
   const checkpoint = String(await log.restart(reader, onWait));
   const now = new Date();
   const release = releaseAt(now) + now.toISOString().slice(19, 23);
   const { fingerprint } = survey;
   const valueFormat = valueFormatOf(session);
-  await file.update({ release, code, fingerprint, valueFormat, history, checkpoint, begunAt: now.getTime() });
+  await file.update({ release, code, fingerprint, valueFormat, checkpoint, begunAt: now.getTime() });
   if (session.limits.maxRejects) await expectRejects(session);
   return release;
 }

@@ -1,6 +1,6 @@
 // Compares an index with the source, and mends what differs. The stream goes on beside it.
 import type { Key } from '../../connectors/change-log';
-import { indexName } from '../../connectors/elasticsearch/indices';
+import { describeIndices, indexName } from '../../connectors/elasticsearch/indices';
 import { readSource } from '../../connectors/elasticsearch/live-index';
 import { IndexReader } from '../../connectors/elasticsearch/scan';
 import type { Doubt } from '../../connectors/elasticsearch/sync-state';
@@ -40,6 +40,9 @@ class Reconciliation {
         );
         this.mended += extra.length;
       }
+      for (const release of this.session.file.record?.fallbacks ?? [])
+        for await (const missing of ids.missing())
+          while (missing.length) await this.carryOver(missing.splice(0, ROOTS_A_BUILD), release);
       if (this.doubt.depth === 'documents') return;
       for await (const missing of ids.missing()) {
         while (missing.length) await this.mend(missing.splice(0, ROOTS_A_BUILD));
@@ -69,23 +72,33 @@ class Reconciliation {
         yield outcome;
       }
     }
-    const failed = await writer.write(differing(), version);
+    await writer.write(differing(), version);
     this.mended += mended;
-    const { fallback } = this.doubt;
-    if (fallback !== undefined)
-      await this.carryOver(
-        failed.filter((id) => !stored.has(id)),
-        fallback,
-      );
   }
 
-  /** A rebuild leaves out the documents that fail, and they are to keep the version that readers had. */
-  private async carryOver(ids: readonly string[], release: string): Promise<void> {
+  /**
+   * A rebuild leaves out the documents that fail, and they are to keep the version that readers had. Each is listed as a
+   * reject before it is copied, so that it is built again even if this attempt ends.
+   */
+  private async carryOver(missing: readonly Key[], release: string): Promise<void> {
     const { client, url } = this.session;
-    const { type, live } = this.index;
+    const { type, name, live, writer } = this.index;
     const earlier = indexName({ type }, release);
+    if (!(await describeIndices(client, earlier)).length) return;
+    const ids = missing.map(([id = '']) => id);
+    const version = this.version();
+    const [had, has] = [
+      await new IndexReader(client, url, earlier).some(ids),
+      await new IndexReader(client, url, name).some(ids),
+    ];
+    const lost = missing.filter(([id = '']) => had.has(id) && !has.has(id));
+    const reason = 'The rebuild has left it out.';
+    await writer.write(
+      lost.map(([id = '', ...key]) => ({ id, key, reason, isUntried: true })),
+      version,
+    );
     async function* sources(): AsyncIterable<{ id: string; line: Buffer }> {
-      for (const id of ids) {
+      for (const [id = ''] of lost) {
         const source = await readSource(client, url, earlier, id);
         if (source) yield { id, line: Buffer.concat([source, LINE_END]) };
       }

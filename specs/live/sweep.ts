@@ -1,6 +1,7 @@
 // While a sync cannot follow the log, the documents whose rows are gone must still go: a row may be a withdrawn consent.
 import { published } from '../../connectors/elasticsearch/aliases';
 import { LiveIndex } from '../../connectors/elasticsearch/live-index';
+import { SyncRecordFile } from '../../connectors/elasticsearch/sync-state';
 import { syncOf } from '../../connectors/elasticsearch/synced';
 import { counted } from '../../core/format';
 import type { Sql } from '../../dataset/sql';
@@ -8,7 +9,7 @@ import { DEFAULT_MAX_DROP } from '../../releases/drop';
 import { checked } from '../plan/check';
 import type { IndexSpec } from '../read/model';
 import { hashQuery, rootQueries } from './builder';
-import { versionAt } from './followed-index';
+import { readVersionOffset } from './doubts';
 import { compareIds } from './id-comparison';
 import type { Session } from './session';
 
@@ -21,6 +22,14 @@ async function rootsOf({ task, settings, source }: Session, spec: IndexSpec): Pr
   return root.hop.where.length ? [wantedRoots, allRoots] : [allRoots];
 }
 
+/** The rows may come back without a trace in the log, as when a migration that swapped their table is undone. */
+async function recordDeletions({ client, name }: Session): Promise<void> {
+  // Attempts that fail again and again have written the record since this session read it.
+  const file = await SyncRecordFile.read(client, name);
+  if (file.record && !file.record.doubt)
+    await file.update({ doubt: { reason: 'it has deleted documents without the log', depth: 'ids' } });
+}
+
 async function sweep(session: Session, spec: IndexSpec): Promise<void> {
   const { client, url, log, file, signal, context, limits } = session;
   const {
@@ -28,29 +37,33 @@ async function sweep(session: Session, spec: IndexSpec): Promise<void> {
     live: [index, another],
   } = await published(client, { type: spec.index });
   if (!index || another || (await syncOf(client, index.name)) !== session.name) return;
-  const version = versionAt(await log.now(), file.record);
+  const version = (await readVersionOffset(session)) + (await log.now());
   await log.settle();
   // The readers' alias is used, since one of its own would take the index from an attempt that starts meanwhile.
   const live = new LiveIndex(client, url, names.find((name) => index.aliases.includes(name)) ?? '', signal);
   const { maxDrop = DEFAULT_MAX_DROP } = limits;
   // This worker's spec may never go live, so its filter and its key count only if the live index was built with them.
-  const isOfLiveIndex = (query: Sql): boolean => file.record?.rootQueries?.includes(hashQuery(query)) ?? false;
-  for (const roots of (await rootsOf(session, spec)).filter(isOfLiveIndex)) {
+  const { rootQueries: known, wasLive } = file.record ?? {};
+  const queries = await rootsOf(session, spec);
+  const trusted = known
+    ? queries.filter((query) => known.includes(hashQuery(query)))
+    : wasLive
+      ? queries.slice(-1)
+      : [];
+  for (const roots of trusted) {
     const isDone = await compareIds(session, { index: index.name, roots }, async (ids) => {
       const gone = await ids.countExtra();
       if (gone * 100 > ids.documents * maxDrop) return false;
-      // The rows may come back without a trace in the log, as when a migration that swapped their table is undone.
-      if (gone && !file.record?.doubt)
-        await file.update({ doubt: { reason: 'it has deleted documents without the log', depth: 'ids' } });
-      for await (const extra of ids.extra())
-        await live.write(
-          extra.map((id) => ({ id })),
-          version,
-        );
-      if (gone)
+      if (gone) await recordDeletions(session);
+      let deleted = 0;
+      for await (const extra of ids.extra()) {
+        const items = extra.map((id) => ({ id }));
+        deleted += items.length - (await live.write(items, version)).outdated.size;
+      }
+      if (deleted)
         context.log.info(
           { index: spec.index },
-          `Deleted ${counted(gone, 'document')} of ${spec.index} whose rows are gone.`,
+          `Deleted ${counted(deleted, 'document')} of ${spec.index} whose rows are gone.`,
         );
       return true;
     });

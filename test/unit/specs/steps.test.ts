@@ -22,8 +22,15 @@ describe('the time limit of a step', () => {
       problem: expect.stringMatching(/step\.ts did not return within 0\.5 s/),
       detail: 'The id is 2.',
     };
-    await expect(documentsOf(path, { maxRejects: 9 })).rejects.toMatchObject(timedOut);
+    await expect(documentsOf(path)).rejects.toMatchObject(timedOut);
     await expect(previewOf(path, '2')).rejects.toMatchObject(timedOut);
+    expect((await documentsOf(path, { maxRejects: 1 })).map(({ id }) => id)).toEqual(['1', '3']);
+  });
+
+  test('is a passing fault if it ends every call, though rejects are allowed', async () => {
+    process.env.CENTRIC_STEP_TIMEOUT_SECONDS = '0.1';
+    const path = withStep('export default () => new Promise(() => {});');
+    await expect(documentsOf(path, { maxRejects: 9 })).rejects.toMatchObject({ name: 'StepTimedOut' });
   });
 
   test.each([

@@ -53,8 +53,11 @@ describe.each(engines)('on $name', ({ url }) => {
     await site.release('r1', { a: { tenant: 1 }, b: { tenant: 2 } });
     await site.add('r1', options);
     const calls = [];
-    const search = await startProxy(url, ({ path, body }) => {
-      if (path === '/_aliases' && body.includes(site.alias)) calls.push(body.toString());
+    const search = await startProxy(url, async ({ path, body, pass }) => {
+      const reply = await pass();
+      // An engine without must_exist refuses the first call, which then changes nothing.
+      if (path === '/_aliases' && body.includes(site.alias) && reply.status === 200) calls.push(body.toString());
+      return reply;
     });
     await site.release('r2', { b: { tenant: 2 }, c: { tenant: 1 } }, { search });
     expect(calls).toEqual([expect.stringContaining(`"alias":"${site.type}"`)]);

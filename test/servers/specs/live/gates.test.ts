@@ -1,10 +1,15 @@
 import { existsSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { readProgress } from '../../../../specs/live/figures';
+import { beginRebuild } from '../../../../specs/live/rebuild';
 import { inSession } from '../../../../specs/live/session';
 import { deleteGoneDocuments } from '../../../../specs/live/sweep';
 import { readSpec } from '../../../../specs/read/read-spec';
+import { refusal } from '../../../faults/faults';
 import { until } from '../../../support/cli';
-import { indicesOf } from '../../../support/search';
+import { startProxy } from '../../../support/proxy';
+import { call, indicesOf } from '../../../support/search';
+import { servers } from '../../../support/servers';
 import { specFile } from '../../../unit/specs/support';
 import { monitor, office, said } from './office';
 import { SHOP, SPEC } from './shop';
@@ -97,6 +102,72 @@ test('a document that fails keeps its last version through a rebuild, also under
   await until(async () => (await site.text(1)).includes('"lines":[]'));
   await site.caughtUp();
   expect(await site.text(3)).toBe(before);
+  await site.spec('unsync');
+  await sync.done;
+});
+
+test('a document that fails keeps its last version through two rebuilds, though the first was never followed', async () => {
+  const files = { 'step.ts': 'export default (purchase) => (purchase.note ? purchase.no.such : purchase);' };
+  const site = await siteWith(SHOP, `${SPEC}\nstep: ./step.ts`, { files, settings: { maxRejects: 5 } });
+  await site.start();
+  await site.caughtUp();
+  const before = await site.text(3);
+  site.afterRelease = async () => {
+    if (site.rebuilds.length === 2) await site.query('ALTER TABLE line ALTER quantity TYPE numeric');
+  };
+  await site.query(`UPDATE purchase SET note = 'fails' WHERE id = 3; ALTER TABLE line ALTER quantity TYPE bigint`);
+  await site.until(() => site.rebuilds.length === 3 && site.figures);
+  await site.caughtUp();
+  expect(await site.text(3)).toBe(before);
+  await site.stop();
+});
+
+test('a stuck sync deletes a document though the server is now at an earlier position of its log', async () => {
+  const site = await siteWith(SHOP, SPEC);
+  await site.start();
+  await site.stop();
+  // This is how the index and the record stand after they have followed a much busier server.
+  const position = 2 ** 50;
+  const [index] = await indicesOf(site.search, site.index);
+  await call(site.search, `${index}/_doc/3?version=${position}&version_type=external`, { id: 3 }, 'PUT');
+  await inSession(site.sync(), ({ file }) =>
+    file.update({ checkpoint: String(position), history: 'of another server' }),
+  );
+  await site.query('DELETE FROM purchase WHERE id = 3');
+  await inSession(site.sync(), async (session) => beginRebuild(session, await site.check()));
+  await inSession(site.sync(), deleteGoneDocuments);
+  expect(Object.keys(await storedDocuments(site.search, site.index))).toEqual(['1', '2']);
+});
+
+test('a sync whose record is lost does not take its rebuild for a first load, and still deletes', async () => {
+  const site = await siteWith(SHOP, SPEC);
+  const isFirstLoad = async () => (await inSession(site.sync(), readProgress)).isFirstLoad;
+  expect(await isFirstLoad()).toBe(true);
+  await site.start();
+  await site.stop();
+  await inSession(site.sync(), ({ file }) => file.remove());
+  expect(await isFirstLoad()).toBe(false);
+  await inSession(site.sync(), async (session) => beginRebuild(session, await site.check()));
+  await site.query('DELETE FROM purchase WHERE id = 3');
+  await inSession(site.sync(), deleteGoneDocuments);
+  expect([await isFirstLoad(), await site.text(3)]).toEqual([false, undefined]);
+  await site.end();
+  expect(await isFirstLoad()).toBe(true);
+});
+
+test('a sync that fails at each attempt to follow still deletes', async () => {
+  // Only the attempts write through an alias of their own.
+  let isRefusing = false;
+  const through = await startProxy(servers.opensearchUrl, ({ path }) =>
+    isRefusing && /^\/syncing-.*_bulk/.test(path) ? refusal(400, 'illegal_argument_exception') : undefined,
+  );
+  const site = await office(SHOP, SPEC, { through });
+  const sync = site.begin('sync', { setup: true });
+  await said(sync, 'is following');
+  isRefusing = true;
+  await site.query('DELETE FROM purchase WHERE id = 3');
+  await said(sync, 'Deleted 1 document');
+  expect(await site.text(3)).toBeUndefined();
   await site.spec('unsync');
   await sync.done;
 });

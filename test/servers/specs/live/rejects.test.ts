@@ -100,6 +100,32 @@ test('a step that never returns for one document holds up no other', async () =>
   await site.stop();
 });
 
+test.each([
+  ['refers to itself', 'd.self = d'],
+  ['has a getter that throws', `return { get a() { throw new RangeError('no'); } }`],
+])('a result that %s is a reject', async (_, statement) => {
+  const site = await shopWithService('', `if (d.id === 1) ${statement};`);
+  site.fail();
+  await site.query(`UPDATE customer SET name = 'Later'`);
+  await site.caughtUp();
+  expect(await site.rejects()).toEqual(matching(/^1 The step .* failed on a document/));
+  expect(await Promise.all([1, 3].map(site.text))).toEqual(matching(/Ada/, /Later/));
+  await site.stop();
+});
+
+test('a deletion does not wait for every document on which a step takes long to fail', async () => {
+  const slowFailure = `await new Promise((resolve) => setTimeout(resolve, 1100)); throw new Error('504');`;
+  const site = await shopWithService('INSERT INTO purchase SELECT n, 2 FROM generate_series(4, 400) AS n', slowFailure);
+  site.fail();
+  await site.query(`UPDATE purchase SET note = 'new'; DELETE FROM purchase WHERE id = 400`);
+  await site.caughtUp();
+  expect([await site.text(400), (await site.rejects()).length]).toEqual([undefined, 399]);
+  site.mend();
+  await site.until(async () => !(await site.rejects()).length);
+  await site.expectCurrent();
+  await site.stop();
+});
+
 test('the count is true for more rejects than are kept in memory, and after their list is lost', async () => {
   const site = await shopWithService('INSERT INTO purchase SELECT n, 2 FROM generate_series(10, 10508) AS n');
   site.fail();

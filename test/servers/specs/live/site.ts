@@ -12,7 +12,7 @@ import { deleteIndices } from '../../../support/search';
 import { createDatabase, servers } from '../../../support/servers';
 import { uniqueName } from '../../../support/temporal';
 import { tempFolder } from '../../../support/workspace';
-import { freshDocuments, storedDocuments, textOf, untilCaughtUp } from './documents';
+import { freshDocuments, recordOf, storedDocuments, textOf, untilCaughtUp } from './documents';
 
 const closers = [];
 afterAll(async () => {
@@ -68,6 +68,7 @@ export async function siteWith(
     figures: undefined,
     /** Runs between the start of the slot and the release. */
     beforeRelease: async () => undefined,
+    afterRelease: async () => undefined,
 
     sync: (signal = new AbortController().signal) => ({
       name: index,
@@ -92,8 +93,10 @@ export async function siteWith(
           });
           if (release) {
             await site.beforeRelease();
-            await pipeline(undefined, context, { ...site.settings, release, maxDrop: 100, maxRejects: 100, keep: 1 });
+            const keep = Math.max(1, (await recordOf(search, index)).fallbacks.length);
+            await pipeline(undefined, context, { ...site.settings, release, maxDrop: 100, maxRejects: 100, keep });
             site.rebuilds.push(reason);
+            await site.afterRelease();
           }
           reason = await inSession(site.sync(stop.signal), (session) =>
             followChanges(session, given, (figures) => (site.figures = figures)),
