@@ -45,7 +45,7 @@ const VERSIONS: Record<SearchProduct, Readonly<Record<string, Version>>> = {
     [OPENSEARCH_3]: {
       sha256: 'b676ad392c95a94d8d2bd8785b8b922c7811536daf6a9ec0c7277a34bd8a17a9',
       oldestJava: 21,
-      modules: ['analysis-common', 'geo', 'mapper-extras', 'transport-netty4'],
+      modules: ['analysis-common', 'transport-netty4'],
     },
   },
   elasticsearch: {
