@@ -159,8 +159,13 @@ export function searchDestination(
 
     countLive: (target, _builds, context) =>
       using(context, `count ${target.type}`, async (client) => {
-        const index = (await liveIndices(client, target)).map(({ name }) => name);
-        return index.length ? (await client.count({ index })).count : undefined;
+        // A restored snapshot may have put the alias on an earlier release too, whose documents must not count twice.
+        const counts = new Map<string | undefined, number>();
+        for (const { name, metadata } of await liveIndices(client, target)) {
+          const scope = metadata ? metadata.scope : name;
+          counts.set(scope, Math.max(counts.get(scope) ?? 0, (await client.count({ index: name })).count));
+        }
+        return counts.size ? [...counts.values()].reduce((sum, count) => sum + count) : undefined;
       }),
 
     readRecord: (context) => using(context, 'read the record of releases', readRecord),

@@ -1,6 +1,10 @@
 import { dirname, join } from 'node:path';
 import { Random } from '../../../dev/demo/random';
 import { freePort } from '../../../dev/servers/loopback';
+import { createContext } from '../../../index';
+import { inSession } from '../../../specs/live/session';
+import { survey } from '../../../specs/live/survey';
+import { readSpec } from '../../../specs/read/read-spec';
 import { freshDocuments, recordOf, storedDocuments, untilCaughtUp } from '../../servers/specs/live/documents';
 import { flags, startCentric, until } from '../../support/cli';
 import type { Exchange } from '../../support/proxy';
@@ -129,6 +133,17 @@ export class Round {
     let held: Exchange, answer: (reply: unknown) => void;
     await this.intercept(1, (exchange) => new Promise((resolve) => ([held, answer] = [exchange, resolve])), cause);
     return async (fate: 'pass' | 'drop' = 'pass') => answer(fate === 'pass' ? await held.pass() : fate);
+  }
+
+  /** DDL is noticed only within seconds, and a rebuild that it causes must not fall into the next fault. */
+  async untilDefinitionsNoticed() {
+    const context = createContext({ home: tempFolder() });
+    const settings = { source: this.url, search: this.rig.engine.direct() };
+    const sync = { name: this.name, specs: await readSpec(this.path), settings, context };
+    const { fingerprint } = await inSession({ ...sync, signal: new AbortController().signal }, (session) =>
+      survey(session.task, session),
+    ).finally(() => context.close());
+    await this.until(async () => (await this.record()).fingerprint === fingerprint);
   }
 
   /** Compares each index with a fresh run's documents, byte for byte, and gives those. */

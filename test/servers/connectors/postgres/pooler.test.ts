@@ -58,6 +58,8 @@ test('nothing stays set on the one connection of a pool', async () => {
         (SELECT json_object_agg(name, setting) FROM pg_settings) AS settings`)
     ).rows;
   try {
+    // A slow read uses PL/pgSQL, whose own settings are listed once a process has loaded it.
+    await application.query('DO $$ BEGIN END $$');
     const before = await state();
     await expect(postgresChangeLog(pooled, 'shop', stop.signal)).rejects.toThrow('pooler');
     await doctor(pooled);

@@ -64,6 +64,17 @@ describe('a rebuild passes the gates of a release', () => {
     expect(await site.text(2)).toContain('Later');
   });
 
+  test('and an earlier release that a restore has put under the alias does not count twice', async () => {
+    const [earlier] = await indicesOf(site.search, site.index);
+    await site.query('TRUNCATE line');
+    await until(async () => (await site.text(1)).includes('"lines":[]'));
+    await site.caughtUp();
+    await call(site.search, `${earlier}/_doc/extra?refresh`, {}, 'PUT');
+    await call(site.search, `${earlier}/_alias/${site.index}`, undefined, 'PUT');
+    await until(async () => (await indicesOf(site.search, site.index)).length === 1);
+    await site.expectCurrent();
+  });
+
   test('so a step that throws leaves the old index, from which a deleted row still goes', async () => {
     const before = await indicesOf(site.search, site.index);
     await deploy('export default (purchase) => purchase.no.such;');
