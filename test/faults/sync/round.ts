@@ -20,6 +20,7 @@ import { KEYS, type World } from './world';
 import { writeAtRandom } from './writes';
 
 const NUDGE_MILLISECONDS = 2000;
+const POLL_MILLISECONDS = 150;
 
 /** One database, and one sync of it by the real command. */
 export class Round {
@@ -66,7 +67,7 @@ export class Round {
   query = (statements: string) => query(this.url, statements);
   write = (transactions = 12) => writeAtRandom(this.url, this.world, this.random, transactions);
   record = () => recordOf(this.rig.engine.direct(), this.name);
-  until = (condition: () => unknown) => until(() => (this.watch(), condition()));
+  until = (condition: () => unknown) => until(() => (this.watch(), condition()), POLL_MILLISECONDS);
   caughtUp = () => untilCaughtUp(this.query, this.rig.engine.direct(), this.name, () => this.watch());
 
   /** Writes go on throughout the first load. */

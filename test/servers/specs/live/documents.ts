@@ -7,6 +7,9 @@ import { until } from '../../../support/cli';
 import { call } from '../../../support/search';
 import { inProcess } from '../../../support/workspace';
 
+/** A sync stores its checkpoint once a second, so asking more often only takes time from it. */
+const POLL_MILLISECONDS = 200;
+
 /** For each index of a spec, the text of each document that a run would build now. */
 export async function freshDocuments(path: string, source: string) {
   const indices = {};
@@ -59,5 +62,5 @@ export async function untilCaughtUp(query, search: string, name: string, check =
       !record.doubt &&
       BigInt(record.checkpoint) > BigInt(rows[0].now)
     );
-  });
+  }, POLL_MILLISECONDS);
 }
