@@ -69,10 +69,12 @@ describe('a rebuild passes the gates of a release', () => {
     await site.query('TRUNCATE line');
     await until(async () => (await site.text(1)).includes('"lines":[]'));
     await site.caughtUp();
+    // With one more, the two indices together hold over twice the documents that the rebuild makes.
     await call(site.search, `${earlier}/_doc/extra?refresh`, {}, 'PUT');
     await call(site.search, `${earlier}/_alias/${site.index}`, undefined, 'PUT');
     await until(async () => (await indicesOf(site.search, site.index)).length === 1);
-    await site.expectCurrent();
+    await watch.untilHealth(200, 'following');
+    expect(await ids()).toHaveLength(20);
   });
 
   test('so a step that throws leaves the old index, from which a deleted row still goes', async () => {
