@@ -14,6 +14,9 @@ import { rewriterOf, type BuildTask, type Rewrite } from './values';
 const [OPEN_LIST, COMMA, CLOSE_LIST, LETTER_N] = [91, 44, 93, 78];
 const NULL = Buffer.from('null');
 
+/** A backslash in a value is doubled, so only null begins like this. */
+const isNullAt = (bytes: Buffer, start: number): boolean => bytes[start] === BACKSLASH && bytes[start + 1] === LETTER_N;
+
 /** Writes a node's rows as JSON. */
 export class RowWriter {
   private readonly closing: Buffer;
@@ -91,7 +94,7 @@ export class RowWriter {
       const cell = bytes.toString('utf8', start, end);
       output.addText(rewrite(cell === NULL_CELL ? 'null' : fromCell(cell)));
     } else if (!escaped) output.add(bytes, start, end);
-    else if (bytes[start] === BACKSLASH && bytes[start + 1] === LETTER_N) output.add(NULL);
+    else if (isNullAt(bytes, start)) output.add(NULL);
     else output.addText(fromCell(bytes.toString('utf8', start, end)));
     return end;
   }
@@ -117,6 +120,8 @@ export class RowsByKey {
     this.empty = Buffer.from(layout.empty);
     const groups: Line[][] = [];
     for (const line of lines) {
+      // A query without a filter gives rows with a null key too. They belong to no parent, even to one whose key is null.
+      if (isNullAt(bytes, line.start)) continue;
       const number = this.keys.add(bytes, line.start, line.keyEnd);
       if (number === groups.length) groups.push([line]);
       else if (layout.list || layout.limit) groups[number]?.push(line);
@@ -130,7 +135,7 @@ export class RowsByKey {
     }
   }
 
-  /** Writes the JSON for the key in this cell. Null finds nothing, since no row with a null key gets this far. */
+  /** Writes the JSON for the key in this cell. Null finds nothing, since rows with a null key are left out. */
   write(start: number, end: number, output: Output): void {
     const number = this.keys.find(this.writer.bytes, start, end);
     if (number < 0) output.add(this.empty);

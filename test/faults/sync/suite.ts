@@ -65,7 +65,7 @@ export function syncSuite(seeds: number[]) {
       const logs = round.processes.map(({ seen }) => seen.stderr.slice(-3000));
       const spec = typeof world.spec === 'string' ? world.spec : JSON.stringify(world.spec);
       const headline = `seed ${seed}: ${stage}: BROKEN. To run it alone: npm run faults -- --sync --seed ${seed}`;
-      process.stderr.write(`${[headline, spec, ...logs].join('\n\n')}\n`);
+      process.stderr.write(`${[headline, String(error).slice(0, 5000), spec, ...logs].join('\n\n')}\n`);
       throw error;
     } finally {
       await round.end();
