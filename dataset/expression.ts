@@ -63,6 +63,7 @@ export class Expression<V> {
 export type Columns<T> = { readonly [K in ColumnOf<T>]: Expression<Cell<T[K]>> };
 
 /** An expression over the columns of `T`. */
+// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- V is the type of its result
 export class Formula<T, V> {
   /** Never set: it carries the types. */
   declare readonly _types?: (row: T) => V;

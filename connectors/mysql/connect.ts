@@ -38,7 +38,6 @@ export class Link {
   }
 
   /** Every value of a row is text, or null. */
-  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- only the caller knows its columns
   async query<Row>(statement: string): Promise<{ rows: Row[]; fields: FieldPacket[] }> {
     const typeCast = (field: { string(encoding: string): string | null }): string | null => field.string('utf8');
     const [rows, fields] = await Promise.race([this.lost, this.driver.promise().query({ sql: statement, typeCast })]);
