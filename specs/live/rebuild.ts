@@ -111,7 +111,6 @@ export async function expectRejects({ file }: Session): Promise<void> {
  */
 async function findFallbacks({ client, code, specs, file: { record } }: Session): Promise<string[]> {
   if (!record) return [];
-  // A document of another spec may hold fields that this one is meant to hide.
   const { release, followed, fallbacks = [] } = record;
   const candidates = [
     ...(record.code === code && release !== undefined ? [release, ...fallbacks] : []),
@@ -122,7 +121,8 @@ async function findFallbacks({ client, code, specs, file: { record } }: Session)
     const indices = await Promise.all(
       specs.map(({ index: type }) => describeIndices(client, indexName({ type }, candidate))),
     );
-    if (indices.flat().length) found.push(candidate);
+    // A document of another spec may hold fields that this one is meant to hide.
+    if (indices.flat().some(({ metadata }) => (metadata?.code ?? code) === code)) found.push(candidate);
   }
   return found.sort().reverse();
 }

@@ -29,12 +29,12 @@ export class DocumentWriter {
     private readonly log: Logger,
   ) {}
 
-  /** `retried` has the earlier failures of these documents, if this is a retry. Gives the ids that have failed. */
+  /** `retried` has the earlier failures of these documents, if this is a retry. */
   async write(
     outcomes: AsyncIterable<Outcome> | Iterable<Outcome>,
     version: bigint,
     retried?: ReadonlyMap<string, FailedDocument>,
-  ): Promise<string[]> {
+  ): Promise<void> {
     // The lines are let go as they are sent, since all of them together may be large.
     const results = new Map<string, Outcome & { readonly hasLine: boolean }>();
     async function* items(): AsyncIterable<BulkItem> {
@@ -61,7 +61,6 @@ export class DocumentWriter {
     await this.rejects.add(failed, version);
     await this.rejects.remove(done, version, { areListed: retried !== undefined });
     if (!retried) this.warnOf(failed.length);
-    return failed.map(({ id }) => id);
   }
 
   private warnOf(failures: number): void {

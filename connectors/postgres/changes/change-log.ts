@@ -8,15 +8,10 @@ import { quickReads } from './quick-reads';
 import { obstaclesIn, SERVER_FACTS, type ServerFacts } from './readiness';
 import { Sessions } from './sessions';
 import { Slot } from './slot';
-import { dropOnStandbys, keepStandbysClear } from './standby-slots';
+import { DROP_UNREAD_SLOT, dropOnStandbys, keepStandbysClear } from './standby-slots';
 import { subscribe } from './subscription';
 import { undoSetups } from './undo-set-up';
 import { untilWritersEnd } from './visibility';
-
-/** In a copy of a database, the slot of a former name belongs to the original, and stays. */
-const DROP_UNREAD_SLOT = `
-  SELECT pg_drop_replication_slot(slot_name) FROM pg_replication_slots
-  WHERE slot_name = $1 AND database = current_database() AND NOT active`;
 
 /** PostgreSQL's logical replication, through a slot and a publication for each sync. */
 export async function postgresChangeLog(address: string, sync: string, signal: AbortSignal): Promise<ChangeLog> {

@@ -29,6 +29,13 @@ const withoutHash = (name: string): string => name.slice(0, -HASH_LENGTH - 1);
 export const isNamedAfter = (name: string, database: string): boolean =>
   withoutHash(name).endsWith(`_${toPart(database)}`);
 
+/** The sync that made a name, if its hash confirms one of the ways to cut it into a sync and a database. */
+function findMaker(name: string): string | undefined {
+  const words = withoutHash(name).split('_').slice(1);
+  const cuts = words.map((_, at) => ({ sync: words.slice(0, at).join('_'), database: words.slice(at).join('_') }));
+  return cuts.find(({ sync, database }) => slotName(sync, database) === name)?.sync;
+}
+
 /** The slots and publications that a sync made here before the database was renamed, or copied under another name. */
 export async function findFormerNames(reader: CatalogReader, sync: string, database: string): Promise<string[]> {
   const prefix = `centric_${toPart(sync)}_`;
@@ -36,6 +43,7 @@ export async function findFormerNames(reader: CatalogReader, sync: string, datab
   return names.filter((name) => {
     if (name === slotName(sync, database) || !name.startsWith(prefix) || !/_[0-9a-f]{4}$/.test(name)) return false;
     // The name may also be that of another sync whose name begins with this one's. Only the hash tells them apart.
+    if ((findMaker(name) ?? sync) !== sync) return false;
     return !isNamedAfter(name, database) || name === slotName(sync, withoutHash(name).slice(prefix.length));
   });
 }

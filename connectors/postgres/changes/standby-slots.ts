@@ -6,9 +6,11 @@ import { parametersOf } from '../parameters';
 const SWEEP_MILLISECONDS = 60_000;
 const CONNECT_SECONDS = '5';
 
-const DROP_ON_STANDBY = `
+/** In a copy of a database, a slot of the same name belongs to the original, and stays. */
+export const DROP_UNREAD_SLOT = `
   SELECT pg_drop_replication_slot(slot_name) FROM pg_replication_slots
-  WHERE slot_name = $1 AND database = current_database() AND NOT active AND pg_is_in_recovery()`;
+  WHERE slot_name = $1 AND database = current_database() AND NOT active`;
+const DROP_ON_STANDBY = `${DROP_UNREAD_SLOT} AND pg_is_in_recovery()`;
 
 /** For an address that lists several servers, an address of each. */
 export async function addressesOfServers(address: string): Promise<string[]> {

@@ -2,7 +2,8 @@ import { writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { MAX_STALLS } from '../../../../specs/live/checkpoint';
 import { startRelay } from '../../../faults/relay';
-import { deleteIndices, indicesOf } from '../../../support/search';
+import { call, deleteIndices, indicesOf } from '../../../support/search';
+import { recordOf } from './documents';
 import { SHOP, SPEC } from './shop';
 import { siteWith } from './site';
 
@@ -135,4 +136,18 @@ test('a record of the log that can never be read is passed by a rebuild', async 
   expect(site.rebuilds).toEqual(['the first load', 'reading the log keeps failing at one position']);
   await site.stop();
   relay.close();
+});
+
+test('after a deploy and its revert, no document is copied from a release of the other spec', async () => {
+  const site = await siteWith(SHOP, SPEC);
+  await site.start();
+  await site.stop();
+  const { release } = await recordOf(site.search, site.index);
+  await call(site.search, `${site.index}_other`, { mappings: { _meta: { centric: { code: 'two' } } } }, 'PUT');
+  await call(site.search, `centric-syncs/_update/${site.index}`, { doc: { code: 'two', fallbacks: ['other'] } });
+  let fallbacks;
+  site.beforeRelease = async () => void ({ fallbacks } = await recordOf(site.search, site.index));
+  await site.start();
+  await site.stop();
+  expect(fallbacks).toEqual([release]);
 });

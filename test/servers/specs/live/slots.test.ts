@@ -80,11 +80,11 @@ describe('a database that has got another name', () => {
     return { url, client, query: client.query.bind(client) };
   }
 
-  async function syncedDatabase(name: string) {
+  async function syncedDatabase(name: string, sync?: string) {
     await server.query(`CREATE DATABASE ${name}`);
     const database = await open(name);
     await database.query(LINE);
-    const log = await logOf(database, KEYS);
+    const log = await logOf(database, KEYS, sync);
     await log.setUp();
     await log.restart(READER);
     await server.query('SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = $1', [name]);
@@ -106,15 +106,15 @@ describe('a database that has got another name', () => {
   });
 
   test('as a copy is named by doctor, and unsync cleans it and spares the original', async () => {
-    await syncedDatabase('production');
+    await syncedDatabase('production', 'new_orders');
     await server.query('CREATE DATABASE staging TEMPLATE production');
     const copy = await open('staging');
     expect(await syncFindings(copy.client)).toContainEqual(
       expect.objectContaining({ text: expect.stringContaining('renamed or copied') }),
     );
-    await (await logOf(copy, KEYS, 'another')).unsync();
+    for (const other of ['another', 'new']) await (await logOf(copy, KEYS, other)).unsync();
     expect((await copy.query(LEFT)).rowCount).toBe(2);
-    await (await logOf(copy, KEYS)).unsync();
+    await (await logOf(copy, KEYS, 'new_orders')).unsync();
     expect([await slotsOn(server), (await copy.query(LEFT)).rows]).toEqual([1, []]);
   });
 });
