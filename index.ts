@@ -2,11 +2,11 @@
 import type * as client from './client/run';
 
 // Pipelines
-export { chain, step, type Step } from './core/step';
-export { parts, processor, type Processor } from './core/processor';
-export type { Pipeline } from './core/pipeline';
-export { forEach, parallel, sequence, when } from './core/operators';
-export { eachPartition, type Partition, type Partitions } from './core/partitions';
+export { chain, step, type Step } from './core/pipeline/step';
+export { parts, processor, type Processor } from './core/pipeline/processor';
+export type { Pipeline } from './core/pipeline/pipeline';
+export { forEach, parallel, sequence, when } from './core/pipeline/operators';
+export { eachPartition, type Partition, type Partitions } from './core/pipeline/partitions';
 export type { Context, Resource, Task } from './core/context';
 export { createContext } from './runtime/context';
 export { TerminalError, TransientError, UsageError } from './core/errors';
@@ -20,7 +20,7 @@ export { Dataset } from './dataset/dataset';
 export { expr } from './dataset/expression';
 export { withMethods } from './dataset/methods';
 export { appendId, filterByValue } from './dataset/transforms';
-export type { Model, RowOf } from './core/model';
+export type { Model, RowOf } from './core/pipeline/model';
 export { model } from './processors/model';
 export type { Rows } from './processors/rows';
 export { readInput } from './connectors/files/read-input';
@@ -34,7 +34,7 @@ export type { DocumentPartition, Documents, Staged } from './releases/documents'
 export { toDocuments } from './processors/to-documents';
 export { writeRecords } from './records/record-writer';
 export { annotate } from './connectors/http/annotate';
-export { asDocuments, index, publish } from './connectors/destinations';
+export { asDocuments, index, publish } from './connectors/registry/destinations';
 
 // Runs
 export type { RunOptions } from './client/run';

@@ -1,10 +1,10 @@
 // What sources and transforms are built from, for those who write their own processors.
 
 // Tables from PostgreSQL and files
-export type { Condition, TableRequest, Tables, TableSource } from './connectors/table-source';
+export type { Condition, TableRequest, Tables, TableSource } from './connectors/tables/table-source';
 export { isPostgresAddress, withDatabase } from './connectors/postgres/address';
 export { postgresTables } from './connectors/postgres/table-source';
-export type { CatalogTable } from './connectors/catalog';
+export type { CatalogTable } from './connectors/api/catalog';
 export { folderTables, readFiles, reportingSkips, requireTable } from './connectors/files/folder-tables';
 export { readLookupFiles } from './connectors/files/lookup-files';
 export { checksumOf } from './runtime/checksum';
@@ -12,23 +12,23 @@ export { fileSettings, findFiles, findTable, readTable, respellings, type ReadOp
 export { readInputWith } from './connectors/files/read-input';
 
 // Connectors of your own
-export type { Checkup, Connector } from './connectors/connector';
-export { addConnector } from './connectors/list';
-export type { Addresses, AddressSyntax } from './core/addresses';
-export { urlAddresses } from './core/url-syntax';
-export type { Finding } from './connectors/finding';
-export type { Reader, Source, SourceCatalog, Table } from './connectors/source';
-export { findListed, type NamedTable } from './connectors/catalog';
+export type { Checkup, Connector } from './connectors/api/connector';
+export { addConnector } from './connectors/registry/list';
+export type { Addresses, AddressSyntax } from './core/settings/addresses';
+export { urlAddresses } from './core/settings/url-syntax';
+export type { Finding } from './connectors/api/finding';
+export type { Reader, Source, SourceCatalog, Table } from './connectors/api/source';
+export { findListed, type NamedTable } from './connectors/api/catalog';
 export type { Column } from './core/column';
-export { standardSql, type Dialect } from './connectors/dialect';
+export { standardSql, type Dialect } from './connectors/api/dialect';
 export { toCell } from './runtime/text/copy-text';
-export { duckdbColumns, duckdbReader, duckdbSql } from './connectors/duckdb';
+export { duckdbColumns, duckdbReader, duckdbSql } from './connectors/duckdb/reader';
 
 // Web services
 export { WebService, webSettings, type WebServiceOptions } from './connectors/http/web-service';
 export { pages } from './connectors/http/pages';
 export { readBatches } from './connectors/http/read-batches';
-export { narrowing } from './connectors/narrowing';
+export { narrowing } from './connectors/tables/narrowing';
 
 // Ontologies
 export { labelOf, Ontology, type OntologyData, type Term } from './ontology/ontology';
@@ -36,7 +36,7 @@ export { readOntology } from './ontology/read-ontology';
 
 // The store
 export type { StoredFile } from './core/context';
-export { partitionAt } from './core/partitions';
+export { partitionAt } from './core/pipeline/partitions';
 export { assignPartitions } from './dataset/partitions';
 export { loadTable, storePartitions, storeTable, type StoredTable } from './runtime/tables/stored-table';
 export { loadRows } from './processors/rows';
@@ -63,9 +63,9 @@ export { fragment } from './records/model-writer';
 export { splitFields, unmarked, withFields } from './records/fields';
 
 // Releases
-export { mappingsOf } from './releases/derive-mappings';
-export type { IndexDefinition } from './releases/mappings';
-export { publishing } from './connectors/destinations';
+export { mappingsOf } from './releases/mappings/derive-mappings';
+export type { IndexDefinition } from './releases/mappings/mappings';
+export { publishing } from './connectors/registry/destinations';
 export type {
   Destination,
   DestinationFactory,
@@ -74,18 +74,18 @@ export type {
   ReleaseRecord,
   RunLoad,
 } from './releases/destination';
-export type { Build } from './releases/record';
-export { countStaged } from './releases/manifest';
+export type { Build } from './releases/history/record';
+export { countStaged } from './releases/staging/manifest';
 // eslint-disable-next-line @typescript-eslint/no-deprecated -- released, so it stays
 export type { Outlet, RowSink } from './processors/export-rows';
 
 // Building only the documents whose rows have changed
 export { digestsBy } from './runtime/tables/digests';
-export { canReuse, loadSettings, planReuse } from './connectors/destinations';
+export { canReuse, loadSettings, planReuse } from './connectors/registry/destinations';
 export type { Reuse } from './releases/documents';
 
 // Small helpers
-export { pick } from './core/model';
+export { pick } from './core/pipeline/model';
 export { byKey, groupBy, sortedDistinct } from './core/collections';
 export { inPairs, together } from './runtime/in-pairs';
 
@@ -117,11 +117,11 @@ export {
 export {
   /** @deprecated Use `isPostgresAddress`, which knows every spelling. */
   POSTGRES_URL,
-} from './core/urls';
+} from './core/settings/urls';
 export {
   /** @deprecated Use a package such as fastest-levenshtein. */
   nearest,
-} from './core/suggest';
+} from './core/text/suggest';
 export {
   /** @deprecated Use `import()`, or give `run` the path of the file. */
   importUserModule,

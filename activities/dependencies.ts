@@ -1,7 +1,7 @@
-import type { Compiled } from '../core/compile';
+import type { Compiled } from '../core/pipeline/compile';
 import type { Awaitable, Context, Traffic } from '../core/context';
-import type { Performer } from '../core/perform';
-import type { Settings, Site } from '../core/plan';
+import type { Performer } from '../core/run/perform';
+import type { Settings, Site } from '../core/pipeline/plan';
 import type { IndexSpec } from '../specs/read/model';
 
 export interface ActivityDependencies {

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { activityInfo, cancellationSignal } from '@temporalio/activity';
 import { ApplicationFailure, CancelledFailure } from '@temporalio/common';
-import type { FailureDetails } from '../core/activities';
+import type { FailureDetails } from '../core/run/activities';
 import type { Context } from '../core/context';
 import { ThreadFault, toFault } from '../core/errors';
 

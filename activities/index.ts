@@ -4,20 +4,20 @@ import { storeId } from '../runtime/store/identity';
 import { closeRun } from '../report/stored';
 import { DamagedPart } from '../runtime/store/ledger';
 import { noteStart } from '../runtime/store/started-runs';
-import type { Activities, RunSummary } from '../core/activities';
-import { performHold, performPart, performSource, type LaterPart, type Performer } from '../core/perform';
-import { titleOf, type Run, type Site } from '../core/plan';
-import { preflight } from '../core/preflight';
-import { conceal } from '../core/secrets';
-import { checkSettings, pickSettings } from '../core/settings';
-import type { SyncActivities } from '../core/sync';
+import type { Activities, RunSummary } from '../core/run/activities';
+import { performHold, performPart, performSource, type LaterPart, type Performer } from '../core/run/perform';
+import { titleOf, type Run, type Site } from '../core/pipeline/plan';
+import { preflight } from '../core/run/preflight';
+import { conceal } from '../core/settings/secrets';
+import { checkSettings, pickSettings } from '../core/settings/settings';
+import type { SyncActivities } from '../core/sync/protocol';
 import type { ActivityDependencies } from './dependencies';
 import { checkCode, checkStore } from './worker-checks';
-import { cleanUp, freshRun, resumedRun, settingsFor, startOver } from './planning';
-import { supervised } from './supervised';
+import { cleanUp, freshRun, resumeRun, settingsFor, startOver } from './planning';
+import { supervise } from './supervised';
 
 /** Only `prune` needs it, and can do without. */
-async function namespaceId(): Promise<string | undefined> {
+async function readNamespaceId(): Promise<string | undefined> {
   try {
     const { workflowService, options } = getClient();
     return (await workflowService.describeNamespace({ namespace: options.namespace })).namespaceInfo?.id ?? undefined;
@@ -34,7 +34,7 @@ export function createActivities(dependencies: ActivityDependencies): Activities
   // A worker that makes only releases never loads these.
   const sync = async (): Promise<SyncActivities> => (await import('./sync')).syncActivities(dependencies);
 
-  async function performerFor({ run, processor }: Site): Promise<Performer> {
+  async function createPerformer({ run, processor }: Site): Promise<Performer> {
     await checkStore(run.store, context);
     const pipeline = await find(run.pipeline);
     checkCode(run.code, run.pipeline, pipeline);
@@ -59,11 +59,11 @@ export function createActivities(dependencies: ActivityDependencies): Activities
   const later =
     (part: LaterPart): Activities[LaterPart] =>
     ({ site, partition }) =>
-      supervised(placeOf(site), context, async () => performPart(part, site, partition, await performerFor(site)));
+      supervise(placeOf(site), context, async () => performPart(part, site, partition, await createPerformer(site)));
 
   return {
     plan: ({ pipeline: name, settings: given = {}, complete, unnamed, expects = {}, resume, startedAt }) =>
-      supervised(name, context, async () => {
+      supervise(name, context, async () => {
         const pipeline = await find(name);
         if (expects.store !== undefined) await checkStore(expects.store, context);
         if (expects.code !== undefined) checkCode(expects.code, name, pipeline);
@@ -71,7 +71,7 @@ export function createActivities(dependencies: ActivityDependencies): Activities
         if (!resume) checkSettings(pipeline, settings);
         const { workflowExecution, taskQueue } = activityInfo();
         const planned = resume
-          ? await resumedRun({ ...resume, at: startedAt }, given, { context, pipeline, own })
+          ? await resumeRun({ ...resume, at: startedAt }, given, { context, pipeline, own })
           : freshRun(name, settings, new Date(startedAt), workflowExecution?.runId ?? '');
         const run = {
           ...planned,
@@ -84,33 +84,33 @@ export function createActivities(dependencies: ActivityDependencies): Activities
           run,
           workflowId: workflowExecution?.workflowId ?? '',
           taskQueue,
-          namespaceId: await namespaceId(),
+          namespaceId: await readNamespaceId(),
           locator: pipeline.locator,
           at: startedAt,
         });
         return { run, plan: pipeline.plan };
       }),
     source: ({ site, input }) =>
-      supervised(placeOf(site), context, async () => performSource(site, input, await performerFor(site))),
-    hold: ({ site }) => supervised(placeOf(site), context, async () => performHold(site, await performerFor(site))),
+      supervise(placeOf(site), context, async () => performSource(site, input, await createPerformer(site))),
+    hold: ({ site }) => supervise(placeOf(site), context, async () => performHold(site, await createPerformer(site))),
     transform: ({ site, partition }) =>
-      supervised(placeOf(site), context, async () => transform(site, partition, await performerFor(site))),
+      supervise(placeOf(site), context, async () => transform(site, partition, await createPerformer(site))),
     sink: later('sink'),
     finish: later('finish'),
     startOver: ({ run, from, at }) =>
-      supervised('start over', context, async () => {
+      supervise('start over', context, async () => {
         await checkStore(run.store, context);
         const pipeline = await find(run.pipeline);
         checkCode(run.code, run.pipeline, pipeline);
         return startOver(run, from, at, { context, pipeline, own });
       }),
     report: ({ run }) =>
-      supervised('report', context, async () => {
+      supervise('report', context, async () => {
         await checkStore(run.store, context);
         return close(run);
       }),
     cleanUp: ({ run }) =>
-      supervised('clean-up', context, async () => {
+      supervise('clean-up', context, async () => {
         await checkStore(run.store, context);
         await cleanUp(run, { context, pipeline: await find(run.pipeline), own });
       }),

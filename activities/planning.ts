@@ -1,14 +1,14 @@
 import { Ledger } from '../runtime/store/ledger';
-import { forgetRun, noteStart, startedRuns } from '../runtime/store/started-runs';
-import type { RunRequest } from '../core/activities';
-import type { Compiled } from '../core/compile';
+import { forgetRun, noteStart, listStartedRuns } from '../runtime/store/started-runs';
+import type { RunRequest } from '../core/run/activities';
+import type { Compiled } from '../core/pipeline/compile';
 import type { Context } from '../core/context';
 import { toFault, UsageError } from '../core/errors';
-import { processorFolder, type Run, type Settings } from '../core/plan';
-import type { ProcessorNode } from '../core/parts';
-import { newRun, releaseAt } from '../core/run';
-import { reveal } from '../core/secrets';
-import { checkSettings } from '../core/settings';
+import { processorFolder, type Run, type Settings } from '../core/pipeline/plan';
+import type { ProcessorNode } from '../core/pipeline/parts';
+import { newRun, releaseAt } from '../core/run/new-run';
+import { reveal } from '../core/settings/secrets';
+import { checkSettings } from '../core/settings/settings';
 
 export interface Planner {
   readonly context: Context;
@@ -59,7 +59,7 @@ export async function cleanUp(run: Run, planner: Planner): Promise<void> {
 
 /** For the unfinished run of a release, if there is one. */
 export async function cleanUpRelease(release: string | undefined, planner: Planner): Promise<void> {
-  for (const { run } of await startedRuns(planner.context.store))
+  for (const { run } of await listStartedRuns(planner.context.store))
     if (run.release === release) await cleanUp(run, planner);
 }
 
@@ -106,13 +106,13 @@ const redoing = ({ redone }: Run, ids: readonly string[]): Run['redone'] => ({
 });
 
 /** The same run, in which work done by other code or under other settings, and all that came after it, is done again. */
-export async function resumedRun(
+export async function resumeRun(
   { runId, from, at }: NonNullable<RunRequest['resume']> & { readonly at: string },
   given: Settings,
   planner: Planner,
 ): Promise<Run> {
   const { context, pipeline } = planner;
-  const started = (await startedRuns(context.store)).find(({ run }) => run.id === runId);
+  const started = (await listStartedRuns(context.store)).find(({ run }) => run.id === runId);
   if (!started)
     throw new UsageError(
       `The store has no unfinished run ${runId}.`,
@@ -139,7 +139,7 @@ export async function startOver(earlier: Run, from: string, at: string, planner:
   const stale = await undoFrom(earlier, [...planner.pipeline.processors.keys()].indexOf(from), planner);
   for (const id of stale) await new Ledger(store).removeEntriesIn(processorFolder(earlier, id));
   const run = { ...earlier, redone: redoing(earlier, stale) };
-  const started = (await startedRuns(store)).find((other) => other.run.id === run.id);
+  const started = (await listStartedRuns(store)).find((other) => other.run.id === run.id);
   if (started) await noteStart(store, { ...started, run, at });
   return run;
 }

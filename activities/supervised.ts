@@ -9,7 +9,7 @@ import { toFailure } from './failures';
 const HEARTBEATS_PER_TIMEOUT = 3;
 
 /** Heartbeats while `work` lasts, with what `details` gives, and turns its error into a failure that is safe in a history. */
-export async function supervised<T>(
+export async function supervise<T>(
   where: string,
   context: Context,
   work: () => Promise<T>,

@@ -1,25 +1,25 @@
 // Decides whether a sync needs a release, and under which limits that is published.
-import type { Settings } from '../core/plan';
-import type { PrepareRequest, Rebuild } from '../core/sync';
+import type { Settings } from '../core/pipeline/plan';
+import type { PrepareRequest, Rebuild } from '../core/sync/protocol';
 import { storeId } from '../runtime/store/identity';
-import { startedRuns } from '../runtime/store/started-runs';
-import { progressIn } from '../specs/live/figures';
-import { checkReady } from '../specs/live/prepare';
+import { listStartedRuns } from '../runtime/store/started-runs';
+import { progressIn } from '../sync/status/figures';
+import { checkReady } from '../sync/setup';
 import {
   beginRebuild,
   expectRejects,
   isEmptiedByTruncate,
   reasonToRebuild,
   reasonToStartOver,
-} from '../specs/live/rebuild';
-import type { Session } from '../specs/live/session';
+} from '../sync/rebuild/rebuild';
+import type { SyncSession } from '../sync/session';
 import { cleanUpRelease, type Planner } from './planning';
 
 /** A release holds its rejects in memory, so even an approval allows only so many, unless --max-rejects says more. */
 const MAX_APPROVED_REJECTS = 100_000;
 
 export interface Preparation extends Planner {
-  readonly session: Session;
+  readonly session: SyncSession;
   /** Those of the sync, without their secrets. */
   readonly settings: Settings;
   /** Hears why the sync rebuilds, and what that is waiting for. */
@@ -44,7 +44,9 @@ export async function prepareRebuild(request: PrepareRequest, preparation: Prepa
   // A release that was approved goes on where the gate stopped it. Any other is begun anew, from a new slot.
   const earlier = session.file.record?.release;
   const canResume = isApproved && (await reasonToStartOver(session, survey)) === undefined;
-  const stopped = canResume ? (await startedRuns(context.store)).find(({ run }) => run.release === earlier) : undefined;
+  const stopped = canResume
+    ? (await listStartedRuns(context.store)).find(({ run }) => run.release === earlier)
+    : undefined;
   if (!stopped) await cleanUpRelease(earlier, preparation);
   const release =
     stopped?.run.release ?? (await beginRebuild(session, survey, (notice) => say(`${reason}. ${notice}`)));

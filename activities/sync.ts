@@ -1,10 +1,10 @@
 import { cancellationDetails, cancellationSignal, heartbeat } from '@temporalio/activity';
 import { ApplicationFailure, CancelledFailure } from '@temporalio/common';
-import type { Compiled } from '../core/compile';
+import type { Compiled } from '../core/pipeline/compile';
 import { messageOf, toFault, TransientError, UsageError } from '../core/errors';
-import type { Settings } from '../core/plan';
-import { conceal, reveal } from '../core/secrets';
-import { checkSettings, pickSettings } from '../core/settings';
+import type { Settings } from '../core/pipeline/plan';
+import { conceal, reveal } from '../core/settings/secrets';
+import { checkSettings, pickSettings } from '../core/settings/settings';
 import type {
   FollowResult,
   Rebuild,
@@ -13,19 +13,19 @@ import type {
   SyncProgress,
   SyncRequest,
   SyncState,
-} from '../core/sync';
+} from '../core/sync/protocol';
 import { collectGarbageSoon } from '../runtime/garbage';
 import { syncBoard } from '../runtime/sync-board';
-import { progressIn, readProgress, slotFigures } from '../specs/live/figures';
-import { followChanges } from '../specs/live/follow';
-import { isFollowed } from '../specs/live/followed-index';
-import { endSync, unblockWrites } from '../specs/live/prepare';
-import { SLOT_LOST } from '../specs/live/rebuild';
-import { inSession, type Session } from '../specs/live/session';
-import { deleteGoneDocuments } from '../specs/live/sweep';
+import { progressIn, readProgress, measureBacklog } from '../sync/status/figures';
+import { followChanges } from '../sync/follow/follow';
+import { isFollowed } from '../sync/follow/followed-index';
+import { endSync, unblockWrites } from '../sync/setup';
+import { SLOT_LOST } from '../sync/rebuild/rebuild';
+import { inSession, type SyncSession } from '../sync/session';
+import { deleteGoneDocuments } from '../sync/reconcile/sweep';
 import type { ActivityDependencies } from './dependencies';
 import { cleanUpRelease } from './planning';
-import { supervised } from './supervised';
+import { supervise } from './supervised';
 import { prepareRebuild } from './sync-rebuild';
 
 const WARNING_MILLISECONDS = 60_000;
@@ -41,7 +41,7 @@ function withProgress(error: unknown, progress: SyncProgress): unknown {
   return ApplicationFailure.create({ message: 'Its worker was stopped.', type: 'transient', details });
 }
 
-type Work<T> = (session: Session, loaded: { pipeline: Compiled; settings: Settings }) => Promise<T>;
+type Work<T> = (session: SyncSession, loaded: { pipeline: Compiled; settings: Settings }) => Promise<T>;
 
 export function syncActivities({
   context,
@@ -81,7 +81,7 @@ export function syncActivities({
     work: () => Promise<T>,
     heard: () => SyncProgress | undefined,
   ): Promise<T> {
-    return supervised(`sync ${name}`, context, work, heard).catch((error: unknown) => {
+    return supervise(`sync ${name}`, context, work, heard).catch((error: unknown) => {
       if (!cancellationSignal().aborted) context.log.warn({ sync: name }, messageOf(error));
       const { currentAt, rejects, isFirstLoad } = heard() ?? {};
       throw withProgress(error, { currentAt, rejects, isFirstLoad });
@@ -90,7 +90,7 @@ export function syncActivities({
 
   const nextSweepAt = new Map<string, number>();
 
-  async function sweepIfDue(session: Session): Promise<void> {
+  async function sweepIfDue(session: SyncSession): Promise<void> {
     const { name } = session;
     const startedAt = Date.now();
     if (startedAt < (nextSweepAt.get(name) ?? 0)) return;
@@ -158,20 +158,20 @@ export function syncActivities({
     },
 
     inspectSlot: (request) =>
-      supervised(`sync ${request.name}`, context, () =>
+      supervise(`sync ${request.name}`, context, () =>
         open(request, async (session) => {
           await unblockWrites(session, request.options).catch((error: unknown) =>
             context.log.warn({ sync: request.name }, toFault(error).message),
           );
           if (request.isStuck) await sweepIfDue(session);
-          const slot = await slotFigures(session, request.options);
+          const slot = await measureBacklog(session, request.options);
           if (slot?.warning) context.log.warn({ sync: request.name }, slot.warning);
           return slot;
         }),
       ),
 
     endSync: (request) =>
-      supervised(`sync ${request.name}`, context, () =>
+      supervise(`sync ${request.name}`, context, () =>
         open(request, async (session, { pipeline }) => {
           await cleanUpRelease(session.file.record?.release, { context, pipeline, own });
           await endSync(session);

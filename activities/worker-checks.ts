@@ -1,7 +1,7 @@
 // A worker must have the store and the code that a run started with. The errors are transient, since another worker
 // of the task queue may have them.
 import { storeId } from '../runtime/store/identity';
-import type { Compiled } from '../core/compile';
+import type { Compiled } from '../core/pipeline/compile';
 import type { Context } from '../core/context';
 import { TransientError } from '../core/errors';
 

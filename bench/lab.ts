@@ -10,8 +10,8 @@ import type { LocalOptions, LocalServer } from '../dev/servers/server';
 import { startTemporal } from '../dev/servers/temporal';
 import { print, table } from '../cli/output';
 import { openClient } from '../connectors/postgres/connect';
-import { searchClient } from '../connectors/elasticsearch/client';
-import type { RunSummary } from '../core/activities';
+import { searchClient } from '../connectors/elasticsearch/client/client';
+import type { RunSummary } from '../core/run/activities';
 import { byKey } from '../core/collections';
 import type { Context } from '../core/context';
 import { TerminalError } from '../core/errors';
@@ -31,7 +31,7 @@ export interface LabOptions {
   readonly rounds: number;
 }
 
-export interface Verdict {
+export interface TargetResult {
   readonly work: string;
   readonly ratio: number;
   readonly target?: { readonly atMost: number } | { readonly atLeast: number };
@@ -45,7 +45,7 @@ export const megabytes = (bytes: number): number => Math.round(bytes / 1e6);
 
 /** The servers, folders and results that the comparisons share. */
 export class Lab {
-  readonly verdicts: Verdict[] = [];
+  readonly verdicts: TargetResult[] = [];
   readonly local: LocalOptions;
 
   constructor(

@@ -12,7 +12,7 @@ import { mysql } from './comparisons/mysql';
 import { refusals } from './comparisons/refusals';
 import { shop } from './comparisons/shop';
 import { shopChanges, shopScale } from './comparisons/shop-scale';
-import { Lab, type LabOptions, type Verdict } from './lab';
+import { Lab, type LabOptions, type TargetResult } from './lab';
 
 const COMPARISONS = {
   ndjson,
@@ -29,7 +29,7 @@ const COMPARISONS = {
   'shop-changes': shopChanges,
 };
 
-function rowOf({ work, ratio, target }: Verdict): string[] {
+function rowOf({ work, ratio, target }: TargetResult): string[] {
   if (!target) return [work, ratio.toFixed(2), '', ''];
   const [wanted, met] =
     'atMost' in target

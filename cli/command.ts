@@ -1,12 +1,12 @@
 import { Command } from 'commander';
 import { z } from 'zod';
-import { loadConnectors } from '../connectors/load';
+import { loadConnectors } from '../connectors/registry/load';
 import { createContext, homeFolder } from '../runtime/context';
 import { openStore, storeSettings } from '../runtime/store/open-store';
 import type { Awaitable, Context, Store } from '../core/context';
-import { memoryLimits } from '../core/memory';
-import type { Settings } from '../core/plan';
-import { parseSettings } from '../core/settings';
+import { memoryLimits } from '../core/settings/memory';
+import type { Settings } from '../core/pipeline/plan';
+import { parseSettings } from '../core/settings/settings';
 import { loadPipeline, type LoadedPipeline } from '../workers/catalogue';
 import { createLogger } from '../workers/logger';
 import type { FollowOptions } from '../client/follow';

@@ -3,7 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { unlessMissing } from '../runtime/local-files';
 import { decodeWhole } from '../runtime/text/encodings';
 import { UsageError } from '../core/errors';
-import type { Settings } from '../core/plan';
+import type { Settings } from '../core/pipeline/plan';
 
 export interface ConfigFile {
   readonly path: string;

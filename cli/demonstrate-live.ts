@@ -4,11 +4,11 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sync } from '../client/sync';
 import { unsync } from '../client/unsync';
-import { searchClient } from '../connectors/elasticsearch/client';
+import { searchClient } from '../connectors/elasticsearch/client/client';
 import { openClient } from '../connectors/postgres/connect';
 import type { Context } from '../core/context';
-import { syncOptions } from '../core/sync';
-import { administer, embedded, scratchDatabase } from '../dev/demo/servers';
+import { syncOptions } from '../core/sync/protocol';
+import { administer, startEmbedded, createScratchDatabase } from '../dev/demo/servers';
 import { startPostgres } from '../dev/servers/postgres';
 import { startSearch } from '../dev/servers/search';
 import { syncBoard } from '../runtime/sync-board';
@@ -22,7 +22,7 @@ const WORD = 'Samovar';
 const CHANGE = `UPDATE product SET title = '${WORD}' WHERE title = 'Teapot'`;
 
 /** The example's spec, for an index of the demo's own, so that it replaces nothing on an engine that it was lent. */
-async function specFor(index: string, { scratch }: Context): Promise<string> {
+async function writeSpec(index: string, { scratch }: Context): Promise<string> {
   const path = join(scratch, 'shop', 'shop.yaml');
   await cp(SHOP, join(scratch, 'shop'), { recursive: true });
   await writeFile(path, (await readFile(path, 'utf8')).replace(/^index: .*/m, `index: ${index}`));
@@ -33,14 +33,14 @@ async function specFor(index: string, { scratch }: Context): Promise<string> {
 export async function demonstrateLive(context: Context, options: DemoOptions, signal: AbortSignal): Promise<void> {
   context.log.info({}, 'Starting the search engine, PostgreSQL and Temporal…');
   const [search, server] = await together([
-    options.demoSearch ?? embedded(context, startSearch, signal),
+    options.demoSearch ?? startEmbedded(context, startSearch, signal),
     options.demoDatabase ??
-      embedded(context, (local) => startPostgres({ ...local, settings: { wal_level: 'logical' } }), signal),
+      startEmbedded(context, (local) => startPostgres({ ...local, settings: { wal_level: 'logical' } }), signal),
   ]);
-  const source = await scratchDatabase(context, server);
+  const source = await createScratchDatabase(context, server);
   await administer(source, await readFile(join(SHOP, 'shop.sql'), 'utf8'));
   const index = `demo-orders-${randomUUID().slice(0, 8)}`;
-  const pipeline = await loadPipeline(await specFor(index, context));
+  const pipeline = await loadPipeline(await writeSpec(index, context));
   const [client, board] = [await context.use(searchClient({ url: search })), await context.use(syncBoard)];
   const done = new AbortController();
   const ended = AbortSignal.any([signal, done.signal]);

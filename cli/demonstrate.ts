@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import { searchClient } from '../connectors/elasticsearch/client';
+import { searchClient } from '../connectors/elasticsearch/client/client';
 import type { Context } from '../core/context';
 import { loadPipeline } from '../workers/catalogue';
 import { runIn, type RunOptions } from '../client/run';
 import { temporalService } from '../client/temporal';
-import { embedded, scratchDatabase } from '../dev/demo/servers';
+import { startEmbedded, createScratchDatabase } from '../dev/demo/servers';
 import { startPostgres } from '../dev/servers/postgres';
 import { startSearch } from '../dev/servers/search';
 import { MissingPrerequisite } from '../dev/servers/server';
@@ -60,7 +60,7 @@ export async function demonstrate(
 
   async function searchEngine(): Promise<string | undefined> {
     try {
-      return options.demoSearch ?? (await embedded(context, startSearch, starting));
+      return options.demoSearch ?? (await startEmbedded(context, startSearch, starting));
     } catch (error) {
       if (!(error instanceof MissingPrerequisite)) throw error;
       context.log.warn({}, error.message);
@@ -68,9 +68,9 @@ export async function demonstrate(
     }
   }
 
-  async function loadedDatabase(): Promise<string> {
-    const server = options.demoDatabase ?? (await embedded(context, startPostgres, starting));
-    const url = await scratchDatabase(context, server);
+  async function loadDatabase(): Promise<string> {
+    const server = options.demoDatabase ?? (await startEmbedded(context, startPostgres, starting));
+    const url = await createScratchDatabase(context, server);
     const { seed, families } = options;
     const data = generateStudy({ seed, families, studyId: 'SD_DEMO0001', unknownTerms: false });
     await Promise.all([loadTables(data, url), writeTables(data, tables), writeReference(reference)]);
@@ -83,7 +83,7 @@ export async function demonstrate(
   );
   const [search, source, temporal] = await Promise.all([
     searchEngine(),
-    loadedDatabase(),
+    loadDatabase(),
     context.use(temporalService({ ...options, signal: starting })),
   ]).catch((error: unknown) => {
     failed.abort();

@@ -1,18 +1,19 @@
 import { Option, type Command } from 'commander';
 import { z } from 'zod';
-import type { Settings } from '../core/plan';
-import { flagOf, metaOf } from '../core/settings';
+import type { Settings } from '../core/pipeline/plan';
+import { flagOf, metaOf } from '../core/settings/settings';
 
 export type Schemas = Readonly<Record<string, z.ZodType>>;
 
-interface Shape {
+interface FlagSchema {
   readonly type?: string;
-  readonly items?: Shape;
+  readonly items?: FlagSchema;
   readonly enum?: readonly unknown[];
   readonly default?: unknown;
 }
 
-const shapeOf = (schema: z.ZodType): Shape => z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' }) as Shape;
+const shapeOf = (schema: z.ZodType): FlagSchema =>
+  z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' }) as FlagSchema;
 
 const BOOLEANS = new Map([
   ['true', true],
@@ -24,7 +25,7 @@ const BOOLEANS = new Map([
 ]);
 
 /** Text that does not fit is left as it is, for the schema to refuse by name. */
-function convert(value: unknown, shape: Shape = {}): unknown {
+function convert(value: unknown, shape: FlagSchema = {}): unknown {
   if (shape.type === 'array') return [value].flat().map((item) => convert(item, shape.items));
   if (typeof value !== 'string') return value;
   if (shape.type === 'boolean') return BOOLEANS.get(value.toLowerCase()) ?? value;

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 
-interface Manifest {
+interface PackageManifest {
   readonly version: string;
   readonly description: string;
   /** `node` is of the form `>=20.12`. */
@@ -8,5 +8,5 @@ interface Manifest {
 }
 
 /** centric's own package.json. */
-export const readManifest = (): Manifest =>
-  JSON.parse(readFileSync(require.resolve('centric-etl/package.json'), 'utf8')) as Manifest;
+export const readManifest = (): PackageManifest =>
+  JSON.parse(readFileSync(require.resolve('centric-etl/package.json'), 'utf8')) as PackageManifest;

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { TerminalError } from '../core/errors';
-import { figure } from '../core/format';
+import { figure } from '../core/text/format';
 
 export const jsonOption = { json: z.boolean().default(false).describe('print the result as JSON') };
 

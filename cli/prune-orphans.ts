@@ -1,12 +1,16 @@
 // The part of `prune` that asks the search engine itself, and so works without the store's notes of runs.
 import type { Client } from '@elastic/elasticsearch';
-import { connectionOf, searchClient, searchSettings } from '../connectors/elasticsearch/client';
-import { withSearchErrors } from '../connectors/elasticsearch/errors';
-import { deleteOrphanedRejects, listUnrecorded, type UnrecordedIndex } from '../connectors/elasticsearch/orphans';
-import { deleteUnpublished } from '../connectors/elasticsearch/unpublished';
+import { connectionOf, searchClient, searchSettings } from '../connectors/elasticsearch/client/client';
+import { withSearchErrors } from '../connectors/elasticsearch/client/errors';
+import {
+  deleteOrphanedRejects,
+  listUnrecorded,
+  type UnrecordedIndex,
+} from '../connectors/elasticsearch/release/orphans';
+import { deleteUnpublished } from '../connectors/elasticsearch/release/unpublished';
 import type { Context } from '../core/context';
-import type { Settings } from '../core/plan';
-import { parseSettings } from '../core/settings';
+import type { Settings } from '../core/pipeline/plan';
+import { parseSettings } from '../core/settings/settings';
 
 async function inSearch<T>(
   settings: Settings,

@@ -1,7 +1,7 @@
 import type { Logger } from '../core/context';
 import { UsageError } from '../core/errors';
-import { flagOf, settingsOf } from '../core/settings';
-import { nearest } from '../core/suggest';
+import { flagOf, settingsOf } from '../core/settings/settings';
+import { nearest } from '../core/text/suggest';
 import { builtInNames, loadPipeline, type LoadedPipeline } from '../workers/catalogue';
 import type { ConfigFile } from './config-file';
 import { variableOf, type Schemas } from './flags';

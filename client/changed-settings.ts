@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from '../core/context';
 import { UsageError } from '../core/errors';
-import type { Run, Settings } from '../core/plan';
-import { addsSecret } from '../core/secrets';
-import { flagOf } from '../core/settings';
+import type { Run, Settings } from '../core/pipeline/plan';
+import { addsSecret } from '../core/settings/secrets';
+import { flagOf } from '../core/settings/settings';
 
 /**
  * Only a flag changes a failed run's setting, apart from adding a secret: `centric.yaml` may name production, where the

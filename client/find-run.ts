@@ -1,7 +1,7 @@
 import type { Client, WorkflowExecutionDescription, WorkflowHandle } from '@temporalio/client';
 import { runIdSuffix } from '../activities/planning';
-import { startedRuns, type StartedRun } from '../runtime/store/started-runs';
-import type { RunRequest } from '../core/activities';
+import { listStartedRuns, type StartedRun } from '../runtime/store/started-runs';
+import type { RunRequest } from '../core/run/activities';
 import type { Store } from '../core/context';
 import { UsageError } from '../core/errors';
 
@@ -20,12 +20,12 @@ export interface FoundRun {
 
 /** Latest first. */
 async function startedAs(store: Store, name: string | undefined): Promise<StartedRun[]> {
-  return (await startedRuns(store))
+  return (await listStartedRuns(store))
     .filter(({ run, workflowId }) => name === undefined || [workflowId, run.release, run.id].includes(name))
     .reverse();
 }
 
-export async function pipelineOfRun(name: string | undefined, store: () => Promise<Store>): Promise<string[]> {
+export async function findPipelineOfRun(name: string | undefined, store: () => Promise<Store>): Promise<string[]> {
   const locator = (await startedAs(await store(), name))[0]?.locator;
   return locator === undefined ? [] : [locator];
 }
@@ -70,7 +70,7 @@ function noSuchRun(name: string | undefined): UsageError {
 }
 
 /** The runs of a name, latest first. A run's id names it alone; any other name also stands for a run that is not planned yet. */
-async function* runsCalled(
+async function* findRunsNamed(
   client: Client,
   store: Store,
   name: string | undefined,
@@ -94,13 +94,13 @@ async function* runsCalled(
 
 /** The latest run of that name, under way or failed. */
 export async function findRun(client: Client, store: Store, name: string | undefined): Promise<FoundRun> {
-  for await (const found of runsCalled(client, store, name)) return found;
+  for await (const found of findRunsNamed(client, store, name)) return found;
   throw noSuchRun(name);
 }
 
 export async function findRunning(client: Client, store: Store, name: string | undefined): Promise<WorkflowHandle> {
   let hasStopped = false;
-  for await (const { running } of runsCalled(client, store, name)) {
+  for await (const { running } of findRunsNamed(client, store, name)) {
     if (running) return running;
     hasStopped = true;
   }

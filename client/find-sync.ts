@@ -1,14 +1,14 @@
 import { parse } from 'node:path';
 import type { Client, WorkflowExecutionDescription } from '@temporalio/client';
 import type { Context } from '../core/context';
-import { STATE_QUERY } from '../core/control';
+import { STATE_QUERY } from '../core/run/control';
 import { UsageError } from '../core/errors';
-import { syncWorkflowId, type SyncActivities, type SyncFigures, type SyncState } from '../core/sync';
-import { assess, type SyncStatus } from '../core/sync-status';
+import { syncWorkflowId, type SyncActivities, type SyncFigures, type SyncState } from '../core/sync/protocol';
+import { assess, type SyncStatus } from '../core/sync/status';
 import { storeId } from '../runtime/store/identity';
-import { startedRuns } from '../runtime/store/started-runs';
+import { listStartedRuns } from '../runtime/store/started-runs';
 import { describeRun } from './find-run';
-import { progressInHistory } from './sync-history';
+import { readProgressFromHistory } from './sync-history';
 
 export const QUERY_MILLISECONDS = 2000;
 
@@ -24,19 +24,19 @@ export interface SyncSnapshot {
   readonly release?: string;
 }
 
-async function runningSync(client: Client, workflowId: string): Promise<WorkflowExecutionDescription | undefined> {
+async function findRunningSync(client: Client, workflowId: string): Promise<WorkflowExecutionDescription | undefined> {
   const found = await describeRun(client, workflowId);
   return found?.type === 'runSync' && found.status.name === 'RUNNING' ? found : undefined;
 }
 
 /** A query costs the worker a task, so a workflow that has not moved since `earlier` is not asked again. */
-export async function snapshotOfSync(
+export async function readSyncSnapshot(
   client: Client,
   workflowId: string,
   earlier?: SyncSnapshot,
 ): Promise<SyncSnapshot | undefined> {
   const soon = <T>(call: () => Promise<T>): Promise<T> => client.withDeadline(Date.now() + QUERY_MILLISECONDS, call);
-  const found = await soon(() => runningSync(client, workflowId));
+  const found = await soon(() => findRunningSync(client, workflowId));
   if (!found) return undefined;
   const moment = `${found.runId} ${found.historyLength}`;
   const state =
@@ -52,7 +52,7 @@ export async function snapshotOfSync(
   const figures = following?.lagSeconds === undefined ? undefined : (following as SyncFigures);
   const known: SyncState = state
     ? { ...state, ...preparing, ...(!figures && following), ...(state.phase === 'paused' && { phase: state.phase }) }
-    : { ...(await soon(() => progressInHistory(client, found))), phase: 'failing', hasNoWorker: true };
+    : { ...(await soon(() => readProgressFromHistory(client, found))), phase: 'failing', hasNoWorker: true };
   return {
     workflowId,
     moment,
@@ -63,9 +63,9 @@ export async function snapshotOfSync(
 }
 
 /** The running syncs that a name stands for: its own, its workflow's or its spec's. Without one, all that `store` serves. */
-export async function syncsCalled(client: Client, name: string | undefined, store?: string): Promise<string[]> {
+export async function findSyncsNamed(client: Client, name: string | undefined, store?: string): Promise<string[]> {
   for (const workflowId of name === undefined ? [] : [name, syncWorkflowId(name)])
-    if (await runningSync(client, workflowId)) return [workflowId];
+    if (await findRunningSync(client, workflowId)) return [workflowId];
   const found = new Set<string>();
   for await (const { workflowId, memo } of client.workflow.list({
     query: 'WorkflowType = "runSync" AND ExecutionStatus = "Running"',
@@ -82,9 +82,9 @@ export async function findSync(
   context: Context,
   name: string | undefined,
 ): Promise<string | undefined> {
-  const latest = name === undefined ? (await startedRuns(context.store)).at(-1) : undefined;
+  const latest = name === undefined ? (await listStartedRuns(context.store)).at(-1) : undefined;
   if (latest) return (await describeRun(client, latest.workflowId))?.parentExecution?.workflowId ?? undefined;
-  const found = await syncsCalled(client, name, name === undefined ? await context.use(storeId) : undefined);
+  const found = await findSyncsNamed(client, name, name === undefined ? await context.use(storeId) : undefined);
   if (found.length > 1) throw new UsageError('Several syncs are under way.', `Name one of ${found.join(', ')}.`);
   return found[0];
 }

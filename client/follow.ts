@@ -1,11 +1,11 @@
 import type { Client } from '@temporalio/client';
 import { storeId } from '../runtime/store/identity';
 import { readReport, type Report } from '../report/stored';
-import type { RunOutcome, RunRequest } from '../core/activities';
+import type { RunOutcome, RunRequest } from '../core/run/activities';
 import type { Context } from '../core/context';
-import type { Settings } from '../core/plan';
+import type { Settings } from '../core/pipeline/plan';
 import type { LoadedPipeline } from '../workers/catalogue';
-import { serving, type ServeOptions } from './serve';
+import { serveWhile, type ServeOptions } from './serve';
 import type { RunHandle } from './start-run';
 import { linkTo, temporalService, type TemporalService } from './temporal';
 
@@ -32,7 +32,7 @@ export function whenAborted(signal: AbortSignal | undefined): Promise<never> {
 }
 
 /** Workers that are started apart may have a store, and built-in pipelines, that this client does not. */
-export async function expectationsOf(
+export async function readExpectations(
   context: Context,
   { code, builtIn }: LoadedPipeline,
   { worker = true }: FollowOptions,
@@ -52,7 +52,7 @@ export async function follow(
   // The threads load on one core while Temporal's SDK loads on another.
   if (worker) await (await import('../workers/transform-pool')).startThreads(context, [pipeline], options.threads);
   const temporal = await context.use(temporalService(options));
-  const { explainFailure, outcomeOf } = await import('./outcome');
+  const { explainFailure, awaitOutcome } = await import('./outcome');
 
   async function see(): Promise<RunResult> {
     const { handle, joined } = await Promise.race([begin(temporal.client), whenAborted(signal)]);
@@ -63,7 +63,10 @@ export async function follow(
     const ended = new AbortController();
     const watching = watch?.(temporal, workflowId, ended.signal);
     try {
-      const outcome = await Promise.race([outcomeOf(handle, temporal, context.log, ended.signal), whenAborted(signal)]);
+      const outcome = await Promise.race([
+        awaitOutcome(handle, temporal, context.log, ended.signal),
+        whenAborted(signal),
+      ]);
       return {
         ...outcome,
         warningValues: (await readReport(context.store, outcome.runId))?.warningValues,
@@ -79,5 +82,5 @@ export async function follow(
     }
   }
 
-  return worker ? serving(context, [pipeline], settings, options, see) : see();
+  return worker ? serveWhile(context, [pipeline], settings, options, see) : see();
 }

@@ -2,8 +2,8 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { messageOf, TerminalError } from '../core/errors';
-import type { SyncStatus } from '../core/sync-status';
-import { freePort, LOOPBACK } from '../dev/servers/loopback';
+import type { SyncStatus } from '../core/sync/status';
+import { findFreePort, LOOPBACK } from '../dev/servers/loopback';
 import type { SyncBoard, SyncStatuses } from '../runtime/sync-board';
 
 type Metric = readonly [help: string, valueOf: (status: SyncStatus) => number | undefined];
@@ -32,15 +32,15 @@ function syncMetrics(syncs: SyncStatuses): string {
   return lines.map((line) => `${line}\n`).join('');
 }
 
-type Answer = [status: number, type: string, body: string];
+type HttpResponse = [status: number, type: string, body: string];
 
 function describeProblem({ figures, reason, hasNoWorker }: SyncStatus): string {
   if (hasNoWorker) return 'No worker answers for it.';
   return figures?.problem ?? reason ?? 'It is connecting to the source and the search engine.';
 }
 
-async function checkHealth({ lookUp }: SyncBoard): Promise<Answer> {
-  const reply = (isWell: boolean, body: object): Answer => [
+async function checkHealth({ lookUp }: SyncBoard): Promise<HttpResponse> {
+  const reply = (isWell: boolean, body: object): HttpResponse => [
     isWell ? 200 : 503,
     'application/json',
     JSON.stringify({ status: isWell ? 'ok' : 'failing', syncs: {}, ...body }),
@@ -59,7 +59,7 @@ async function checkHealth({ lookUp }: SyncBoard): Promise<Answer> {
   }
 }
 
-async function answer(path: string, sdk: string, board: SyncBoard): Promise<Answer> {
+async function answer(path: string, sdk: string, board: SyncBoard): Promise<HttpResponse> {
   if (path === '/live') return [200, 'application/json', JSON.stringify({ status: 'ok' })];
   if (path === '/health') return checkHealth(board);
   if (path !== '/metrics') return [404, 'text/plain', 'Try /metrics, /health or /live.\n'];
@@ -89,7 +89,7 @@ async function listen(address: string, board: SyncBoard): Promise<string> {
       'Give --metrics an address of this machine, and a free port.',
     );
   }
-  return (sdk = `${LOOPBACK}:${await freePort()}`);
+  return (sdk = `${LOOPBACK}:${await findFreePort()}`);
 }
 
 let served: Promise<string> | undefined;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ApplicationFailure, CancelledFailure, ServiceError, WorkflowFailedError } from '@temporalio/client';
-import type { FailureDetails, RunOutcome } from '../core/activities';
+import type { FailureDetails, RunOutcome } from '../core/run/activities';
 import type { Logger, Store } from '../core/context';
 import { messageOf, TerminalError, UsageError } from '../core/errors';
 import type { RunHandle } from './start-run';
@@ -26,7 +26,7 @@ export async function explainFailure(error: unknown, store: Store): Promise<unkn
 }
 
 /** Waits for a run to end, also while Temporal is down: the run does not depend on this client. */
-export async function outcomeOf(
+export async function awaitOutcome(
   handle: RunHandle,
   { client, address }: TemporalService,
   log: Logger,

@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
 import type { z } from 'zod';
-import type { Settings } from '../core/plan';
-import { mayHoldSecret } from '../core/secret-text';
-import { isAddress, mapValues, metaOf } from '../core/settings';
-import { looksLikeUrl } from '../core/urls';
+import type { Settings } from '../core/pipeline/plan';
+import { mayHoldSecret } from '../core/settings/secret-text';
+import { isAddress, mapValues, metaOf } from '../core/settings/settings';
+import { looksLikeUrl } from '../core/settings/urls';
 
 /** A worker may have another working directory. */
 export function withAbsolutePaths(

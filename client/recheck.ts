@@ -3,15 +3,15 @@ import { existsSync } from 'node:fs';
 import { isAbsolute } from 'node:path';
 import { settingsFor } from '../activities/planning';
 import { withTask } from '../runtime/attempt';
-import { documentFactories } from '../connectors/destinations';
+import { documentFactories } from '../connectors/registry/destinations';
 import type { Target } from '../releases/documents';
 import { addressSettingsOf, openAll } from '../releases/factories';
-import type { Builds } from '../releases/record';
-import { withdraw, type Withdrawing } from '../releases/withdrawal';
+import type { Builds } from '../releases/history/record';
+import { withdraw, type Withdrawing } from '../releases/publishing/withdrawal';
 import { stagedRuns, type StartedRun } from '../runtime/store/started-runs';
 import type { Context, Store } from '../core/context';
 import { CentricError, TerminalError } from '../core/errors';
-import type { Run, Settings } from '../core/plan';
+import type { Run, Settings } from '../core/pipeline/plan';
 import type { LoadedPipeline } from '../workers/catalogue';
 
 export interface Recheck {
@@ -24,7 +24,10 @@ export interface Recheck {
   readonly signal: AbortSignal;
 }
 
-export async function pipelinesOfRelease(release: string | undefined, store: () => Promise<Store>): Promise<string[]> {
+export async function findPipelinesOfRelease(
+  release: string | undefined,
+  store: () => Promise<Store>,
+): Promise<string[]> {
   const runs = (await stagedRuns(await store())).filter(({ run }) => release === undefined || run.release === release);
   const locators = new Set(runs.flatMap(({ locator }) => locator ?? []));
   return [...locators].filter((locator) => !isAbsolute(locator) || existsSync(locator));

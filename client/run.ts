@@ -1,14 +1,14 @@
 import { resolve } from 'node:path';
-import { loadConnectors } from '../connectors/load';
+import { loadConnectors } from '../connectors/registry/load';
 import { createContext, type ContextOptions } from '../runtime/context';
 import { storeId } from '../runtime/store/identity';
 import type { Context } from '../core/context';
-import type { Settings } from '../core/plan';
-import { conceal } from '../core/secrets';
-import { checkSettings, settingsOf } from '../core/settings';
+import type { Settings } from '../core/pipeline/plan';
+import { conceal } from '../core/settings/secrets';
+import { checkSettings, settingsOf } from '../core/settings/settings';
 import { failOnServerLoss } from '../dev/server-loss';
 import { defaultTaskQueue, loadPipeline, type LoadedPipeline, type PipelineSource } from '../workers/catalogue';
-import { expectationsOf, follow, type FollowOptions, type RunResult } from './follow';
+import { readExpectations, follow, type FollowOptions, type RunResult } from './follow';
 import { withAbsolutePaths } from './paths';
 
 /** Where `run` keeps its files, which Temporal it uses, and how its worker is set up. */
@@ -36,7 +36,7 @@ export async function runIn(
     complete: worker,
     taskQueue,
     storeId: await context.use(storeId),
-    expects: await expectationsOf(context, pipeline, options),
+    expects: await readExpectations(context, pipeline, options),
   };
   return follow(context, pipeline, settings, { ...options, taskQueue }, async (client) =>
     (await import('./start-run')).startOrJoin(client, command),

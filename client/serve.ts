@@ -1,5 +1,5 @@
 import type { Context } from '../core/context';
-import type { Settings } from '../core/plan';
+import type { Settings } from '../core/pipeline/plan';
 import { syncBoard } from '../runtime/sync-board';
 import type { LoadedPipeline } from '../workers/catalogue';
 import { lookUpSyncs } from './served-syncs';
@@ -13,7 +13,7 @@ export interface ServeOptions extends TemporalOptions {
 }
 
 /** Keeps a worker polling until `work` has ended. */
-export async function serving<T>(
+export async function serveWhile<T>(
   context: Context,
   pipelines: readonly LoadedPipeline[],
   settings: Settings,

@@ -1,17 +1,17 @@
 // The syncs that one process answers for, in its health check and its metrics.
 import type { Client } from '@temporalio/client';
 import { messageOf } from '../core/errors';
-import { syncNameOf, syncWorkflowId } from '../core/sync';
-import { assess } from '../core/sync-status';
+import { syncNameOf, syncWorkflowId } from '../core/sync/protocol';
+import { assess } from '../core/sync/status';
 import type { SyncBoard, SyncStatuses } from '../runtime/sync-board';
-import { QUERY_MILLISECONDS, snapshotOfSync, type SyncSnapshot } from './find-sync';
+import { QUERY_MILLISECONDS, readSyncSnapshot, type SyncSnapshot } from './find-sync';
 
 /** Listing workflows costs Temporal more than describing one, and a new sync is rare. */
 const LIST_MILLISECONDS = 5000;
 
 export type Served = { readonly name: string } | { readonly taskQueue: string };
 
-async function syncsOn(client: Client, taskQueue: string): Promise<string[]> {
+async function listSyncsOn(client: Client, taskQueue: string): Promise<string[]> {
   const query = `WorkflowType = "runSync" AND ExecutionStatus = "Running" AND TaskQueue = ${JSON.stringify(taskQueue)}`;
   const names: string[] = [];
   for await (const { workflowId } of client.workflow.list({ query })) names.push(syncNameOf(workflowId));
@@ -27,7 +27,7 @@ export function lookUpSyncs(client: Client, board: SyncBoard, served: Served): (
   async function list(taskQueue: string): Promise<void> {
     if (Date.now() - listedAt < LIST_MILLISECONDS) return;
     try {
-      names = await client.withDeadline(Date.now() + QUERY_MILLISECONDS, () => syncsOn(client, taskQueue));
+      names = await client.withDeadline(Date.now() + QUERY_MILLISECONDS, () => listSyncsOn(client, taskQueue));
       listedAt = Date.now();
     } catch (error) {
       // The syncs that are known can each say that Temporal does not answer.
@@ -35,7 +35,7 @@ export function lookUpSyncs(client: Client, board: SyncBoard, served: Served): (
     }
   }
 
-  async function statusOf(name: string): Promise<SyncStatuses> {
+  async function readStatus(name: string): Promise<SyncStatuses> {
     const own = board.following(name);
     const earlier = snapshots.get(name);
     if (own) {
@@ -43,7 +43,7 @@ export function lookUpSyncs(client: Client, board: SyncBoard, served: Served): (
       return [[name, own]];
     }
     try {
-      const snapshot = await snapshotOfSync(client, syncWorkflowId(name), earlier);
+      const snapshot = await readSyncSnapshot(client, syncWorkflowId(name), earlier);
       snapshots.set(name, snapshot);
       return snapshot ? [[name, snapshot.status]] : [];
     } catch (error) {
@@ -55,6 +55,6 @@ export function lookUpSyncs(client: Client, board: SyncBoard, served: Served): (
 
   return async () => {
     if ('taskQueue' in served) await list(served.taskQueue);
-    return (await Promise.all(names.map(statusOf))).flat();
+    return (await Promise.all(names.map(readStatus))).flat();
   };
 }

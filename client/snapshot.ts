@@ -1,5 +1,5 @@
 import type { Client } from '@temporalio/client';
-import { STATE_QUERY, type WorkflowState } from '../core/control';
+import { STATE_QUERY, type WorkflowState } from '../core/run/control';
 import { describeRun } from './find-run';
 
 export interface Retry {
@@ -27,7 +27,7 @@ export interface SnapshotOptions {
 }
 
 /** A workflow that is under way, and then its children. Those that hold a batch of partitions show only their retries. */
-export async function snapshotOf(
+export async function readSnapshot(
   client: Client,
   workflowId: string,
   options: SnapshotOptions = {},
@@ -47,6 +47,6 @@ export async function snapshotOf(
   const below = children
     .sort()
     .slice(0, options.maxChildren)
-    .map((id) => snapshotOf(client, id, options));
+    .map((id) => readSnapshot(client, id, options));
   return [{ workflowId, events, state, retries }, ...(await Promise.all(below)).flat()];
 }

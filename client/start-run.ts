@@ -6,15 +6,15 @@ import {
   type WorkflowExecutionInfo,
   type WorkflowHandle,
 } from '@temporalio/client';
-import type { RunOutcome, RunRequest } from '../core/activities';
+import type { RunOutcome, RunRequest } from '../core/run/activities';
 import { byKey } from '../core/collections';
 import { TerminalError } from '../core/errors';
-import type { Settings } from '../core/plan';
-import { releaseAt } from '../core/run';
+import type { Settings } from '../core/pipeline/plan';
+import { releaseAt } from '../core/run/new-run';
 
 export type RunHandle = WorkflowHandle<(request: RunRequest) => Promise<RunOutcome>>;
 
-export interface Command {
+export interface RunCommand {
   readonly pipeline: string;
   /** Without secrets. */
   readonly settings: Settings;
@@ -25,7 +25,7 @@ export interface Command {
   readonly expects: RunRequest['expects'];
 }
 
-function fingerprintOf({ settings, code, expects, ...rest }: Command): string {
+function fingerprintOf({ settings, code, expects, ...rest }: RunCommand): string {
   const sorted = Object.entries(settings).sort(byKey(([name]) => name));
   return createHash('sha256')
     .update(JSON.stringify([rest, sorted]))
@@ -33,17 +33,20 @@ function fingerprintOf({ settings, code, expects, ...rest }: Command): string {
     .slice(0, 16);
 }
 
-async function unfinished(client: Client, fingerprint: string): Promise<WorkflowExecutionInfo | undefined> {
+async function findUnfinishedRun(client: Client, fingerprint: string): Promise<WorkflowExecutionInfo | undefined> {
   const running = client.workflow.list({ query: 'WorkflowType = "runPipeline" AND ExecutionStatus = "Running"' });
   for await (const execution of running) if (execution.memo?.command === fingerprint) return execution;
   return undefined;
 }
 
 /** Starts a run, or joins the one that the same command started and did not see to its end. */
-export async function startOrJoin(client: Client, command: Command): Promise<{ handle: RunHandle; joined: boolean }> {
+export async function startOrJoin(
+  client: Client,
+  command: RunCommand,
+): Promise<{ handle: RunHandle; joined: boolean }> {
   const { pipeline, settings, complete, taskQueue, code, expects } = command;
   const fingerprint = fingerprintOf(command);
-  const earlier = await unfinished(client, fingerprint);
+  const earlier = await findUnfinishedRun(client, fingerprint);
   if (earlier) {
     const handle: RunHandle = client.workflow.getHandle(earlier.workflowId, earlier.runId);
     // The list lags behind, so the run may have ended.

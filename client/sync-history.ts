@@ -2,10 +2,10 @@
 import type { Client, WorkflowExecutionDescription } from '@temporalio/client';
 import type { Payload } from '@temporalio/common';
 import { isObject } from '../core/collections';
-import type { SyncProgress } from '../core/sync';
+import type { SyncProgress } from '../core/sync/protocol';
 
 /** The progress that an activity, or the workflow's last history, has told most recently. */
-export async function progressInHistory(
+export async function readProgressFromHistory(
   client: Client,
   { workflowId, runId, startTime }: WorkflowExecutionDescription,
 ): Promise<SyncProgress> {

@@ -1,20 +1,20 @@
 import { WorkflowFailedError, type Client } from '@temporalio/client';
 import type { Context } from '../core/context';
 import { UsageError } from '../core/errors';
-import type { Settings } from '../core/plan';
-import { conceal } from '../core/secrets';
-import { checkSettings, settingsOf } from '../core/settings';
-import { syncWorkflowId, UPDATE_SIGNAL, type SyncOptions, type SyncRequest } from '../core/sync';
+import type { Settings } from '../core/pipeline/plan';
+import { conceal } from '../core/settings/secrets';
+import { checkSettings, settingsOf } from '../core/settings/settings';
+import { syncWorkflowId, UPDATE_SIGNAL, type SyncOptions, type SyncRequest } from '../core/sync/protocol';
 import { storeId } from '../runtime/store/identity';
 import { syncBoard } from '../runtime/sync-board';
-import { checkReady } from '../specs/live/prepare';
-import { inSession, type Sync } from '../specs/live/session';
+import { checkReady } from '../sync/setup';
+import { inSession, type Sync } from '../sync/session';
 import { defaultTaskQueue, type LoadedPipeline } from '../workers/catalogue';
 import { describeRun } from './find-run';
 import { whenAborted, type FollowOptions } from './follow';
-import { explainFailure, outcomeOf } from './outcome';
+import { explainFailure, awaitOutcome } from './outcome';
 import { withAbsolutePaths } from './paths';
-import { serving } from './serve';
+import { serveWhile } from './serve';
 import { lookUpSyncs } from './served-syncs';
 import { linkTo, temporalService } from './temporal';
 
@@ -117,7 +117,7 @@ export async function sync(
     const watching = watch?.(temporal, workflowId, ended.signal);
     try {
       await Promise.race([
-        outcomeOf(temporal.client.workflow.getHandle(workflowId), temporal, context.log, ended.signal),
+        awaitOutcome(temporal.client.workflow.getHandle(workflowId), temporal, context.log, ended.signal),
         whenAborted(signal),
       ]);
     } catch (error) {
@@ -129,5 +129,5 @@ export async function sync(
       await watching;
     }
   }
-  await (worker ? serving(context, [pipeline], settings, { ...command, taskQueue }, see) : see());
+  await (worker ? serveWhile(context, [pipeline], settings, { ...command, taskQueue }, see) : see());
 }

@@ -2,7 +2,7 @@ import type { Client } from '@temporalio/client';
 import type { NativeConnection, NativeConnectionOptions } from '@temporalio/worker';
 import type { Resource } from '../core/context';
 import { serverLoss } from '../dev/server-loss';
-import { sharedTemporal } from '../dev/servers/shared-temporal';
+import { joinSharedTemporal } from '../dev/servers/shared-temporal';
 import { syncBoard } from '../runtime/sync-board';
 import { configurationError, connectionError } from './temporal-errors';
 
@@ -33,7 +33,7 @@ function embedded(signal?: AbortSignal): Resource<Endpoint & { stop(): Promise<v
     key: 'embedded-temporal',
     async open(context) {
       const loss = await context.use(serverLoss);
-      const server = await sharedTemporal(context.home, {
+      const server = await joinSharedTemporal(context.home, {
         signal,
         say: (line) => context.log.info({}, line),
         onLoss: (error) => loss.abort(error),
@@ -44,7 +44,7 @@ function embedded(signal?: AbortSignal): Resource<Endpoint & { stop(): Promise<v
   };
 }
 
-async function configured({ temporalAddress, temporalUi }: TemporalOptions): Promise<Endpoint | undefined> {
+async function connectAsConfigured({ temporalAddress, temporalUi }: TemporalOptions): Promise<Endpoint | undefined> {
   const { loadClientConnectConfig } = await import('@temporalio/envconfig');
   try {
     const { connectionOptions: options, namespace = 'default' } = loadClientConnectConfig();
@@ -62,7 +62,7 @@ export function temporalService(settings: TemporalOptions): Resource<TemporalSer
     async open(context) {
       const [{ address, namespace, uiUrl, options }, { NativeConnection }, { Client }, { installRuntime }] =
         await Promise.all([
-          configured(settings).then((endpoint) => endpoint ?? context.use(embedded(settings.signal))),
+          connectAsConfigured(settings).then((endpoint) => endpoint ?? context.use(embedded(settings.signal))),
           import('@temporalio/worker'),
           import('@temporalio/client'),
           import('../workers/runtime'),

@@ -1,12 +1,12 @@
 import { cleanUpRelease } from '../activities/planning';
-import type { ChangeLog } from '../connectors/change-log';
+import type { ChangeLog } from '../connectors/api/change-log';
 import type { Context } from '../core/context';
 import { UsageError } from '../core/errors';
-import type { Settings } from '../core/plan';
-import { parseSettings } from '../core/settings';
-import { syncWorkflowId } from '../core/sync';
-import { endSync } from '../specs/live/prepare';
-import { inSession, type Sync } from '../specs/live/session';
+import type { Settings } from '../core/pipeline/plan';
+import { parseSettings } from '../core/settings/settings';
+import { syncWorkflowId } from '../core/sync/protocol';
+import { endSync } from '../sync/setup';
+import { inSession, type Sync } from '../sync/session';
 import { sourceOf, sourceSettings } from '../specs/plan/check';
 import type { IndexSpec } from '../specs/read/model';
 import type { LoadedPipeline } from '../workers/catalogue';

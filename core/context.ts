@@ -1,7 +1,7 @@
-import type { MemoryLimits } from './memory';
-import type { Partition } from './partitions';
-import type { PartName, Run, Settings, Site } from './plan';
-import type { Dump } from './step';
+import type { MemoryLimits } from './settings/memory';
+import type { Partition } from './pipeline/partitions';
+import type { PartName, Run, Settings, Site } from './pipeline/plan';
+import type { Dump } from './pipeline/step';
 
 export type Awaitable<T> = T | Promise<T>;
 

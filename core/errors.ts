@@ -1,4 +1,4 @@
-import { withoutSecrets } from './secret-text';
+import { withoutSecrets } from './settings/secret-text';
 
 /** `terminal` and `usage` end a run at once, `transient` is retried, and `unexpected` is retried a few times. */
 export type ErrorKind = 'terminal' | 'transient' | 'usage' | 'unexpected';

@@ -1,9 +1,9 @@
 import { availableParallelism } from 'node:os';
 import type { DuckDBInstance } from '@duckdb/node-api';
-import { DEFAULT_DUCKDB_BYTES, duckdbThreadCount } from '../core/memory';
+import { DEFAULT_DUCKDB_BYTES, duckdbThreadCount } from '../core/settings/memory';
 import { Connections } from './connections';
-import { loadDriver, type Driver } from './driver';
-import { Session, type SessionOptions } from './session';
+import { loadDriver, type DuckDbModules } from './driver';
+import { DuckDbSession, type DuckDbOptions } from './session';
 
 export interface DatabaseOptions {
   /** Where DuckDB spills what does not fit in `memoryBytes`. No two engines may share it. */
@@ -17,7 +17,7 @@ export interface DatabaseOptions {
 /** One in-memory DuckDB, shared by the tasks of a thread. */
 export class Database {
   private constructor(
-    private readonly driver: Driver,
+    private readonly driver: DuckDbModules,
     private readonly instance: DuckDBInstance,
     private readonly memoryBytes: number,
   ) {}
@@ -39,9 +39,9 @@ export class Database {
     return new Database(driver, instance, memoryBytes);
   }
 
-  session(options: SessionOptions): Promise<Session> {
+  session(options: DuckDbOptions): Promise<DuckDbSession> {
     const connections = new Connections(this.instance, this.memoryBytes, options.signal);
-    return Promise.resolve(new Session(this.driver, connections, this.memoryBytes, options));
+    return Promise.resolve(new DuckDbSession(this.driver, connections, this.memoryBytes, options));
   }
 
   close(): void {

@@ -1,60 +1,73 @@
 import { TerminalError } from '../core/errors';
-import type { Model } from '../core/model';
+import type { Model } from '../core/pipeline/model';
 import { parquetQuery, type ParquetOptions } from './compiler/parquet';
 import { comparison, Formula, nodeOf } from './expression';
 import { AGGREGATES, type Aggregate, type Aggregates, type Results } from './grouped';
-import { frozen, type Comparison, type JoinType, type Membership, type Operator, type Pairs, type Plan } from './plan';
+import {
+  frozen,
+  type ComparisonOperator,
+  type JoinType,
+  type Membership,
+  type PlanOperator,
+  type Pairs,
+  type DatasetPlan,
+} from './plan';
 import type * as Types from './row-types';
-import type { Awaitable, ColumnOf, Value, WithColumn } from './row-types';
+import type { MaybePromise, ColumnOf, RowValue, WithColumn } from './row-types';
 import { eachRow, groups } from './scripts';
-import type { Session } from './session';
+import type { DuckDbSession } from './session';
 import type { Sql } from './sql';
 import * as terminals from './terminals';
-import { columnsOfModel, type Row } from './values/value-type';
+import { columnsOfModel, type DatasetRow } from './values/value-type';
 
 /**
  * Typed, immutable, lazy rows. An operator only extends the plan; each terminal runs it afresh.
  * As with a read-only array, a dataset of wider rows may stand in for one of narrower rows.
  * @ts-expect-error The compiler cannot prove that `out` through conditional types, but it does obey it. */
 export class Dataset<out T> {
-  readonly plan: Plan;
+  readonly plan: DatasetPlan;
 
   /** Use `from`, `fromParquet` or `fromSql`. */
-  constructor(plan: Plan) {
+  constructor(plan: DatasetPlan) {
     this.plan = frozen(plan);
   }
 
   /** Needs no set-up. `model` gives the types that an empty array, or a column of nulls, cannot show. */
   static from<T extends object>(rows: readonly T[], model?: Model<T>): Dataset<T> {
-    return new Dataset({ kind: 'array', rows: [...rows] as Row[], columns: model && columnsOfModel(model) });
+    return new Dataset({ kind: 'array', rows: [...rows] as DatasetRow[], columns: model && columnsOfModel(model) });
   }
 
   /** The rows of a query, which the caller knows to be of type `T`. */
-  static fromSql<T>(session: Session, query: Sql): Dataset<T> {
+  static fromSql<T>(session: DuckDbSession, query: Sql): Dataset<T> {
     return new Dataset({ kind: 'sql', session, query });
   }
 
   /** The rows of a file, or of several in turn, with their columns matched by name. */
-  static fromParquet<T>(session: Session, path: string | readonly string[]): Dataset<T> {
+  static fromParquet<T>(session: DuckDbSession, path: string | readonly string[]): Dataset<T> {
     const paths = [path].flat();
     if (paths.length > 0) return new Dataset({ kind: 'parquet', session, query: parquetQuery(paths) });
     return new Dataset<T>({ kind: 'array', rows: [] }).withSession(session);
   }
 
   /** Runs in `session`, with its engine, scratch folder and abort signal. */
-  withSession(session: Session): Dataset<T> {
+  withSession(session: DuckDbSession): Dataset<T> {
     return this.derive({ kind: 'session', session });
   }
 
   /** `=`, `!=`, `in` and `not in` treat null as `===` does. Null is neither less nor greater than anything. */
-  filter<K extends ColumnOf<T>>(column: K, operator: Comparison, value: Types.Cell<T[K]>): Dataset<T>;
-  filter<K extends ColumnOf<T>>(column: K, operator: Membership, values: readonly Types.Cell<T[K]>[]): Dataset<T>;
+  filter<K extends ColumnOf<T>>(column: K, operator: ComparisonOperator, value: Types.StoredValue<T[K]>): Dataset<T>;
+  filter<K extends ColumnOf<T>>(
+    column: K,
+    operator: Membership,
+    values: readonly Types.StoredValue<T[K]>[],
+  ): Dataset<T>;
   filter<Narrow extends T>(test: Formula<T, boolean | null> | ((row: T) => row is Narrow)): Dataset<Narrow>;
-  filter(test: (row: T) => Awaitable<boolean>): Dataset<T>;
-  filter(test: unknown, operator?: Comparison | Membership, value?: unknown): unknown {
-    if (typeof test === 'function') return this.derive({ kind: 'filterRows', test: test as (row: Row) => unknown });
+  filter(test: (row: T) => MaybePromise<boolean>): Dataset<T>;
+  filter(test: unknown, operator?: ComparisonOperator | Membership, value?: unknown): unknown {
+    if (typeof test === 'function')
+      return this.derive({ kind: 'filterRows', test: test as (row: DatasetRow) => unknown });
     if (test instanceof Formula) return this.derive({ kind: 'filter', condition: test.node });
-    const condition = comparison({ kind: 'column', name: String(test) }, operator as Comparison, value);
+    const condition = comparison({ kind: 'column', name: String(test) }, operator as ComparisonOperator, value);
     return this.derive({ kind: 'filter', condition });
   }
 
@@ -75,12 +88,12 @@ export class Dataset<out T> {
   /** Adds a column, or replaces the one of that name. */
   withColumn<K extends string, V>(
     name: K,
-    value: Formula<T, V> | ((row: T) => Awaitable<V>),
-  ): Dataset<WithColumn<T, K, Types.Cell<V>>>;
-  withColumn<K extends string, V extends Value>(name: K, value: V): Dataset<WithColumn<T, K, Types.Widen<V>>>;
+    value: Formula<T, V> | ((row: T) => MaybePromise<V>),
+  ): Dataset<WithColumn<T, K, Types.StoredValue<V>>>;
+  withColumn<K extends string, V extends RowValue>(name: K, value: V): Dataset<WithColumn<T, K, Types.Widen<V>>>;
   withColumn(name: string, value: unknown): unknown {
     return typeof value === 'function'
-      ? this.derive({ kind: 'computeColumn', name, compute: value as (row: Row) => unknown })
+      ? this.derive({ kind: 'computeColumn', name, compute: value as (row: DatasetRow) => unknown })
       : this.derive({ kind: 'withColumn', name, value: nodeOf(value) });
   }
 
@@ -127,12 +140,12 @@ export class Dataset<out T> {
   }
 
   /** Calls `map` on one row at a time. `model` gives the types of the result, as in `from`. */
-  map<U extends object>(map: (row: T) => Awaitable<U>, model?: Model<U>): Dataset<U> {
-    return this.script(map, (result) => [result as Row], model);
+  map<U extends object>(map: (row: T) => MaybePromise<U>, model?: Model<U>): Dataset<U> {
+    return this.script(map, (result) => [result as DatasetRow], model);
   }
 
-  flatMap<U extends object>(map: (row: T) => Awaitable<Iterable<U>>, model?: Model<U>): Dataset<U> {
-    return this.script(map, (result) => result as Iterable<Row>, model);
+  flatMap<U extends object>(map: (row: T) => MaybePromise<Iterable<U>>, model?: Model<U>): Dataset<U> {
+    return this.script(map, (result) => result as Iterable<DatasetRow>, model);
   }
 
   /** Applies a reusable function, so that it reads as a link in the chain. */
@@ -172,18 +185,18 @@ export class Dataset<out T> {
 
   private script<U>(
     call: (row: T) => unknown,
-    expand: (result: unknown) => Iterable<Row>,
+    expand: (result: unknown) => Iterable<DatasetRow>,
     model?: Model<U>,
   ): Dataset<U> {
     return this.derive({
       kind: 'script',
-      run: (input) => eachRow(input, call as (row: Row) => unknown, expand),
+      run: (input) => eachRow(input, call as (row: DatasetRow) => unknown, expand),
       columns: model && columnsOfModel(model),
     });
   }
 
-  private derive<U>(...operators: Operator[]): Dataset<U> {
-    return new Dataset(operators.reduce<Plan>((input, operator) => ({ ...operator, input }), this.plan));
+  private derive<U>(...operators: PlanOperator[]): Dataset<U> {
+    return new Dataset(operators.reduce<DatasetPlan>((input, operator) => ({ ...operator, input }), this.plan));
   }
 }
 
@@ -191,7 +204,7 @@ export class Dataset<out T> {
 export class Grouped<T, Key extends ColumnOf<T>> {
   constructor(
     private readonly keys: readonly string[],
-    private readonly derive: <U>(...operators: Operator[]) => Dataset<U>,
+    private readonly derive: <U>(...operators: PlanOperator[]) => Dataset<U>,
   ) {}
 
   /** One row for each group: its key, and the aggregates that `build` names. */
@@ -210,11 +223,11 @@ export class Grouped<T, Key extends ColumnOf<T>> {
 
   /** Calls `map` with one group at a time, its rows sorted by their columns. It returns a row, or an array of rows. */
   mapGroups<U extends object>(
-    map: (key: Types.Selected<T, Key>, rows: T[]) => Awaitable<readonly U[] | U>,
+    map: (key: Types.Selected<T, Key>, rows: T[]) => MaybePromise<readonly U[] | U>,
     model?: Model<U>,
   ): Dataset<U> {
-    const call = ({ key, rows }: Row): unknown => map(key as Types.Selected<T, Key>, rows as T[]);
-    const expand = (result: unknown): Row[] => (Array.isArray(result) ? result : [result]) as Row[];
+    const call = ({ key, rows }: DatasetRow): unknown => map(key as Types.Selected<T, Key>, rows as T[]);
+    const expand = (result: unknown): DatasetRow[] => (Array.isArray(result) ? result : [result]) as DatasetRow[];
     return this.derive(
       { kind: 'sort', keys: this.keys.map((column) => ({ column, descending: false })) },
       {

@@ -1,5 +1,5 @@
 import { messageOf, TerminalError, TransientError } from '../core/errors';
-import { mebibytes } from '../core/memory';
+import { mebibytes } from '../core/settings/memory';
 
 export class OutOfMemoryError extends TerminalError {}
 

@@ -1,6 +1,6 @@
 import { TerminalError } from '../core/errors';
-import type { Comparison, ExpressionNode, Membership } from './plan';
-import type { Cell, ColumnOf, Widen } from './row-types';
+import type { ComparisonOperator, ExpressionNode, Membership } from './plan';
+import type { StoredValue, ColumnOf, Widen } from './row-types';
 
 type Operand<V> = V | Expression<V>;
 type Numeric = number | bigint | null;
@@ -16,9 +16,9 @@ export class Expression<V> {
   constructor(readonly node: ExpressionNode) {}
 
   /** Compares as `Dataset.filter` does, so the result is never null. */
-  is(operator: Comparison, other: Operand<SameKind<V>>): Expression<boolean>;
+  is(operator: ComparisonOperator, other: Operand<SameKind<V>>): Expression<boolean>;
   is(operator: Membership, values: readonly SameKind<V>[]): Expression<boolean>;
-  is(operator: Comparison | Membership, other: unknown): Expression<boolean> {
+  is(operator: ComparisonOperator | Membership, other: unknown): Expression<boolean> {
     return new Expression(comparison(this.node, operator, other));
   }
 
@@ -60,7 +60,7 @@ export class Expression<V> {
   }
 }
 
-export type Columns<T> = { readonly [K in ColumnOf<T>]: Expression<Cell<T[K]>> };
+export type Columns<T> = { readonly [K in ColumnOf<T>]: Expression<StoredValue<T[K]>> };
 
 /** An expression over the columns of `T`. */
 // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- V is the type of its result
@@ -89,7 +89,11 @@ function binary<V>(
   return new Expression({ kind: 'binary', operator, left: nodeOf(left), right: nodeOf(right) });
 }
 
-export function comparison(left: ExpressionNode, operator: Comparison | Membership, right: unknown): ExpressionNode {
+export function comparison(
+  left: ExpressionNode,
+  operator: ComparisonOperator | Membership,
+  right: unknown,
+): ExpressionNode {
   if (operator === 'not in') return { kind: 'not', operand: comparison(left, 'in', right) };
   if (operator === 'in' && Array.isArray(right)) return { kind: 'in', operand: left, values: Array.from(right) };
   if (operator !== 'in' && ['=', '!=', '<', '<=', '>', '>='].includes(operator)) {

@@ -1,5 +1,5 @@
 import type { AggregateNode } from './plan';
-import type { Cell, ColumnHolding, ColumnOf, Dropped, Scalar, Selected, Widen } from './row-types';
+import type { StoredValue, ColumnHolding, ColumnOf, Dropped, Scalar, Selected, Widen } from './row-types';
 
 export type Aggregate<V> = AggregateNode & { /** Never set: it carries the type. */ readonly _value?: { type: V } };
 
@@ -14,9 +14,9 @@ export interface Aggregates<T, Key extends keyof T> {
   sum<K extends ColumnHolding<T, number | bigint>>(column: K): Aggregate<Widen<NonNullable<T[K]>>>;
   mean<K extends ColumnHolding<T, number | bigint>>(
     column: K,
-  ): Aggregate<number | Extract<Cell<T[K]>, null> | IfEmpty<Key>>;
-  min<K extends ColumnHolding<T, Scalar>>(column: K): Aggregate<Cell<T[K]> | IfEmpty<Key>>;
-  max<K extends ColumnHolding<T, Scalar>>(column: K): Aggregate<Cell<T[K]> | IfEmpty<Key>>;
+  ): Aggregate<number | Extract<StoredValue<T[K]>, null> | IfEmpty<Key>>;
+  min<K extends ColumnHolding<T, Scalar>>(column: K): Aggregate<StoredValue<T[K]> | IfEmpty<Key>>;
+  max<K extends ColumnHolding<T, Scalar>>(column: K): Aggregate<StoredValue<T[K]> | IfEmpty<Key>>;
   /** The values, sorted. */
   list<K extends ColumnOf<T>>(column: K): Aggregate<NonNullable<T[K]>[]>;
   /** The distinct values, sorted. */

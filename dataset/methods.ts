@@ -9,7 +9,7 @@ type Made<F> = F extends (dataset: never) => { toArray(): Promise<(infer U)[]> }
  * A mapped type cannot call a generic function, but it can test one. A transform that keeps the columns of `T` is
  * found that way; any other gives the rows that its signature declares.
  */
-type Output<T, F> = F extends (dataset: Dataset<T>) => { toArray(): Promise<T[]> }
+type MethodOutput<T, F> = F extends (dataset: Dataset<T>) => { toArray(): Promise<T[]> }
   ? Merged<T, Omit<Made<F>, keyof T>>
   : Made<F>;
 
@@ -17,7 +17,7 @@ type Output<T, F> = F extends (dataset: Dataset<T>) => { toArray(): Promise<T[]>
 export type WithMethods<T, Transforms extends Record<string, Curried>> = Dataset<T> & {
   [K in keyof Transforms as ReturnType<Transforms[K]> extends (dataset: Dataset<T>) => unknown ? K : never]: (
     ...args: Parameters<Transforms[K]>
-  ) => WithMethods<Output<T, ReturnType<Transforms[K]>>, Transforms>;
+  ) => WithMethods<MethodOutput<T, ReturnType<Transforms[K]>>, Transforms>;
 };
 
 /** Makes a function that returns a copy of a dataset with `transforms` as its methods. No other dataset changes. */

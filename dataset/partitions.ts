@@ -1,18 +1,18 @@
 import { TerminalError } from '../core/errors';
 import { Dataset } from './dataset';
 import { Formula } from './expression';
-import type { Plan } from './plan';
-import type { Cell } from './row-types';
+import type { DatasetPlan } from './plan';
+import type { StoredValue } from './row-types';
 
 /** Any dataset whose rows have at least the columns of `T`. */
 interface DatasetWith<T> {
-  readonly plan: Plan;
+  readonly plan: DatasetPlan;
   toArray(): Promise<T[]>;
 }
 
-type KeyOf<D, K extends string> = D extends DatasetWith<infer T> ? Cell<T[K & keyof T]> : never;
+type KeyOf<D, K extends string> = D extends DatasetWith<infer T> ? StoredValue<T[K & keyof T]> : never;
 
-export interface Partitions<Key> {
+export interface PartitionAssignment<Key> {
   /** At least 1. Partitions are numbered from 0, with no gaps. */
   readonly count: number;
   readonly keys: Dataset<{ key: Key; partition: number }>;
@@ -26,7 +26,7 @@ export async function assignPartitions<K extends string, D extends DatasetWith<P
   datasets: readonly D[],
   keyColumn: K,
   bytesPerPartition: number,
-): Promise<Partitions<KeyOf<D, K>>> {
+): Promise<PartitionAssignment<KeyOf<D, K>>> {
   if (!(bytesPerPartition > 0)) {
     throw new TerminalError('The size of a partition is not valid.', 'Give a number of bytes above zero.');
   }
@@ -53,7 +53,7 @@ interface RowSize {
   bytes: bigint;
 }
 
-function rowSizes(plan: Plan, keyColumn: string): Dataset<RowSize> {
+function rowSizes(plan: DatasetPlan, keyColumn: string): Dataset<RowSize> {
   const sizes = new Dataset<Record<string, unknown>>(plan)
     .withColumn('(bytes)', new Formula({ kind: 'rowBytes' }))
     .select(keyColumn, '(bytes)')

@@ -1,8 +1,8 @@
-import type { Session } from './session';
+import type { DuckDbSession } from './session';
 import type { Sql } from './sql';
-import type { Column, Row } from './values/value-type';
+import type { DatasetColumn, DatasetRow } from './values/value-type';
 
-export type Comparison = '=' | '!=' | '<' | '<=' | '>' | '>=';
+export type ComparisonOperator = '=' | '!=' | '<' | '<=' | '>' | '>=';
 export type Membership = 'in' | 'not in';
 export type Arithmetic = '+' | '-' | '*' | '/';
 export type JoinType = 'inner' | 'left' | 'semi' | 'anti';
@@ -14,7 +14,7 @@ export type ExpressionNode =
   | { readonly kind: 'in'; readonly operand: ExpressionNode; readonly values: readonly unknown[] }
   | {
       readonly kind: 'binary';
-      readonly operator: Comparison | Arithmetic | 'and' | 'or' | 'coalesce' | 'concat';
+      readonly operator: ComparisonOperator | Arithmetic | 'and' | 'or' | 'coalesce' | 'concat';
       readonly left: ExpressionNode;
       readonly right: ExpressionNode;
     }
@@ -31,29 +31,29 @@ export interface SortKey {
   readonly descending: boolean;
 }
 
-export type Batches = AsyncIterable<readonly Row[]> | Iterable<readonly Row[]>;
+export type Batches = AsyncIterable<readonly DatasetRow[]> | Iterable<readonly DatasetRow[]>;
 export type Pairs<V> = readonly (readonly [string, V])[];
 
 /** Where rows come from. `columns` are the ones known beforehand. */
-type Source =
+type PlanSource =
   | {
       readonly kind: 'array';
-      readonly rows: readonly Row[];
-      readonly columns?: readonly Column[];
+      readonly rows: readonly DatasetRow[];
+      readonly columns?: readonly DatasetColumn[];
       readonly open?: boolean;
     }
-  | { readonly kind: 'sql' | 'parquet'; readonly session: Session; readonly query: Sql }
+  | { readonly kind: 'sql' | 'parquet'; readonly session: DuckDbSession; readonly query: Sql }
   | {
       readonly kind: 'stored';
-      readonly session: Session;
-      readonly relation: Relation;
+      readonly session: DuckDbSession;
+      readonly relation: CompiledRelation;
       /** A Parquet file that holds just these rows. */
       readonly file?: string;
     };
 
 /** Operators that DuckDB runs. */
 type Relational =
-  | { readonly kind: 'session'; readonly session: Session }
+  | { readonly kind: 'session'; readonly session: DuckDbSession }
   | { readonly kind: 'filter'; readonly condition: ExpressionNode }
   | { readonly kind: 'withColumn'; readonly name: string; readonly value: ExpressionNode }
   | { readonly kind: 'select' | 'drop'; readonly names: readonly string[] }
@@ -62,10 +62,10 @@ type Relational =
   | { readonly kind: 'sort'; readonly keys: readonly SortKey[] }
   | { readonly kind: 'limit'; readonly count: number }
   | { readonly kind: 'aggregate'; readonly keys: readonly string[]; readonly aggregates: Pairs<AggregateNode> }
-  | { readonly kind: 'union'; readonly other: Plan }
+  | { readonly kind: 'union'; readonly other: DatasetPlan }
   | {
       readonly kind: 'join';
-      readonly other: Plan;
+      readonly other: DatasetPlan;
       readonly type: JoinType;
       readonly on: Pairs<string>;
       readonly matchNulls: boolean;
@@ -73,26 +73,26 @@ type Relational =
 
 /** Operators that call TypeScript. Only `script` makes new rows; the others leave the existing columns as they are. */
 type Scripted =
-  | { readonly kind: 'filterRows'; readonly test: (row: Row) => unknown }
-  | { readonly kind: 'computeColumn'; readonly name: string; readonly compute: (row: Row) => unknown }
-  | { readonly kind: 'script'; readonly run: (input: Batches) => Batches; readonly columns?: readonly Column[] };
+  | { readonly kind: 'filterRows'; readonly test: (row: DatasetRow) => unknown }
+  | { readonly kind: 'computeColumn'; readonly name: string; readonly compute: (row: DatasetRow) => unknown }
+  | { readonly kind: 'script'; readonly run: (input: Batches) => Batches; readonly columns?: readonly DatasetColumn[] };
 
-export type Operator = Relational | Scripted;
+export type PlanOperator = Relational | Scripted;
 
 /** What a dataset is: a tree of frozen data, which `compiler/` turns into SQL. */
-export type Plan = Source | (Operator & { readonly input: Plan });
+export type DatasetPlan = PlanSource | (PlanOperator & { readonly input: DatasetPlan });
 
-export type PlanOf<K extends Plan['kind']> = Plan & { readonly kind: K };
+export type PlanOf<K extends DatasetPlan['kind']> = DatasetPlan & { readonly kind: K };
 
 /** A compiled plan. */
-export interface Relation {
+export interface CompiledRelation {
   readonly query: Sql;
-  readonly columns: readonly Column[];
+  readonly columns: readonly DatasetColumn[];
   /** Some of it came from an empty array with no model, so a column that is not listed reads as null. */
   readonly open: boolean;
 }
 
-export function sessionOf(plan: Plan): Session | undefined {
+export function sessionOf(plan: DatasetPlan): DuckDbSession | undefined {
   if ('session' in plan) return plan.session;
   if (!('input' in plan)) return undefined;
   return sessionOf(plan.input) ?? ('other' in plan ? sessionOf(plan.other) : undefined);

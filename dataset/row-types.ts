@@ -3,9 +3,9 @@ import type { JoinType } from './plan';
 /** Flattens intersections, so that editors and errors show a row as one object. */
 type Simplify<T> = { [K in keyof T]: T[K] } & {};
 
-export type Awaitable<V> = V | PromiseLike<V>;
+export type MaybePromise<V> = V | PromiseLike<V>;
 export type Scalar = string | number | bigint | boolean | Date;
-export type Value = Scalar | null | undefined | object;
+export type RowValue = Scalar | null | undefined | object;
 
 export type ColumnOf<T> = keyof T & string;
 
@@ -13,7 +13,7 @@ export type ColumnOf<T> = keyof T & string;
 export type ColumnHolding<T, V> = { [K in ColumnOf<T>]: NonNullable<T[K]> extends V ? K : never }[ColumnOf<T>];
 
 /** What a column holds once stored: an optional property is null. */
-export type Cell<V> = Exclude<V, undefined> | (undefined extends V ? null : never);
+export type StoredValue<V> = Exclude<V, undefined> | (undefined extends V ? null : never);
 
 export type Widen<V> = V extends string
   ? string
@@ -54,7 +54,7 @@ export type JoinKeys<T, U> =
 
 type RightKeys<On> = (On extends string ? On : On extends readonly (infer K)[] ? K : On[keyof On]) & string;
 type Clashes<T, U, On> = Exclude<keyof T & keyof U, RightKeys<On>>;
-type OrNull<T> = { [K in keyof T]-?: Cell<T[K]> | null };
+type OrNull<T> = { [K in keyof T]-?: StoredValue<T[K]> | null };
 
 /** Asks for a property that nobody has, so that the compiler's message names the columns. */
 export type NoClash<T, U, On, Type extends JoinType> = Type extends 'semi' | 'anti'

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Batches, PlanOf } from './plan';
-import type { Row } from './values/value-type';
+import type { DatasetRow } from './values/value-type';
 
 const BATCH_ROWS = 2048;
 
@@ -13,11 +13,11 @@ const isPromise = (value: unknown): value is PromiseLike<unknown> =>
  */
 export async function* eachRow(
   input: Batches,
-  call: (row: Row) => unknown,
-  expand: (result: unknown, row: Row) => Iterable<Row>,
-): AsyncGenerator<Row[]> {
+  call: (row: DatasetRow) => unknown,
+  expand: (result: unknown, row: DatasetRow) => Iterable<DatasetRow>,
+): AsyncGenerator<DatasetRow[]> {
   for await (const batch of input) {
-    let output: Row[] = [];
+    let output: DatasetRow[] = [];
     for (const row of batch) {
       const result = call(row);
       for (const made of expand(isPromise(result) ? await result : result, row)) {
@@ -37,8 +37,11 @@ export function applyToRows(operator: PlanOf<'filterRows' | 'computeColumn'>, in
 }
 
 /** Cuts rows that are sorted by `keys` into `{ key, rows }`, holding back only the group that is not yet complete. */
-export async function* groups(input: Batches, keys: readonly string[]): AsyncGenerator<{ key: Row; rows: Row[] }[]> {
-  let group: { key: Row; rows: Row[] } | undefined;
+export async function* groups(
+  input: Batches,
+  keys: readonly string[],
+): AsyncGenerator<{ key: DatasetRow; rows: DatasetRow[] }[]> {
+  let group: { key: DatasetRow; rows: DatasetRow[] } | undefined;
   for await (const batch of input) {
     const complete = [];
     for (const row of batch) {
@@ -53,10 +56,10 @@ export async function* groups(input: Batches, keys: readonly string[]): AsyncGen
   if (group) yield [group];
 }
 
-function hasKey(row: Row, key: Row, names: readonly string[]): boolean {
+function hasKey(row: DatasetRow, key: DatasetRow, names: readonly string[]): boolean {
   return names.every((name) => row[name] === key[name] || isDeepStrictEqual(row[name], key[name]));
 }
 
-export function* inBatches(rows: readonly Row[]): Generator<readonly Row[]> {
+export function* inBatches(rows: readonly DatasetRow[]): Generator<readonly DatasetRow[]> {
   for (let start = 0; start < rows.length; start += BATCH_ROWS) yield rows.slice(start, start + BATCH_ROWS);
 }

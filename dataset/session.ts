@@ -3,13 +3,13 @@ import { join } from 'node:path';
 import type { DuckDBConnection, DuckDBResult, DuckDBValue } from '@duckdb/node-api';
 import { TransientError } from '../core/errors';
 import type { Connections } from './connections';
-import type { Driver } from './driver';
+import type { DuckDbModules } from './driver';
 import { sql, type Sql } from './sql';
 import { columnsOfResult } from './values/duckdb-types';
 import { chunkReader } from './values/read-chunk';
-import type { Column, Row } from './values/value-type';
+import type { DatasetColumn, DatasetRow } from './values/value-type';
 
-export interface SessionOptions {
+export interface DuckDbOptions {
   /** An existing folder for intermediate files. Its owner removes it after closing the session. */
   readonly scratch: string;
   readonly signal?: AbortSignal;
@@ -19,15 +19,15 @@ export interface SessionOptions {
  * One task's use of DuckDB. Datasets made in a session can be read until it closes.
  * Queries may overlap, each on its own connection, so none should rely on a `TEMP` table or a `SET` of another.
  */
-export class Session {
+export class DuckDbSession {
   readonly signal: AbortSignal | undefined;
 
   constructor(
-    private readonly driver: Driver,
+    private readonly driver: DuckDbModules,
     private readonly connections: Connections,
     /** The engine's limit, which its sessions share. */
     readonly memoryBytes: number,
-    private readonly options: SessionOptions,
+    private readonly options: DuckDbOptions,
   ) {
     this.signal = options.signal;
   }
@@ -43,12 +43,12 @@ export class Session {
   }
 
   /** The columns of a query, without running it. */
-  describe(query: Sql): Promise<Column[]> {
+  describe(query: Sql): Promise<DatasetColumn[]> {
     return this.run(sql`FROM (${query}) LIMIT 0`, (result) => Promise.resolve(columnsOfResult(this.driver, result)));
   }
 
   /** Streams the rows of a query as plain values, in batches that are never empty. */
-  async *batches(query: Sql): AsyncGenerator<Row[]> {
+  async *batches(query: Sql): AsyncGenerator<DatasetRow[]> {
     const connection = await this.connections.take();
     let finished = false;
     try {

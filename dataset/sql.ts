@@ -1,10 +1,10 @@
 import type { DuckDBValue } from '@duckdb/node-api';
 
-type Piece = string | { readonly value: DuckDBValue };
+type SqlPiece = string | { readonly value: DuckDBValue };
 
 /** A piece of DuckDB SQL whose values travel beside its text, so that no value can become code. */
 export class Sql {
-  private constructor(private readonly pieces: readonly Piece[]) {}
+  private constructor(private readonly pieces: readonly SqlPiece[]) {}
 
   /** Text that the program itself wrote: never a name or a value from outside. */
   static raw(text: string): Sql {
@@ -21,8 +21,8 @@ export class Sql {
 
   static join(items: readonly Sql[], separator = ', '): Sql {
     // Texts that meet become one piece, or a deep query would copy thousands at every level.
-    const pieces: Piece[] = [];
-    function add(piece: Piece): void {
+    const pieces: SqlPiece[] = [];
+    function add(piece: SqlPiece): void {
       const last = pieces.at(-1);
       if (typeof last === 'string' && typeof piece === 'string') pieces[pieces.length - 1] = last + piece;
       else pieces.push(piece);

@@ -5,13 +5,13 @@ import { TerminalError } from '../core/errors';
 import { Compiler } from './compiler/compiler';
 import { copyToParquet, store, type ParquetOptions } from './compiler/parquet';
 import { Database } from './database';
-import { sessionOf, type Plan, type Relation } from './plan';
-import type { Session } from './session';
+import { sessionOf, type DatasetPlan, type CompiledRelation } from './plan';
+import type { DuckDbSession } from './session';
 import { sql } from './sql';
-import type { Row } from './values/value-type';
+import type { DatasetRow } from './values/value-type';
 
 /** A compiler for one run of the plan, on a throwaway engine if the plan has no session. */
-async function begin(plan: Plan): Promise<{ compiler: Compiler; end: () => Promise<void> }> {
+async function begin(plan: DatasetPlan): Promise<{ compiler: Compiler; end: () => Promise<void> }> {
   const own = sessionOf(plan);
   if (own) {
     const compiler = new Compiler(own);
@@ -28,7 +28,10 @@ async function begin(plan: Plan): Promise<{ compiler: Compiler; end: () => Promi
   return { compiler: new Compiler(session), end };
 }
 
-export async function run<R>(plan: Plan, use: (relation: Relation, compiler: Compiler) => Promise<R>): Promise<R> {
+export async function run<R>(
+  plan: DatasetPlan,
+  use: (relation: CompiledRelation, compiler: Compiler) => Promise<R>,
+): Promise<R> {
   const { compiler, end } = await begin(plan);
   try {
     return await compiler.run(plan, (relation) => use(relation, compiler));
@@ -37,7 +40,7 @@ export async function run<R>(plan: Plan, use: (relation: Relation, compiler: Com
   }
 }
 
-export async function* batches(plan: Plan): AsyncGenerator<readonly Row[]> {
+export async function* batches(plan: DatasetPlan): AsyncGenerator<readonly DatasetRow[]> {
   const { compiler, end } = await begin(plan);
   try {
     yield* compiler.batches(plan);
@@ -46,44 +49,44 @@ export async function* batches(plan: Plan): AsyncGenerator<readonly Row[]> {
   }
 }
 
-export function count(plan: Plan): Promise<number> {
+export function count(plan: DatasetPlan): Promise<number> {
   return run(plan, async ({ query }, { session }) => {
     const [result] = await session.query(sql`SELECT count(*) AS rows FROM (${query})`);
     return Number(result?.rows);
   });
 }
 
-export async function writeParquet(plan: Plan, path: string, options?: ParquetOptions): Promise<number> {
+export async function writeParquet(plan: DatasetPlan, path: string, options?: ParquetOptions): Promise<number> {
   const file = fileOf(plan);
   if (file === undefined) return run(plan, (relation, { session }) => copyToParquet(session, relation, path, options));
   await copyFile(file, path, constants.COPYFILE_FICLONE);
   return count(plan);
 }
 
-function fileOf(plan: Plan): string | undefined {
+function fileOf(plan: DatasetPlan): string | undefined {
   return plan.kind === 'session' ? fileOf(plan.input) : plan.kind === 'stored' ? plan.file : undefined;
 }
 
-export function materialize(plan: Plan): Promise<Plan> {
+export function materialize(plan: DatasetPlan): Promise<DatasetPlan> {
   if (plan.kind === 'stored') return Promise.resolve(plan);
-  return run(plan, async (relation, { session }): Promise<Plan> => {
+  return run(plan, async (relation, { session }): Promise<DatasetPlan> => {
     if (sessionOf(plan)) {
       const file = session.scratchPath('.parquet');
       return { kind: 'stored', session, relation: await store(session, relation, file), file };
     }
     // A throwaway engine's files go with it.
-    const rows: Row[] = [];
+    const rows: DatasetRow[] = [];
     for await (const batch of session.batches(relation.query)) rows.push(...batch);
     return { kind: 'array', rows, columns: relation.columns, open: relation.open };
   });
 }
 
 /** Compiles a plan for use after this call, so the files that it needs stay in the scratch folder. */
-export function relation(plan: Plan): Promise<Relation> {
+export function relation(plan: DatasetPlan): Promise<CompiledRelation> {
   return new Compiler(requireSession(plan)).compile(plan);
 }
 
-export function requireSession(plan: Plan): Session {
+export function requireSession(plan: DatasetPlan): DuckDbSession {
   const session = sessionOf(plan);
   if (session) return session;
   throw new TerminalError(
@@ -93,6 +96,6 @@ export function requireSession(plan: Plan): Session {
 }
 
 /** The same rows, with their columns looked up now rather than by every terminal. The files must not change. */
-export async function settle(plan: Plan, file?: string): Promise<Plan> {
+export async function settle(plan: DatasetPlan, file?: string): Promise<DatasetPlan> {
   return { kind: 'stored', session: requireSession(plan), relation: await relation(plan), file };
 }

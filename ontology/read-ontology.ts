@@ -20,7 +20,7 @@ export interface OntologyOptions extends TextOptions {
 
 const HEAD_CHARACTERS = 2 ** 18;
 
-async function headOf(file: string, options?: TextOptions): Promise<string> {
+async function readHead(file: string, options?: TextOptions): Promise<string> {
   let head = '';
   for await (const chunk of openText(file, options).setEncoding('utf8') as AsyncIterable<string>) {
     head += chunk;
@@ -31,7 +31,7 @@ async function headOf(file: string, options?: TextOptions): Promise<string> {
 
 /** The content tells the format, whatever the file's name. */
 async function readAnyFormat(file: string, options?: OntologyOptions): Promise<Hierarchy> {
-  const head = await headOf(file, options);
+  const head = await readHead(file, options);
   if (head.startsWith('<')) {
     throw new TerminalError(`${file} is OWL, or a web page.`, "Download the ontology's .obo or .json file instead.");
   }

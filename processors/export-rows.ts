@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { parallel, when } from '../core/operators';
-import { pipelineOf, type Pipeline } from '../core/pipeline';
-import { mapLeaves, type Settings } from '../core/plan';
-import type { ProcessorNode } from '../core/parts';
-import { processor } from '../core/processor';
-import { flagOf } from '../core/settings';
+import { parallel, when } from '../core/pipeline/operators';
+import { pipelineOf, type Pipeline } from '../core/pipeline/pipeline';
+import { mapLeaves, type Settings } from '../core/pipeline/plan';
+import type { ProcessorNode } from '../core/pipeline/parts';
+import { processor } from '../core/pipeline/processor';
+import { flagOf } from '../core/settings/settings';
 import type { Rows } from './rows';
 
 /** Where `exportRows` delivers rows: they are staged first, and shown to readers in a second step. */

@@ -1,5 +1,5 @@
 import { UsageError } from '../core/errors';
-import type { Field, Model, ScalarType } from '../core/model';
+import type { Field, Model, ScalarType } from '../core/pipeline/model';
 
 interface Scalars {
   string: string;
@@ -11,7 +11,7 @@ interface Scalars {
 }
 
 /** `?` allows null, and `[]` makes a list. */
-type FieldType = `${ScalarType}${'' | '?' | '[]'}`;
+type FieldNotation = `${ScalarType}${'' | '?' | '[]'}`;
 
 type ValueOf<Type> = Type extends `${infer Scalar extends ScalarType}?`
   ? Scalars[Scalar] | null
@@ -22,7 +22,7 @@ type ValueOf<Type> = Type extends `${infer Scalar extends ScalarType}?`
 const FIELD_TYPE = /^(string|boolean|int32|int64|double|timestamp)(\?|\[\])?$/;
 
 /** A model without protobuf: `model('Sale', { id: 'string', total: 'double?', tags: 'string[]' })`. */
-export function model<const Types extends Readonly<Record<string, FieldType>>>(
+export function model<const Types extends Readonly<Record<string, FieldNotation>>>(
   name: string,
   types: Types,
 ): Model<{ -readonly [K in keyof Types]: ValueOf<Types[K]> }> {

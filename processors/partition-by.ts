@@ -1,32 +1,32 @@
-import type { Pipeline } from '../core/pipeline';
-import { parts, processor } from '../core/processor';
+import type { Pipeline } from '../core/pipeline/pipeline';
+import { parts, processor } from '../core/pipeline/processor';
 import type { Dataset } from '../dataset/dataset';
 import { assignPartitions } from '../dataset/partitions';
 import type { ColumnOf } from '../dataset/row-types';
 import { loadTable, storeTable, type StoredTable } from '../runtime/tables/stored-table';
-import { gather, inShares, partitionSettings, type Cut } from './gather';
-import { countRows, tablesOf, type RowPartition, type Rows } from './rows';
+import { gather, inShares, partitionSettings, type GatheredPieces } from './gather';
+import { countRows, loadTables, type RowPartition, type Rows } from './rows';
 import { PARTITION, scatter } from '../runtime/tables/scatter';
 
 /** From here on the key's name is not known to the compiler. */
-type Row = Record<string, string>;
+type KeyedRow = Record<string, string>;
 
 /** Some of the input, and where each key goes. */
-interface Share {
-  readonly tables: RowPartition<Row>;
+interface InputShare {
+  readonly tables: RowPartition<KeyedRow>;
   readonly count: number;
   readonly places: StoredTable<{ key: string; [PARTITION]: number }>;
 }
 
-const cut = (key: string): Pipeline<Rows<Row>, Cut<StoredTable<Row>>> =>
+const cut = (key: string): Pipeline<Rows<KeyedRow>, GatheredPieces<StoredTable<KeyedRow>>> =>
   processor({
     name: 'cut-rows',
     settings: partitionSettings,
     inject: (_, { partitionMegabytes }) =>
       parts({
-        async source(input: Rows<Row>, task): Promise<Share[]> {
+        async source(input: Rows<KeyedRow>, task): Promise<InputShare[]> {
           const bytes = partitionMegabytes * 2 ** 20;
-          const all = (await tablesOf(task, input)).filter(({ rows }) => rows);
+          const all = (await loadTables(task, input)).filter(({ rows }) => rows);
           if (!all.length) return [];
           const { count, keys } = await assignPartitions([await loadTable(task, all)], key, bytes);
           if (count === 1) return [];
@@ -34,7 +34,7 @@ const cut = (key: string): Pipeline<Rows<Row>, Cut<StoredTable<Row>>> =>
           return inShares(all, bytes / 2).map((tables) => ({ tables, count, places }));
         },
 
-        async transform({ tables, count, places }, task): Promise<RowPartition<Row>[]> {
+        async transform({ tables, count, places }, task): Promise<RowPartition<KeyedRow>[]> {
           const [rows, keys] = [await loadTable(task, tables), await loadTable(task, places)];
           const placed = rows.join(keys, { on: { [key]: 'key' }, matchNulls: true } as never);
           const pieces = await scatter(task, placed as Dataset<never>, count);

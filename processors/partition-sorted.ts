@@ -1,14 +1,14 @@
-import type { Pipeline } from '../core/pipeline';
-import { parts, processor } from '../core/processor';
+import type { Pipeline } from '../core/pipeline/pipeline';
+import { parts, processor } from '../core/pipeline/processor';
 import type { SortedFile, SortedRows } from '../records/sorted/format';
 import { chooseBounds, cutAt } from '../records/sorted/ranges';
-import { gather, inShares, partitionSettings, type Cut } from './gather';
-import { tablesOf } from './rows';
+import { gather, inShares, partitionSettings, type GatheredPieces } from './gather';
+import { loadTables } from './rows';
 
 /** Copying is quick, and each further share means another file for every partition. */
 const PARTITIONS_A_SHARE = 4;
 
-interface Share {
+interface SortedShare {
   readonly files: readonly SortedFile[];
   readonly bounds: readonly string[];
 }
@@ -18,16 +18,16 @@ const cut = processor({
   settings: partitionSettings,
   inject: (_, { partitionMegabytes }) =>
     parts({
-      async source(input: SortedRows, task): Promise<Share[]> {
+      async source(input: SortedRows, task): Promise<SortedShare[]> {
         const bytes = partitionMegabytes * 2 ** 20;
-        const all = await tablesOf(task, input);
+        const all = await loadTables(task, input);
         const bounds = chooseBounds(all, bytes);
         if (!bounds.length) return [];
         const unsampled = all.map((file) => ({ ...file, samples: undefined }));
         return inShares(unsampled, PARTITIONS_A_SHARE * bytes).map((files) => ({ files, bounds }));
       },
       transform: ({ files, bounds }, task): Promise<(readonly SortedFile[])[]> => cutAt(task, files, bounds),
-      output: ({ input, partitions }): Cut<SortedFile> => ({ input, pieces: partitions }),
+      output: ({ input, partitions }): GatheredPieces<SortedFile> => ({ input, pieces: partitions }),
     }),
 });
 

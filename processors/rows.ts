@@ -1,7 +1,7 @@
 import type { Task } from '../core/context';
-import { eachPartition, type Partition, type Partitions } from '../core/partitions';
+import { eachPartition, type Partition, type Partitions } from '../core/pipeline/partitions';
 import type { Dataset } from '../dataset/dataset';
-import type { Column } from '../dataset/values/value-type';
+import type { DatasetColumn } from '../dataset/values/value-type';
 import { duckdb } from '../runtime/duckdb';
 import { loadTable, type StoredTable } from '../runtime/tables/stored-table';
 
@@ -17,7 +17,7 @@ export async function loadRows<T>(task: Task, partition: Partition<RowPartition<
 }
 
 /** The tables of all the partitions, in order. */
-export async function tablesOf<Table>(task: Task, rows: Partitions<readonly Table[]>): Promise<Table[]> {
+export async function loadTables<Table>(task: Task, rows: Partitions<readonly Table[]>): Promise<Table[]> {
   const partitions: (readonly Table[])[] = [];
   for (const partition of eachPartition(rows)) partitions.push(await task.read(partition));
   return partitions.flat();
@@ -26,7 +26,7 @@ export async function tablesOf<Table>(task: Task, rows: Partitions<readonly Tabl
 export const countRows = (tables: RowPartition<unknown>): number => tables.reduce((sum, { rows }) => sum + rows, 0);
 
 /** The columns that any of the tables has. */
-export async function columnsIn(task: Task, tables: RowPartition<unknown>): Promise<Column[]> {
+export async function readColumns(task: Task, tables: RowPartition<unknown>): Promise<DatasetColumn[]> {
   const rows = await loadTable(task, tables);
   return (await task.use(duckdb)).describe(await rows.toSql());
 }

@@ -1,19 +1,19 @@
 import type { Task } from '../core/context';
-import type { Field, Model } from '../core/model';
-import { eachPartition } from '../core/partitions';
-import type { Pipeline } from '../core/pipeline';
-import { parts, processor } from '../core/processor';
+import type { Field, Model } from '../core/pipeline/model';
+import { eachPartition } from '../core/pipeline/partitions';
+import type { Pipeline } from '../core/pipeline/pipeline';
+import { parts, processor } from '../core/pipeline/processor';
 import type { Dataset } from '../dataset/dataset';
 import type { ColumnHolding, ColumnOf, Scalar } from '../dataset/row-types';
-import type { Column, Row } from '../dataset/values/value-type';
+import type { DatasetColumn, DatasetRow } from '../dataset/values/value-type';
 import { toJson } from '../runtime/json/encode';
 import { writeRecords, type RecordEntry } from '../records/record-writer';
 import type { Records } from '../records/records';
 import type { Documents } from '../releases/documents';
-import { mappingsOf } from '../releases/derive-mappings';
-import { overlay, type IndexDefinition } from '../releases/mappings';
+import { mappingsOf } from '../releases/mappings/derive-mappings';
+import { overlay, type IndexDefinition } from '../releases/mappings/mappings';
 import { partitionBy } from './partition-by';
-import { columnsIn, loadRows, tablesOf, type Rows } from './rows';
+import { readColumns, loadRows, loadTables, type Rows } from './rows';
 
 const QUOTED_CHARACTERS = 200;
 
@@ -26,14 +26,14 @@ export interface DocumentOptions<T> {
   readonly index?: IndexDefinition;
 }
 
-function fieldOf({ name, type }: Column): Field {
+function fieldOf({ name, type }: DatasetColumn): Field {
   if (type.kind === 'list') return { ...fieldOf({ name, type: type.item }), label: 'repeated' };
   if (type.kind === 'struct') return { name, label: 'optional', type: modelOf(type.fields) };
   const isText = type.kind === 'null' || type.kind === 'date' || type.kind === 'native';
   return { name, label: 'optional', type: isText ? 'string' : type.kind };
 }
 
-const modelOf = (columns: readonly Column[]): Model<unknown> => ({ name: 'Row', fields: columns.map(fieldOf) });
+const modelOf = (columns: readonly DatasetColumn[]): Model<unknown> => ({ name: 'Row', fields: columns.map(fieldOf) });
 
 /** Several values are joined by `|`, and escaped so that different ones never give the same id. */
 function idOf(values: readonly unknown[]): string {
@@ -44,9 +44,9 @@ function idOf(values: readonly unknown[]): string {
 async function* entriesOf(
   task: Task,
   type: string,
-  rows: Dataset<Row>,
+  rows: Dataset<DatasetRow>,
   columns: readonly string[],
-): AsyncIterable<RecordEntry<Row>> {
+): AsyncIterable<RecordEntry<DatasetRow>> {
   let withoutId = 0;
   for await (const batch of rows.sort(...columns).batches()) {
     for (const row of batch) {
@@ -73,13 +73,15 @@ export function toDocuments<T>(
     inject: () =>
       parts({
         async source(input: Rows<T>, task) {
-          const derived = mappingsOf(modelOf(await columnsIn(task, await tablesOf(task, input))));
+          const derived = mappingsOf(modelOf(await readColumns(task, await loadTables(task, input))));
           const mappings = overlay(derived, index?.mappings);
           return eachPartition(input).map((partition, at) => ({ partition, mappings: at ? undefined : mappings }));
         },
         async transform({ partition }, task) {
-          const rows = (await loadRows(task, partition)) as Dataset<Row>;
-          return { documents: (await writeRecords<Row>(task, entriesOf(task, type, rows, columns))) as Records<T> };
+          const rows = (await loadRows(task, partition)) as Dataset<DatasetRow>;
+          return {
+            documents: (await writeRecords<DatasetRow>(task, entriesOf(task, type, rows, columns))) as Records<T>,
+          };
         },
         output: ({ items, partitions }) => ({ type, partitions, index: { ...index, mappings: items[0]?.mappings } }),
       }),

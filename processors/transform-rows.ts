@@ -1,12 +1,12 @@
 import type { Awaitable, Task } from '../core/context';
-import { eachPartition } from '../core/partitions';
-import type { Pipeline } from '../core/pipeline';
-import { parts, processor } from '../core/processor';
+import { eachPartition } from '../core/pipeline/partitions';
+import type { Pipeline } from '../core/pipeline/pipeline';
+import { parts, processor } from '../core/pipeline/processor';
 import type { Dataset } from '../dataset/dataset';
 import type { ColumnOf } from '../dataset/row-types';
 import { loadTable, storeTable } from '../runtime/tables/stored-table';
 import { partitionBy } from './partition-by';
-import { tablesOf, type RowPartition, type Rows } from './rows';
+import { loadTables, type RowPartition, type Rows } from './rows';
 
 /**
  * Applies a Dataset transform to all the rows at once. With `by` it runs in parallel, on partitions that each hold all
@@ -21,7 +21,7 @@ export function transformRows<T, U>(
     inject: () =>
       parts({
         async source(input: Rows<T>, task): Promise<RowPartition<T>[]> {
-          if (by === undefined) return [await tablesOf(task, input)];
+          if (by === undefined) return [await loadTables(task, input)];
           return Promise.all(eachPartition(input).map((partition) => task.read(partition)));
         },
         transform: async (tables, task): Promise<RowPartition<U>> => [

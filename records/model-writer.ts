@@ -1,5 +1,5 @@
 import { TerminalError } from '../core/errors';
-import type { Field, Model, ScalarType } from '../core/model';
+import type { Field, Model, ScalarType } from '../core/pipeline/model';
 import { Encoded, numberText, toBytes, type JsonWriter } from '../runtime/json/encode';
 import { literal } from '../runtime/json/output';
 

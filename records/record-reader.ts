@@ -7,7 +7,7 @@ import { damaged } from '../runtime/store/ledger';
 import { Encoded } from '../runtime/json/encode';
 import { indexBlocksIn, type IndexBlock, type Records } from './records';
 
-interface Line {
+interface RecordLine {
   readonly id: string;
   readonly offset: number;
   readonly length: number;
@@ -21,7 +21,7 @@ export interface RecordBlock {
 
 /** Reads records by id or in order, and checks each against its hash. */
 export class RecordReader<T> {
-  private readonly lines = new Map<string, Line>();
+  private readonly lines = new Map<string, RecordLine>();
   private whole: Buffer | undefined;
 
   constructor(
@@ -66,7 +66,7 @@ export class RecordReader<T> {
   /** Blocks of at most `maxBytes`. A larger record is a block by itself. Each is overwritten by the next. */
   async *blocks(maxBytes: number, only?: ReadonlySet<string>): AsyncIterable<RecordBlock> {
     const buffer = Buffer.allocUnsafe(maxBytes);
-    let pending: Line[] = [];
+    let pending: RecordLine[] = [];
     let length = 0;
     for (const line of this.lines.values()) {
       const wanted = only?.has(line.id) ?? true;
@@ -85,7 +85,7 @@ export class RecordReader<T> {
     return this.file.close();
   }
 
-  private async readBlock(lines: readonly Line[], length: number, buffer: Buffer): Promise<RecordBlock> {
+  private async readBlock(lines: readonly RecordLine[], length: number, buffer: Buffer): Promise<RecordBlock> {
     const start = lines[0]?.offset ?? 0;
     const bytes = length > buffer.length ? Buffer.allocUnsafe(length) : buffer.subarray(0, length);
     await this.file.read(bytes, 0, length, start);
@@ -96,7 +96,7 @@ export class RecordReader<T> {
     return { records };
   }
 
-  private checked(bytes: Buffer, { hash }: Line): Buffer {
+  private checked(bytes: Buffer, { hash }: RecordLine): Buffer {
     if (checksumOfBytes(bytes) !== hash) throw this.damage();
     return bytes;
   }

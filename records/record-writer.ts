@@ -3,7 +3,7 @@ import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Task } from '../core/context';
 import { TerminalError } from '../core/errors';
-import type { Model } from '../core/model';
+import type { Model } from '../core/pipeline/model';
 import { checksumOf } from '../runtime/checksum';
 import { FIELD_MARK } from './fields';
 import { IndexWriter } from './index-writer';

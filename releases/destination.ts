@@ -1,10 +1,10 @@
 import type { z } from 'zod';
 import type { Context, StoredFile, Task } from '../core/context';
-import type { Settings } from '../core/plan';
+import type { Settings } from '../core/pipeline/plan';
 import type { Records } from '../records/records';
 import type { Documents, Target } from './documents';
-import type { Manifest } from './manifest';
-import type { Build, Builds } from './record';
+import type { Manifest } from './staging/manifest';
+import type { Build, Builds } from './history/record';
 
 /**
  * A system in which a release is staged out of sight, verified, and then published in one step. Any method may be

@@ -1,6 +1,6 @@
-import type { Partitions } from '../core/partitions';
+import type { Partitions } from '../core/pipeline/partitions';
 import type { Records } from '../records/records';
-import type { IndexDefinition } from './mappings';
+import type { IndexDefinition } from './mappings/mappings';
 import type { StoredFile } from '../core/context';
 import type { StoredTable } from '../runtime/tables/stored-table';
 
@@ -8,20 +8,20 @@ import type { StoredTable } from '../runtime/tables/stored-table';
 export interface DocumentPartition {
   readonly documents: Records<unknown>;
   /** From a spec that is read in ranges. `documents` then holds only those that the live release does not. */
-  readonly origins?: RangeOrigins;
+  readonly origins?: RangeDigests;
   /** No other partition can hold any of its ids. If all say so, `index` saves the memory that checking this takes. */
   readonly hasOwnIds?: boolean;
 }
 
 /** The fingerprint and the origin of every document of a range of keys, whether it was built or kept. */
-export interface RangeOrigins {
+export interface RangeDigests {
   /** The first key, as texts. The first range has none. */
   readonly from?: readonly string[];
   readonly count: number;
   readonly file: StoredFile;
 }
 
-export interface Fingerprint {
+export interface DocumentHash {
   readonly id: string;
   readonly hash: string;
   readonly bytes: number;
@@ -41,7 +41,7 @@ export interface Staged<Built extends DocumentPartition = DocumentPartition> ext
   readonly alongside?: readonly Staged[];
 }
 
-export interface Origin {
+export interface RowDigest {
   readonly id: string;
   /** A text that changes with the rows that the document is made from. */
   readonly origin: string;
@@ -51,7 +51,7 @@ export interface Origin {
 export interface Reuse {
   readonly common: string;
   /** Without it, each partition brings its own. */
-  readonly origins?: StoredTable<Origin>;
+  readonly origins?: StoredTable<RowDigest>;
   readonly kept?: {
     /** Whose index holds them. */
     readonly release: string;
@@ -59,7 +59,7 @@ export interface Reuse {
     /** The fingerprints of all that it holds. */
     readonly base: StoredFile;
     /** Of those that are kept, unless the partitions tell. */
-    readonly fingerprints?: StoredTable<Fingerprint>;
+    readonly fingerprints?: StoredTable<DocumentHash>;
   };
 }
 

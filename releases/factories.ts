@@ -1,7 +1,7 @@
 // From a list of factories to flags, and from the flags' values to destinations.
 import { z } from 'zod';
-import type { Settings } from '../core/plan';
-import { flagOf } from '../core/settings';
+import type { Settings } from '../core/pipeline/plan';
+import { flagOf } from '../core/settings/settings';
 import type { DestinationFactory } from './destination';
 
 const shapeOf = (schemas: readonly (z.ZodObject | undefined)[]): z.ZodRawShape =>

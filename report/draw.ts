@@ -3,12 +3,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { byKey, groupBy } from '../core/collections';
 import type { Reject, Store } from '../core/context';
-import type { Plan, Run } from '../core/plan';
+import type { Plan, Run } from '../core/pipeline/plan';
 import { Database } from '../dataset/database';
 import { inPairs } from '../runtime/in-pairs';
-import { keyOf } from '../releases/record';
-import type { Report, TypeFigures } from './figures';
-import { builtBefore, noteBuilt } from './history';
+import { keyOf } from '../releases/history/record';
+import type { RunReport, TypeFigures } from './figures';
+import { findEarlierBuilds, noteBuilt } from './history';
 import { readManifests } from './manifests';
 import { renderPage } from './page/page';
 import { sampleOf } from './sample';
@@ -28,7 +28,7 @@ export interface Drawing {
 async function typesOf({ store, run, trail, rejected }: Drawing, showsValues: boolean): Promise<TypeFigures[]> {
   if (!trail.builds.length) return [];
   await noteBuilt(store, run, trail.builds);
-  const earlier = await builtBefore(store, run, trail.builds);
+  const earlier = await findEarlierBuilds(store, run, trail.builds);
   const byType = groupBy(trail.builds, ({ type }) => type);
   const scratch = await mkdtemp(join(tmpdir(), 'centric-report-'));
   let database: Database | undefined;
@@ -61,7 +61,7 @@ async function typesOf({ store, run, trail, rejected }: Drawing, showsValues: bo
 }
 
 /** Looks at the run's documents, which must still be in the store, and draws its page. */
-export async function drawReport(report: Report, drawing: Drawing): Promise<{ types: TypeFigures[]; page: string }> {
+export async function drawReport(report: RunReport, drawing: Drawing): Promise<{ types: TypeFigures[]; page: string }> {
   const { run, plan, trail, rejected } = drawing;
   const showsValues = run.settings.reportValues === true;
   const types = await typesOf(drawing, showsValues);

@@ -1,4 +1,4 @@
-import { clip } from '../core/format';
+import { clip } from '../core/text/format';
 import type { FieldFigures } from './figures';
 
 const MAX_FIELDS = 2000;
@@ -6,15 +6,15 @@ const MAX_DEPTH = 24;
 const COMMONEST = 5;
 const VALUE_LENGTH = 60;
 
-class Field {
-  readonly inner = new Map<string, Field>();
+class FieldProfile {
+  readonly inner = new Map<string, FieldProfile>();
   readonly times = new Map<unknown, number>();
   objects = 0;
   filled = 0;
   values = 0;
 }
 
-function commonest({ times }: Field, withValues: boolean): FieldFigures['commonest'] {
+function commonest({ times }: FieldProfile, withValues: boolean): FieldFigures['commonest'] {
   return [...times]
     .sort((a, b) => b[1] - a[1])
     .slice(0, COMMONEST)
@@ -24,7 +24,7 @@ function commonest({ times }: Field, withValues: boolean): FieldFigures['commone
 /** Counts, for each field of the documents that it is shown, how often it is filled and with what. */
 export class FieldCensus {
   moreFields = false;
-  private readonly root = new Field();
+  private readonly root = new FieldProfile();
   private known = 0;
 
   add(document: unknown): void {
@@ -44,7 +44,7 @@ export class FieldCensus {
   }
 
   /** Tells whether the value is filled: null, an empty text and an empty list are not. */
-  private visit(field: Field, value: unknown, depth: number): boolean {
+  private visit(field: FieldProfile, value: unknown, depth: number): boolean {
     if (value === null || value === '') return false;
     if (typeof value !== 'object') {
       field.values++;
@@ -65,10 +65,10 @@ export class FieldCensus {
     return true;
   }
 
-  private follow(parent: Field, name: string): Field | undefined {
+  private follow(parent: FieldProfile, name: string): FieldProfile | undefined {
     this.moreFields ||= this.known === MAX_FIELDS;
     if (this.known === MAX_FIELDS) return undefined;
-    const field = new Field();
+    const field = new FieldProfile();
     parent.inner.set(name, field);
     this.known++;
     return field;

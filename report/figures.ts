@@ -1,6 +1,6 @@
-import type { RunSummary } from '../core/activities';
+import type { RunSummary } from '../core/run/activities';
 import type { Reject } from '../core/context';
-import type { PartName, Plan } from '../core/plan';
+import type { PartName, Plan } from '../core/pipeline/plan';
 
 export interface FieldFigures {
   readonly path: readonly string[];
@@ -13,7 +13,7 @@ export interface FieldFigures {
   readonly commonest: readonly { readonly times: number; readonly value?: string }[];
 }
 
-export interface Sample {
+export interface DocumentSample {
   readonly documents: number;
   readonly bytes: number;
   /** Documents that were passed over, since one would fill half the sample. */
@@ -37,7 +37,7 @@ export const STEPS_A_DOUBLING = 4;
 
 export const CHANGES = ['added', 'changed', 'removed'] as const;
 
-export interface Changes extends Record<(typeof CHANGES)[number], { count: number; ids: readonly string[] }> {
+export interface DocumentChanges extends Record<(typeof CHANGES)[number], { count: number; ids: readonly string[] }> {
   /** The releases compared with, newest first. Scopes may last have been built by different ones. */
   readonly since: readonly string[];
   /** Documents whose earlier manifest has been pruned. */
@@ -51,9 +51,9 @@ export interface TypeFigures {
   readonly documents: number;
   /** Those that the run did not build, and so are not in the sample. */
   readonly kept?: number;
-  readonly changes: Changes;
+  readonly changes: DocumentChanges;
   readonly sizes: Sizes | undefined;
-  readonly sample: Sample;
+  readonly sample: DocumentSample;
 }
 
 /** When one task ran, in milliseconds since 1970. */
@@ -64,14 +64,14 @@ export interface Span {
 }
 
 /** What is kept of a run. Unlike the summary it may quote data, so it never enters Temporal. */
-export interface Report extends RunSummary {
+export interface RunReport extends RunSummary {
   /** For each topic, how often each value came up. */
   readonly warningValues: Readonly<Record<string, Readonly<Record<string, number>>>>;
   readonly types?: readonly TypeFigures[];
 }
 
 /** All that the page shows. */
-export interface PageFigures extends Report {
+export interface PageFigures extends RunReport {
   readonly types: readonly TypeFigures[];
   readonly startedAt: string;
   readonly state: 'published' | 'staged' | 'done';

@@ -1,30 +1,34 @@
 import type { Store } from '../core/context';
-import type { Run } from '../core/plan';
+import type { Run } from '../core/pipeline/plan';
 import { safeName } from '../runtime/local-files';
-import { keyOf, type Build } from '../releases/record';
+import { keyOf, type Build } from '../releases/history/record';
 
 /** How many runs back a target is looked for. */
 const MAX_RUNS = 500;
 
-export type Built = Pick<Build, 'type' | 'scope' | 'run' | 'release' | 'withdrawal'>;
+export type BuildReference = Pick<Build, 'type' | 'scope' | 'run' | 'release' | 'withdrawal'>;
 
 const folderOf = (run: Run): string => `reports/built/${safeName(run.pipeline)}`;
 const keyFor = (run: Run): string => `${folderOf(run)}/${run.startedAt.replace(/\W/g, '')}-${run.id}.json`;
 
 /** The record of releases is in the destinations, behind their secrets. So the store notes what each run built. */
-export async function noteBuilt(store: Store, run: Run, built: readonly Built[]): Promise<void> {
+export async function noteBuilt(store: Store, run: Run, built: readonly BuildReference[]): Promise<void> {
   const noted = built.map(({ type, scope, run, release, withdrawal }) => ({ type, scope, run, release, withdrawal }));
   await store.create(keyFor(run), JSON.stringify(noted));
 }
 
 /** What the latest earlier run of the pipeline built for each of these targets, by `keyOf`, newest first. */
-export async function builtBefore(store: Store, run: Run, targets: readonly Built[]): Promise<Map<string, Built>> {
+export async function findEarlierBuilds(
+  store: Store,
+  run: Run,
+  targets: readonly BuildReference[],
+): Promise<Map<string, BuildReference>> {
   const wanted = new Set(targets.map(keyOf));
-  const found = new Map<string, Built>();
+  const found = new Map<string, BuildReference>();
   const earlier = (await store.list(folderOf(run))).filter((key) => key < keyFor(run));
   for (const key of earlier.slice(-MAX_RUNS).reverse()) {
     if (!wanted.size) break;
-    for (const build of JSON.parse((await store.read(key)) ?? '[]') as Built[])
+    for (const build of JSON.parse((await store.read(key)) ?? '[]') as BuildReference[])
       if (wanted.delete(keyOf(build))) found.set(keyOf(build), build);
   }
   return found;

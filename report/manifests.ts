@@ -1,23 +1,23 @@
 import type { Store } from '../core/context';
-import type { Session } from '../dataset/session';
+import type { DuckDbSession } from '../dataset/session';
 import { Sql, sql } from '../dataset/sql';
-import { findManifest, type Manifest } from '../releases/manifest';
-import { keyOf } from '../releases/record';
+import { findManifest, type Manifest } from '../releases/staging/manifest';
+import { keyOf } from '../releases/history/record';
 import { fetchChecked } from '../runtime/store/fetch';
-import { STEPS_A_DOUBLING, type Changes, type Sizes, type TypeFigures } from './figures';
-import type { Built } from './history';
+import { STEPS_A_DOUBLING, type DocumentChanges, type Sizes, type TypeFigures } from './figures';
+import type { BuildReference } from './history';
 
 const LISTED_IDS = 8;
 
-export interface Reading {
+export interface ManifestAccess {
   readonly store: Store;
   readonly scratch: string;
-  readonly session: Session;
+  readonly session: DuckDbSession;
   readonly showsValues: boolean;
 }
 
 /** A scope's manifests. One that is missing lists no document. */
-interface Pair {
+interface ManifestPair {
   readonly before?: Manifest;
   readonly after?: Manifest;
 }
@@ -26,7 +26,10 @@ const documentsIn = (manifests: readonly (Manifest | undefined)[]): number =>
   manifests.reduce((sum, manifest) => sum + (manifest?.documents ?? 0), 0);
 
 /** All in one scan, since a query for each of 200 scopes would take seconds. `scope` is the position in the list. */
-async function rowsOf(manifests: readonly (Manifest | undefined)[], { store, scratch }: Reading): Promise<Sql> {
+async function readRows(
+  manifests: readonly (Manifest | undefined)[],
+  { store, scratch }: ManifestAccess,
+): Promise<Sql> {
   const paths: Sql[] = [];
   const scopes: number[] = [];
   for (const [scope, manifest] of manifests.entries()) {
@@ -39,7 +42,7 @@ async function rowsOf(manifests: readonly (Manifest | undefined)[], { store, scr
     FROM read_parquet([${Sql.join(paths)}], hive_partitioning = false))`;
 }
 
-async function sizesOf(rows: Sql, { session }: Reading): Promise<Sizes | undefined> {
+async function readSizes(rows: Sql, { session }: ManifestAccess): Promise<Sizes | undefined> {
   const [row] = await session.query(sql`
     WITH sizes AS (SELECT bytes FROM ${rows}),
       steps AS (SELECT floor(log2(bytes) * ${STEPS_A_DOUBLING}) AS step, count(*) AS documents FROM sizes GROUP BY 1)
@@ -51,7 +54,10 @@ async function sizesOf(rows: Sql, { session }: Reading): Promise<Sizes | undefin
   return row && (JSON.parse(String(row.json)) as Sizes);
 }
 
-async function compare(pairs: readonly Pair[], reading: Reading): Promise<Omit<Changes, 'since' | 'uncompared'>> {
+async function compare(
+  pairs: readonly ManifestPair[],
+  reading: ManifestAccess,
+): Promise<Omit<DocumentChanges, 'since' | 'uncompared'>> {
   const none = { count: 0, ids: [] };
   const same = { added: none, changed: none, removed: none };
   const differing = pairs.filter(
@@ -63,9 +69,9 @@ async function compare(pairs: readonly Pair[], reading: Reading): Promise<Omit<C
   const rows = await reading.session.query(sql`
     SELECT CASE WHEN a.hash IS NULL THEN 'added' WHEN b.hash IS NULL THEN 'removed' ELSE 'changed' END AS change,
       count(*) AS count, to_json(min(id, ${Sql.raw(String(LISTED_IDS))}))::VARCHAR AS ids
-    FROM ${await rowsOf(befores, reading)} a FULL JOIN ${await rowsOf(afters, reading)} b USING (scope, id)
+    FROM ${await readRows(befores, reading)} a FULL JOIN ${await readRows(afters, reading)} b USING (scope, id)
     WHERE a.hash IS DISTINCT FROM b.hash GROUP BY 1`);
-  const found = rows.map(({ change, count, ids }): [string, Changes['added']] => [
+  const found = rows.map(({ change, count, ids }): [string, DocumentChanges['added']] => [
     String(change),
     { count: Number(count), ids: reading.showsValues ? (JSON.parse(String(ids)) as string[]) : [] },
   ]);
@@ -74,17 +80,17 @@ async function compare(pairs: readonly Pair[], reading: Reading): Promise<Omit<C
 
 /** What the manifests say of one type: exact figures, over every document. */
 export async function readManifests(
-  builds: readonly Built[],
-  earlier: ReadonlyMap<string, Built>,
-  reading: Reading,
+  builds: readonly BuildReference[],
+  earlier: ReadonlyMap<string, BuildReference>,
+  reading: ManifestAccess,
 ): Promise<Pick<TypeFigures, 'documents' | 'kept' | 'changes' | 'sizes'>> {
-  const manifestOf = async (build?: Built): Promise<Manifest | undefined> =>
+  const loadManifest = async (build?: BuildReference): Promise<Manifest | undefined> =>
     build && !build.withdrawal ? findManifest(reading.store, build.run, build) : undefined;
-  const pairs: Pair[] = [];
+  const pairs: ManifestPair[] = [];
   const uncompared: (Manifest | undefined)[] = [];
   for (const build of builds) {
     const previous = earlier.get(keyOf(build));
-    const [before, after] = await Promise.all([manifestOf(previous), manifestOf(build)]);
+    const [before, after] = await Promise.all([loadManifest(previous), loadManifest(build)]);
     if (previous && !previous.withdrawal && !before) uncompared.push(after);
     else pairs.push({ before, after });
   }
@@ -95,6 +101,6 @@ export async function readManifests(
     documents: documentsIn(afters),
     kept: afters.reduce((sum, manifest) => sum + (manifest?.kept ?? 0), 0),
     changes: { ...(await compare(pairs, reading)), since: [...since], uncompared: documentsIn(uncompared) },
-    sizes: await sizesOf(await rowsOf(afters, reading), reading),
+    sizes: await readSizes(await readRows(afters, reading), reading),
   };
 }

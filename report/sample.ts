@@ -1,13 +1,13 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import type { Store } from '../core/context';
-import { eachPartition, type Partitions } from '../core/partitions';
+import { eachPartition, type Partitions } from '../core/pipeline/partitions';
 import { indexBlocksIn } from '../records/records';
 import type { DocumentPartition } from '../releases/documents';
 import { fetchChecked } from '../runtime/store/fetch';
 import { Ledger } from '../runtime/store/ledger';
 import { FieldCensus } from './fields';
-import type { Sample } from './figures';
+import type { DocumentSample } from './figures';
 
 /** Few partitions are sampled, since an S3 store has to download each one. */
 const MAX_PARTITIONS = 16;
@@ -21,7 +21,7 @@ export interface Sampling {
   readonly rejected: ReadonlySet<string>;
 }
 
-interface Line {
+interface SampledLine {
   readonly path: string;
   readonly offset: number;
   readonly length: number;
@@ -37,10 +37,10 @@ function spread<T>(items: readonly T[], wanted: number): T[] {
   });
 }
 
-async function linesOf(built: readonly Partitions<DocumentPartition>[], sampling: Sampling): Promise<Line[]> {
+async function readLines(built: readonly Partitions<DocumentPartition>[], sampling: Sampling): Promise<SampledLine[]> {
   const { store, scratch, rejected } = sampling;
   const ledger = new Ledger(store);
-  const lines: Line[] = [];
+  const lines: SampledLine[] = [];
   for (const partition of spread(built.flatMap(eachPartition), MAX_PARTITIONS)) {
     const { documents } = await ledger.read(partition);
     const index = await readFile(await fetchChecked(store, documents.index, scratch), 'utf8');
@@ -58,10 +58,13 @@ async function linesOf(built: readonly Partitions<DocumentPartition>[], sampling
 }
 
 /** The fields of documents spread evenly over partitions that are spread evenly. The same documents give the same sample. */
-export async function sampleOf(built: readonly Partitions<DocumentPartition>[], sampling: Sampling): Promise<Sample> {
+export async function sampleOf(
+  built: readonly Partitions<DocumentPartition>[],
+  sampling: Sampling,
+): Promise<DocumentSample> {
   const { maxBytes, showsValues } = sampling;
-  const lines = await linesOf(built, sampling);
-  const bytesOf = (some: readonly Line[]): number => some.reduce((sum, { length }) => sum + length, 0);
+  const lines = await readLines(built, sampling);
+  const bytesOf = (some: readonly SampledLine[]): number => some.reduce((sum, { length }) => sum + length, 0);
   // One giant must not crowd out all the others.
   const fitting = lines.filter(({ length }) => length <= maxBytes / 2);
   let drawn = spread(fitting, MAX_DOCUMENTS);

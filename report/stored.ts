@@ -1,28 +1,28 @@
-import type { ProcessorFigures, RunSummary } from '../core/activities';
+import type { ProcessorFigures, RunSummary } from '../core/run/activities';
 import type { Store } from '../core/context';
 import { messageOf } from '../core/errors';
-import { runFolder, type Plan, type Run } from '../core/plan';
+import { runFolder, type Plan, type Run } from '../core/pipeline/plan';
 import { Tally } from '../core/tally';
 import { drawReport } from './draw';
-import type { Report } from './figures';
+import type { RunReport } from './figures';
 import { Trail } from './trail';
-import { manifestFolder } from '../releases/manifest';
+import { manifestFolder } from '../releases/staging/manifest';
 import { Ledger } from '../runtime/store/ledger';
-import { checkRejects, rejectsIn } from '../runtime/store/rejects';
+import { checkRejects, listRejects } from '../runtime/store/rejects';
 import { forgetRun } from '../runtime/store/started-runs';
 
-export type { Report };
+export type { RunReport as Report };
 
 const NO_PAGE = 'report pages that could not be drawn';
 
 const reportKey = (runId: string): string => `reports/${runId}.json`;
 
-async function gather(store: Store, run: Run, trail: Trail): Promise<Report> {
+async function gather(store: Store, run: Run, trail: Trail): Promise<RunReport> {
   const counts = new Tally();
   const warnings = new Tally();
   const values = new Map<string, Tally>();
   const processors = new Map<string, ProcessorFigures>();
-  for await (const entry of new Ledger(store).entriesIn(runFolder(run))) {
+  for await (const entry of new Ledger(store).readEntries(runFolder(run))) {
     trail.add(entry);
     for (const [name, amount] of Object.entries(entry.counts)) counts.add(name, amount);
     for (const [topic, value, times] of entry.warnings) {
@@ -54,16 +54,16 @@ async function gather(store: Store, run: Run, trail: Trail): Promise<Report> {
   };
 }
 
-export async function readReport(store: Store, runId: string): Promise<Report | undefined> {
+export async function readReport(store: Store, runId: string): Promise<RunReport | undefined> {
   const text = await store.read(reportKey(runId));
-  return text === undefined ? undefined : (JSON.parse(text) as Report);
+  return text === undefined ? undefined : (JSON.parse(text) as RunReport);
 }
 
 /** Writes the page, and points the report at it. The release is out by now, so a failure here is only a warning. */
-async function withPage(report: Report, store: Store, run: Run, trail: Trail, plan?: Plan): Promise<Report> {
+async function withPage(report: RunReport, store: Store, run: Run, trail: Trail, plan?: Plan): Promise<RunReport> {
   const key = `reports/${run.id}.html`;
   try {
-    const rejected = report.rejects ? await rejectsIn(new Ledger(store), runFolder(run)) : [];
+    const rejected = report.rejects ? await listRejects(new Ledger(store), runFolder(run)) : [];
     const { types, page } = await drawReport(report, { store, run, plan, trail, rejected });
     await store.create(key, page);
     return { ...report, types, report: store.locate(key) };

@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
-import type { SourceResult } from '../core/perform';
+import type { SourceResult } from '../core/run/perform';
 import type { Documents } from '../releases/documents';
-import type { ReleaseItem } from '../releases/publish';
-import type { Entry } from '../runtime/store/ledger';
+import type { ReleaseItem } from '../releases/publishing/publish';
+import type { LedgerEntry } from '../runtime/store/ledger';
 import type { Span } from './figures';
 
 const has = (value: unknown, ...names: string[]): boolean =>
@@ -22,7 +22,7 @@ export class Trail {
       .filter((item): item is ReleaseItem => has(item, 'type', 'run', 'release'));
   }
 
-  add({ processor, part, startedAt, seconds, value, key }: Entry & { readonly key: string }): void {
+  add({ processor, part, startedAt, seconds, value, key }: LedgerEntry & { readonly key: string }): void {
     const spans = this.spans.get(processor) ?? [];
     this.spans.set(processor, spans);
     spans.push({ part, from: startedAt, to: startedAt + seconds * 1000 });

@@ -4,15 +4,15 @@ import { rm, stat } from 'node:fs/promises';
 import { extname, join } from 'node:path';
 import type { Assignment, Awaitable, Context, Reject, Resource, StoredFile, Task, Traffic } from '../core/context';
 import { TerminalError } from '../core/errors';
-import type { Partition } from '../core/partitions';
-import { siteFolder, type Settings, type Site } from '../core/plan';
-import { newRun } from '../core/run';
-import type { Dump } from '../core/step';
+import type { Partition } from '../core/pipeline/partitions';
+import { siteFolder, type Settings, type Site } from '../core/pipeline/plan';
+import { newRun } from '../core/run/new-run';
+import type { Dump } from '../core/pipeline/step';
 import { Tally } from '../core/tally';
 import { checksumOf } from './checksum';
 import { fetchChecked } from './store/fetch';
-import { Ledger, type Entry } from './store/ledger';
-import { refusalOf, rejectsIn } from './store/rejects';
+import { Ledger, type LedgerEntry } from './store/ledger';
+import { refusalOf, listRejects } from './store/rejects';
 import { Resources } from './resources';
 import { StepDumps } from './step-dumps';
 
@@ -93,7 +93,7 @@ export class Attempt implements Task {
   }
 
   async rejects(): Promise<Reject[]> {
-    return rejectsIn(this.ledger, siteFolder(this.site));
+    return listRejects(this.ledger, siteFolder(this.site));
   }
 
   moved({ read = 0, written = 0 }: Partial<Traffic>): void {
@@ -124,7 +124,7 @@ export class Attempt implements Task {
     if (!keepFiles && this.files) await this.context.store.remove(this.folder);
   }
 
-  private async measure(work: (task: Task) => Awaitable<unknown>): Promise<Entry> {
+  private async measure(work: (task: Task) => Awaitable<unknown>): Promise<LedgerEntry> {
     const startedAt = Date.now();
     let peakBytes = 0;
     const sample = (): number => (peakBytes = Math.max(peakBytes, process.memoryUsage.rss()));

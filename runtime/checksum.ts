@@ -31,7 +31,7 @@ export const checksumOfBytes = (bytes: Uint8Array): string =>
   bytes.length > SHORT_BYTES ? reused.add(bytes).take() : xxh3.xxh64(bytes).toString(16);
 
 /** A whole file, in pieces that are each overwritten by the next: new buffers would keep the garbage collector busy. */
-export async function* piecesOf(path: string): AsyncIterable<Buffer> {
+export async function* readPieces(path: string): AsyncIterable<Buffer> {
   const file = await open(path);
   try {
     const { size } = await file.stat();
@@ -50,6 +50,6 @@ export async function* piecesOf(path: string): AsyncIterable<Buffer> {
 /** A fast hash of a file's content, to tell whether it changed. It is not cryptographic. */
 export async function checksumOf(path: string): Promise<string> {
   const checksum = new Checksum();
-  for await (const piece of piecesOf(path)) checksum.add(piece);
+  for await (const piece of readPieces(path)) checksum.add(piece);
   return checksum.take();
 }

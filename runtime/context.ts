@@ -2,10 +2,10 @@ import { rm } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Assignment, Awaitable, Context, Logger, Task } from '../core/context';
-import { memoryLimits, type MemoryLimits } from '../core/memory';
-import { siteFolder } from '../core/plan';
+import { memoryLimits, type MemoryLimits } from '../core/settings/memory';
+import { siteFolder } from '../core/pipeline/plan';
 import { openStore, storeSettings, type StoreSettings } from './store/open-store';
-import { entryKey, Ledger, type Entry } from './store/ledger';
+import { entryKey, Ledger, type LedgerEntry } from './store/ledger';
 import { Attempt } from './attempt';
 import { retryAfterGivingWay } from './give-way';
 import { Resources } from './resources';
@@ -53,7 +53,7 @@ export function createContext(
     scratch: makeScratch(options.scratchParent ?? join(home, 'scratch')),
     use: (resource) => resources.use(resource),
 
-    async once<T>(assignment: Assignment, work: (task: Task) => Awaitable<T>): Promise<Entry<T>> {
+    async once<T>(assignment: Assignment, work: (task: Task) => Awaitable<T>): Promise<LedgerEntry<T>> {
       const key = entryKey(siteFolder(assignment.site), assignment.part, assignment.partition);
       const attempt = (): Promise<void> => new Attempt(context, ledger, assignment).complete(key, work);
       if (!(await ledger.find(key))) await retryAfterGivingWay({ context, signal: assignment.signal }, attempt);

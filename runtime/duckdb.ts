@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Resource, Task } from '../core/context';
 import { Database } from '../dataset/database';
-import type { Session } from '../dataset/session';
+import type { DuckDbSession } from '../dataset/session';
 
 export const duckdbDatabase: Resource<Database> = {
   key: 'duckdb',
@@ -11,7 +11,7 @@ export const duckdbDatabase: Resource<Database> = {
 };
 
 /** A task's session on the context's DuckDB. */
-export const duckdb: Resource<Session, Pick<Task, 'context' | 'scratch'> & { readonly signal?: AbortSignal }> = {
+export const duckdb: Resource<DuckDbSession, Pick<Task, 'context' | 'scratch'> & { readonly signal?: AbortSignal }> = {
   key: 'duckdb',
   open: async ({ context, scratch, signal }) => (await context.use(duckdbDatabase)).session({ scratch, signal }),
   close: (session) => session.close(),

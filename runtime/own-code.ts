@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { extname, join } from 'node:path';
 import { globSync } from 'tinyglobby';
 import type { Context, Resource, Store } from '../core/context';
-import { runFolder, type Run } from '../core/plan';
+import { runFolder, type Run } from '../core/pipeline/plan';
 
 const ROOT = join(__dirname, '..');
 /** What stands beside the source in a checkout, and is not shipped. */

@@ -1,8 +1,8 @@
 import { appendFileSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Site } from '../core/plan';
-import type { Dump } from '../core/step';
+import type { Site } from '../core/pipeline/plan';
+import type { Dump } from '../core/pipeline/step';
 import { toJson } from './json/encode';
 import { moveFile, partName, safeName } from './local-files';
 

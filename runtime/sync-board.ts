@@ -1,6 +1,6 @@
 import type { Resource } from '../core/context';
-import type { SyncFigures } from '../core/sync';
-import { assess, type SyncStatus } from '../core/sync-status';
+import type { SyncFigures } from '../core/sync/protocol';
+import { assess, type SyncStatus } from '../core/sync/status';
 
 /** An attempt reports every second. One that has been silent for this long says nothing about the present. */
 const FRESH_MILLISECONDS = 3000;

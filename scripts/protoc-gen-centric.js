@@ -1,4 +1,4 @@
-// A buf plugin. For each message it writes a TypeScript interface, and under the same name its Model (core/model.ts).
+// A buf plugin. For each message it writes a TypeScript interface, and under the same name its Model (core/pipeline/model.ts).
 // The usual generators give camel-cased message objects and quote 64-bit numbers, and documents need neither.
 const { dirname, basename, join, relative } = require('node:path/posix');
 const { getExtension, ScalarType } = require('@bufbuild/protobuf');

@@ -1,12 +1,12 @@
 import { existsSync, readdirSync, realpathSync } from 'node:fs';
 import { basename, extname, join, resolve, sep } from 'node:path';
-import { importShared } from '../connectors/load';
-import { compile, type Compiled } from '../core/compile';
+import { importShared } from '../connectors/registry/load';
+import { compile, type Compiled } from '../core/pipeline/compile';
 import { UsageError } from '../core/errors';
-import type { RootPipeline } from '../core/pipeline';
+import type { RootPipeline } from '../core/pipeline/pipeline';
 import type { IndexSpec } from '../specs/read/model';
 import { codeHash } from './code-hash';
-import { modulesFrom } from './imports';
+import { findImportedModules } from './imports';
 
 /** The name of a built-in pipeline, the path of a module or a document spec, or a pipeline itself. */
 export type PipelineSource = string | RootPipeline;
@@ -32,12 +32,12 @@ const isUsersOwn = (file: string): boolean => !file.startsWith(ROOT + sep) && !f
 export const builtInNames = (): string[] =>
   readdirSync(BUILT_IN).filter((name) => existsSync(join(BUILT_IN, name, 'pipeline.js')));
 
-async function defaultExport<T>(path: string): Promise<T> {
+async function importDefault<T>(path: string): Promise<T> {
   return ((await import(path)) as { default: T }).default;
 }
 
 async function importFile(path: string): Promise<RootPipeline & Pick<LoadedPipeline, 'specs'>> {
-  if (SPEC.test(path)) return (await import('../specs/from-spec')).default(path);
+  if (SPEC.test(path)) return (await import('../specs/batch/from-spec')).default(path);
   const exported = await importShared(path);
   if (typeof exported === 'function' && 'tree' in exported) return exported as RootPipeline;
   throw new UsageError(`${path} does not export a pipeline.`, 'End it with "export default" and the pipeline.');
@@ -47,7 +47,7 @@ export async function loadPipeline(source: PipelineSource): Promise<LoadedPipeli
   if (typeof source !== 'string') return { ...compile(source.tree), name: 'pipeline', builtIn: false };
   if (builtInNames().includes(source)) {
     const entry = join(BUILT_IN, source, 'pipeline.js');
-    const pipeline = await defaultExport<RootPipeline>(entry);
+    const pipeline = await importDefault<RootPipeline>(entry);
     const code = codeHash(entry, (file) => file.startsWith(BUILT_IN));
     return { ...compile(pipeline.tree), code, name: source, locator: source, builtIn: true };
   }
@@ -60,7 +60,7 @@ export async function loadPipeline(source: PipelineSource): Promise<LoadedPipeli
     );
   }
   const { tree, specs } = await importFile(path);
-  const modules = await modulesFrom(specs?.flatMap(({ step }) => step ?? []) ?? [path], isUsersOwn);
+  const modules = await findImportedModules(specs?.flatMap(({ step }) => step ?? []) ?? [path], isUsersOwn);
   const code = codeHash(realpathSync(path), isUsersOwn, modules);
   return { ...compile(tree), code, specs, name: basename(path, extname(path)), locator: path, builtIn: false };
 }

@@ -29,7 +29,10 @@ function resolveFile(loader: UserLoader, parent: string, findName: () => string)
 }
 
 /** The real paths of some modules and of all that they import, at any depth, as far as `counts` holds. */
-export async function modulesFrom(entries: readonly string[], counts: (path: string) => boolean): Promise<string[]> {
+export async function findImportedModules(
+  entries: readonly string[],
+  counts: (path: string) => boolean,
+): Promise<string[]> {
   if (!entries.length) return [];
   const loader = await createUserLoader();
   const files = new Set<string>();

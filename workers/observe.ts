@@ -1,11 +1,11 @@
 import { ApplicationFailure } from '@temporalio/common';
 import type { ActivityInterceptorsFactory } from '@temporalio/worker';
 import type { Logger, Traffic } from '../core/context';
-import type { Run, Site } from '../core/plan';
+import type { Run, Site } from '../core/pipeline/plan';
 import { withLogFields } from './logger';
 
 /** What the requests of the activities have in common. */
-interface Request {
+interface ActivityRequest {
   readonly site?: Site;
   readonly run?: Run;
   readonly pipeline?: string;
@@ -28,7 +28,7 @@ export function observeTasks(log: Logger, standsAlone: boolean): ActivityInterce
   return ({ info, metricMeter }) => ({
     inbound: {
       execute(input, next) {
-        const { site, run = site?.run, pipeline = run?.pipeline, partition } = input.args[0] as Request;
+        const { site, run = site?.run, pipeline = run?.pipeline, partition } = input.args[0] as ActivityRequest;
         const { activityType: part, workflowExecution, attempt } = info;
         const processor = site?.processor.name;
         const where = [workflowExecution?.workflowId, processor, part, partition].filter((word) => word !== undefined);

@@ -2,10 +2,10 @@ import { join } from 'node:path';
 import { MessageChannel } from 'node:worker_threads';
 import { Piscina } from 'piscina';
 
-import { connectorFiles } from '../connectors/load';
+import { connectorFiles } from '../connectors/registry/load';
 import type { Context, Resource, Traffic } from '../core/context';
 import { codeOf, TerminalError, ThreadFault } from '../core/errors';
-import { defaultThreadCount, MIB, threadLimits } from '../core/memory';
+import { defaultThreadCount, MIB, threadLimits } from '../core/settings/memory';
 import type { LoadedPipeline } from './catalogue';
 import type { ThreadLog, ThreadOptions, ThreadResult, ThreadTask } from './transform-thread';
 

@@ -1,13 +1,13 @@
 import { parentPort, type MessagePort } from 'node:worker_threads';
 import { workerData } from 'piscina';
-import { loadConnectors } from '../connectors/load';
+import { loadConnectors } from '../connectors/registry/load';
 import { createContext, type ContextOptions } from '../runtime/context';
 import { collectGarbageSoon } from '../runtime/garbage';
 import type { Logger, Traffic } from '../core/context';
 import { TerminalError, toFault, type Fault } from '../core/errors';
-import type { MemoryLimits } from '../core/memory';
-import { performPart } from '../core/perform';
-import type { Settings, Site } from '../core/plan';
+import type { MemoryLimits } from '../core/settings/memory';
+import { performPart } from '../core/run/perform';
+import type { Settings, Site } from '../core/pipeline/plan';
 import { loadPipeline, type LoadedPipeline } from './catalogue';
 
 export interface ThreadOptions extends Omit<ContextOptions, 'log' | 'memory'> {

@@ -1,7 +1,7 @@
-import { connectorFor } from '../connectors/list';
+import { connectorFor } from '../connectors/registry/list';
 import { duckdbDatabase } from '../runtime/duckdb';
 import type { Context } from '../core/context';
-import type { Settings } from '../core/plan';
+import type { Settings } from '../core/pipeline/plan';
 
 /** Loads the drivers that these settings call for, and connects to nothing. A failure is left to the task that needs one. */
 export async function warmUp(context: Context, settings: Settings): Promise<void> {

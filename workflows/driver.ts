@@ -1,6 +1,6 @@
 import { CancellationScope, isCancellation, patched, startChild, workflowInfo } from '@temporalio/workflow';
-import type { Driver } from '../core/driver';
-import { titleOf } from '../core/plan';
+import type { Driver } from '../core/run/driver';
+import { titleOf } from '../core/pipeline/plan';
 import { work } from './retry-profiles';
 import type { Steering } from './steering';
 
@@ -11,12 +11,12 @@ const CHILD_DETAILS = 'A share of a run. Steer the parent workflow, not this one
  * Lends `use` a driver that does a plan's work with activities and child workflows. After a failure or a cancellation
  * it returns only when all of those have stopped, so that no clean-up or resumed run works beside a late write.
  */
-export async function driving<T>(steering: Steering, use: (driver: Driver) => Promise<T>): Promise<T> {
+export async function withDriver<T>(steering: Steering, use: (driver: Driver) => Promise<T>): Promise<T> {
   const childIds = new Set<string>();
   const underWay = new Set<Promise<unknown>>();
 
   async function begin<Result>(start: () => Promise<Result>): Promise<Result> {
-    await steering.unpaused();
+    await steering.waitUntilUnpaused();
     const promise = start();
     underWay.add(promise);
     return promise.finally(() => underWay.delete(promise));

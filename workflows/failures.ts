@@ -5,9 +5,9 @@ import {
   TemporalFailure,
   TimeoutFailure,
 } from '@temporalio/workflow';
-import type { FailureDetails } from '../core/activities';
+import type { FailureDetails } from '../core/run/activities';
 import { CentricError } from '../core/errors';
-import type { SyncProgress } from '../core/sync';
+import type { SyncProgress } from '../core/sync/protocol';
 
 function wayOn({ type, message, details }: ApplicationFailure, release: string): string | undefined {
   if ((details?.[0] as FailureDetails | undefined)?.isFinal) return `"centric cancel ${release}" removes what is left.`;
@@ -55,7 +55,7 @@ export function rootCause(error: unknown, release?: string): unknown {
   return failure;
 }
 
-export async function failingCleanly<T>(work: () => Promise<T>): Promise<T> {
+export async function failCleanly<T>(work: () => Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (error) {

@@ -1,10 +1,10 @@
 import { CancellationScope, CancelledFailure, workflowInfo } from '@temporalio/workflow';
-import type { RunOutcome, RunRequest } from '../core/activities';
-import type { Batch, Job } from '../core/driver';
-import { runPlan } from '../core/interpreter';
-import { schedulePartitions } from '../core/schedule-partitions';
-import { driving } from './driver';
-import { failingCleanly, rootCause, startsOver } from './failures';
+import type { RunOutcome, RunRequest } from '../core/run/activities';
+import type { Batch, Job } from '../core/run/driver';
+import { runPlan } from '../core/run/interpreter';
+import { schedulePartitions } from '../core/run/schedule-partitions';
+import { withDriver } from './driver';
+import { failCleanly, rootCause, startsOver } from './failures';
 import { checkRequest } from './request';
 import { bookkeeping } from './retry-profiles';
 import { Steering } from './steering';
@@ -19,7 +19,7 @@ const whateverHappens = <T>(work: () => Promise<T>): Promise<T> => CancellationS
 /** Runs a whole pipeline. This is the workflow that clients start. */
 export function runPipeline(request: RunRequest | undefined): Promise<RunOutcome> {
   const steering = new Steering();
-  return failingCleanly(async () => {
+  return failCleanly(async () => {
     checkRequest(request);
     const startedAt = workflowInfo().startTime.toISOString();
     const planned = await whateverHappens(() => bookkeeping(request.pipeline).plan({ ...request, startedAt }));
@@ -28,7 +28,7 @@ export function runPipeline(request: RunRequest | undefined): Promise<RunOutcome
     try {
       for (let startsLeft = MAX_STARTS_OVER; ; startsLeft--) {
         try {
-          output = await driving(steering, (driver) => runPlan({ run, branches: [], plan: planned.plan }, driver));
+          output = await withDriver(steering, (driver) => runPlan({ run, branches: [], plan: planned.plan }, driver));
           break;
         } catch (error) {
           const from = startsOver(error);
@@ -49,10 +49,10 @@ export function runPipeline(request: RunRequest | undefined): Promise<RunOutcome
 
 /** Runs the body of a for-each on one item. */
 export function runBranch(job: Job): Promise<unknown> {
-  return failingCleanly(() => driving(new Steering(), (driver) => runPlan(job, driver)));
+  return failCleanly(() => withDriver(new Steering(), (driver) => runPlan(job, driver)));
 }
 
 /** Runs a share of the partitions of a processor that has many. */
 export function runBatch(batch: Batch): Promise<number> {
-  return failingCleanly(() => driving(new Steering(), (driver) => schedulePartitions(batch, driver).done));
+  return failCleanly(() => withDriver(new Steering(), (driver) => schedulePartitions(batch, driver).done));
 }

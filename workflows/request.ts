@@ -1,5 +1,5 @@
 import { ApplicationFailure } from '@temporalio/workflow';
-import type { RunRequest } from '../core/activities';
+import type { RunRequest } from '../core/run/activities';
 
 const FIELDS = ['pipeline', 'settings', 'complete', 'unnamed', 'expects', 'resume'];
 

@@ -1,6 +1,6 @@
 import { ActivityCancellationType, proxyActivities } from '@temporalio/workflow';
-import type { Activities } from '../core/activities';
-import type { Run } from '../core/plan';
+import type { Activities } from '../core/run/activities';
+import type { Run } from '../core/pipeline/plan';
 
 /** For the parts of processors: rides out an outage of about five minutes. Heartbeats, not the timeout, find a dead worker. */
 export function work(run: Run, summary: string): Activities {

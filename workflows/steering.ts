@@ -7,8 +7,8 @@ import {
   type ChildWorkflowHandle,
   type Workflow,
 } from '@temporalio/workflow';
-import { SIGNALS, STATE_QUERY, type WorkflowState } from '../core/control';
-import type { Progress } from '../core/driver';
+import { SIGNALS, STATE_QUERY, type WorkflowState } from '../core/run/control';
+import type { Progress } from '../core/run/driver';
 
 type Child = ChildWorkflowHandle<Workflow>;
 
@@ -45,7 +45,7 @@ export class Steering {
   }
 
   /** A pause lets what is under way finish, and starts nothing new. */
-  async unpaused(): Promise<void> {
+  async waitUntilUnpaused(): Promise<void> {
     if (this.paused) await condition(() => !this.paused);
   }
 

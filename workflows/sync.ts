@@ -16,9 +16,9 @@ import {
   type ChildWorkflowHandle,
   type Workflow,
 } from '@temporalio/workflow';
-import { SIGNALS, STATE_QUERY } from '../core/control';
+import { SIGNALS, STATE_QUERY } from '../core/run/control';
 import { messageOf } from '../core/errors';
-import { counted } from '../core/format';
+import { counted } from '../core/text/format';
 import {
   UPDATE_SIGNAL,
   type FollowResult,
@@ -27,8 +27,8 @@ import {
   type SyncProgress,
   type SyncRequest,
   type SyncState,
-} from '../core/sync';
-import { isHealthy } from '../core/sync-status';
+} from '../core/sync/protocol';
+import { isHealthy } from '../core/sync/status';
 import { gateIn, progressAt, rootCause } from './failures';
 
 const TURNS_A_HISTORY = 50;
@@ -77,7 +77,7 @@ function describe(state: SyncState): string {
     .join('\n\n');
 }
 
-class Sync {
+class SyncWorkflow {
   private state: SyncState = { phase: 'starting' };
   private release: { readonly handle: ChildWorkflowHandle<Workflow>; readonly code?: string } | undefined;
   /** What a pause or another request interrupts. */
@@ -118,7 +118,7 @@ class Sync {
     const turnedAt = Date.now();
     let followedAt = Infinity;
     try {
-      await this.interruptibly(async () => {
+      await this.runInterruptibly(async () => {
         const { reason, gate } = this.carried;
         const rebuild = await activities(this.request, 'check the source and the index').prepareSync({
           ...this.request,
@@ -225,10 +225,10 @@ class Sync {
     // The pause after a rebuild is as long as the rebuild took, so that one that keeps failing lets the source rest.
     const rest = phase === 'building' ? Math.min(milliseconds, HOUR) : 0;
     const backoff = Math.min(SECOND * 2 ** failures, LONGEST_PAUSE[phase === 'building' ? phase : 'following']);
-    await this.interruptibly(() => sleep(Math.max(rest, backoff)));
+    await this.runInterruptibly(() => sleep(Math.max(rest, backoff)));
   }
 
-  private async interruptibly(work: () => Promise<void>): Promise<void> {
+  private async runInterruptibly(work: () => Promise<void>): Promise<void> {
     const scope = (this.step = new CancellationScope());
     try {
       await scope.run(work);
@@ -275,7 +275,7 @@ class Sync {
 
 /** Keeps the indices of a spec current, until it is cancelled. Its releases are its children. */
 export async function runSync(request: SyncRequest, carried: Carried = {}): Promise<never> {
-  const sync = new Sync(request, carried);
+  const sync = new SyncWorkflow(request, carried);
   sync.watchSlot().catch(() => undefined);
   try {
     for (let turn = 0; turn < TURNS_A_HISTORY && !workflowInfo().continueAsNewSuggested; turn++) await sync.turn();

@@ -16,7 +16,7 @@ const IDLE_SECONDS = { settling: 15, timed: 60 };
 const OUTAGE_SECONDS = 15;
 
 /** One side's own copy of the shop. */
-interface Side {
+interface Contender {
   readonly title: string;
   readonly source: string;
   readonly schema: string;
@@ -31,7 +31,7 @@ interface Figures {
   readonly documents: Digest;
 }
 
-async function onCopy<T>(lab: Lab, title: string, work: (side: Side) => Promise<T>): Promise<T> {
+async function onCopy<T>(lab: Lab, title: string, work: (side: Contender) => Promise<T>): Promise<T> {
   const original = await shopOf(lab);
   const name = `live_${title.toLowerCase()}`;
   await lab.query(original.url, `CREATE DATABASE ${name} TEMPLATE shop`);
@@ -60,7 +60,7 @@ async function onCopy<T>(lab: Lab, title: string, work: (side: Side) => Promise<
 }
 
 /** What both sides do, once `guard` has started the follower. */
-async function follow({ title, shop }: Side, guard: Guard): Promise<Figures> {
+async function follow({ title, shop }: Contender, guard: Guard): Promise<Figures> {
   const { search, index, orders } = shop;
   await guard.ready(title, async () => {
     await sleep(1000);
@@ -135,7 +135,7 @@ async function outage(shop: Shopkeeper, rows: number): Promise<void> {
   await shop.untilShown('still down');
 }
 
-async function centricSide(lab: Lab, side: Side): Promise<Figures> {
+async function centricSide(lab: Lab, side: Contender): Promise<Figures> {
   const { schema, source, shop } = side;
   const args = [schema, '--source', source, '--search', (await lab.search()).url, '--home', lab.newFolder()];
   const env = lab.environment({ TEMPORAL_ADDRESS: await lab.temporal() });

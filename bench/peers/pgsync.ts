@@ -4,8 +4,8 @@ import { createConnection } from 'node:net';
 import { once } from 'node:events';
 import { join, resolve } from 'node:path';
 import { Guard } from '../../dev/servers/guard';
-import type { Command } from '../../dev/servers/guard-process';
-import { freePort, LOOPBACK, retryingTakenPorts } from '../../dev/servers/loopback';
+import type { ServerCommand } from '../../dev/servers/guard-process';
+import { findFreePort, LOOPBACK, retryTakenPorts } from '../../dev/servers/loopback';
 import type { LocalOptions } from '../../dev/servers/server';
 import { TerminalError } from '../../core/errors';
 import { installPython, required } from './python';
@@ -30,8 +30,8 @@ export const installPgsync = (options?: LocalOptions): Promise<string> =>
   installPython('pgsync', PGSYNC_VERSION, options);
 
 function startRedis(guard: Guard): Promise<number> {
-  return retryingTakenPorts(async () => {
-    const port = await freePort();
+  return retryTakenPorts(async () => {
+    const port = await findFreePort();
     const args = ['--bind', LOOPBACK, '--port', String(port), '--save', '', '--dir', guard.folder];
     await guard.start({ file: await required('redis-server'), args, env: {} });
     return guard.ready('Redis', async () => {
@@ -62,13 +62,13 @@ function environment({ postgresUrl, opensearchUrl }: PgsyncRun, redisPort: numbe
   };
 }
 
-async function runToEnd(guard: Guard, name: string, command: Command): Promise<void> {
+async function runToEnd(guard: Guard, name: string, command: ServerCommand): Promise<void> {
   const { ok, output } = await guard.run(command);
   if (!ok) throw new TerminalError(`PGSync's ${name} failed.`, 'Mend the cause that it gives.', { detail: output });
 }
 
 /** Gives `work` the command `pgsync`, on a Redis of its own. It leaves triggers and a slot in the database. */
-async function bootstrapped<T>(run: PgsyncRun, work: (pgsync: Command, guard: Guard) => Promise<T>): Promise<T> {
+async function bootstrapped<T>(run: PgsyncRun, work: (pgsync: ServerCommand, guard: Guard) => Promise<T>): Promise<T> {
   const programs = await installPgsync(run);
   const guards: Guard[] = [];
   try {
@@ -77,7 +77,7 @@ async function bootstrapped<T>(run: PgsyncRun, work: (pgsync: Command, guard: Gu
     const guard = await Guard.open(run.signal);
     guards.push(guard);
     const env = environment(run, await startRedis(redis), guard.folder);
-    const commandOf = (program: string): Command => ({
+    const commandOf = (program: string): ServerCommand => ({
       file: join(programs, 'python'),
       args: [join(programs, program), '--config', resolve(run.schema)],
       env,

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { cached, downloadFailed } from '../../dev/servers/cache';
+import { fetchCached, downloadFailed } from '../../dev/servers/cache';
 import type { Guard } from '../../dev/servers/guard';
 import { MissingPrerequisite, type LocalOptions } from '../../dev/servers/server';
 import { findOnPath } from '../../dev/servers/tools';
@@ -23,5 +23,5 @@ export async function installPython(name: string, version: string, options: Loca
       if (!ok) throw downloadFailed(title, 'pip', output);
     }
   }
-  return join(await cached({ name: `${name}-${version}`, title, client: 'pip', fill }, options), 'bin');
+  return join(await fetchCached({ name: `${name}-${version}`, title, client: 'pip', fill }, options), 'bin');
 }

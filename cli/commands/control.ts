@@ -1,12 +1,12 @@
 import type { Client, WorkflowHandle } from '@temporalio/client';
 import { cleanUp } from '../../activities/planning';
 import type { Context } from '../../core/context';
-import { SIGNALS } from '../../core/control';
+import { SIGNALS } from '../../core/run/control';
 import { TerminalError, UsageError } from '../../core/errors';
-import { findRun, findRunning, pipelineOfRun, RUN_OPERAND } from '../../client/find-run';
-import { findSync, snapshotOfSync } from '../../client/find-sync';
+import { findRun, findRunning, findPipelineOfRun, RUN_OPERAND } from '../../client/find-run';
+import { findSync, readSyncSnapshot } from '../../client/find-sync';
 import { whenAborted } from '../../client/follow';
-import { serving } from '../../client/serve';
+import { serveWhile } from '../../client/serve';
 import { temporalService } from '../../client/temporal';
 import { defineCommand, type CommandDefinition } from '../command';
 import { print } from '../output';
@@ -19,7 +19,7 @@ import { temporalOptions } from './worker';
 async function findGatedSync(client: Client, context: Context, name: string | undefined): Promise<string | undefined> {
   const sync = await findSync(client, context, name);
   if (sync === undefined) return undefined;
-  const { state, release } = (await snapshotOfSync(client, sync)) ?? {};
+  const { state, release } = (await readSyncSnapshot(client, sync)) ?? {};
   if (!state) throw new TerminalError(`No worker answers for ${sync}.`, 'Start "centric sync", and approve then.');
   if (state.awaitsApproval) return sync;
   if (release !== undefined) return release;
@@ -50,7 +50,7 @@ async function hasBegun(handle: WorkflowHandle): Promise<boolean> {
 /** Its worker drops the slot. The publication stays, so that the same command can start it anew. */
 async function cancelSync(client: Client, workflowId: string, signal: AbortSignal): Promise<void> {
   const withoutWorker = '"centric unsync SPEC" ends it, and drops its slot.';
-  if (!(await snapshotOfSync(client, workflowId))?.state)
+  if (!(await readSyncSnapshot(client, workflowId))?.state)
     throw new TerminalError(`No worker answers for ${workflowId}.`, withoutWorker);
   const handle = client.workflow.getHandle(workflowId);
   await handle.cancel();
@@ -66,7 +66,7 @@ const cancelCommand = defineCommand({
   operands: RUN_OPERAND,
   examples: ['centric cancel', 'centric cancel 20240304t101500 --search https://etl:secret@search:9200'],
   options: followingOptions.omit({ taskQueue: true, json: true }),
-  pipelines: pipelineOfRun,
+  pipelines: findPipelineOfRun,
   async action({ operands: [name], options, pipelines: [pipeline], settings, context, signal }) {
     const { client } = await context().use(temporalService({ ...options, signal }));
     const sync = await findSync(client, context(), name);
@@ -79,7 +79,7 @@ const cancelCommand = defineCommand({
       const ended = (): Promise<unknown> => Promise.race([handle.result().catch(() => undefined), whenAborted(signal)]);
       // The clean-up is an activity, and the run's own worker may be gone.
       if (started && pipeline && options.worker)
-        await serving(context(), [pipeline], settings, { ...options, taskQueue: started.taskQueue }, ended);
+        await serveWhile(context(), [pipeline], settings, { ...options, taskQueue: started.taskQueue }, ended);
       else await ended();
       const { status } = await handle.describe();
       if (status.name === 'COMPLETED')

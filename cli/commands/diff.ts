@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { documentFactories } from '../../connectors/destinations';
-import { diffBuilds, pairBuilds } from '../../releases/diff';
+import { documentFactories } from '../../connectors/registry/destinations';
+import { diffBuilds, pairBuilds } from '../../releases/history/diff';
 import { openAll } from '../../releases/factories';
-import { nameOf } from '../../releases/record';
+import { nameOf } from '../../releases/history/record';
 import { defineCommand } from '../command';
 import { figure, print } from '../output';
-import { buildsIn, ofPipeline, recordOptions } from './releases';
+import { readBuilds, ofPipeline, recordOptions } from './releases';
 
 const SIGNS = { added: '+', changed: '~', removed: '-' } as const;
 
@@ -26,7 +26,7 @@ export const diffCommand = defineCommand({
     });
   },
   async action({ operands: [from, to], options, context }) {
-    const builds = await buildsIn(openAll(documentFactories(), options).slice(0, 1), context());
+    const builds = await readBuilds(openAll(documentFactories(), options).slice(0, 1), context());
     const differences = [];
     for (const pair of pairBuilds(builds.filter(ofPipeline(options)), from, to))
       differences.push(await diffBuilds(pair, options.limit, context()));

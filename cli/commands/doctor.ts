@@ -1,4 +1,4 @@
-import { counted } from '../../core/format';
+import { counted } from '../../core/text/format';
 import { builtInNames } from '../../workers/catalogue';
 import { defineCommand } from '../command';
 import { AlreadyPrinted, jsonOption, print, table } from '../output';

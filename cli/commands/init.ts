@@ -3,7 +3,7 @@ import { dirname, join, relative, resolve } from 'node:path';
 import { z } from 'zod';
 import { safeName, unlessMissing } from '../../runtime/local-files';
 import { messageOf, UsageError } from '../../core/errors';
-import { isAddress } from '../../core/settings';
+import { isAddress } from '../../core/settings/settings';
 import { defineCommand } from '../command';
 
 const JSON_SCHEMA = join(__dirname, '../../../schema/spec.schema.json');
@@ -30,7 +30,7 @@ export const initCommand = defineCommand({
     if (!force && (await unlessMissing(readFile(file, 'utf8')))) {
       throw new UsageError(`${file} exists.`, 'Name another file, or replace it with --force.');
     }
-    const { draftSpec } = await import('../../specs/init');
+    const { draftSpec } = await import('../../specs/draft/init');
     const editorHint = `# yaml-language-server: $schema=${relative(dirname(resolve(file)), JSON_SCHEMA)}`;
     const caller = { context: context(), signal };
     const text = `${editorHint}\n\n${await draftSpec(caller, source, root)}`;
@@ -38,8 +38,8 @@ export const initCommand = defineCommand({
       throw new UsageError(`${file} cannot be written (${messageOf(error)}).`, 'Name another file.');
     });
     process.stdout.write(text);
-    const { warningOfLargeSample } = await import('../../specs/draft/sample-size');
-    const warning = await warningOfLargeSample(caller, file, source);
+    const { checkSampleSize } = await import('../../specs/draft/sample-size');
+    const warning = await checkSampleSize(caller, file, source);
     if (warning) process.stderr.write(`\nWarning: ${warning}\n`);
     process.stderr.write(
       `\nWrote ${file}. Next, with the same --source:\n` +

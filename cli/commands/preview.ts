@@ -38,7 +38,7 @@ export const previewCommand = defineCommand({
     ...fileSettings,
   }),
   async action({ operands: [spec = ''], options, signal }) {
-    const { preview } = await import('../../specs/preview');
+    const { preview } = await import('../../specs/batch/preview');
     const settings = z.object({ source: z.string().optional(), ...fileSettings }).parse(options);
     // A home of its own, so that a look at one document leaves no copy of it behind.
     const home = mkdtempSync(join(tmpdir(), 'centric-preview-'));

@@ -1,13 +1,13 @@
 import type { Client } from '@temporalio/client';
 import { z } from 'zod';
-import { destinationFactories } from '../../connectors/destinations';
+import { destinationFactories } from '../../connectors/registry/destinations';
 import { givenIn, openAll } from '../../releases/factories';
-import { pruneBuilds } from '../../releases/operations';
-import type { Build } from '../../releases/record';
-import { pruneStore } from '../../releases/prune-store';
-import { startedRuns, type StartedRun } from '../../runtime/store/started-runs';
-import type { Settings } from '../../core/plan';
-import { flagOf } from '../../core/settings';
+import { pruneBuilds } from '../../releases/publishing/operations';
+import type { Build } from '../../releases/history/record';
+import { pruneStore } from '../../releases/history/prune-store';
+import { listStartedRuns, type StartedRun } from '../../runtime/store/started-runs';
+import type { Settings } from '../../core/pipeline/plan';
+import { flagOf } from '../../core/settings/settings';
 import { describeRun, worksOn } from '../../client/find-run';
 import { temporalService } from '../../client/temporal';
 import { defineCommand } from '../command';
@@ -19,7 +19,7 @@ import { temporalOptions } from './worker';
 const UNKNOWN_RUN_DAYS = 30;
 
 /** Temporal forgets only runs that are over. So one that it does not know is over, if it was started there. */
-async function stateOf(client: Client, started: StartedRun): Promise<'running' | 'over' | 'unknown'> {
+async function readRunState(client: Client, started: StartedRun): Promise<'running' | 'over' | 'unknown'> {
   const latest = await describeRun(client, started.workflowId);
   if (latest?.status.name === 'RUNNING' && (await worksOn(client, latest, started))) return 'running';
   const { namespaceInfo } = await client.workflowService.describeNamespace({ namespace: client.options.namespace });
@@ -60,13 +60,13 @@ export const pruneCommand = defineCommand({
     const { client } = await context().use(temporalService({ ...options, signal }));
     // The indices are listed before the runs, so that a run which starts in between cannot be taken for a lost one.
     const unrecorded = await findUnrecorded(options, context());
-    const runs = await startedRuns(context().store);
+    const runs = await listStartedRuns(context().store);
     const running = new Set<string>();
     const dead: string[] = [];
     for (const started of runs) {
       const { run } = started;
       const missing = missingFlags(run.settings, options);
-      const state = await stateOf(client, started);
+      const state = await readRunState(client, started);
       if (state !== 'over') running.add(run.id);
       if (state === 'running' || (options.pipeline !== undefined && run.pipeline !== options.pipeline)) continue;
       if (state === 'unknown')

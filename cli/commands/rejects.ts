@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { counted, figure } from '../../core/format';
+import { counted, figure } from '../../core/text/format';
 import { inert } from '../../workers/logger';
 import { defineCommand } from '../command';
 import { jsonOption, print, table } from '../output';
@@ -18,7 +18,7 @@ export const rejectsCommand = defineCommand({
   async action({ options, pipelines, settings, context, signal }) {
     const [{ syncOf }, { listRejects }] = await Promise.all([
       import('../../client/sync'),
-      import('../../specs/live/list-rejects'),
+      import('../../sync/rejects/list-rejects'),
     ]);
     const lists = await listRejects(
       syncOf(context(), theSpec(pipelines, 'rejects'), settings, { signal }),

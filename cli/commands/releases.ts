@@ -1,17 +1,17 @@
 import { z } from 'zod';
 import type { AnyDestination, DestinationFactory } from '../../releases/destination';
-import { destinationFactories, documentFactories } from '../../connectors/destinations';
+import { destinationFactories, documentFactories } from '../../connectors/registry/destinations';
 import { addressSettingsOf, openAll } from '../../releases/factories';
-import { checkGates, pruneBuilds, publishBuilds, rollBackTo } from '../../releases/operations';
-import { maxDrop } from '../../releases/drop';
-import { ageOf, refuseAmbiguous, type Build, type Builds } from '../../releases/record';
+import { checkGates, pruneBuilds, publishBuilds, rollBackTo } from '../../releases/publishing/operations';
+import { maxDrop } from '../../releases/publishing/drop';
+import { ageOf, refuseAmbiguous, type Build, type Builds } from '../../releases/history/record';
 import { forgetStaged } from '../../runtime/store/started-runs';
 import { byKey } from '../../core/collections';
 import type { Context } from '../../core/context';
-import type { Settings } from '../../core/plan';
+import type { Settings } from '../../core/pipeline/plan';
 import { inPairs } from '../../runtime/in-pairs';
 import { TerminalError, UsageError } from '../../core/errors';
-import { pipelinesOfRelease, recheckSource } from '../../client/recheck';
+import { findPipelinesOfRelease, recheckSource } from '../../client/recheck';
 import { defineCommand, type CommandDefinition } from '../command';
 import { jsonOption, print, table } from '../output';
 
@@ -20,7 +20,7 @@ const choiceOptions = z.object({
   ...jsonOption,
 });
 
-type RecordOptions = z.output<typeof choiceOptions>;
+type ChoiceOptions = z.output<typeof choiceOptions>;
 
 /** A function, since `--connector` may add destinations. The compiler knows only the options that all of them share. */
 export const recordOptions = (
@@ -28,7 +28,7 @@ export const recordOptions = (
 ): typeof choiceOptions => addressSettingsOf(factories).safeExtend(choiceOptions.shape);
 
 export const ofPipeline =
-  ({ pipeline }: RecordOptions) =>
+  ({ pipeline }: ChoiceOptions) =>
   (build: Build): boolean =>
     pipeline === undefined || build.pipeline === pipeline;
 
@@ -44,7 +44,7 @@ function groupsOf(options: Settings): AnyDestination[][] {
 /** The first of each group speaks for it. */
 const listedOf = (options: Settings): AnyDestination[] => groupsOf(options).flatMap((group) => group.slice(0, 1));
 
-export async function buildsIn(destinations: readonly AnyDestination[], context: Context): Promise<Builds> {
+export async function readBuilds(destinations: readonly AnyDestination[], context: Context): Promise<Builds> {
   return (await inPairs(destinations, (destination) => destination.readRecord(context))).flatMap(
     ({ builds }) => builds,
   );
@@ -52,7 +52,7 @@ export async function buildsIn(destinations: readonly AnyDestination[], context:
 
 export function printBuilds(
   builds: readonly (Build & { readonly synced?: boolean })[],
-  { json }: RecordOptions,
+  { json }: ChoiceOptions,
   otherwise: string,
 ): void {
   const rows = builds
@@ -92,7 +92,7 @@ const releasesCommand = defineCommand({
 });
 
 /** The groups that hold a release. Within one, every destination must. */
-async function holdersOf(
+async function findHolders(
   release: string | undefined,
   chosen: (build: Build) => boolean,
   options: Settings,
@@ -103,7 +103,7 @@ async function holdersOf(
     groups.push(
       await inPairs(group, async (destination) => ({
         destination,
-        builds: (await buildsIn([destination], context)).filter(chosen),
+        builds: (await readBuilds([destination], context)).filter(chosen),
       })),
     );
   const holders = groups.filter((group) => group.some(({ builds }) => builds.length));
@@ -141,11 +141,11 @@ const publishCommand = defineCommand({
         ),
     });
   },
-  pipelines: pipelinesOfRelease,
+  pipelines: findPipelinesOfRelease,
   async action({ operands: [release], options, pipelines, settings, context, signal }) {
     const chosen = (build: Build): boolean =>
       build.release === release && ofPipeline(options)(build) && build.state !== 'pruned';
-    const holders = await holdersOf(release, chosen, options, context());
+    const holders = await findHolders(release, chosen, options, context());
     const destinations = holders.flat().map(({ destination }) => destination);
     const found = holders.flat().flatMap(({ builds }) => builds);
     refuseAmbiguous(found, release);
@@ -157,7 +157,7 @@ const publishCommand = defineCommand({
     await publishBuilds(destinations, chosen, context());
     for (const folder of destinations.filter(({ keepsReplaced }) => !keepsReplaced))
       await pruneBuilds(folder, () => true, undefined, context());
-    const published = (await buildsIn(listedOf(options), context())).filter(chosen);
+    const published = (await readBuilds(listedOf(options), context())).filter(chosen);
     printBuilds(published, options, 'The source hides all that the release held.');
     const left = leftOut(found, holders.length, options);
     if (left)

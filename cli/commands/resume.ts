@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import type { RunRequest } from '../../core/activities';
-import { SIGNALS } from '../../core/control';
+import type { RunRequest } from '../../core/run/activities';
+import { SIGNALS } from '../../core/run/control';
 import { TerminalError, UsageError } from '../../core/errors';
-import { conceal } from '../../core/secrets';
+import { conceal } from '../../core/settings/secrets';
 import { changesTo } from '../../client/changed-settings';
-import { describeRun, findRun, pipelineOfRun, RUN_OPERAND } from '../../client/find-run';
+import { describeRun, findRun, findPipelineOfRun, RUN_OPERAND } from '../../client/find-run';
 import { findSync } from '../../client/find-sync';
-import { expectationsOf, follow } from '../../client/follow';
+import { readExpectations, follow } from '../../client/follow';
 import type { RunHandle } from '../../client/start-run';
 import { temporalService } from '../../client/temporal';
 import { defineCommand } from '../command';
@@ -25,7 +25,7 @@ export const resumeCommand = defineCommand({
       .optional()
       .meta({ description: 'of a failed run: do this processor again, and all after it', placeholder: 'PROCESSOR' }),
   }),
-  pipelines: pipelineOfRun,
+  pipelines: findPipelineOfRun,
   async action({ operands: [name], options, pipelines: [pipeline], settings, flagged, context, signal }) {
     const { client } = await context().use(temporalService({ ...options, signal }));
     const sync = await findSync(client, context(), name);
@@ -61,7 +61,7 @@ export const resumeCommand = defineCommand({
       pipeline: run.pipeline,
       settings: given,
       complete: true,
-      expects: await expectationsOf(context(), pipeline, options),
+      expects: await readExpectations(context(), pipeline, options),
       resume: { runId: run.id, from: options.from },
     };
     const result = await follow(context(), pipeline, settings, { ...options, taskQueue, signal }, async () => {

@@ -1,10 +1,10 @@
 import type { ScheduleHandle } from '@temporalio/client';
 import { z } from 'zod';
-import type { RunRequest } from '../../core/activities';
+import type { RunRequest } from '../../core/run/activities';
 import { messageOf, UsageError } from '../../core/errors';
-import { counted } from '../../core/format';
-import { conceal } from '../../core/secrets';
-import { settingsOf } from '../../core/settings';
+import { counted } from '../../core/text/format';
+import { conceal } from '../../core/settings/secrets';
+import { settingsOf } from '../../core/settings/settings';
 import { defaultTaskQueue } from '../../workers/catalogue';
 import { temporalService } from '../../client/temporal';
 import { defineCommand, type CommandDefinition } from '../command';

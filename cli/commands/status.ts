@@ -1,7 +1,7 @@
-import { startedRuns } from '../../runtime/store/started-runs';
+import { listStartedRuns } from '../../runtime/store/started-runs';
 import { UsageError } from '../../core/errors';
-import { snapshotOfSync, syncsCalled } from '../../client/find-sync';
-import { snapshotOf, type WorkflowSnapshot } from '../../client/snapshot';
+import { readSyncSnapshot, findSyncsNamed } from '../../client/find-sync';
+import { readSnapshot, type WorkflowSnapshot } from '../../client/snapshot';
 import { temporalService } from '../../client/temporal';
 import { defineCommand } from '../command';
 import { jsonOption, print, table } from '../output';
@@ -45,7 +45,7 @@ export const statusCommand = defineCommand({
   options: temporalOptions.extend(jsonOption),
   async action({ operands: [name], options, context, signal }) {
     const { client } = await context().use(temporalService({ ...options, signal }));
-    const started = await startedRuns(context().store);
+    const started = await listStartedRuns(context().store);
     const isMeant = (id: string): boolean => name === undefined || id === name || id.endsWith(`-${name}`);
     const runs = new Map<string, RunStatus>();
     for await (const { workflowId, status, startTime, parentExecution } of client.workflow.list({
@@ -53,7 +53,7 @@ export const statusCommand = defineCommand({
     })) {
       // A resumed run has had several workflows under its id, and the latest comes first.
       if (!isMeant(workflowId) || runs.has(workflowId)) continue;
-      const workflows = status.name === 'RUNNING' ? await snapshotOf(client, workflowId) : [];
+      const workflows = status.name === 'RUNNING' ? await readSnapshot(client, workflowId) : [];
       // A sync tries its own rebuilds again.
       const isUnfinished = status.name !== 'COMPLETED' && !parentExecution;
       const resumable = isUnfinished && started.some((run) => run.workflowId === workflowId);
@@ -72,9 +72,9 @@ export const statusCommand = defineCommand({
         runs.set(workflowId, { workflowId, status: 'unfinished', startedAt: at, resumable: true, workflows: [] });
     }
     const all = [...runs.values()];
-    const syncs = (await Promise.all((await syncsCalled(client, name)).map((id) => snapshotOfSync(client, id)))).filter(
-      (sync) => sync !== undefined,
-    );
+    const syncs = (
+      await Promise.all((await findSyncsNamed(client, name)).map((id) => readSyncSnapshot(client, id)))
+    ).filter((sync) => sync !== undefined);
     if (name !== undefined && !all.length && !syncs.length)
       throw new UsageError(`No run is called ${name}.`, '"centric status" lists them.');
     const rows = all.map((run) => [

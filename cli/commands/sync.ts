@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { UsageError } from '../../core/errors';
-import { flagOf } from '../../core/settings';
-import { syncOptions } from '../../core/sync';
+import { flagOf } from '../../core/settings/settings';
+import { syncOptions } from '../../core/sync/protocol';
 import type { LoadedPipeline } from '../../workers/catalogue';
 import { ClosedOutput } from '../closed-output';
 import { defineCommand } from '../command';

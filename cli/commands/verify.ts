@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { whenAborted } from '../../client/follow';
 import { runIn } from '../../client/run';
-import { counted, figure } from '../../core/format';
-import type { Verdict } from '../../specs/verify/verify';
+import { counted, figure } from '../../core/text/format';
+import type { Verdict } from '../../sync/verify/verify';
 import { inert } from '../../workers/logger';
 import { defineCommand } from '../command';
 import { AlreadyPrinted, print } from '../output';
@@ -54,7 +54,7 @@ export const verifyCommand = defineCommand({
   async action({ options, pipelines, settings, context, signal }) {
     const [{ syncOf }, { verify }] = await Promise.all([
       import('../../client/sync'),
-      import('../../specs/verify/verify'),
+      import('../../sync/verify/verify'),
     ]);
     const pipeline = theSpec(pipelines, 'verify');
     const sync = syncOf(context(), pipeline, settings, { signal });

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { builtInNames, defaultTaskQueue } from '../../workers/catalogue';
 import { whenAborted } from '../../client/follow';
-import { serving } from '../../client/serve';
+import { serveWhile } from '../../client/serve';
 import { temporalService } from '../../client/temporal';
 import { ClosedOutput } from '../closed-output';
 import { defineCommand } from '../command';
@@ -57,7 +57,7 @@ export const workerCommand = defineCommand({
   async action({ options, pipelines, settings, context, signal }) {
     const { taskQueue = pipelines.map(defaultTaskQueue)[0] ?? '', graceSeconds } = options;
     const { address } = await context().use(temporalService({ ...options, signal }));
-    await serving(context(), pipelines, settings, { ...options, taskQueue, lendsDefaults: true }, async () => {
+    await serveWhile(context(), pipelines, settings, { ...options, taskQueue, lendsDefaults: true }, async () => {
       context().log.info({ taskQueue, address }, `Working on the task queue ${taskQueue} of Temporal at ${address}.`);
       await whenAborted(signal).catch(() => undefined);
       context().log.info({ graceSeconds }, `Stopping. Tasks under way have ${graceSeconds} s to finish.`);

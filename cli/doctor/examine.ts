@@ -5,10 +5,10 @@ import { z } from 'zod';
 import { createContext, type ContextOptions } from '../../runtime/context';
 import { duckdb } from '../../runtime/duckdb';
 import type { Context, Task } from '../../core/context';
-import type { Settings } from '../../core/plan';
-import { conceal } from '../../core/secrets';
-import { checkSettings, flagOf, metaOf, parseSettings } from '../../core/settings';
-import { parseUrl } from '../../core/urls';
+import type { Settings } from '../../core/pipeline/plan';
+import { conceal } from '../../core/settings/secrets';
+import { checkSettings, flagOf, metaOf, parseSettings } from '../../core/settings/settings';
+import { parseUrl } from '../../core/settings/urls';
 import { sql } from '../../dataset/sql';
 import { sourceSettings } from '../../specs/plan/check';
 import { defaultTaskQueue, type LoadedPipeline } from '../../workers/catalogue';
@@ -17,13 +17,13 @@ import { readManifest } from '../manifest';
 import { adviceOn, probe, serverAt } from '../progress/servers';
 import { settingsOfAll } from '../typos';
 import { checkIndices } from './indices';
-import { usableStore } from './store';
-import type { Connector } from '../../connectors/connector';
-import { writable } from '../../connectors/files/check';
-import { connectorFor } from '../../connectors/list';
+import { checkStore } from './store';
+import type { Connector } from '../../connectors/api/connector';
+import { checkWritable } from '../../connectors/files/check';
+import { connectorFor } from '../../connectors/registry/list';
 import { outsideRun } from '../../runtime/attempt';
-import { fail, failureOf, ok, warn, type Check, type Finding } from '../../connectors/finding';
-import { temporal } from './temporal';
+import { fail, failureOf, ok, warn, type Check, type Finding } from '../../connectors/api/finding';
+import { checkTemporal } from './temporal';
 
 /** The settings that name something to write to, besides those of destinations. All others are read. */
 const WRITTEN = new Set(['dumpSteps', 'database']);
@@ -34,13 +34,13 @@ export interface Examination {
   readonly options: ServeOptions & ContextOptions & { readonly signal: AbortSignal };
 }
 
-export interface Line extends Finding {
+export interface SubjectFinding extends Finding {
   readonly subject: string;
 }
 
 type Caller = Pick<Task, 'context' | 'signal'>;
 
-async function* runtime(context: Context): AsyncIterable<Finding> {
+async function* checkRuntime(context: Context): AsyncIterable<Finding> {
   const oldest = readManifest().engines.node.replace('>=', '');
   if (process.versions.node.localeCompare(oldest, 'en', { numeric: true }) < 0)
     yield fail(`Node.js ${process.versions.node} is too old.`, `Install ${oldest} or newer.`);
@@ -58,7 +58,7 @@ function* complete(pipeline: LoadedPipeline, settings: Settings): Iterable<Findi
   }
 }
 
-async function* web(url: URL, name: string, signal: AbortSignal): AsyncIterable<Finding> {
+async function* checkWebService(url: URL, name: string, signal: AbortSignal): AsyncIterable<Finding> {
   const server = serverAt(url, 'The service', name);
   const reason = await probe(server, signal);
   yield reason
@@ -67,14 +67,18 @@ async function* web(url: URL, name: string, signal: AbortSignal): AsyncIterable<
 }
 
 /** For a connector that has no check of its own. */
-async function* opens(connector: Connector, address: string, caller: Caller): AsyncIterable<Finding> {
+async function* checkOpens(connector: Connector, address: string, caller: Caller): AsyncIterable<Finding> {
   const source = connector.source?.(address, {});
   if (!source) return;
   await outsideRun(caller, (task) => source.catalog(task, () => Promise.resolve()));
   yield ok(`${connector.name} can be read.`);
 }
 
-async function* setting(name: string, { pipelines, settings }: Examination, caller: Caller): AsyncIterable<Finding> {
+async function* checkSetting(
+  name: string,
+  { pipelines, settings }: Examination,
+  caller: Caller,
+): AsyncIterable<Finding> {
   const [value, flag] = [settings[name], flagOf(name)];
   // Pipelines may each have their own idea of a setting.
   const schemas = pipelines.flatMap((pipeline) => settingsOfAll([pipeline])[name] ?? []);
@@ -89,13 +93,13 @@ async function* setting(name: string, { pipelines, settings }: Examination, call
     const use = connector?.destination?.addressSetting === name || WRITTEN.has(name) ? 'write' : 'read';
     // Any text could be a path, so only a setting that takes one is checked as such.
     if (connector && (url ?? connector.syntax ?? metaOf(schema).path)) {
-      yield* connector.check?.(item, { ...caller, use, flag, settings }) ?? opens(connector, item, caller);
-    } else if (url?.protocol.startsWith('http')) yield* web(url, name, caller.signal);
+      yield* connector.check?.(item, { ...caller, use, flag, settings }) ?? checkOpens(connector, item, caller);
+    } else if (url?.protocol.startsWith('http')) yield* checkWebService(url, name, caller.signal);
   }
 }
 
-async function findingsOf([subject, check]: readonly [string, Check]): Promise<Line[]> {
-  const lines: Line[] = [];
+async function collectFindings([subject, check]: readonly [string, Check]): Promise<SubjectFinding[]> {
+  const lines: SubjectFinding[] = [];
   try {
     for await (const finding of check()) lines.push({ subject, ...finding });
   } catch (error) {
@@ -105,7 +109,7 @@ async function findingsOf([subject, check]: readonly [string, Check]): Promise<L
 }
 
 /** Checks, all at once, whatever the settings name. It works in a temporary folder, and leaves nothing behind. */
-export async function examine(examination: Examination): Promise<Line[]> {
+export async function examine(examination: Examination): Promise<SubjectFinding[]> {
   const { pipelines, settings, options } = examination;
   const [first] = pipelines;
   const scratchParent = await mkdtemp(join(tmpdir(), 'centric-doctor-'));
@@ -114,10 +118,10 @@ export async function examine(examination: Examination): Promise<Line[]> {
     const context = (opened = createContext({ ...options, scratchParent }));
     const caller = { context, signal: AbortSignal.any([options.signal, AbortSignal.timeout(20_000)]) };
     const checks: (readonly [string, Check])[] = [
-      ['runtime', () => runtime(context)],
-      ['--home', () => writable(context.home, '--home')],
-      ['--store', () => usableStore(context.store)],
-      ['Temporal', () => temporal(options, options.taskQueue ?? (first ? defaultTaskQueue(first) : ''), context)],
+      ['runtime', () => checkRuntime(context)],
+      ['--home', () => checkWritable(context.home, '--home')],
+      ['--store', () => checkStore(context.store)],
+      ['Temporal', () => checkTemporal(options, options.taskQueue ?? (first ? defaultTaskQueue(first) : ''), context)],
       ['settings', () => (first && pipelines.length === 1 ? complete(first, settings) : [])],
       [
         'indices',
@@ -128,9 +132,9 @@ export async function examine(examination: Examination): Promise<Line[]> {
             caller,
           ),
       ],
-      ...Object.keys(settings).map((name) => [flagOf(name), () => setting(name, examination, caller)] as const),
+      ...Object.keys(settings).map((name) => [flagOf(name), () => checkSetting(name, examination, caller)] as const),
     ];
-    return (await Promise.all(checks.map(findingsOf))).flat();
+    return (await Promise.all(checks.map(collectFindings))).flat();
   } finally {
     await opened?.close();
     await rm(scratchParent, { recursive: true, force: true });

@@ -1,11 +1,11 @@
 import { checkIndex } from '../../connectors/elasticsearch/check';
-import { connectionOf, searchSettings } from '../../connectors/elasticsearch/client';
-import { failureOf, warn, type Finding } from '../../connectors/finding';
+import { connectionOf, searchSettings } from '../../connectors/elasticsearch/client/client';
+import { failureOf, warn, type Finding } from '../../connectors/api/finding';
 import type { Task } from '../../core/context';
-import type { Settings } from '../../core/plan';
-import type { IndexDefinition } from '../../releases/mappings';
+import type { Settings } from '../../core/pipeline/plan';
+import type { IndexDefinition } from '../../releases/mappings/mappings';
 import { outsideRun } from '../../runtime/attempt';
-import { checked, sourceSettings } from '../../specs/plan/check';
+import { checkSpec, sourceSettings } from '../../specs/plan/check';
 import { indexDefinition } from '../../specs/plan/mappings';
 import type { IndexSpec } from '../../specs/read/model';
 
@@ -22,7 +22,7 @@ export async function* checkIndices(
     let definition: IndexDefinition | undefined;
     try {
       // No row is read, so a JSON path counts as one without values.
-      definition = indexDefinition(spec, await outsideRun(caller, (task) => checked(task, spec, source)), () => []);
+      definition = indexDefinition(spec, await outsideRun(caller, (task) => checkSpec(task, spec, source)), () => []);
     } catch (error) {
       const { text, nextStep = '' } = failureOf(error);
       yield warn(`The mappings of ${spec.index} were not tried, since they derive from its tables. ${text}`, nextStep);

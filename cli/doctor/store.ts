@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import { writable } from '../../connectors/files/check';
-import { fail, ok, type Finding } from '../../connectors/finding';
+import { checkWritable } from '../../connectors/files/check';
+import { fail, ok, type Finding } from '../../connectors/api/finding';
 import type { Store } from '../../core/context';
-import { looksLikeUrl } from '../../core/urls';
+import { looksLikeUrl } from '../../core/settings/urls';
 
-export async function* usableStore(store: Store): AsyncIterable<Finding> {
+export async function* checkStore(store: Store): AsyncIterable<Finding> {
   const place = store.locate('');
   if (!looksLikeUrl(place)) {
-    yield* writable(place, '--store');
+    yield* checkWritable(place, '--store');
     return;
   }
   const key = `doctor-${randomUUID()}`;

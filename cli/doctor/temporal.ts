@@ -2,10 +2,14 @@ import type { Context } from '../../core/context';
 import { temporalService, type TemporalOptions } from '../../client/temporal';
 import { findOnPath } from '../../dev/servers/tools';
 import { isPolled } from '../progress/pollers';
-import { fail, ok, type Finding } from '../../connectors/finding';
+import { fail, ok, type Finding } from '../../connectors/api/finding';
 
 /** The embedded server is not started, since it would leave its state behind. */
-export async function* temporal(options: TemporalOptions, taskQueue: string, context: Context): AsyncIterable<Finding> {
+export async function* checkTemporal(
+  options: TemporalOptions,
+  taskQueue: string,
+  context: Context,
+): AsyncIterable<Finding> {
   const { loadClientConnectConfig } = await import('@temporalio/envconfig');
   if (!(options.temporalAddress ?? loadClientConnectConfig().connectionOptions.address)) {
     const origin = (await findOnPath('temporal', process.env)) ?? 'the cache, downloading it the first time';

@@ -1,12 +1,12 @@
 import { groupBy } from '../../core/collections';
-import type { Progress } from '../../core/driver';
+import type { Progress } from '../../core/run/driver';
 import type { Retry, WorkflowSnapshot } from '../../client/snapshot';
 
 /** Rates are taken over about this long, since partitions finish in bursts. */
 const WINDOW_MILLISECONDS = 30_000;
 
 /** A processor, summed over the items of a for-each that are under way; or the for-each itself. */
-export interface Row extends Progress {
+export interface BoardRow extends Progress {
   /** How many `forEach` operators enclose it. */
   readonly depth: number;
   /** In some item, its source has yet to say how many partitions there are. */
@@ -16,7 +16,7 @@ export interface Row extends Progress {
 }
 
 export interface View {
-  readonly rows: readonly Row[];
+  readonly rows: readonly BoardRow[];
   /** The items of a for-each that are under way. */
   readonly items: readonly string[];
   /** One for each cause. */
@@ -24,14 +24,14 @@ export interface View {
   readonly notice?: string;
 }
 
-interface Sample {
+interface ProgressSample {
   readonly at: number;
   readonly done: number;
   readonly written: number;
 }
 
 /** The progress of one processor in one workflow. */
-interface Entry {
+interface ProcessorProgress {
   readonly workflowId: string;
   /** The same for one processor in every item. */
   readonly key: string;
@@ -39,7 +39,7 @@ interface Entry {
   readonly progress: Progress;
 }
 
-function entriesIn(workflows: readonly WorkflowSnapshot[]): Entry[] {
+function entriesIn(workflows: readonly WorkflowSnapshot[]): ProcessorProgress[] {
   const depths = new Map<string, number>();
   return workflows.flatMap(({ workflowId, state }, position) => {
     const depth = depths.get(workflowId) ?? Math.min(position, 1);
@@ -59,7 +59,7 @@ function noticeOf([root, ...others]: readonly WorkflowSnapshot[]): string | unde
 
 /** Turns the snapshots of a run, one after another, into rows with rates and the time left. */
 export class Board {
-  private samples = new Map<string, Sample[]>();
+  private samples = new Map<string, ProgressSample[]>();
   private lastAt: number | undefined;
 
   see(workflows: readonly WorkflowSnapshot[], at: number): View {
@@ -71,7 +71,7 @@ export class Board {
     this.lastAt = at;
     // Time stands still in a pause, so rates start afresh after it.
     const paused = workflows[0]?.state?.paused;
-    if (paused) [this.samples, this.lastAt] = [new Map<string, Sample[]>(), undefined];
+    if (paused) [this.samples, this.lastAt] = [new Map<string, ProgressSample[]>(), undefined];
     const retries = groupBy(
       workflows.flatMap((workflow) => workflow.retries),
       ({ cause }) => cause,
@@ -88,7 +88,11 @@ export class Board {
     };
   }
 
-  private rowOf({ workflowId, key, depth, progress }: Entry, earlier: Board['samples'], at: number): Row {
+  private rowOf(
+    { workflowId, key, depth, progress }: ProcessorProgress,
+    earlier: Board['samples'],
+    at: number,
+  ): BoardRow {
     const { done, total, written, finished } = progress;
     const id = `${workflowId} ${key}`;
     // A processor that was not in the last snapshot has started since then, from zero.
@@ -115,7 +119,7 @@ export class Board {
   }
 }
 
-function summed(a: Row, b: Row): Row {
+function summed(a: BoardRow, b: BoardRow): BoardRow {
   const either = (join: (x: number, y: number) => number, x?: number, y?: number): number | undefined =>
     x === undefined || y === undefined ? (x ?? y) : join(x, y);
   const plus = (x: number, y: number): number => x + y;

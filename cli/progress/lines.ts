@@ -1,5 +1,5 @@
-import { clip, counted, duration, figure } from '../../core/format';
-import type { Row, View } from './board';
+import { clip, counted, duration, figure } from '../../core/text/format';
+import type { BoardRow, View } from './board';
 
 const BAR_WIDTH = 16;
 /** A narrower window gets no bars. */
@@ -7,7 +7,7 @@ const ROOMY = 78;
 const SHOWN_RETRIES = 3;
 const COLOURS = { plain: 0, faint: 2, green: 32, yellow: 33, cyan: 36 };
 
-type Piece = readonly [text: string, colour: keyof typeof COLOURS];
+type ColouredText = readonly [text: string, colour: keyof typeof COLOURS];
 
 export interface Window {
   readonly columns: number;
@@ -19,10 +19,10 @@ export interface Window {
 const printable = (text: string): string => text.replace(/\p{Cc}+/gu, ' ');
 
 /** While another item's source is being read, "2/2" would look like the end. */
-const shareOf = ({ done, total, reading }: Row): string =>
+const shareOf = ({ done, total, reading }: BoardRow): string =>
   total === undefined || (reading && done === total) ? '' : `${figure(done)}/${figure(total)}`;
 
-function paceOf({ total, done, written, reading, finished, perSecond, secondsLeft }: Row): string[] {
+function paceOf({ total, done, written, reading, finished, perSecond, secondsLeft }: BoardRow): string[] {
   if (reading && done === (total ?? 0)) return ['reading its source'];
   if (finished) return written ? [`${figure(written)} written`] : [];
   if (done === total) return ['finishing'];
@@ -46,7 +46,7 @@ export function plainLine({ rows }: View): string {
   return printable(described.join('; '));
 }
 
-function fitted(pieces: readonly Piece[], { columns, colours }: Window): string {
+function fitted(pieces: readonly ColouredText[], { columns, colours }: Window): string {
   let room = columns - 1;
   return pieces
     .map(([whole, colour]) => {
@@ -57,21 +57,21 @@ function fitted(pieces: readonly Piece[], { columns, colours }: Window): string 
     .join('');
 }
 
-function wrapped(text: string, columns: number): Piece[][] {
+function wrapped(text: string, columns: number): ColouredText[][] {
   const lines = text.match(new RegExp(`\\S.{0,${Math.max(10, columns - 5)}}(?=\\s|$)|\\S+`, 'g')) ?? [];
   return lines.slice(0, 3).map((line, position) => [[`${position ? ' ' : '!'} ${line}`, 'yellow']]);
 }
 
 /** The live display. It always fits the window: when that is low, finished processors give way first. */
 export function liveLines({ rows, items, retries, notice }: View, window: Window): string[] {
-  const label = ({ name, depth }: Row): string => '  '.repeat(depth) + clip(name, 28);
+  const label = ({ name, depth }: BoardRow): string => '  '.repeat(depth) + clip(name, 28);
   const labelWidth = Math.max(...rows.map((row) => label(row).length));
   const shareWidth = Math.max(...rows.map((row) => shareOf(row).length));
 
-  function line(row: Row): Piece[] {
+  function line(row: BoardRow): ColouredText[] {
     const filled = row.finished ? BAR_WIDTH : Math.floor((BAR_WIDTH * row.done) / Math.max(1, row.total ?? 1));
     const colour = row.finished ? 'green' : 'cyan';
-    const bar: Piece[] = [
+    const bar: ColouredText[] = [
       ['━'.repeat(filled), colour],
       [`${'─'.repeat(BAR_WIDTH - filled)}  `, 'faint'],
     ];

@@ -1,10 +1,10 @@
 import { connect } from 'node:net';
-import { connectorFor } from '../../connectors/list';
-import { addressIn } from '../../core/addresses';
+import { connectorFor } from '../../connectors/registry/list';
+import { addressIn } from '../../core/settings/addresses';
 import { codeOf } from '../../core/errors';
-import type { Settings } from '../../core/plan';
-import { flagOf } from '../../core/settings';
-import { parseUrl } from '../../core/urls';
+import type { Settings } from '../../core/pipeline/plan';
+import { flagOf } from '../../core/settings/settings';
+import { parseUrl } from '../../core/settings/urls';
 
 const PORTS: Readonly<Record<string, number>> = { 'http:': 80, 'https:': 443 };
 const PATIENCE_MILLISECONDS = 2500;

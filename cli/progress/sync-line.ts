@@ -1,5 +1,5 @@
-import { byteSize, counted, duration, figure } from '../../core/format';
-import type { SyncStatus } from '../../core/sync-status';
+import { byteSize, counted, duration, figure } from '../../core/text/format';
+import type { SyncStatus } from '../../core/sync/status';
 
 /** One line on how a sync stands. It ends with the reason, which may be long. */
 export function describeSync(status: SyncStatus): string {

@@ -1,18 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { snapshotOfSync, type SyncSnapshot } from '../../client/find-sync';
+import { readSyncSnapshot, type SyncSnapshot } from '../../client/find-sync';
 import { messageOf } from '../../core/errors';
-import { clip } from '../../core/format';
-import type { SyncStatus } from '../../core/sync-status';
+import { clip } from '../../core/text/format';
+import type { SyncStatus } from '../../core/sync/status';
 import { syncBoard } from '../../runtime/sync-board';
 import { Screen } from './screen';
 import { describeSync } from './sync-line';
-import { watchRun, type Watch } from './watch';
+import { watchRun, type WatchOptions } from './watch';
 
 /** In milliseconds. */
 const PACE = { look: 1000, line: 10_000 };
 
 /** Shows a sync on standard error until it ends, and each of its releases as any run is shown. */
-export async function watchSync(watch: Watch & { readonly name: string }): Promise<void> {
+export async function watchSync(watch: WatchOptions & { readonly name: string }): Promise<void> {
   const { context, temporal, workflowId, ended, logFormat, logLevel, name, worker = true } = watch;
   const { stderr, env } = process;
   const isLive = stderr.isTTY && env.TERM !== 'dumb' && logFormat === 'text' && /^(info|debug)$/.test(logLevel);
@@ -62,7 +62,7 @@ export async function watchSync(watch: Watch & { readonly name: string }): Promi
 
   async function look(): Promise<void> {
     const own = board.following(name);
-    if (!own) snapshot = await snapshotOfSync(temporal.client, workflowId, snapshot);
+    if (!own) snapshot = await readSyncSnapshot(temporal.client, workflowId, snapshot);
     const status = own ?? snapshot?.status;
     if (ended.aborted || !status) return;
     say(status);

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startedRuns } from '../../runtime/store/started-runs';
+import { listStartedRuns } from '../../runtime/store/started-runs';
 import type { Context, Logger } from '../../core/context';
 import { messageOf } from '../../core/errors';
-import { duration } from '../../core/format';
+import { duration } from '../../core/text/format';
 import type { LogOptions } from '../../workers/logger';
 import { whenAborted } from '../../client/follow';
-import { snapshotOf, type WorkflowSnapshot } from '../../client/snapshot';
+import { readSnapshot, type WorkflowSnapshot } from '../../client/snapshot';
 import type { TemporalService } from '../../client/temporal';
 import { Alarms } from './alarms';
 import { Board, type View } from './board';
@@ -18,7 +18,7 @@ import { adviceOn, probe, serversIn, type Server } from './servers';
 const PACE = { live: 1000, plain: 10_000, health: 3000, recheck: 1000, unchanged: 60_000 };
 const MAX_CHILDREN = 8;
 
-export interface Watch extends LogOptions {
+export interface WatchOptions extends LogOptions {
   readonly context: Context;
   readonly temporal: TemporalService;
   readonly workflowId: string;
@@ -28,7 +28,11 @@ export interface Watch extends LogOptions {
 }
 
 /** Repeats `look` until the run ends, and does not wait for one that is under way then. No failure of it harms the run. */
-async function repeat({ ended, context }: Watch, pause: () => number, look: () => Promise<unknown>): Promise<void> {
+async function repeat(
+  { ended, context }: WatchOptions,
+  pause: () => number,
+  look: () => Promise<unknown>,
+): Promise<void> {
   async function loop(): Promise<never> {
     for (;;) {
       await sleep(pause(), undefined, { signal: ended });
@@ -39,7 +43,7 @@ async function repeat({ ended, context }: Watch, pause: () => number, look: () =
 }
 
 /** A server that only a later processor needs would otherwise be missed until that one starts. */
-function watchServers(watch: Watch, alarms: Alarms): Promise<void> {
+function watchServers(watch: WatchOptions, alarms: Alarms): Promise<void> {
   const { context, temporal, workflowId, ended, worker = true } = watch;
   let servers: Server[] | undefined;
   let taskQueue: string | undefined;
@@ -48,7 +52,7 @@ function watchServers(watch: Watch, alarms: Alarms): Promise<void> {
 
   async function checkServers(): Promise<void> {
     // A resumed run has settings that this command was not given.
-    const started = servers ? [] : await startedRuns(context.store);
+    const started = servers ? [] : await listStartedRuns(context.store);
     const run = started.findLast((known) => known.workflowId === workflowId)?.run;
     servers ??= run && serversIn(run.settings);
     const check = async (server: Server): Promise<void> => {
@@ -97,7 +101,7 @@ function logging(log: Logger, saysRetries: boolean): (view: View) => void {
 }
 
 /** Shows a run's progress on standard error until it ends: live in a terminal, and otherwise as lines of the log. */
-export async function watchRun(watch: Watch): Promise<void> {
+export async function watchRun(watch: WatchOptions): Promise<void> {
   const { context, temporal, workflowId, ended, logFormat, logLevel, worker = true } = watch;
   const { stderr, stdout, env } = process;
   const wantsProgress = logLevel === 'info' || logLevel === 'debug';
@@ -114,7 +118,7 @@ export async function watchRun(watch: Watch): Promise<void> {
   async function look(): Promise<void> {
     // A query that nobody answers would hold up the exit.
     if (!worker && !alarms.allClear) return;
-    const workflows = await snapshotOf(temporal.client, workflowId, { maxChildren: MAX_CHILDREN, earlier });
+    const workflows = await readSnapshot(temporal.client, workflowId, { maxChildren: MAX_CHILDREN, earlier });
     if (ended.aborted || !workflows[0]) return;
     const silence = 'No worker answers for this run. Check that "centric worker" is up; the run waits.';
     if (!worker) unanswered.see('A worker', workflows[0].state ? undefined : silence);

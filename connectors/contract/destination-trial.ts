@@ -2,18 +2,18 @@
 import { randomUUID } from 'node:crypto';
 import { byKey } from '../../core/collections';
 import type { Awaitable, Context } from '../../core/context';
-import { sequence } from '../../core/operators';
-import type { AnyParts, ProcessorNode } from '../../core/parts';
-import { pipelineOf, type Pipeline } from '../../core/pipeline';
-import { mapLeaves, type Settings } from '../../core/plan';
-import { processor } from '../../core/processor';
+import { sequence } from '../../core/pipeline/operators';
+import type { AnyParts, ProcessorNode } from '../../core/pipeline/parts';
+import { pipelineOf, type Pipeline } from '../../core/pipeline/pipeline';
+import { mapLeaves, type Settings } from '../../core/pipeline/plan';
+import { processor } from '../../core/pipeline/processor';
 import { Dataset } from '../../dataset/dataset';
 import type { RowSink } from '../../processors/export-rows';
 import { toDocuments } from '../../processors/to-documents';
 import type { AnyDestination, DestinationFactory } from '../../releases/destination';
-import { indexProcessor } from '../../releases/index-processor';
-import { publishProcessor } from '../../releases/publish';
-import type { Build } from '../../releases/record';
+import { indexProcessor } from '../../releases/staging/index-processor';
+import { publishProcessor } from '../../releases/publishing/publish';
+import type { Build } from '../../releases/history/record';
 import { storeTable } from '../../runtime/tables/stored-table';
 
 /** What the checks release. `id` is a document's id too. */
@@ -33,7 +33,7 @@ export interface DestinationSubject {
   sink?(type: string): Pick<RowSink<ContractRow>, 'stage' | 'publish'>;
 }
 
-type Untyped = Pipeline<unknown, unknown>;
+type UntypedPipeline = Pipeline<unknown, unknown>;
 
 /** A partition for each list. */
 const given = processor({
@@ -53,7 +53,7 @@ function twice<Args extends unknown[], T>(part: (...args: Args) => Awaitable<T>)
 }
 
 /** As after a worker that crashed just before it could report each part. */
-function repeating({ tree }: Untyped): Untyped {
+function repeating({ tree }: UntypedPipeline): UntypedPipeline {
   const repeated = ({ source, sink, finish, ...others }: AnyParts): AnyParts => ({
     ...others,
     source: twice(source),
@@ -71,7 +71,7 @@ function repeating({ tree }: Untyped): Untyped {
 export class DestinationTrial {
   readonly type = `contract${randomUUID().slice(0, 8)}`;
   readonly destination: AnyDestination;
-  private readonly pipeline: Untyped;
+  private readonly pipeline: UntypedPipeline;
 
   constructor(
     private readonly subject: DestinationSubject,
@@ -84,7 +84,7 @@ export class DestinationTrial {
   /** Runs a release. With `{ publish: false }` it is left staged. */
   async release(name: string, partitions: ContractRow[][], { publish = true, repeat = false } = {}): Promise<Build> {
     const settings = { ...this.subject.settings, release: name, publish };
-    await sequence(given as Untyped, repeat ? repeating(this.pipeline) : this.pipeline)(
+    await sequence(given as UntypedPipeline, repeat ? repeating(this.pipeline) : this.pipeline)(
       partitions,
       this.context,
       settings,
@@ -111,14 +111,14 @@ export class DestinationTrial {
     return Array.from(await this.subject.read(this.type), ({ id, text }) => ({ id, text })).sort(byKey(({ id }) => id));
   }
 
-  private loading(): Untyped {
+  private loading(): UntypedPipeline {
     const { destination } = this.subject;
     if (destination.takes === 'documents') {
       const staging = toDocuments<ContractRow>(this.type, { id: 'id' }).andThen(indexProcessor([destination]));
-      return staging.andThen(publishProcessor([destination], {})) as Untyped;
+      return staging.andThen(publishProcessor([destination], {})) as UntypedPipeline;
     }
     const sink = this.subject.sink?.(this.type);
     if (!sink) throw new Error('A destination that takes rows needs a "sink" to be checked.');
-    return (sink.stage as Untyped).andThen(sink.publish as Untyped);
+    return (sink.stage as UntypedPipeline).andThen(sink.publish as UntypedPipeline);
   }
 }

@@ -1,16 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import type { Client } from '@elastic/elasticsearch';
-import { foreignIndices, published } from './aliases';
-import { searchClient, type SearchConnection } from './client';
-import { searchEngine, type EngineFeatures } from './engine';
-import { causeOf, reasonsOf, statusOf, withSearchErrors } from './errors';
-import { withAcceptedTypes } from './field-types';
-import { withAcceptedSettings } from './index-settings';
+import { foreignIndices, readPublishedType } from './indices/aliases';
+import { searchClient, type SearchConnection } from './client/client';
+import { searchEngine, type EngineFeatures } from './client/engine';
+import { causeOf, reasonsOf, statusOf, withSearchErrors } from './client/errors';
+import { withAcceptedTypes } from './indices/field-types';
+import { withAcceptedSettings } from './indices/index-settings';
 import type { Context } from '../../core/context';
-import { counted } from '../../core/format';
-import { serverOf } from '../../core/urls';
-import { flatSettings, type IndexDefinition } from '../../releases/mappings';
-import { fail, ok, roomOn, warn, type Finding } from '../finding';
+import { counted } from '../../core/text/format';
+import { serverOf } from '../../core/settings/urls';
+import { flatSettings, type IndexDefinition } from '../../releases/mappings/mappings';
+import { fail, ok, roomOn, warn, type Finding } from '../api/finding';
 
 const BRIEFLY = { requestTimeout: 10_000 };
 
@@ -91,7 +91,7 @@ export async function* checkIndex(
 ): AsyncIterable<Finding> {
   const { url } = connection;
   const client = await context.use(searchClient(connection));
-  const { names, live } = await withSearchErrors(url, `look at ${type}`, () => published(client, { type }));
+  const { names, live } = await withSearchErrors(url, `look at ${type}`, () => readPublishedType(client, { type }));
   for (const { name } of foreignIndices({ type }, live)) {
     yield names.includes(name)
       ? fail(`"${name}" is an index, and centric needs that name for an alias.`, 'Delete it, or use another name.')

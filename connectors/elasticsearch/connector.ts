@@ -1,8 +1,8 @@
-import { parseSettings } from '../../core/settings';
-import type { Connector } from '../connector';
+import { parseSettings } from '../../core/settings/settings';
+import type { Connector } from '../api/connector';
 import { checkSearch } from './check';
-import { connectionOf, searchSettings } from './client';
-import { searchFactory } from './destination';
+import { connectionOf, searchSettings } from './client/client';
+import { searchFactory } from './release/destination';
 
 export const elasticsearch: Connector = {
   name: 'Elasticsearch',

@@ -3,23 +3,23 @@ import { access, mkdtemp, rmdir, stat, statfs } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { glob, isDynamicPattern } from 'tinyglobby';
 import { codeOf } from '../../core/errors';
-import { counted } from '../../core/format';
-import { fail, ok, roomOn, type Finding } from '../finding';
+import { counted } from '../../core/text/format';
+import { fail, ok, roomOn, type Finding } from '../api/finding';
 
-async function nearestExisting(path: string): Promise<string> {
+async function findNearestExisting(path: string): Promise<string> {
   try {
     await stat(path);
     return path;
   } catch (error) {
     if (codeOf(error) !== 'ENOENT' || dirname(path) === path) throw error;
-    return nearestExisting(dirname(path));
+    return findNearestExisting(dirname(path));
   }
 }
 
 /** A folder that is not there yet is not made: the one that would hold it is tried. */
-export async function* writable(folder: string, flag: string): AsyncIterable<Finding> {
+export async function* checkWritable(folder: string, flag: string): AsyncIterable<Finding> {
   try {
-    const existing = await nearestExisting(folder);
+    const existing = await findNearestExisting(folder);
     await rmdir(await mkdtemp(join(existing, '.centric-doctor-')));
     const { bavail, bsize } = await statfs(existing);
     yield roomOn(`${folder} can be written, and`, bavail * bsize);
@@ -28,7 +28,7 @@ export async function* writable(folder: string, flag: string): AsyncIterable<Fin
   }
 }
 
-export async function* readable(path: string, flag: string): AsyncIterable<Finding> {
+export async function* checkReadable(path: string, flag: string): AsyncIterable<Finding> {
   const code = await access(path, constants.R_OK).then(() => undefined, codeOf);
   const matches = code === 'ENOENT' && isDynamicPattern(path) ? (await glob(path)).length : 0;
   if (code === undefined) yield ok(`${path} can be read.`);

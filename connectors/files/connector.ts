@@ -1,5 +1,5 @@
-import type { Connector } from '../connector';
-import { readable, writable } from './check';
+import type { Connector } from '../api/connector';
+import { checkReadable, checkWritable } from './check';
 import { fileSource } from './source';
 
 export const files: Connector = {
@@ -7,5 +7,5 @@ export const files: Connector = {
   example: 'a folder',
   owns: (address) => !address.includes('://'),
   source: fileSource,
-  check: (path, { use, flag }) => (use === 'write' ? writable : readable)(path, flag),
+  check: (path, { use, flag }) => (use === 'write' ? checkWritable : checkReadable)(path, flag),
 };

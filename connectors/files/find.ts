@@ -7,7 +7,7 @@ import { explainUnreadable, problemAt } from '../../runtime/text/problems';
 const NOT_DATA = /^[._]|^~\$|\.crc$|^(thumbs\.db|desktop\.ini)$/i;
 const TABLE_ENDING = /^(\.(csv|tsv|tab|txt|ndjson|jsonl|json|(\w+\.)?parquet|xlsx))?(\.gz)?$/;
 
-async function kindOf(path: string): Promise<'file' | 'folder' | undefined> {
+async function readKind(path: string): Promise<'file' | 'folder' | undefined> {
   try {
     return (await stat(path)).isDirectory() ? 'folder' : 'file';
   } catch (error) {
@@ -16,7 +16,7 @@ async function kindOf(path: string): Promise<'file' | 'folder' | undefined> {
   }
 }
 
-async function namesIn(folder: string): Promise<string[]> {
+async function listNames(folder: string): Promise<string[]> {
   try {
     return await readdir(folder);
   } catch (error) {
@@ -24,15 +24,15 @@ async function namesIn(folder: string): Promise<string[]> {
   }
 }
 
-async function filesUnder(path: string): Promise<string[]> {
-  if ((await kindOf(path)) !== 'folder') return [path];
-  const names = (await namesIn(path)).filter((name) => !NOT_DATA.test(name));
-  return (await Promise.all(names.map((name) => filesUnder(join(path, name))))).flat();
+async function listFilesUnder(path: string): Promise<string[]> {
+  if ((await readKind(path)) !== 'folder') return [path];
+  const names = (await listNames(path)).filter((name) => !NOT_DATA.test(name));
+  return (await Promise.all(names.map((name) => listFilesUnder(join(path, name))))).flat();
 }
 
-async function matchesOf(input: string): Promise<string[]> {
+async function findMatches(input: string): Promise<string[]> {
   // A name that exists is never a pattern, whatever brackets it holds.
-  if (await kindOf(input)) return [resolve(input)];
+  if (await readKind(input)) return [resolve(input)];
   const { glob } = await import('tinyglobby');
   const matches = await glob(input, { absolute: true, onlyFiles: false, expandDirectories: false });
   return matches.filter((path) => !NOT_DATA.test(basename(path))).map((path) => resolve(path));
@@ -43,7 +43,7 @@ export async function findFiles(inputs: readonly string[]): Promise<string[]> {
   if (!inputs.length) throw new TerminalError('No input was given.', 'Name a file, a folder or a glob.');
   const found = new Set<string>();
   for (const input of inputs) {
-    const files = (await Promise.all((await matchesOf(input)).map(filesUnder))).flat();
+    const files = (await Promise.all((await findMatches(input)).map(listFilesUnder))).flat();
     if (!files.length) throw problemAt(input, 'no data file was found.', 'Check the path or the pattern.');
     for (const file of files) found.add(file);
   }
@@ -53,7 +53,7 @@ export async function findFiles(inputs: readonly string[]): Promise<string[]> {
 /** The files of the table `name` in a folder: one file of any format, or the parts in a folder of that name. */
 export async function findTable(folder: string, name: string): Promise<string[] | undefined> {
   const stem = name.toLowerCase();
-  const candidates = (await namesIn(folder)).filter((entry) => {
+  const candidates = (await listNames(folder)).filter((entry) => {
     const lower = entry.toLowerCase();
     return lower.startsWith(stem) && TABLE_ENDING.test(lower.slice(stem.length));
   });

@@ -1,7 +1,7 @@
 import { stat } from 'node:fs/promises';
 import type { Task } from '../../core/context';
 import { TerminalError } from '../../core/errors';
-import type { Model } from '../../core/model';
+import type { Model } from '../../core/pipeline/model';
 import type { Dataset } from '../../dataset/dataset';
 import { findTable, readRows, type ReadOptions } from '.';
 import type { BadRow } from './options';
@@ -9,8 +9,8 @@ import { atLine } from '../../runtime/text/problems';
 import { unlessMissing } from '../../runtime/local-files';
 import { refusalOf } from '../../runtime/store/rejects';
 import { duckdb } from '../../runtime/duckdb';
-import { narrowing } from '../narrowing';
-import type { TableSource } from '../table-source';
+import { narrowing } from '../tables/narrowing';
+import type { TableSource } from '../tables/table-source';
 
 /** So many more than allowed are still listed. */
 const SPARE_REJECTS = 1000;

@@ -1,9 +1,9 @@
 import type { Task } from '../../core/context';
-import type { Model } from '../../core/model';
+import type { Model } from '../../core/pipeline/model';
 import type { Dataset } from '../../dataset/dataset';
 import { remembered } from '../../runtime/remembered';
 import { readRows, type ReadOptions } from '.';
-import { storedRows } from './table';
+import { storeRows } from './table';
 import { duckdb } from '../../runtime/duckdb';
 import { reportingSkips } from './folder-tables';
 
@@ -56,7 +56,7 @@ export async function readLookupFiles<T>(
       // Every run has to account for the rows that it leaves out, and repeat the warnings.
       isRepeatable: () => !hasReported,
       save: (rows, path) => rows.writeParquet(path),
-      load: (path) => storedRows(session, [path]),
+      load: (path) => storeRows(session, [path]),
     },
     task.scratch,
   );

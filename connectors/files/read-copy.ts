@@ -1,6 +1,6 @@
-import type { Model } from '../../core/model';
+import type { Model } from '../../core/pipeline/model';
 import type { Dataset } from '../../dataset/dataset';
-import type { Session } from '../../dataset/session';
+import type { DuckDbSession } from '../../dataset/session';
 
 import { readSlice } from '../../runtime/text/bytes';
 import { storeChecked } from './values/check-rows';
@@ -9,7 +9,7 @@ import { scanCsv } from './formats/csv-scan';
 import type { ReadOptions } from './options';
 import { MAX_ROW_BYTES, rowTooLong } from '../../runtime/text/problems';
 import { RowSplitter } from './formats/split-rows';
-import { storedRows, type Table } from './table';
+import { storeRows, type FileTable } from './table';
 
 /** More than PostgreSQL's widest header: 1,664 names of 63 bytes. */
 const HEAD_BYTES = 128 * 2 ** 10;
@@ -25,7 +25,7 @@ export interface Copied {
 
 /** The rows that PostgreSQL's `COPY … TO STDOUT (FORMAT csv, HEADER)` wrote in UTF-8. Errors name `origin`. */
 export async function readCopy<T>(
-  session: Session,
+  session: DuckDbSession,
   { path, bytes, lines, longestLine }: Copied,
   model: Model<T>,
   origin: string,
@@ -35,7 +35,7 @@ export async function readCopy<T>(
   const head = await readSlice(path, 0, HEAD_BYTES);
   const [header] = new RowSplitter(origin, { delimiter: ',' }).split(head.toString(), false);
   const names = header?.cells.map((name) => name ?? '') ?? [];
-  const table: Table = {
+  const table: FileTable = {
     names,
     place: origin,
     nativeNumbers: true,
@@ -44,5 +44,5 @@ export async function readCopy<T>(
     scan: scanCsv({ path, bytes, delimiter: ',', lineEnd: '\n', linesAbove: 1 }, names.length),
     locate: (rows) => Promise.resolve(rows.map(() => origin)),
   };
-  return storedRows(session, [await storeChecked(session, modelTyping(table, model), { rejects })]);
+  return storeRows(session, [await storeChecked(session, modelTyping(table, model), { rejects })]);
 }

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import type { Task } from '../../core/context';
-import type { Model } from '../../core/model';
-import type { Partitions } from '../../core/partitions';
-import { parts, processor, type Processor } from '../../core/processor';
+import type { Model } from '../../core/pipeline/model';
+import type { Partitions } from '../../core/pipeline/partitions';
+import { parts, processor, type Processor } from '../../core/pipeline/processor';
 import type { Dataset } from '../../dataset/dataset';
 import { fileSettings, findFiles, readTable, type ReadOptions, type TableOptions, type TableRows } from '.';
 import { duckdb } from '../../runtime/duckdb';
@@ -33,10 +33,10 @@ export interface InputReader<T, Schema extends z.ZodObject> {
   readonly read: (file: InputFile, task: Task, settings: z.output<Schema>) => Promise<Dataset<T>>;
 }
 
-type Reading<T> = Processor<undefined, Rows<T>, string, RowPartition<T>>;
+type InputProcessor<T> = Processor<undefined, Rows<T>, string, RowPartition<T>>;
 
 /** The inputs keep their order, and the files of a folder or a glob are sorted. A file named twice is read once. */
-async function filesOf(inputs: readonly string[]): Promise<string[]> {
+async function findInputFiles(inputs: readonly string[]): Promise<string[]> {
   const found: string[][] = [];
   for (const input of inputs) found.push(await findFiles([input]));
   return [...new Set(found.flat())];
@@ -62,7 +62,7 @@ export function inputProcessor<Schema extends z.ZodObject, Stored>(
     inject(_, all) {
       const { input, ...given } = inputSettings.parse(all);
       return parts({
-        source: (): Promise<string[]> => filesOf(input),
+        source: (): Promise<string[]> => findInputFiles(input),
         transform: (path, task): Promise<Stored> => store(path, task, given, all as z.output<Schema>),
         output: ({ partitions }) => partitions,
       });
@@ -71,7 +71,10 @@ export function inputProcessor<Schema extends z.ZodObject, Stored>(
 }
 
 /** Like `readInput`, with your own function from a file to its rows. */
-export function readInputWith<T, Schema extends z.ZodObject>({ settings, read }: InputReader<T, Schema>): Reading<T> {
+export function readInputWith<T, Schema extends z.ZodObject>({
+  settings,
+  read,
+}: InputReader<T, Schema>): InputProcessor<T> {
   return inputProcessor(settings, async (path, task, options, own): Promise<RowPartition<T>> => {
     const table = await storeTable(task, await read(inputFile(path, task, options), task, own));
     task.count('rows read', table.rows);
@@ -80,9 +83,9 @@ export function readInputWith<T, Schema extends z.ZodObject>({ settings, read }:
 }
 
 /** Reads the files of `--input` in parallel, a partition for each. `options` are defaults for the file settings. */
-export function readInput<T>(model: Model<T>, options?: ReadOptions): Reading<T>;
+export function readInput<T>(model: Model<T>, options?: ReadOptions): InputProcessor<T>;
 /** Without a model every column is read, as text. */
-export function readInput(): Reading<Record<string, string | null>>;
+export function readInput(): InputProcessor<Record<string, string | null>>;
 export function readInput(model?: Model<unknown>, options?: ReadOptions): unknown {
   return readInputWith({
     read: async (file) => (model ? file.rows(model, options) : (await file.table({ asText: true })).rows),

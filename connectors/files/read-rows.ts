@@ -1,17 +1,17 @@
 import { TerminalError } from '../../core/errors';
-import type { Model } from '../../core/model';
+import type { Model } from '../../core/pipeline/model';
 import type { Dataset } from '../../dataset/dataset';
-import type { Session } from '../../dataset/session';
+import type { DuckDbSession } from '../../dataset/session';
 
 import { storeChecked } from './values/check-rows';
 import { modelTyping } from './values/typings';
 import { openTable } from './formats/open-table';
 import type { ReadOptions } from './options';
-import { storedRows, Workspace } from './table';
+import { storeRows, ReadWorkspace } from './table';
 
 /** The rows of some files, in order, typed and checked against a model. Columns that it does not name are ignored. */
 export async function readRows<T>(
-  session: Session,
+  session: DuckDbSession,
   files: readonly string[],
   model: Model<T>,
   options: ReadOptions = {},
@@ -20,10 +20,10 @@ export async function readRows<T>(
   const expect = model.fields.map(({ name }) => name);
   const parts: string[] = [];
   for (const file of files) {
-    await Workspace.during(session, async (workspace) => {
+    await ReadWorkspace.during(session, async (workspace) => {
       const table = await openTable(workspace, file, { ...options, expect });
       parts.push(await storeChecked(session, modelTyping(table, model), options));
     });
   }
-  return storedRows(session, parts);
+  return storeRows(session, parts);
 }

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import type { Processor } from '../../core/processor';
+import type { Processor } from '../../core/pipeline/processor';
 import type { SortedFile, SortedRows } from '../../records/sorted/format';
 import { storeSorted } from '../../records/sorted/store-sorted';
 import { duckdb } from '../../runtime/duckdb';

@@ -1,12 +1,12 @@
 import { Dataset } from '../../dataset/dataset';
-import type { Session } from '../../dataset/session';
+import type { DuckDbSession } from '../../dataset/session';
 import { Sql, sql } from '../../dataset/sql';
 import { findColumns, respellings } from './names';
 import { openTable } from './formats/open-table';
 import type { CheckedCsv } from '../../records/sorted/csv-reader';
 import type { ReadOptions, TableOptions } from './options';
 import { excerpt, problemAt } from '../../runtime/text/problems';
-import { cell, parquetFiles, store, storedRows, Workspace, type Table } from './table';
+import { cell, parquetFiles, store, storeRows, ReadWorkspace, type FileTable } from './table';
 import { storeChecked } from './values/check-rows';
 import { declaredTyping } from './values/typings';
 
@@ -17,7 +17,7 @@ export interface TableRows {
 }
 
 /** The table's names, with those of `expect` and `types` in place of their other spellings. */
-function namesOf(table: Table, { expect = [], types, rowNumber }: TableOptions): string[] {
+function namesOf(table: FileTable, { expect = [], types, rowNumber }: TableOptions): string[] {
   const declared = respellings(table.names, [...(types?.keys() ?? [])]);
   const names = table.names.map((name) => declared.get(name) ?? name);
   for (const [name, position] of findColumns(table, expect)) names[position] = name;
@@ -32,16 +32,21 @@ function namesOf(table: Table, { expect = [], types, rowNumber }: TableOptions):
   return names;
 }
 
-function storeScan(session: Session, table: Table, asText: boolean, query: (cells: Sql) => Sql): Promise<string> {
+function storeScan(
+  session: DuckDbSession,
+  table: FileTable,
+  asText: boolean,
+  query: (cells: Sql) => Sql,
+): Promise<string> {
   const attempt = (quick: boolean): Promise<string> =>
     store(session, table, query(table.scan([...table.names.keys()], { asText, quick })));
   return attempt(true).catch(() => attempt(false));
 }
 
 /** The columns by position. One without a name is dropped if it is empty, and else named after its position. */
-async function keptColumns(
-  session: Session,
-  table: Table,
+async function chooseColumns(
+  session: DuckDbSession,
+  table: FileTable,
   names: readonly string[],
   cells: Sql,
   { expect }: TableOptions,
@@ -64,7 +69,7 @@ async function keptColumns(
   return kept;
 }
 
-function noRows(session: Session, { expect = [], rowNumber, project }: TableOptions): TableRows {
+function noRows(session: DuckDbSession, { expect = [], rowNumber, project }: TableOptions): TableRows {
   const columns = expect.map((name) => sql`NULL::VARCHAR AS ${Sql.identifier(name)}`);
   if (rowNumber !== undefined) columns.push(sql`NULL::BIGINT AS ${Sql.identifier(rowNumber)}`);
   const query = sql`SELECT ${columns.length ? Sql.join(columns) : sql`NULL`} LIMIT 0`;
@@ -79,7 +84,12 @@ function named(cells: Sql, kept: ReadonlyMap<number, string>, number: Sql, { row
   return project?.(query, [...kept.values()]) ?? query;
 }
 
-async function rowsOf(session: Session, file: string, table: Table, options: TableOptions): Promise<TableRows> {
+async function readTypedRows(
+  session: DuckDbSession,
+  file: string,
+  table: FileTable,
+  options: TableOptions,
+): Promise<TableRows> {
   const { asText = false, types } = options;
   if (table.unknownColumns) return noRows(session, options);
   const names = namesOf(table, options);
@@ -87,10 +97,10 @@ async function rowsOf(session: Session, file: string, table: Table, options: Tab
   // Whether a column without a name counts is known only once all its cells have been read.
   if (options.project && !types?.size && names.every(Boolean)) {
     const query = (cells: Sql): Sql => named(cells, new Map(names.entries()), sql`row_number() OVER ()`, options);
-    return { columns: names, rows: await storedRows(session, [await storeScan(session, table, asText, query)]) };
+    return { columns: names, rows: await storeRows(session, [await storeScan(session, table, asText, query)]) };
   }
   let cells = parquetFiles([await storeScan(session, table, asText, (scan) => sql`FROM ${scan}`)]);
-  const kept = await keptColumns(session, table, names, cells, options);
+  const kept = await chooseColumns(session, table, names, cells, options);
   if (types?.size) {
     const typing = declaredTyping({ ...table, names: names.map((_, at) => kept.get(at) ?? '') }, cells, types);
     cells = parquetFiles([await storeChecked(session, typing, options)]);
@@ -100,28 +110,28 @@ async function rowsOf(session: Session, file: string, table: Table, options: Tab
 }
 
 /** Every column of a file, with no model. Where `types` is silent, JSON and Parquet keep their own, and others give text. */
-export function readTable(session: Session, file: string, options: TableOptions = {}): Promise<TableRows> {
-  return Workspace.during(session, async (workspace) =>
-    rowsOf(session, file, await openTable(workspace, file, options, !options.asText), options),
+export function readTable(session: DuckDbSession, file: string, options: TableOptions = {}): Promise<TableRows> {
+  return ReadWorkspace.during(session, async (workspace) =>
+    readTypedRows(session, file, await openTable(workspace, file, options, !options.asText), options),
   );
 }
 
 /** Lends `use` every column of a file as text, in checked CSV. Where the file is that already, it is not copied. */
 export function withCheckedCsv<R>(
-  session: Session,
+  session: DuckDbSession,
   file: string,
   given: ReadOptions & Pick<TableOptions, 'expect'>,
   use: (csv: CheckedCsv, columns: readonly string[]) => Promise<R>,
 ): Promise<R> {
   const options = { ...given, asText: true };
-  return Workspace.during(session, async (workspace) => {
+  return ReadWorkspace.during(session, async (workspace) => {
     const table = await openTable(workspace, file, options, false);
     const { csv, rowCount } = table;
     if (csv && rowCount !== undefined && Buffer.byteLength(csv.delimiter) === 1) {
       const names = namesOf(table, options);
       if (names.every(Boolean)) return use({ ...csv, place: file, rowCount, width: names.length }, names);
     }
-    const { rows, columns } = await rowsOf(session, file, table, options);
+    const { rows, columns } = await readTypedRows(session, file, table, options);
     const path = workspace.newPath();
     const [copied] = await session.query(sql`COPY (${await rows.toSql()}) TO ${path} (FORMAT csv, HEADER false)`);
     const copy = { path, place: file, delimiter: ',', linesAbove: 0, rowCount: Number(copied?.Count) };

@@ -4,15 +4,15 @@ import type { Column } from '../../core/column';
 import type { Task } from '../../core/context';
 import { Sql, sql } from '../../dataset/sql';
 import { duckdb } from '../../runtime/duckdb';
-import { columnOf, type NamedTable } from '../catalog';
-import { duckdbColumns, duckdbReader, duckdbSql } from '../duckdb';
-import type { Source, Table } from '../source';
+import { columnOf, type NamedTable } from '../api/catalog';
+import { duckdbColumns, duckdbReader, duckdbSql } from '../duckdb/reader';
+import type { Source, Table } from '../api/source';
 import { findFiles, findTable } from './find';
 import { reportingSkips } from './folder-tables';
 import type { ReadOptions } from './options';
 import { readTable } from './read-table';
 
-async function filesOf({ name, path, at }: NamedTable, folder: string | undefined): Promise<string[]> {
+async function findTableFiles({ name, path, at }: NamedTable, folder: string | undefined): Promise<string[]> {
   if (path !== undefined) {
     if (/[*?]/.test(path) || (await stat(path).catch(() => undefined))) return findFiles([path]);
     throw at.error(`there is no file ${path}.`, 'Give a path that is relative to the spec.');
@@ -23,10 +23,10 @@ async function filesOf({ name, path, at }: NamedTable, folder: string | undefine
   throw at.error(`there is no table "${name}" in ${folder}.`, `Add a file such as ${name}.csv, or check --source.`);
 }
 
-type Part = Pick<Table, 'name' | 'from' | 'columns'>;
+type FileTablePart = Pick<Table, 'name' | 'from' | 'columns'>;
 
 /** DuckDB's own union of decimals rounds them to the fewest places. */
-function unionOf(parts: readonly Part[]): Sql {
+function unionOf(parts: readonly FileTablePart[]): Sql {
   const placesOf = ({ type }: Column): number => Number(/^DECIMAL\(\d+,(\d+)\)$/.exec(type)?.[1] ?? NaN);
   const decimals = parts.flatMap(({ columns }) => columns).filter((column) => placesOf(column) >= 0);
   const most = new Map(
@@ -43,11 +43,11 @@ function unionOf(parts: readonly Part[]): Sql {
 }
 
 /** A table in the file that the spec names, or else in `folder`. */
-async function fileTable(task: Task, table: NamedTable, folder?: string, options?: ReadOptions): Promise<Table> {
+async function openFileTable(task: Task, table: NamedTable, folder?: string, options?: ReadOptions): Promise<Table> {
   const session = await task.use(duckdb);
   const types = new Map(table.types?.map(([column, type]) => [column.name, type === 'uuid' ? 'text' : type]));
-  const parts: Part[] = [];
-  for (const file of await filesOf(table, folder)) {
+  const parts: FileTablePart[] = [];
+  for (const file of await findTableFiles(table, folder)) {
     const { columns, rows } = await readTable(session, file, { ...reportingSkips(task, options), types });
     if (!columns.length) continue;
     const query = await rows.toSql();
@@ -73,7 +73,7 @@ async function fileTable(task: Task, table: NamedTable, folder?: string, options
 export function fileSource(folder: string | undefined, options?: ReadOptions): Source {
   return {
     dialect: duckdbSql,
-    catalog: (task, work) => work({ open: (name) => fileTable(task, name, folder, options) }),
+    catalog: (task, work) => work({ open: (name) => openFileTable(task, name, folder, options) }),
     snapshot: (task, _, work) => work(duckdbReader(task)),
   };
 }

@@ -1,7 +1,7 @@
 import { rm } from 'node:fs/promises';
 import { FAST_PARQUET, literalPath, PLAIN_PARQUET } from '../../dataset/compiler/parquet';
 import { Dataset } from '../../dataset/dataset';
-import type { Session } from '../../dataset/session';
+import type { DuckDbSession } from '../../dataset/session';
 import { Sql, sql } from '../../dataset/sql';
 import { settle } from '../../dataset/terminals';
 import type { CheckedCsv } from '../../records/sorted/csv-reader';
@@ -16,7 +16,7 @@ export interface Scan {
 }
 
 /** A file of any format, made ready for DuckDB to scan. */
-export interface Table extends Header {
+export interface FileTable extends Header {
   /** Set when the file holds no row and so says nothing about its columns. */
   readonly unknownColumns?: boolean;
   /** Its numbers are the format's own, whatever `--decimal` says. */
@@ -36,13 +36,13 @@ export interface Table extends Header {
 }
 
 /** The intermediate files of one read, removed as soon as it ends. */
-export class Workspace {
+export class ReadWorkspace {
   private readonly paths: string[] = [];
 
-  constructor(readonly session: Session) {}
+  constructor(readonly session: DuckDbSession) {}
 
-  static async during<T>(session: Session, work: (workspace: Workspace) => Promise<T>): Promise<T> {
-    const workspace = new Workspace(session);
+  static async during<T>(session: DuckDbSession, work: (workspace: ReadWorkspace) => Promise<T>): Promise<T> {
+    const workspace = new ReadWorkspace(session);
     try {
       return await work(workspace);
     } finally {
@@ -66,7 +66,7 @@ export function parquetFiles(paths: readonly string[]): Sql {
 }
 
 /** The rows of files that `store` wrote. They count as materialised. */
-export async function storedRows<T>(session: Session, paths: readonly string[]): Promise<Dataset<T>> {
+export async function storeRows<T>(session: DuckDbSession, paths: readonly string[]): Promise<Dataset<T>> {
   const { plan } = Dataset.fromSql(session, sql`FROM ${parquetFiles(paths)}`);
   return new Dataset(await settle(plan, paths.length === 1 ? paths[0] : undefined));
 }
@@ -75,7 +75,7 @@ const ROW_GROUP_BYTES = 8 * 2 ** 20;
 const SMALL_BYTES = 32 * 2 ** 20;
 
 /** Runs a query over a table into a scratch Parquet file, in row groups that fit in memory. */
-export async function store(session: Session, table: Table, query: Sql): Promise<string> {
+export async function store(session: DuckDbSession, table: FileTable, query: Sql): Promise<string> {
   const path = session.scratchPath('.parquet');
   const bytesInMemory = table.rowBytes + 16 * table.names.length;
   const groupRows = Sql.raw(String(Math.min(122_880, Math.ceil(ROW_GROUP_BYTES / (bytesInMemory + 1)))));

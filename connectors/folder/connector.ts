@@ -1,6 +1,6 @@
-import type { Connector } from '../connector';
+import type { Connector } from '../api/connector';
 import { files } from '../files/connector';
-import { writable } from '../files/check';
+import { checkWritable } from '../files/check';
 import { folderFactory } from './destination';
 
 export const folder: Connector = {
@@ -8,5 +8,5 @@ export const folder: Connector = {
   example: 'a folder',
   owns: files.owns,
   destination: folderFactory,
-  check: (path, { flag }) => writable(path, flag),
+  check: (path, { flag }) => checkWritable(path, flag),
 };

@@ -7,13 +7,13 @@ import { createGunzip } from 'node:zlib';
 import { LRUCache } from 'lru-cache';
 import type { Context, Resource, Task } from '../../core/context';
 import { codeOf, TerminalError } from '../../core/errors';
-import { eachPartition } from '../../core/partitions';
-import { chunksOf } from '../../records/record-chunks';
+import { eachPartition } from '../../core/pipeline/partitions';
+import { readChunks } from '../../records/record-chunks';
 import { openRecords } from '../../records/record-reader';
 import { readIndex } from '../../records/record-reader';
 import type { Records } from '../../records/records';
 import type { Documents } from '../../releases/documents';
-import { Checksum, piecesOf } from '../../runtime/checksum';
+import { Checksum, readPieces } from '../../runtime/checksum';
 import { ARRAY_FILE } from './layout';
 
 const READ_BYTES = 2 ** 20;
@@ -30,7 +30,7 @@ export async function holdsAny(task: Task, { index }: Records<unknown>, wanted: 
 /** NDJSON, in pieces that are each overwritten by the next. */
 export async function* linesWithout(task: Task, documents: Records<unknown>, rejected: Ids): AsyncIterable<Buffer> {
   if (!(await holdsAny(task, documents, rejected))) {
-    yield* chunksOf(task, documents);
+    yield* readChunks(task, documents);
     return;
   }
   const reader = await openRecords(task, documents);
@@ -70,7 +70,7 @@ async function countLines(path: string): Promise<number> {
         createGunzip({ chunkSize: READ_BYTES }),
         count,
       );
-    else await count(piecesOf(path));
+    else await count(readPieces(path));
   } catch (error) {
     if (!codeOf(error)?.startsWith('Z_')) throw error;
     throw new TerminalError(`${path} is damaged.`, 'Run again, and leave that folder alone until it is published.');
@@ -85,16 +85,16 @@ const lineCounts: Resource<LRUCache<string, number>> = {
 };
 
 /** It stays the same when the file is renamed. */
-async function versionOf(path: string): Promise<string> {
+async function readVersion(path: string): Promise<string> {
   const { dev, ino, size, mtimeMs } = await stat(path);
   return JSON.stringify([dev, ino, size, mtimeMs]);
 }
 
 /** The checksum of a plain file. Its lines are counted on the way, which spares `countDocuments` a read. */
 export async function checksumCounting(path: string, context: Context): Promise<string> {
-  const [version, checksum] = [await versionOf(path), new Checksum()];
+  const [version, checksum] = [await readVersion(path), new Checksum()];
   let lines = 0;
-  for await (const piece of piecesOf(path)) {
+  for await (const piece of readPieces(path)) {
     checksum.add(piece);
     lines += lineEndsIn(piece);
   }
@@ -103,7 +103,7 @@ export async function checksumCounting(path: string, context: Context): Promise<
 }
 
 export async function countDocuments(path: string, context: Context): Promise<number> {
-  const [known, version] = [await context.use(lineCounts), await versionOf(path)];
+  const [known, version] = [await context.use(lineCounts), await readVersion(path)];
   const lines = known.get(version) ?? (await countLines(path));
   known.set(version, lines);
   // An array's closing bracket has a line of its own.

@@ -7,19 +7,19 @@ import { createGzip } from 'node:zlib';
 import { z } from 'zod';
 import type { Task } from '../../core/context';
 import { codeOf, messageOf, TerminalError } from '../../core/errors';
-import { eachPartition } from '../../core/partitions';
-import { parseSettings } from '../../core/settings';
-import { chunksOf } from '../../records/record-chunks';
+import { eachPartition } from '../../core/pipeline/partitions';
+import { parseSettings } from '../../core/settings/settings';
+import { readChunks } from '../../records/record-chunks';
 import { flushFile, flushFolder, makeDurableFolder } from '../../runtime/durable';
 import { inPairs } from '../../runtime/in-pairs';
 import { partName, unlessMissing } from '../../runtime/local-files';
-import { refuseNestedFolders } from '../../releases/claims';
+import { refuseNestedFolders } from '../../releases/staging/claims';
 import type { Destination, DocumentDestinationFactory } from '../../releases/destination';
 import type { Target } from '../../releases/documents';
 import { arrayWithout, countDocuments, holdsAny, linesWithout } from './contents';
 import { ARRAY_FILE, exists, FolderLayout } from './layout';
 import { commitToFolder, readFolderRecord, removeEmptyStaging } from './record';
-import { keyOf, liveBuild } from '../../releases/record';
+import { keyOf, liveBuild } from '../../releases/history/record';
 import { linkPart, refuseAlteredParts } from './linked-parts';
 
 export const folderSettings = z.object({
@@ -99,7 +99,7 @@ function folderDestination(out: string, { format, gzip }: z.output<typeof folder
         await stageFile(target, name, task, async (draft) => {
           const note = join(layout.notes(task.run.id, target), name);
           if (gzip || !(await linkPart(documents, draft, note, task)))
-            await writeDraft(draft, chunksOf(task, documents), task);
+            await writeDraft(draft, readChunks(task, documents), task);
         });
       },
 

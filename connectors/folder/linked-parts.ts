@@ -10,7 +10,7 @@ import { damaged } from '../../runtime/store/ledger';
 import { checksumCounting } from './contents';
 
 /** Says of a linked part when it was last written, as of its check. */
-interface Note {
+interface PartNote {
   readonly key: string;
   readonly mtimeMs: number;
 }
@@ -29,7 +29,7 @@ export async function linkPart(documents: Records<unknown>, draft: string, note:
   const { mtimeMs } = await stat(draft);
   if ((await checksumCounting(draft, task.context)) !== checksum) throw damaged(task.context.store, lines.key);
   await makeDurableFolder(dirname(note));
-  await writeFile(`${draft}.note`, JSON.stringify({ key: lines.key, mtimeMs } satisfies Note));
+  await writeFile(`${draft}.note`, JSON.stringify({ key: lines.key, mtimeMs } satisfies PartNote));
   await flushFile(`${draft}.note`);
   await moveFile(`${draft}.note`, note);
   await flushFolder(dirname(note));
@@ -39,7 +39,7 @@ export async function linkPart(documents: Records<unknown>, draft: string, note:
 
 export async function refuseAlteredParts(staged: string, notes: string, store: Store): Promise<void> {
   for (const name of (await unlessMissing(readdir(notes))) ?? []) {
-    const { key, mtimeMs } = JSON.parse(await readFile(join(notes, name), 'utf8')) as Note;
+    const { key, mtimeMs } = JSON.parse(await readFile(join(notes, name), 'utf8')) as PartNote;
     const part = await unlessMissing(stat(join(staged, name)));
     // With one link it is not the store's file: another worker has staged its own copy.
     if (part && part.nlink > 1 && part.mtimeMs !== mtimeMs) throw damaged(store, key);

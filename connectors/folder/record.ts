@@ -7,7 +7,7 @@ import { safeName, unlessMissing } from '../../runtime/local-files';
 import type { ReleaseRecord } from '../../releases/destination';
 import { exists, type FolderLayout } from './layout';
 import { openLinkedParts } from './linked-parts';
-import { parseRecord, RECORD_FORMAT, type Build, type Builds } from '../../releases/record';
+import { parseRecord, RECORD_FORMAT, type Build, type Builds } from '../../releases/history/record';
 
 /** The record of a folder is in the store, so that the folder holds nothing but documents. */
 const recordFolder = ({ out }: FolderLayout): string => `releases/${safeName(out)}`;

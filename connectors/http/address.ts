@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring';
 import { TerminalError, UsageError } from '../../core/errors';
-import { parseUrl, serverOf } from '../../core/urls';
+import { parseUrl, serverOf } from '../../core/settings/urls';
 
 export type Query = Readonly<Record<string, string | number | boolean | undefined>>;
 

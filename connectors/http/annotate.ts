@@ -3,22 +3,22 @@ import type { z } from 'zod';
 import { sortedDistinct } from '../../core/collections';
 import type { Task } from '../../core/context';
 import { UsageError } from '../../core/errors';
-import { eachPartition, type Partition, type Partitions } from '../../core/partitions';
-import type { Pipeline } from '../../core/pipeline';
-import { processorFolder } from '../../core/plan';
-import { parts, processor } from '../../core/processor';
+import { eachPartition, type Partition, type Partitions } from '../../core/pipeline/partitions';
+import type { Pipeline } from '../../core/pipeline/pipeline';
+import { processorFolder } from '../../core/pipeline/plan';
+import { parts, processor } from '../../core/pipeline/processor';
 import { parseWithBigints } from '../../runtime/json/exact';
 import { openRecords } from '../../records/record-reader';
 import { writeRecords, type RecordEntry } from '../../records/record-writer';
 import type { DocumentPartition, Documents } from '../../releases/documents';
-import { overlay, type IndexDefinition } from '../../releases/mappings';
+import { overlay, type IndexDefinition } from '../../releases/mappings/mappings';
 import { loadJson, storeJson, type StoredJson } from '../../runtime/store/stored-json';
 import { addField, fieldTaken } from './add-field';
-import { answersIn } from './answers';
+import { readAnswers } from './answers';
 import { WebService, type WebServiceOptions } from './web-service';
 
 /** A list of keys gives the list of the answers that were found. */
-type Keys = string | readonly string[] | null | undefined;
+type LookupKeys = string | readonly string[] | null | undefined;
 
 export interface Annotation<Schema extends z.ZodObject, Document> {
   /** Lower-case words joined by hyphens. */
@@ -30,7 +30,7 @@ export interface Annotation<Schema extends z.ZodObject, Document> {
   readonly settings?: Schema;
   readonly service: (settings: z.output<Schema>) => WebServiceOptions;
   /** By default the key is the document's id, and the document is not parsed. */
-  readonly key?: (document: Document) => Keys;
+  readonly key?: (document: Document) => LookupKeys;
   /** The most keys that `ask` is given at once. Default: 100. */
   readonly batchSize?: number;
   /** The answers by key. A key that it leaves out counts as not found. */
@@ -42,24 +42,24 @@ export interface Annotation<Schema extends z.ZodObject, Document> {
 }
 
 /** A partition of the input, each document's keys, and the folder of the store that holds their answers. */
-interface Keyed<Built> {
+interface KeyedPartition<Built> {
   readonly built: Built;
-  readonly keys: StoredJson<(readonly [id: string, keys: Keys])[]>;
+  readonly keys: StoredJson<(readonly [id: string, keys: LookupKeys])[]>;
   readonly folder: string;
 }
 
 interface Asked<Built extends DocumentPartition> {
   readonly documents: Documents<Built>;
-  readonly keyed: Partitions<Keyed<Built>>;
+  readonly keyed: Partitions<KeyedPartition<Built>>;
 }
 
 async function keysOf(
   task: Task,
   { documents }: DocumentPartition,
-  key?: (document: never) => Keys,
-): Promise<[string, Keys][]> {
+  key?: (document: never) => LookupKeys,
+): Promise<[string, LookupKeys][]> {
   const reader = await openRecords(task, documents);
-  const entries = [...reader.ids()].map((id): [string, Keys] => [
+  const entries = [...reader.ids()].map((id): [string, LookupKeys] => [
     id,
     key ? key(parseWithBigints(reader.get(id).bytes.toString()) as never) : id,
   ]);
@@ -91,7 +91,7 @@ function asking<Built extends DocumentPartition, Schema extends z.ZodObject>({
           return eachPartition(partitions).map((partition) => ({ type, partition }));
         },
 
-        async transform({ type, partition }, task): Promise<Keyed<Built>> {
+        async transform({ type, partition }, task): Promise<KeyedPartition<Built>> {
           const built = await task.read(partition);
           // No id recurs in another partition, so then each has a folder of its own, and memory stays bounded.
           const sharedBy = JSON.stringify([type, key ? null : partition]);
@@ -104,7 +104,7 @@ function asking<Built extends DocumentPartition, Schema extends z.ZodObject>({
         async sink({ keys, folder }, task) {
           const wanted = sortedDistinct((await loadJson(task, keys)).flatMap(([, given]) => given));
           const web = new WebService(task, service(options));
-          await (await answersIn(context, folder)).complete(wanted, batchSize, (batch) => ask(batch, web, options));
+          await (await readAnswers(context, folder)).complete(wanted, batchSize, (batch) => ask(batch, web, options));
         },
 
         output: ({ input, partitions }): Asked<Built> => ({ documents: input, keyed: partitions }),
@@ -117,22 +117,22 @@ function adding<Built extends DocumentPartition>({
   field,
   mapping,
 }: Pick<Annotation<never, never>, 'name' | 'field' | 'mapping'>): Pipeline<Asked<Built>, Documents<Built>> {
-  async function transform(partition: Partition<Keyed<Built>>, task: Task): Promise<Built> {
+  async function transform(partition: Partition<KeyedPartition<Built>>, task: Task): Promise<Built> {
     const { built, keys, folder } = await task.read(partition);
-    const [reader, answers] = [await openRecords(task, built.documents), await answersIn(task.context, folder)];
+    const [reader, answers] = [await openRecords(task, built.documents), await readAnswers(task.context, folder)];
     await answers.load();
     const found = (key: string): string[] => {
       const json = answers.get(key);
       if (json === null) task.warn(`keys that ${name} did not find`, key);
       return json === null ? [] : [json];
     };
-    async function* annotated(): AsyncGenerator<RecordEntry<unknown>> {
+    async function* annotateDocuments(): AsyncGenerator<RecordEntry<unknown>> {
       for (const [id, given] of await loadJson(task, keys)) {
         const json = typeof given === 'string' ? found(given)[0] : given && `[${given.flatMap(found).join()}]`;
         yield [id, addField(id, reader.get(id), field, json ?? undefined)];
       }
     }
-    return { ...built, documents: await writeRecords<unknown>(task, annotated()) };
+    return { ...built, documents: await writeRecords<unknown>(task, annotateDocuments()) };
   }
 
   const extended = (index: IndexDefinition = {}): IndexDefinition => ({

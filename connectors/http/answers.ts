@@ -70,5 +70,5 @@ const recent: Resource<LRUCache<string, Answers>> = {
   open: ({ store }) => new LRUCache({ max: 8, memoMethod: (folder) => new Answers(store, folder) }),
 };
 
-export const answersIn = async (context: Context, folder: string): Promise<Answers> =>
+export const readAnswers = async (context: Context, folder: string): Promise<Answers> =>
   (await context.use(recent)).memo(folder);

@@ -1,7 +1,7 @@
 import { codeOf, messageOf, TerminalError, TransientError, type CentricError } from '../../core/errors';
 
 /** How messages name a server, and the setting that leads to it. */
-export interface Named {
+export interface ServiceName {
   readonly server: string;
   readonly flag: string;
 }
@@ -20,7 +20,7 @@ function adviceOn(status: number, flag: string): string {
 }
 
 /** `isOwn` is false for another origin, which a link or a redirect led to. */
-export function refusal({ server, flag }: Named, status: number, isOwn: boolean, detail: string): CentricError {
+export function refusal({ server, flag }: ServiceName, status: number, isOwn: boolean, detail: string): CentricError {
   const nextStep =
     !isOwn && (status === 401 || status === 403)
       ? `${flag} led there, and its credentials go to no other origin. If you trust this one, put it in ${flag}.`
@@ -30,7 +30,7 @@ export function refusal({ server, flag }: Named, status: number, isOwn: boolean,
 }
 
 /** Explains why fetch got no whole reply. */
-export function unreachable({ server, flag }: Named, error: unknown): CentricError {
+export function unreachable({ server, flag }: ServiceName, error: unknown): CentricError {
   const cause = (error as { cause?: unknown }).cause ?? error;
   const code = codeOf(cause) ?? 'no code';
   const extras = { detail: messageOf(cause) };

@@ -1,7 +1,7 @@
 import { rm, writeFile } from 'node:fs/promises';
 import type { Task } from '../../core/context';
 import { TerminalError } from '../../core/errors';
-import type { Model } from '../../core/model';
+import type { Model } from '../../core/pipeline/model';
 import type { Dataset } from '../../dataset/dataset';
 import { toJson } from '../../runtime/json/encode';
 import { duckdb } from '../../runtime/duckdb';

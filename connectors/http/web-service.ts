@@ -5,7 +5,7 @@ import { parseWithBigints } from '../../runtime/json/exact';
 import { toJson } from '../../runtime/json/encode';
 import { excerpt } from '../../runtime/text/problems';
 import { Address, resolveLink } from './address';
-import { isTransient, refusal, unreachable, type Named } from './errors';
+import { isTransient, refusal, unreachable, type ServiceName } from './errors';
 import { paceOf, retryAfterSeconds } from './pace';
 
 const DEFAULT_TIMEOUT_SECONDS = 120;
@@ -104,13 +104,13 @@ export class WebService {
     throw wrongAnswer('answered with JSON of another shape', `${issues}\n${quoted()}`);
   }
 
-  private named(url: URL): Named {
+  private named(url: URL): ServiceName {
     return { server: this.address.owns(url) ? this.address.name : url.host, flag: this.options.flag };
   }
 
   /** Redirects are followed here, so that each hop is paced and is given credentials by the one rule. */
   private async follow(url: URL, body: unknown, redirects = 0): Promise<Exchange> {
-    const exchange = await this.paced(url, body);
+    const exchange = await this.sendPaced(url, body);
     const { status, headers } = exchange.response;
     const location = headers.get('location');
     if (!REDIRECTS.includes(status) || location === null) return exchange;
@@ -120,7 +120,7 @@ export class WebService {
     return this.follow(resolveLink(location, url), status === 303 ? undefined : body, redirects + 1);
   }
 
-  private async paced(url: URL, body: unknown): Promise<Exchange> {
+  private async sendPaced(url: URL, body: unknown): Promise<Exchange> {
     const pace = await this.task.context.use(paceOf(url));
     for (let pauses = 0; ; pauses++) {
       await pace.takeTurn(this.options.requestsPerSecond ?? Infinity, this.task.signal);

@@ -1,6 +1,6 @@
-import type { AddressParameters, AddressSyntax } from '../../core/addresses';
+import type { AddressParameters, AddressSyntax } from '../../core/settings/addresses';
 import { UsageError } from '../../core/errors';
-import { urlAddresses } from '../../core/url-syntax';
+import { urlAddresses } from '../../core/settings/url-syntax';
 
 const SSL_MODES = ['DISABLED', 'PREFERRED', 'REQUIRED', 'VERIFY_CA', 'VERIFY_IDENTITY'] as const;
 export type SslMode = (typeof SSL_MODES)[number];

@@ -2,11 +2,11 @@ import { groupBy } from '../../core/collections';
 import type { Column } from '../../core/column';
 import { UsageError } from '../../core/errors';
 import { Sql, sql } from '../../dataset/sql';
-import { findListed, shortName, type CatalogTable, type NamedTable } from '../catalog';
-import type { SourceCatalog } from '../source';
+import { findListed, shortName, type CatalogTable, type NamedTable } from '../api/catalog';
+import type { SourceCatalog } from '../api/source';
 import type { MysqlAddress } from './address';
 import { BINARY_UUID, columnFrom, withDeclaredTypes, type ColumnRow } from './columns';
-import type { Link } from './connect';
+import type { GuardedConnection } from './connect';
 import { mysqlSql } from './dialect';
 import { tryLocks, waitForLocks } from './locks';
 import { literal } from './values';
@@ -38,20 +38,20 @@ const quoted = (id: string): Sql =>
   );
 
 /** The tables of one database. The server lists only those on which the user has some right. */
-export async function tablesIn(link: Link, schema: string, visible: boolean): Promise<MysqlTable[]> {
+export async function listTables(link: GuardedConnection, schema: string, visible: boolean): Promise<MysqlTable[]> {
   const here = `TABLE_SCHEMA = ${literal(schema)}`;
   const { rows: tables } = await link.query<{ name: string; engine: string | null; type: string }>(
     `SELECT TABLE_NAME AS name, ENGINE AS engine, TABLE_TYPE AS type FROM information_schema.TABLES
      WHERE ${here} AND TABLE_TYPE <> 'SEQUENCE' ORDER BY CAST(TABLE_NAME AS BINARY)`,
   );
-  async function keysBy(query: string): Promise<(table: string) => KeyRow[][]> {
+  async function readKeys(query: string): Promise<(table: string) => KeyRow[][]> {
     const byTable = groupBy((await link.query<KeyRow>(query)).rows, ({ owner }) => owner);
     return (table) => [...groupBy(byTable.get(table) ?? [], ({ name }) => name).values()];
   }
-  const indexesOf = await keysBy(`
+  const indexesOf = await readKeys(`
     SELECT TABLE_NAME AS owner, INDEX_NAME AS name, COLUMN_NAME AS part FROM information_schema.STATISTICS
     WHERE ${here} AND NON_UNIQUE = 0 ORDER BY INDEX_NAME, SEQ_IN_INDEX`);
-  const referencesOf = await keysBy(`
+  const referencesOf = await readKeys(`
     SELECT TABLE_NAME AS owner, CONSTRAINT_NAME AS name, COLUMN_NAME AS part, REFERENCED_TABLE_SCHEMA AS targetSchema,
       REFERENCED_TABLE_NAME AS target, REFERENCED_COLUMN_NAME AS targetPart FROM information_schema.KEY_COLUMN_USAGE
     WHERE ${here} AND REFERENCED_TABLE_NAME IS NOT NULL ORDER BY CONSTRAINT_NAME, ORDINAL_POSITION`);
@@ -87,7 +87,7 @@ export async function tablesIn(link: Link, schema: string, visible: boolean): Pr
 }
 
 /** The `longtext` columns that MariaDB checks as JSON. MySQL has none, and might compute a whole view for this query. */
-async function jsonAmong(link: Link, id: string, columns: readonly ColumnRow[]): Promise<string[]> {
+async function findJsonColumns(link: GuardedConnection, id: string, columns: readonly ColumnRow[]): Promise<string[]> {
   const { version = '' } = await link.row<{ version: string }>('SELECT VERSION() AS version');
   if (!version.includes('MariaDB')) return [];
   const list = Sql.join(columns.map(({ name }) => Sql.identifier(name)));
@@ -95,7 +95,7 @@ async function jsonAmong(link: Link, id: string, columns: readonly ColumnRow[]):
   return fields.filter((field) => Reflect.get(field, 'extendedFormat') === 'json').map(({ name }) => name);
 }
 
-export async function columnsOf(link: Link, id: string, { booleans }: MysqlAddress): Promise<Column[]> {
+export async function readColumns(link: GuardedConnection, id: string, { booleans }: MysqlAddress): Promise<Column[]> {
   const [schema, table] = namesIn(id);
   const { rows } = await link.query<ColumnRow>(`
     SELECT COLUMN_NAME AS name, DATA_TYPE AS base, COLUMN_TYPE AS declared, CHARACTER_SET_NAME AS charset,
@@ -103,7 +103,7 @@ export async function columnsOf(link: Link, id: string, { booleans }: MysqlAddre
     FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = ${literal(schema)} AND TABLE_NAME = ${literal(table)}
     ORDER BY ORDINAL_POSITION`);
   const long = rows.filter(({ base, privileges }) => base === 'longtext' && privileges.includes('select'));
-  const json = long.length ? await jsonAmong(link, id, long) : [];
+  const json = long.length ? await findJsonColumns(link, id, long) : [];
   return rows.map((row) => columnFrom(row, { isJson: json.includes(row.name), booleans }));
 }
 
@@ -114,17 +114,17 @@ function classOf({ kind, type }: Column): string {
   return kind.replace('timestamp', 'date').replace('other', 'text');
 }
 
-export async function mysqlCatalog(link: Link, address: MysqlAddress): Promise<SourceCatalog> {
+export async function readMysqlCatalog(link: GuardedConnection, address: MysqlAddress): Promise<SourceCatalog> {
   const { database } = address;
   if (!database) throw new UsageError('The MySQL address names no database.', 'End it with one: mysql://host/shop.');
-  const tables = await tablesIn(link, database, true);
+  const tables = await listTables(link, database, true);
 
   async function find(named: NamedTable): Promise<MysqlTable> {
     // PGSync's schemas say "public" where they name none.
     const name = { ...named, schema: named.schema === 'public' ? undefined : named.schema };
     const isHere = name.schema === undefined && tables.some((table) => table.name === name.name);
     const other = isHere ? undefined : (name.schema ?? /^([^.]+)\./.exec(name.name)?.[1]);
-    const others = other === undefined || other === database ? [] : await tablesIn(link, other, false);
+    const others = other === undefined || other === database ? [] : await listTables(link, other, false);
     const hint = 'MySQL also hides a table on which the user has no right.';
     const error = (problem: string, nextStep: string): UsageError => named.at.error(problem, `${nextStep} ${hint}`);
     return findListed([...tables, ...others], { ...name, types: undefined, at: { error } });
@@ -136,7 +136,7 @@ export async function mysqlCatalog(link: Link, address: MysqlAddress): Promise<S
       const found = await find(name);
       const table = { ...found, name: shortName(found), dialect: mysqlSql, from: quoted(found.id) };
       await waitForLocks([table], () => tryLocks(link, [table]));
-      const storedColumns = await columnsOf(link, found.id, address);
+      const storedColumns = await readColumns(link, found.id, address);
       return { ...table, storedColumns, columns: withDeclaredTypes({ ...table, columns: storedColumns }, name.types) };
     },
     hasEquality: (left, right, ofElements) => Promise.resolve(!ofElements && classOf(left) === classOf(right)),

@@ -1,12 +1,12 @@
-import { counted } from '../../core/format';
-import type { Checkup } from '../connector';
-import { fail, ok, warn, type Finding } from '../finding';
+import { counted } from '../../core/text/format';
+import type { Checkup } from '../api/connector';
+import { fail, ok, warn, type Finding } from '../api/finding';
 import { placeOf, type MysqlAddress } from './address';
-import { tablesIn } from './catalog';
-import type { Link } from './connect';
+import { listTables } from './catalog';
+import type { GuardedConnection } from './connect';
 import { inSession } from './session';
 
-function protection({ host, socket, sslMode }: MysqlAddress, { isEncrypted }: Link): Finding {
+function protection({ host, socket, sslMode }: MysqlAddress, { isEncrypted }: GuardedConnection): Finding {
   const advice = 'Add ssl-mode=VERIFY_IDENTITY to the address, with ssl-ca=FILE if its authority is your own.';
   if (sslMode === 'VERIFY_IDENTITY') return ok('The connection is encrypted, and the server is verified.');
   if (socket !== undefined || /^(127\.[\d.]+|::1|localhost)$/.test(host)) return ok('The server is on this machine.');
@@ -17,11 +17,11 @@ function protection({ host, socket, sslMode }: MysqlAddress, { isEncrypted }: Li
   );
 }
 
-async function findings(link: Link, address: MysqlAddress): Promise<Finding[]> {
+async function findings(link: GuardedConnection, address: MysqlAddress): Promise<Finding[]> {
   const { version = '' } = await link.row<{ version: string }>('SELECT VERSION() AS version');
   const [product, oldest] = version.includes('MariaDB') ? ['MariaDB', '10.6'] : ['MySQL', '8.0.13'];
   const number = version.replace(/-.*/, '');
-  const tables = address.database ? await tablesIn(link, address.database, true) : [];
+  const tables = address.database ? await listTables(link, address.database, true) : [];
   const loose = tables.flatMap(({ name, looseEngine }) => (looseEngine ? `${name} (${looseEngine})` : []));
   const some = `${loose.slice(0, 3).join(', ')}${loose.length > 3 ? ', …' : ''}`;
   return [

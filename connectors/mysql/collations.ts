@@ -1,8 +1,8 @@
 // The server refuses to compare two texts when neither's collation takes precedence: "Illegal mix of collations".
 import { Sql, sql } from '../../dataset/sql';
-import type { ValueUse } from '../source';
+import type { ValueUse } from '../api/source';
 import type { MysqlColumn } from './columns';
-import type { Link } from './connect';
+import type { GuardedConnection } from './connect';
 
 type Encoding = NonNullable<MysqlColumn['encoding']>;
 
@@ -32,7 +32,11 @@ export function collatedLike(value: Sql, { encoding: from }: MysqlColumn, { enco
 }
 
 /** A filter's value that the column's character set cannot hold is equal to no row, and is sorted as Unicode. */
-export async function comparableValue(link: Link, literal: string, { column, operator }: ValueUse): Promise<string> {
+export async function comparableValue(
+  link: GuardedConnection,
+  literal: string,
+  { column, operator }: ValueUse,
+): Promise<string> {
   const { kind, encoding }: MysqlColumn = column;
   // A pattern meets any other kind of column as bytes.
   if (!encoding || encoding.charset === 'utf8mb4' || (operator === 'like' && kind !== 'text')) return literal;

@@ -1,6 +1,6 @@
 import type { Column, Kind } from '../../core/column';
-import { columnOf, type NamedTable } from '../catalog';
-import type { Table } from '../source';
+import { columnOf, type NamedTable } from '../api/catalog';
+import type { Table } from '../api/source';
 
 export interface MysqlColumn extends Column {
   /** Set where it holds text. */

@@ -8,7 +8,7 @@ const CONNECT_MILLISECONDS = 30_000;
 const KEEPALIVE_MILLISECONDS = 30_000;
 
 /** A connection whose every wait ends when it is lost. The driver reports that on the connection, and not on a query. */
-export class Link {
+export class GuardedConnection {
   /** Rejects when the connection is lost or closed. */
   readonly lost: Promise<never>;
   /** Whatever waits on the connection fails with `reason`. */
@@ -56,14 +56,14 @@ export class Link {
   }
 }
 
-async function fileIn(parameter: string, path: string | undefined): Promise<Buffer | undefined> {
+async function readTlsFile(parameter: string, path: string | undefined): Promise<Buffer | undefined> {
   if (path === undefined) return undefined;
   return readFile(path).catch((cause: unknown) => {
     throw new TerminalError(`The file in ${parameter} cannot be read (${codeOf(cause) ?? ''}).`, 'Check its path.');
   });
 }
 
-async function tlsOptions({ sslMode, ssl }: MysqlAddress): Promise<SslOptions> {
+async function loadTlsOptions({ sslMode, ssl }: MysqlAddress): Promise<SslOptions> {
   if (sslMode === 'VERIFY_CA' && ssl.ca === undefined) {
     throw new TerminalError(
       'ssl-mode=VERIFY_CA needs an authority: a public one signs for anybody.',
@@ -71,17 +71,21 @@ async function tlsOptions({ sslMode, ssl }: MysqlAddress): Promise<SslOptions> {
     );
   }
   return {
-    ca: await fileIn('ssl-ca', ssl.ca),
-    cert: await fileIn('ssl-cert', ssl.cert),
-    key: await fileIn('ssl-key', ssl.key),
+    ca: await readTlsFile('ssl-ca', ssl.ca),
+    cert: await readTlsFile('ssl-cert', ssl.cert),
+    key: await readTlsFile('ssl-key', ssl.key),
     rejectUnauthorized: sslMode.startsWith('VERIFY'),
     verifyIdentity: sslMode === 'VERIFY_IDENTITY',
   };
 }
 
-async function attempt(address: MysqlAddress, ssl: SslOptions | undefined, signal?: AbortSignal): Promise<Link> {
+async function attempt(
+  address: MysqlAddress,
+  ssl: SslOptions | undefined,
+  signal?: AbortSignal,
+): Promise<GuardedConnection> {
   const { createConnection } = await import('mysql2');
-  const serverPublicKey = await fileIn('server-public-key-path', address.publicKey.path);
+  const serverPublicKey = await readTlsFile('server-public-key-path', address.publicKey.path);
   signal?.throwIfAborted();
   const { host, port, user, password = process.env.MYSQL_PWD, database } = address;
   const socket = address.socket === undefined ? connect({ host, port, noDelay: true }) : connect(address.socket);
@@ -98,7 +102,7 @@ async function attempt(address: MysqlAddress, ssl: SslOptions | undefined, signa
     stream: socket,
     flags: ['-LOCAL_FILES'],
   });
-  const link = new Link(driver, socket, signal, ssl !== undefined);
+  const link = new GuardedConnection(driver, socket, signal, ssl !== undefined);
   try {
     await Promise.race([link.lost, driver.promise().connect()]);
     return link;
@@ -109,10 +113,10 @@ async function attempt(address: MysqlAddress, ssl: SslOptions | undefined, signa
 }
 
 /** Connects as the `mysql` client would, given this `ssl-mode`. */
-export async function openLink(address: MysqlAddress, signal?: AbortSignal): Promise<Link> {
+export async function openLink(address: MysqlAddress, signal?: AbortSignal): Promise<GuardedConnection> {
   const isOptional = address.sslMode === 'PREFERRED';
   if (address.sslMode === 'DISABLED' || (isOptional && address.socket)) return attempt(address, undefined, signal);
-  return attempt(address, await tlsOptions(address), signal).catch((error: unknown) => {
+  return attempt(address, await loadTlsOptions(address), signal).catch((error: unknown) => {
     if (!isOptional || codeOf(error) !== 'HANDSHAKE_NO_SSL_SUPPORT') throw error;
     return attempt(address, undefined, signal);
   });

@@ -1,4 +1,4 @@
-import type { Connector } from '../connector';
+import type { Connector } from '../api/connector';
 import { isMysqlAddress, mysqlSyntax, parseMysqlAddress } from './address';
 import { checkMysql } from './check';
 import { mysqlSource } from './source';

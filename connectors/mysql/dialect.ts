@@ -2,7 +2,7 @@
 import { TEXT, type Column } from '../../core/column';
 import { UsageError } from '../../core/errors';
 import { Sql, sql } from '../../dataset/sql';
-import type { Dialect } from '../dialect';
+import type { Dialect } from '../api/dialect';
 import { collatedLike } from './collations';
 import { BINARY_UUID, isSpatial } from './columns';
 

@@ -2,8 +2,8 @@
 // lock, and every later query of the application waits behind the migration.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { StillLocked } from '../../runtime/give-way';
-import type { Table } from '../source';
-import type { Link } from './connect';
+import type { Table } from '../api/source';
+import type { GuardedConnection } from './connect';
 import { isLockWait } from './errors';
 import { LOCK_SECONDS } from './session';
 
@@ -17,7 +17,7 @@ export const namesOf = (tables: readonly Lockable[]): string => [...new Set(tabl
  * Takes the locks that a query of these tables takes. Gives false if that needs more than a second, which is the
  * shortest wait that MySQL allows. An answer from MariaDB's query cache would take no lock.
  */
-export async function tryLocks(link: Link, tables: readonly Lockable[]): Promise<boolean> {
+export async function tryLocks(link: GuardedConnection, tables: readonly Lockable[]): Promise<boolean> {
   // LIMIT 0 would not do, since MySQL computes a view of one row, such as a total, while it plans the query.
   const reads = new Set(tables.map(({ from }) => `AND EXISTS (SELECT 1 FROM ${from.compile().text})`));
   try {

@@ -1,11 +1,11 @@
 import type { Task } from '../../core/context';
 import { messageOf, TerminalError } from '../../core/errors';
 import { Sql, sql } from '../../dataset/sql';
-import { wrongType } from '../catalog';
-import type { Reader } from '../source';
+import { wrongType } from '../api/catalog';
+import type { Reader } from '../api/source';
 import { writerOf, type CellWriter } from './cells';
 import { comparableValue } from './collations';
-import type { Link } from './connect';
+import type { GuardedConnection } from './connect';
 import { mysqlSql } from './dialect';
 import { numberOf } from './errors';
 import { linesOf } from './rows';
@@ -27,7 +27,11 @@ const escapeBackslashes = (statement: string): string =>
   statement.replace(/"[^"]*"|'[^']*'/g, (token) => (token.startsWith("'") ? token.replaceAll('\\', '\\\\') : token));
 
 /** MySQL sorts whole rows, and fails if its buffer cannot hold several. A query gets more memory only once it needs it. */
-async function* readLines(link: Link, statement: string, writers: readonly CellWriter[]): AsyncIterable<Buffer> {
+async function* readLines(
+  link: GuardedConnection,
+  statement: string,
+  writers: readonly CellWriter[],
+): AsyncIterable<Buffer> {
   for (let bytes = SORT_BYTES; ; bytes *= 2) {
     let hasRows = false;
     await link.query(`SET sort_buffer_size = ${bytes}`);

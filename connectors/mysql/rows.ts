@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { Output } from '../../runtime/json/output';
 import { NULL_CELL } from '../../runtime/text/copy-text';
 import { plain, type CellWriter } from './cells';
-import type { Link } from './connect';
+import type { GuardedConnection } from './connect';
 
 const BLOCK_BYTES = 2 ** 20;
 const [TAB, LINE_END] = [9, 10];
@@ -19,7 +19,7 @@ interface Packet {
   readonly offset: number;
   isEOF(): boolean;
 }
-type Row = (packet: Packet, connection: unknown) => Row | null;
+type RowPacketHandler = (packet: Packet, connection: unknown) => RowPacketHandler | null;
 
 function writeLine({ buffer, offset }: Packet, writers: readonly CellWriter[], output: Output): void {
   for (let cell = 0, at = offset; cell < writers.length; cell++) {
@@ -43,7 +43,11 @@ function writeLine({ buffer, offset }: Packet, writers: readonly CellWriter[], o
  * A query's rows as blocks of whole lines. `last` writes its last cells. Rows are copied from their packets, since the
  * driver's parser would make an object of every value. A stream that is left early closes the connection.
  */
-export function linesOf({ driver, lost, close }: Link, statement: string, last: readonly CellWriter[]): Readable {
+export function linesOf(
+  { driver, lost, close }: GuardedConnection,
+  statement: string,
+  last: readonly CellWriter[],
+): Readable {
   let output = new Output(BLOCK_BYTES + 2 ** 12);
   let writers: CellWriter[] = [];
   let isComplete = false;
@@ -59,8 +63,8 @@ export function linesOf({ driver, lost, close }: Link, statement: string, last: 
   lost.catch((error: unknown) => isComplete || blocks.destroy(error as Error));
 
   const query = driver.query(statement);
-  const driversRow = (query as unknown as { row: Row }).row.bind(query);
-  const row: Row = (packet, connection) => {
+  const driversRow = (query as unknown as { row: RowPacketHandler }).row.bind(query);
+  const row: RowPacketHandler = (packet, connection) => {
     if (packet.isEOF()) return driversRow(packet, connection);
     if (blocks.destroyed) return row;
     try {

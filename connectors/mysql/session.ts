@@ -1,6 +1,6 @@
 import { TerminalError } from '../../core/errors';
 import { placeOf, type MysqlAddress } from './address';
-import { openLink, type Link } from './connect';
+import { openLink, type GuardedConnection } from './connect';
 import { mysqlError } from './errors';
 
 export const LOCK_SECONDS = 30;
@@ -24,7 +24,7 @@ const SETTINGS = `
 
 /** A connection, and the settings of the server that our SQL has to allow for. */
 export interface MysqlSession {
-  readonly link: Link;
+  readonly link: GuardedConnection;
   /** Whether a backslash in a string is an escape. */
   readonly hasEscapes: boolean;
   /** How many decimal places a division adds. */
@@ -40,7 +40,7 @@ interface SessionOptions {
   readonly readsViews?: boolean;
 }
 
-async function refuseLookalikes(link: Link, address: MysqlAddress): Promise<void> {
+async function refuseLookalikes(link: GuardedConnection, address: MysqlAddress): Promise<void> {
   const { version = '' } = await link.row<{ version: string }>('SELECT VERSION() AS version');
   const product = LOOKALIKES.exec(version)?.[0];
   if (product === undefined) return;
@@ -50,7 +50,7 @@ async function refuseLookalikes(link: Link, address: MysqlAddress): Promise<void
   );
 }
 
-async function configure(link: Link, readsViews: boolean): Promise<MysqlSession> {
+async function configure(link: GuardedConnection, readsViews: boolean): Promise<MysqlSession> {
   const { modes = '', places } = await link.row<{ modes: string; places: string }>(
     'SELECT @@sql_mode AS modes, @@div_precision_increment AS places',
   );
@@ -67,7 +67,7 @@ export async function inSession<T>(
   address: MysqlAddress,
   work: (session: MysqlSession) => Promise<T>,
 ): Promise<T> {
-  let link: Link | undefined;
+  let link: GuardedConnection | undefined;
   try {
     link = await openLink(address, signal);
     await refuseLookalikes(link, address);

@@ -1,17 +1,17 @@
 import type { Task } from '../../core/context';
 import type { MysqlAddress } from './address';
 import type { MysqlTable } from './catalog';
-import type { Link } from './connect';
+import type { GuardedConnection } from './connect';
 import { tryLocks, waitForLocks, type Lockable } from './locks';
 import { inSession, type MysqlSession } from './session';
-import { whileWatched } from './watch';
+import { runWatched } from './watch';
 
 /** After this long without a sign of life, the server ends the session, and so frees the locks of a frozen process. */
 const FROZEN_SECONDS = 30;
 const PING_MILLISECONDS = 1000;
 
 /** Waits outside the transaction first, so that the snapshot is not older than a migration that it had to wait for. */
-async function tryBegin(link: Link, tables: readonly Lockable[]): Promise<boolean> {
+async function tryBegin(link: GuardedConnection, tables: readonly Lockable[]): Promise<boolean> {
   if (!(await tryLocks(link, tables))) return false;
   await link.query('START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY');
   if (await tryLocks(link, tables)) return true;
@@ -20,7 +20,7 @@ async function tryBegin(link: Link, tables: readonly Lockable[]): Promise<boolea
 }
 
 /** Shows the server that this process is alive between its queries. Gives the function that stops it. */
-function keepAlive({ driver }: Link): () => void {
+function keepAlive({ driver }: GuardedConnection): () => void {
   let isPinging = false;
   const timer = setInterval(() => {
     if (isPinging) return;
@@ -43,6 +43,6 @@ export function inSnapshot<T>(
     await link.query(`SET net_write_timeout = ${FROZEN_SECONDS}, wait_timeout = ${FROZEN_SECONDS}`);
     await waitForLocks(tables, () => tryBegin(link, tables));
     const stopPings = keepAlive(link);
-    return whileWatched(task, address, { reader: link, tables }, () => work(session)).finally(stopPings);
+    return runWatched(task, address, { reader: link, tables }, () => work(session)).finally(stopPings);
   });
 }

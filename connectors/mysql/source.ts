@@ -1,8 +1,8 @@
 import type { Task } from '../../core/context';
-import type { Source, Table } from '../source';
+import type { Source, Table } from '../api/source';
 import type { MysqlAddress } from './address';
-import { columnsOf, mysqlCatalog, type MysqlTable } from './catalog';
-import type { Link } from './connect';
+import { readColumns, readMysqlCatalog, type MysqlTable } from './catalog';
+import type { GuardedConnection } from './connect';
 import { mysqlSql } from './dialect';
 import { changedError } from './errors';
 import { mysqlReader } from './reader';
@@ -11,12 +11,12 @@ import { inSnapshot } from './snapshot';
 
 /** Makes sure that a locked table is as the spec was checked against it, and warns if its rows can still change. */
 async function checkTable(
-  link: Link,
+  link: GuardedConnection,
   table: Table & Pick<MysqlTable, 'looseEngine' | 'storedColumns'>,
   address: MysqlAddress,
   task: Task,
 ): Promise<void> {
-  if (JSON.stringify(await columnsOf(link, table.id, address)) !== JSON.stringify(table.storedColumns))
+  if (JSON.stringify(await readColumns(link, table.id, address)) !== JSON.stringify(table.storedColumns))
     throw changedError(`The table ${table.name} was altered just before it was read.`);
   if (table.looseEngine === undefined) return;
   const named = `${table.name} (${table.looseEngine})`;
@@ -27,7 +27,7 @@ async function checkTable(
 export function mysqlSource(address: MysqlAddress): Source {
   return {
     dialect: mysqlSql,
-    catalog: (task, work) => inSession(task, address, async ({ link }) => work(await mysqlCatalog(link, address))),
+    catalog: (task, work) => inSession(task, address, async ({ link }) => work(await readMysqlCatalog(link, address))),
     snapshot: (task, tables, work) =>
       inSnapshot(task, address, tables, async (session) => {
         for (const table of new Map(tables.map((each) => [each.id, each])).values())

@@ -1,7 +1,7 @@
 // A spec's values as SQL. They are checked here, since the server would take '12abc' for 12 and a bad date for null.
 import type { Column } from '../../core/column';
 import { Sql, sql } from '../../dataset/sql';
-import type { JsonStep } from '../source';
+import type { JsonStep } from '../api/source';
 import { BINARY_UUID } from './columns';
 
 /** In hexadecimal, so that no sql_mode can change its meaning. It takes on the collation of what it meets. */

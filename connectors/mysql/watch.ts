@@ -5,7 +5,7 @@ import type { Task } from '../../core/context';
 import { messageOf } from '../../core/errors';
 import { GaveWay } from '../../runtime/give-way';
 import type { MysqlAddress } from './address';
-import { openLink, type Link } from './connect';
+import { openLink, type GuardedConnection } from './connect';
 import { isBusy } from './errors';
 import { namesOf, tryLocks, type Lockable } from './locks';
 
@@ -27,8 +27,8 @@ async function openWatcher(
   address: MysqlAddress,
   server: string | undefined,
   signal: AbortSignal,
-): Promise<Link | string> {
-  let link: Link | undefined;
+): Promise<GuardedConnection | string> {
+  let link: GuardedConnection | undefined;
   try {
     link = await openLink(address, signal);
     await link.query("SET NAMES utf8mb4, autocommit = 1, sql_mode = 'ANSI_QUOTES'");
@@ -43,7 +43,12 @@ async function openWatcher(
 }
 
 /** Closes the reader as soon as queries of its tables have to wait, or when that can no longer be told. */
-async function giveWay(watcher: Link, reader: Link, tables: readonly Lockable[], signal: AbortSignal): Promise<void> {
+async function giveWay(
+  watcher: GuardedConnection,
+  reader: GuardedConnection,
+  tables: readonly Lockable[],
+  signal: AbortSignal,
+): Promise<void> {
   try {
     do await sleep(TICK_MILLISECONDS, undefined, { signal });
     while (await tryLocks(watcher, tables));
@@ -57,7 +62,11 @@ async function giveWay(watcher: Link, reader: Link, tables: readonly Lockable[],
 }
 
 /** The server does not notice a closed connection until its query has a row to send, so the session is killed. */
-async function kill(watcher: Link, { driver: { threadId } }: Link, id: string | undefined): Promise<void> {
+async function kill(
+  watcher: GuardedConnection,
+  { driver: { threadId } }: GuardedConnection,
+  id: string | undefined,
+): Promise<void> {
   // A proxy numbers sessions in its own way, so there the number could mean a session of the application.
   if (String(threadId) !== id) return;
   // This fails if the session has ended by itself.
@@ -65,10 +74,10 @@ async function kill(watcher: Link, { driver: { threadId } }: Link, id: string | 
 }
 
 /** Runs `work`, which uses `reader`. If it is cancelled, fails or is in another's way, the server ends its session. */
-export async function whileWatched<T>(
+export async function runWatched<T>(
   { context, signal }: WatchTask,
   address: MysqlAddress,
-  { reader, tables }: { readonly reader: Link; readonly tables: readonly Lockable[] },
+  { reader, tables }: { readonly reader: GuardedConnection; readonly tables: readonly Lockable[] },
   work: () => Promise<T>,
 ): Promise<T> {
   const { server, id } = await reader.row<ConnectionIdentity>(IDENTITY);

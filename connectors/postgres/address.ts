@@ -1,7 +1,14 @@
-import type { AddressParameters, AddressSyntax } from '../../core/addresses';
-import { hidesSecret, invalidUrl, isJdbc, rewritten, urlParts, type Part } from '../../core/url-syntax';
+import type { AddressParameters, AddressSyntax } from '../../core/settings/addresses';
+import {
+  hidesSecret,
+  invalidUrl,
+  isJdbc,
+  rewritten,
+  urlParts,
+  type UrlParameter,
+} from '../../core/settings/url-syntax';
 import { UsageError } from '../../core/errors';
-import { isSecretName } from '../../core/secret-text';
+import { isSecretName } from '../../core/settings/secret-text';
 
 /** By libpq's keywords. `host`, `hostaddr` and `port` are lists, with commas. */
 export type PostgresParameters = AddressParameters;
@@ -43,7 +50,7 @@ function malformed(address: string, subject: string): UsageError {
       );
 }
 
-function keywordParts(text: string): Part[] | undefined {
+function keywordParts(text: string): UrlParameter[] | undefined {
   const pairs = [...text.matchAll(KEYWORD_AND_VALUE)];
   const parts = pairs.map(({ 1: name = '', 2: written = '', indices }) => ({
     name,
@@ -54,7 +61,7 @@ function keywordParts(text: string): Part[] | undefined {
   return isWhole && parts.length && parts.every(({ name }) => KEYWORDS.has(name)) ? parts : undefined;
 }
 
-function partsOf(address: string, subject: string): Part[] {
+function partsOf(address: string, subject: string): UrlParameter[] {
   const parts = SCHEME.test(address) ? urlParts(address, KEYWORDS) : keywordParts(address);
   if (!parts || hidesSecret(parts)) throw malformed(address, subject);
   return parts;

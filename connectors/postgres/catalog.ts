@@ -1,6 +1,6 @@
 import { groupBy } from '../../core/collections';
-import type { CatalogTable, ForeignKey } from '../catalog';
-import type { KeyMatch, TableColumn } from '../source';
+import type { CatalogTable, ForeignKey } from '../api/catalog';
+import type { KeyMatch, TableColumn } from '../api/source';
 import { FIRST_USER_OID } from './definitions';
 import { canCompare, matchKeys } from './key-match';
 import type { Snapshot } from './snapshot';
@@ -95,7 +95,7 @@ const COLUMNS = `
   ORDER BY a.attnum`;
 
 /** `table` is an id, or a quoted name. Unlike `SELECT *`, this needs no right to the columns. */
-export const columnsIn = async ({ client }: Snapshot, table: string): Promise<CatalogColumn[]> =>
+export const readColumns = async ({ client }: Snapshot, table: string): Promise<CatalogColumn[]> =>
   (await client.query<CatalogColumn>(COLUMNS, [table])).rows;
 
 type Listed = CatalogTable & { readonly parent: string | null };
@@ -133,7 +133,7 @@ export class Catalog {
   }
 
   columnsOf({ id }: CatalogTable): Promise<CatalogColumn[]> {
-    return columnsIn(this.snapshot, id);
+    return readColumns(this.snapshot, id);
   }
 
   /** Whether `=` can compare two types, each spelt as a column's `type`. */

@@ -7,9 +7,9 @@ import { postgresError } from './errors';
 import { findPooler } from './pooler';
 import { inTransaction } from './transaction';
 import type { Task } from '../../core/context';
-import { counted } from '../../core/format';
+import { counted } from '../../core/text/format';
 import { postgresServerOf } from './address';
-import { fail, ok, warn, type Finding } from '../finding';
+import { fail, ok, warn, type Finding } from '../api/finding';
 
 interface Facts {
   readonly version: string;

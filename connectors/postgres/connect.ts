@@ -6,8 +6,8 @@ import { postgresServerOf, type PostgresParameters } from './address';
 import { isTlsFailure } from '../../runtime/tls';
 import { isFromServer, isTlsRefused, postgresError } from './errors';
 import { logIn } from './login';
-import { inHome, parametersOf, passwordFromFile, wrongParameter } from './parameters';
-import { tlsOptions } from './tls-options';
+import { inHome, resolveParameters, readPasswordFile, wrongParameter } from './parameters';
+import { loadTlsOptions } from './tls-options';
 
 const CONNECT_SECONDS = 15;
 /** Node then sends ten probes, a second apart. */
@@ -64,8 +64,8 @@ function serversOf(parameters: PostgresParameters): { name: string; host: string
 }
 
 /** What an address means to libpq, as configurations of the `pg` driver. It reads files, and connects to nothing. */
-export async function driverConfig(address: string): Promise<DriverConfig> {
-  const parameters = await parametersOf(address);
+export async function loadDriverConfig(address: string): Promise<DriverConfig> {
+  const parameters = await resolveParameters(address);
   const user = parameters.user ?? process.env.USER ?? userInfo().username;
   const { dbname: database = user, passfile = inHome('.pgpass') } = parameters;
   const common: ClientConfig = {
@@ -81,10 +81,10 @@ export async function driverConfig(address: string): Promise<DriverConfig> {
   };
   const servers = serversOf(parameters).map(async ({ name, host, port }) => {
     const inFile = (as: string): Promise<string | undefined> =>
-      passwordFromFile(passfile, [as, `${port}`, database, user]);
+      readPasswordFile(passfile, [as, `${port}`, database, user]);
     const password =
       parameters.password ?? (await inFile(name)) ?? (name.startsWith('/') ? await inFile('localhost') : undefined);
-    return (await tlsOptions(parameters, host.startsWith('/') ? host : name)).map((ssl): ClientConfig => {
+    return (await loadTlsOptions(parameters, host.startsWith('/') ? host : name)).map((ssl): ClientConfig => {
       const sslnegotiation = ssl && parameters.sslnegotiation === 'direct' ? 'direct' : 'postgres';
       return { ...common, host, port, password, ssl, sslnegotiation };
     });
@@ -123,7 +123,7 @@ async function suits(client: Client, wanted: string): Promise<boolean> {
 
 /** Connects to the first server of an address that answers and suits `target_session_attrs`. The caller ends the client. */
 export async function openClient(address: string, options: OpenOptions = {}): Promise<Connection> {
-  const { parameters, servers } = await driverConfig(address);
+  const { parameters, servers } = await loadDriverConfig(address);
   const { target_session_attrs: target = 'any' } = parameters;
   const failures = new Map<string, unknown>();
   for (const wanted of target.startsWith('prefer-') ? [target.slice('prefer-'.length), 'any'] : [target]) {

@@ -1,4 +1,4 @@
-import type { Connector } from '../connector';
+import type { Connector } from '../api/connector';
 import { isPostgresAddress, parsePostgresAddress, postgresSyntax } from './address';
 import { checkPostgres } from './check';
 import { postgresSource } from './source';

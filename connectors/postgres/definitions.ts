@@ -1,6 +1,6 @@
 // Follows PostgreSQL's catalogue from some columns and views to every definition that can change what they give.
 import type { ClientBase } from 'pg';
-import type { TableColumn } from '../source';
+import type { TableColumn } from '../api/source';
 
 /** Objects with a lower oid are built in, and no DDL changes them. */
 export const FIRST_USER_OID = 16384;
@@ -109,7 +109,7 @@ const COLUMNS_FINGERPRINT = `
   WITH RECURSIVE ${definitionsFrom(typesOfColumns('(attrelid, attname) IN (SELECT * FROM unnest($1::oid[], $2::name[]))'))}
   SELECT ${hashOfAll('definition')} AS fingerprint FROM definitions`;
 
-export async function fingerprintOfColumns(client: ClientBase, columns: readonly TableColumn[]): Promise<string> {
+export async function readColumnFingerprint(client: ClientBase, columns: readonly TableColumn[]): Promise<string> {
   const values = [columns.map(({ table }) => table.id), columns.map(({ column }) => column.name)];
   const { rows } = await client.query<{ fingerprint: string }>(COLUMNS_FINGERPRINT, values);
   return rows[0]?.fingerprint ?? '';

@@ -1,6 +1,6 @@
 import type { Column } from '../../core/column';
 import { Sql, sql } from '../../dataset/sql';
-import { qualifiedName, standardSql, type Dialect } from '../dialect';
+import { qualifiedName, standardSql, type Dialect } from '../api/dialect';
 import { geoJson } from './postgis';
 
 const text = (value: Sql): Sql => sql`(${value}::text COLLATE "C")`;

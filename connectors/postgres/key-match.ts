@@ -2,7 +2,7 @@
 import type { ClientBase } from 'pg';
 import type { Column } from '../../core/column';
 import { codeOf } from '../../core/errors';
-import type { KeyMatch, TableColumn } from '../source';
+import type { KeyMatch, TableColumn } from '../api/source';
 
 /** No such operator, or several. */
 const NO_OPERATOR = /^42(883|725)$/;
@@ -45,7 +45,11 @@ const castFor = ({ type }: Column, wanted: string | null): string | undefined =>
   wanted === null || wanted === type || (wanted === 'text' && type === 'character varying') ? undefined : wanted;
 
 /** The match of a foreign key that leads from one column to the other, if there is one. */
-async function declaredMatch(client: ClientBase, before: TableColumn, own: TableColumn): Promise<KeyMatch | undefined> {
+async function findDeclaredMatch(
+  client: ClientBase,
+  before: TableColumn,
+  own: TableColumn,
+): Promise<KeyMatch | undefined> {
   for (const [source, target] of [
     [before, own],
     [own, before],
@@ -79,7 +83,7 @@ export async function matchKeys(
   own: TableColumn,
   ofElements: boolean,
 ): Promise<KeyMatch | undefined> {
-  const declared = await declaredMatch(client, before, own);
+  const declared = await findDeclaredMatch(client, before, own);
   if (declared) return declared;
   const typeOf = ({ column: { type } }: TableColumn): string => (ofElements ? type.replace(/\[\]$/, '') : type);
   const ofTypes = [own, before].flatMap(({ column }) =>

@@ -102,7 +102,7 @@ export async function lockTables(client: ClientBase, tables: readonly string[]):
 }
 
 /** A table that this transaction has locked, and that was truncated, rewritten or replaced after its snapshot was taken. */
-export async function rewrittenTable(client: ClientBase): Promise<string | undefined> {
+export async function findRewrittenTable(client: ClientBase): Promise<string | undefined> {
   return (await client.query<{ name: string }>(REWRITTEN)).rows[0]?.name;
 }
 

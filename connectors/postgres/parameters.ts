@@ -40,7 +40,7 @@ function fromEnvironment(): PostgresParameters {
   );
 }
 
-async function fromService(service: string): Promise<PostgresParameters> {
+async function readService(service: string): Promise<PostgresParameters> {
   const { PGSERVICEFILE = inHome('.pg_service.conf'), PGSYSCONFDIR } = process.env;
   for (const path of [PGSERVICEFILE, ...(PGSYSCONFDIR ? [join(PGSYSCONFDIR, 'pg_service.conf')] : [])]) {
     const sections = ((await unlessMissing(readFile(path, 'utf8'))) ?? '').split(/^\s*\[/m);
@@ -51,10 +51,10 @@ async function fromService(service: string): Promise<PostgresParameters> {
 }
 
 /** The parameters of an address, completed as libpq does it: from its service, and then from the environment. */
-export async function parametersOf(address: string): Promise<PostgresParameters> {
+export async function resolveParameters(address: string): Promise<PostgresParameters> {
   const given = parsePostgresAddress(address);
   const service = given.service ?? process.env.PGSERVICE;
-  const layers = [fromEnvironment(), service ? await fromService(service) : {}, given];
+  const layers = [fromEnvironment(), service ? await readService(service) : {}, given];
   const parameters: PostgresParameters = Object.fromEntries(
     layers.flatMap(Object.entries).filter(([, value]) => value),
   );
@@ -68,7 +68,7 @@ export async function parametersOf(address: string): Promise<PostgresParameters>
 }
 
 /** Looks up host, port, database and user in `.pgpass`. Like libpq, it ignores a file that others may read. */
-export async function passwordFromFile(path: string, wanted: readonly string[]): Promise<string | undefined> {
+export async function readPasswordFile(path: string, wanted: readonly string[]): Promise<string | undefined> {
   const file = await stat(path).catch(() => undefined);
   if (!file?.isFile() || file.mode & 0o077) return undefined;
   const unescaped = (field = ''): string => field.replace(/\\(.)/g, '$1');

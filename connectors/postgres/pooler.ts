@@ -26,7 +26,8 @@ export interface Pooler {
   readonly nextStep: string;
 }
 
-const backendOf = async (client: Client): Promise<Backend> => (await client.query<Backend>(BACKEND)).rows[0] as Backend;
+const readBackend = async (client: Client): Promise<Backend> =>
+  (await client.query<Backend>(BACKEND)).rows[0] as Backend;
 
 async function sharesProcesses({ client, config, parameters }: Connection, signal: AbortSignal): Promise<boolean> {
   const second = await logIn(config, parameters, signal);
@@ -35,7 +36,7 @@ async function sharesProcesses({ client, config, parameters }: Connection, signa
   try {
     const [pids, pairs] = [new Set<number>(), new Set<string>()];
     for (const turn of TURNS) {
-      const { pid } = await backendOf(turn ? second : client);
+      const { pid } = await readBackend(turn ? second : client);
       pids.add(pid);
       pairs.add(`${turn} ${pid}`);
     }
@@ -67,7 +68,7 @@ export async function findPooler(
   connection: Connection,
   signal: AbortSignal,
 ): Promise<Pooler | undefined> {
-  const { pid, host, port } = await backendOf(connection.client);
+  const { pid, host, port } = await readBackend(connection.client);
   if (pid === (connection.client as LiveClient).processID) return undefined;
   if (!(await blocksReplication(connection, signal)) && !(await sharesProcesses(connection, signal))) return undefined;
   return {

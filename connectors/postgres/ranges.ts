@@ -3,9 +3,9 @@ import type { Column } from '../../core/column';
 import { codeOf, TransientError } from '../../core/errors';
 import { Sql, sql } from '../../dataset/sql';
 import { StillLocked } from '../../runtime/give-way';
-import { SnapshotLost, type Access, type RangeSql, type TableIndex, type TypedValue } from '../ranges';
-import type { RangeReader, Ranges, Reader, Table } from '../source';
-import { lockTables, rewrittenTable } from './locks';
+import { SnapshotLost, type Access, type RangeSql, type TableIndex, type TypedValue } from '../api/ranges';
+import type { RangeReader, Ranges, Reader, Table } from '../api/source';
+import { lockTables, findRewrittenTable } from './locks';
 import { INDEX_SERVES_JOINS } from './partial-index';
 import { inMarkedSnapshot, inSnapshot, Snapshot } from './snapshot';
 import { inTransaction, type Locking } from './transaction';
@@ -122,7 +122,7 @@ export function postgresRanges(address: string, readerOf: (snapshot: Snapshot) =
         return await inTransaction(task, address, joining, async (client) => {
           const result = await work(await rangeReader(new Snapshot(client, task.signal)));
           // A new attempt in this snapshot would find the table empty again.
-          if (await rewrittenTable(client)) throw new SnapshotLost();
+          if (await findRewrittenTable(client)) throw new SnapshotLost();
           return result;
         });
       } catch (error) {

@@ -3,7 +3,7 @@ import { pipeline } from 'node:stream/promises';
 import type { Client, PoolClient } from 'pg';
 import type { Task } from '../../core/context';
 import { CopyOut } from './copy-out';
-import { lockTables, rewrittenError, rewrittenTable } from './locks';
+import { lockTables, rewrittenError, findRewrittenTable } from './locks';
 import { inTransaction } from './transaction';
 
 const SNAPSHOT_ATTEMPTS = 3;
@@ -66,12 +66,12 @@ export async function inMarkedSnapshot<T>(
   }
   for (let attempt = 1; ; attempt++) {
     const done = await inTransaction(task, url, { lock }, async (client, mark) => {
-      const rewritten = lockedLate ? await rewrittenTable(client) : undefined;
+      const rewritten = lockedLate ? await findRewrittenTable(client) : undefined;
       if (rewritten && attempt < SNAPSHOT_ATTEMPTS) return undefined;
       if (rewritten) throw rewrittenError(rewritten);
       const result = await work(new Snapshot(client, task.signal), mark);
       // A view may reach a table that nothing locked until it was read, for example through a function.
-      const missed = await rewrittenTable(client);
+      const missed = await findRewrittenTable(client);
       if (missed) throw rewrittenError(missed);
       return { result };
     });

@@ -2,12 +2,12 @@ import { TEXT, type Column } from '../../core/column';
 import { codeOf, messageOf } from '../../core/errors';
 import { withDatabase } from './address';
 import { Sql, sql } from '../../dataset/sql';
-import { findListed, shortName, wrongType, type Location } from '../catalog';
-import type { Reader, Source, SourceCatalog } from '../source';
+import { findListed, shortName, wrongType, type Location } from '../api/catalog';
+import type { Reader, Source, SourceCatalog } from '../api/source';
 import { Catalog } from './catalog';
 import { hasClockWord, readsClock } from './clock';
 import { columnFrom } from './columns';
-import { fingerprintOfColumns } from './definitions';
+import { readColumnFingerprint } from './definitions';
 import { postgresSql } from './dialect';
 import { projectionError } from './postgis';
 import { postgresRanges } from './ranges';
@@ -53,7 +53,7 @@ export function postgresReader(snapshot: Snapshot): Reader {
   return {
     ...postgresSql,
     value,
-    fingerprint: (columns) => fingerprintOfColumns(snapshot.client, columns),
+    fingerprint: (columns) => readColumnFingerprint(snapshot.client, columns),
 
     async clockValue(text, column, at) {
       if (!hasClockWord(text)) return undefined;
@@ -91,7 +91,8 @@ export function postgresSource(address: string): Source {
       const names = tables.map(({ from }) => from.compile().text);
       return inSnapshot(task, address, names, (snapshot) => work(postgresReader(snapshot)));
     },
-    changes: async (sync, signal) => (await import('./changes/change-log')).postgresChangeLog(address, sync, signal),
+    changes: async (sync, signal) =>
+      (await import('./changes/change-log')).openPostgresChangeLog(address, sync, signal),
     ranges: postgresRanges(address, postgresReader),
     withDatabase: (choose) => postgresSource(withDatabase(address, choose)),
   };

@@ -3,12 +3,12 @@ import { postgresServerOf } from './address';
 import { duckdb } from '../../runtime/duckdb';
 import { reportingSkips } from '../files/folder-tables';
 import { readCopy } from '../files';
-import { checkKey, readEach, withDependencies, type TableRequest, type TableSource } from '../table-source';
-import { columnsIn } from './catalog';
+import { checkKey, readEach, withDependencies, type TableRequest, type TableSource } from '../tables/table-source';
+import { readColumns } from './catalog';
 import { inSnapshot, quoteName, type Snapshot } from './snapshot';
 
 async function selectList(snapshot: Snapshot, url: string, { table, model }: TableRequest<unknown>): Promise<string> {
-  const present = new Set((await columnsIn(snapshot, quoteName(table))).map(({ name }) => name));
+  const present = new Set((await readColumns(snapshot, quoteName(table))).map(({ name }) => name));
   const missing = model.fields.filter(({ name, mayBeAbsent }) => !present.has(name) && !mayBeAbsent);
   if (missing.length) {
     throw new TerminalError(

@@ -10,7 +10,7 @@ const SYSTEM_BUNDLES = ['/etc/ssl/certs/ca-certificates.crt', '/etc/pki/tls/cert
 
 export const acceptAnyName = (): undefined => undefined;
 
-async function systemAuthorities(): Promise<string[]> {
+async function loadSystemAuthorities(): Promise<string[]> {
   const { SSL_CERT_FILE, NODE_EXTRA_CA_CERTS } = process.env;
   const paths = [SSL_CERT_FILE ?? SYSTEM_BUNDLES, NODE_EXTRA_CA_CERTS ?? []].flat();
   const bundles = await Promise.all(paths.map((path) => readFile(path, 'utf8').catch(() => '')));
@@ -18,7 +18,7 @@ async function systemAuthorities(): Promise<string[]> {
 }
 
 /** The file that a parameter names, or else libpq's default for it. Like libpq, it does without one that is not there. */
-async function fileOf(
+async function readTlsFile(
   parameters: PostgresParameters,
   name: string,
   usual: string,
@@ -42,22 +42,26 @@ function modeOf({ sslmode, sslrootcert, sslnegotiation }: PostgresParameters): s
 }
 
 /** The driver's `ssl` for each way to reach `host` that `sslmode` allows, in the order to try them. */
-export async function tlsOptions(parameters: PostgresParameters, host: string): Promise<(ConnectionOptions | false)[]> {
+export async function loadTlsOptions(
+  parameters: PostgresParameters,
+  host: string,
+): Promise<(ConnectionOptions | false)[]> {
   const mode = modeOf(parameters);
   if (mode === 'disable' || host.startsWith('/')) return [false];
   const mustVerify = mode.startsWith('verify-');
   const ca =
     parameters.sslrootcert === 'system'
-      ? await systemAuthorities()
-      : await fileOf(parameters, 'sslrootcert', 'root.crt', mustVerify);
+      ? await loadSystemAuthorities()
+      : await readTlsFile(parameters, 'sslrootcert', 'root.crt', mustVerify);
   // Anybody can get a certificate from a public authority, so with those the name is checked too.
   const checksName = mode === 'verify-full' || (mustVerify && !ca);
-  const cert = parameters.sslcertmode === 'disable' ? undefined : await fileOf(parameters, 'sslcert', 'postgresql.crt');
+  const cert =
+    parameters.sslcertmode === 'disable' ? undefined : await readTlsFile(parameters, 'sslcert', 'postgresql.crt');
   const tls: ConnectionOptions = {
     ca,
-    crl: ca && (await fileOf(parameters, 'sslcrl', 'root.crl')),
+    crl: ca && (await readTlsFile(parameters, 'sslcrl', 'root.crl')),
     cert,
-    key: cert && (await fileOf(parameters, 'sslkey', 'postgresql.key', true)),
+    key: cert && (await readTlsFile(parameters, 'sslkey', 'postgresql.key', true)),
     passphrase: parameters.sslpassword,
     minVersion: parameters.ssl_min_protocol_version as SecureVersion | undefined,
     maxVersion: parameters.ssl_max_protocol_version as SecureVersion | undefined,

@@ -30,9 +30,9 @@ export interface Locking {
   readonly guardedAs?: number;
 }
 
-type Work<T> = (client: PoolClient, mark: number) => Promise<T>;
+type TransactionWork<T> = (client: PoolClient, mark: number) => Promise<T>;
 
-interface Session {
+interface BackendSession {
   readonly pid: number;
   readonly isStandby: boolean;
   readonly encoding: string;
@@ -41,13 +41,13 @@ interface Session {
 }
 
 /** A query would fix the snapshot, so it has a transaction of its own. In one message, a pooler gives both one process. */
-async function begin(client: Client, mode: keyof typeof BEGIN, settings: string): Promise<Session> {
+async function begin(client: Client, mode: keyof typeof BEGIN, settings: string): Promise<BackendSession> {
   const results = (await client.query(`
     BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = 0;
     SELECT pg_backend_pid() AS pid, pg_is_in_recovery() AS "isStandby", getdatabaseencoding() AS encoding,
       current_setting('transaction_timeout', true) <> '0' AS "hasTransactionTimeout";
-    COMMIT; ${BEGIN[mode]}; ${settings}`)) as unknown as QueryResult<Session>[];
-  const session = results.flatMap(({ rows }) => rows)[0] as Session;
+    COMMIT; ${BEGIN[mode]}; ${settings}`)) as unknown as QueryResult<BackendSession>[];
+  const session = results.flatMap(({ rows }) => rows)[0] as BackendSession;
   if (session.hasTransactionTimeout) await client.query('SET LOCAL transaction_timeout = 0');
   if (mode === 'snapshot' && session.encoding === 'SQL_ASCII') await client.query(RAW_BYTES);
   return session;
@@ -66,14 +66,14 @@ async function transact<T>(
   { context, signal }: Pick<Task, 'context' | 'signal'>,
   address: string,
   mode: keyof typeof BEGIN | Locking,
-  work: Work<T>,
+  work: TransactionWork<T>,
 ): Promise<T> {
   const connection = await openClient(address, { signal });
   const { client, parameters } = connection;
   let closing: Promise<void> | undefined;
   const release = (): void => void (closing ??= hangUp(client));
   const ended = new AbortController();
-  let session: Session | undefined;
+  let session: BackendSession | undefined;
   let lockWait: LockWait | undefined;
   let lostBy: unknown;
   let guard: LockGuard | undefined;
@@ -141,7 +141,7 @@ export async function inTransaction<T>(
   task: Pick<Task, 'context' | 'signal'>,
   address: string,
   mode: keyof typeof BEGIN | Locking,
-  work: Work<T>,
+  work: TransactionWork<T>,
 ): Promise<T> {
   const inTurn = await task.context.use(turnsAt(address));
   return inTurn(() => transact(task, address, mode, work));

@@ -1,13 +1,13 @@
-import type { AggregateNode, PlanOf, Relation } from '../plan';
+import type { AggregateNode, PlanOf, CompiledRelation } from '../plan';
 import { Sql, sql } from '../sql';
 import { cast, checkNames, NO_COLUMNS, type ValueType } from '../values/value-type';
 import { requireKind } from './expressions';
-import { by, columnOf, columnsExcept, select, type NamedTerm, type Term } from './relation';
+import { by, columnOf, columnsExcept, select, type NamedTerm, type TypedExpression } from './relation';
 
 const DOUBLE: ValueType = { kind: 'double' };
 
 /** The groups, sorted by key. */
-export function aggregate({ keys, aggregates }: PlanOf<'aggregate'>, input: Relation): Relation {
+export function aggregate({ keys, aggregates }: PlanOf<'aggregate'>, input: CompiledRelation): CompiledRelation {
   const keyTerms = keys.map((name) => columnOf(input, name));
   const results = aggregates.map(([name, node]) => ({ ...compileAggregate(node, input, keys), name }));
   // A key that holds only null is left out of GROUP BY, and no rows must still make no group.
@@ -16,7 +16,7 @@ export function aggregate({ keys, aggregates }: PlanOf<'aggregate'>, input: Rela
   return { ...select(input, [...keyTerms, ...results], clauses), open: false };
 }
 
-function compileAggregate(node: AggregateNode, input: Relation, keys: readonly string[]): Term {
+function compileAggregate(node: AggregateNode, input: CompiledRelation, keys: readonly string[]): TypedExpression {
   if (node.kind === 'rows') {
     const named = node.columns.map((name) => columnOf(input, name));
     return sortedList(struct(named.length > 0 ? named : columnsExcept(input, keys)));
@@ -42,20 +42,20 @@ function compileAggregate(node: AggregateNode, input: Relation, keys: readonly s
 }
 
 /** Floating-point addition depends on order, and threads deliver rows in any, so doubles are sorted first. */
-function sum(column: NamedTerm): Term & { exact: Sql } {
+function sum(column: NamedTerm): TypedExpression & { exact: Sql } {
   requireKind(column, ['int32', 'double', 'int64'], `The sum or mean of "${column.name}"`);
   const total = column.type.kind === 'double' ? sql`list_sum(${sortedList(column).sql})` : sql`sum(${column.sql})`;
   const type = column.type.kind === 'int64' ? column.type : DOUBLE;
   return { exact: total, sql: cast(sql`coalesce(${total}, 0)`, type), type };
 }
 
-function sortedList(item: Term, modifier = sql``): Term {
+function sortedList(item: TypedExpression, modifier = sql``): TypedExpression {
   const type: ValueType = { kind: 'list', item: item.type };
   const values = sql`list(${modifier} ${item.sql}) FILTER (${item.sql} IS NOT NULL)`;
   return { sql: cast(sql`coalesce(list_sort(${values}), [])`, type), type };
 }
 
-function struct(fields: readonly NamedTerm[]): Term {
+function struct(fields: readonly NamedTerm[]): TypedExpression {
   checkNames(fields.map(({ name }) => name));
   const entries = fields.map((field) => sql`${Sql.identifier(field.name)}: ${field.sql}`);
   if (entries.length === 0) entries.push(sql`${Sql.identifier(NO_COLUMNS)}: NULL`);
@@ -66,7 +66,7 @@ function struct(fields: readonly NamedTerm[]): Term {
 }
 
 /** The columns whose values the aggregates gather in memory, which DuckDB cannot spill. */
-export function gatheredColumns({ keys, aggregates }: PlanOf<'aggregate'>, input: Relation): string[] {
+export function gatheredColumns({ keys, aggregates }: PlanOf<'aggregate'>, input: CompiledRelation): string[] {
   return aggregates.flatMap(([, node]) => {
     if (node.kind === 'rows')
       return node.columns.length > 0 ? node.columns : columnsExcept(input, keys).map(({ name }) => name);

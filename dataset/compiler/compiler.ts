@@ -1,10 +1,10 @@
 import { rm } from 'node:fs/promises';
 import { OutOfMemoryError } from '../errors';
-import type { Batches, Plan, PlanOf, Relation } from '../plan';
+import type { Batches, DatasetPlan, PlanOf, CompiledRelation } from '../plan';
 import { applyToRows, eachRow, inBatches } from '../scripts';
-import type { Session } from '../session';
+import type { DuckDbSession } from '../session';
 import { sql } from '../sql';
-import { NULL_TYPE, type Column, type Row } from '../values/value-type';
+import { NULL_TYPE, type DatasetColumn, type DatasetRow } from '../values/value-type';
 import { aggregateInBuckets } from './large-groups';
 import { load } from './load';
 import { compileSimple, join, union } from './operators';
@@ -13,21 +13,21 @@ import { columnOf, columnsOf, conformed, select, withTerm } from './relation';
 
 /** Compiles the plans of one run. TypeScript operators are run on the way, into files that the SQL then reads. */
 export class Compiler {
-  private readonly compiled = new Map<Plan, Promise<Relation>>();
+  private readonly compiled = new Map<DatasetPlan, Promise<CompiledRelation>>();
   private readonly files: string[] = [];
   private stepwise = false;
 
-  constructor(readonly session: Session) {}
+  constructor(readonly session: DuckDbSession) {}
 
   /** A plan that appears twice in the tree is compiled once, so its functions are called once for each row. */
-  compile(plan: Plan): Promise<Relation> {
+  compile(plan: DatasetPlan): Promise<CompiledRelation> {
     const relation = this.compiled.get(plan) ?? this.compileStep(plan);
     this.compiled.set(plan, relation);
     return relation;
   }
 
   /** Calls `use` with the compiled plan, and once more, stepwise, if memory runs out. */
-  async run<R>(plan: Plan, use: (relation: Relation) => Promise<R>): Promise<R> {
+  async run<R>(plan: DatasetPlan, use: (relation: CompiledRelation) => Promise<R>): Promise<R> {
     try {
       return await use(await this.compile(plan));
     } catch (error) {
@@ -37,7 +37,7 @@ export class Compiler {
   }
 
   /** The rows of a plan. Those that TypeScript makes are passed on without a trip through DuckDB. */
-  async *batches(plan: Plan): AsyncGenerator<readonly Row[]> {
+  async *batches(plan: DatasetPlan): AsyncGenerator<readonly DatasetRow[]> {
     for await (const batch of this.source(plan)) {
       this.session.signal?.throwIfAborted();
       yield batch;
@@ -51,7 +51,7 @@ export class Compiler {
     return path;
   }
 
-  store(relation: Relation): Promise<Relation> {
+  store(relation: CompiledRelation): Promise<CompiledRelation> {
     return store(this.session, relation, this.temporaryPath('.parquet'));
   }
 
@@ -59,7 +59,7 @@ export class Compiler {
     await Promise.all(this.files.map((path) => rm(path, { force: true })));
   }
 
-  private source(plan: Plan): Batches {
+  private source(plan: DatasetPlan): Batches {
     switch (plan.kind) {
       case 'sql':
       case 'parquet':
@@ -76,7 +76,7 @@ export class Compiler {
     }
   }
 
-  private async *stream(plan: Plan): AsyncGenerator<Row[]> {
+  private async *stream(plan: DatasetPlan): AsyncGenerator<DatasetRow[]> {
     // Trying again is safe only until the first batch has gone out.
     const [first, rest] = await this.run(plan, async ({ query }) => {
       const batches = this.session.batches(query);
@@ -100,13 +100,13 @@ export class Compiler {
     this.compiled.clear();
   }
 
-  private async compileStep(plan: Plan): Promise<Relation> {
+  private async compileStep(plan: DatasetPlan): Promise<CompiledRelation> {
     const relation = await this.compileAnew(plan);
     const holdsRows = ['join', 'distinct', 'aggregate', 'sort'].includes(plan.kind);
     return this.stepwise && holdsRows ? this.store(relation) : relation;
   }
 
-  private async compileAnew(plan: Plan): Promise<Relation> {
+  private async compileAnew(plan: DatasetPlan): Promise<CompiledRelation> {
     switch (plan.kind) {
       case 'stored':
         return plan.relation;
@@ -139,7 +139,7 @@ export class Compiler {
   }
 
   /** Only the function's results go back to DuckDB, to be laid beside the rows, so no other column changes. */
-  private async computeBeside(plan: PlanOf<'filterRows' | 'computeColumn'>): Promise<Relation> {
+  private async computeBeside(plan: PlanOf<'filterRows' | 'computeColumn'>): Promise<CompiledRelation> {
     const rows = await this.store(await this.compile(plan.input));
     const input = this.session.batches(rows.query);
     const name = plan.kind === 'filterRows' ? 'keep' : plan.name;
@@ -155,13 +155,13 @@ export class Compiler {
       : select(rows, withTerm(columnsOf(rows), result), beside);
   }
 
-  private load(batches: Batches, columns?: readonly Column[]): Promise<Relation> {
+  private load(batches: Batches, columns?: readonly DatasetColumn[]): Promise<CompiledRelation> {
     return load(batches, this.temporaryPath('.ndjson'), columns);
   }
 }
 
 /** If the plan's rows come straight from a `script`, what its model still says about them. */
-function scriptColumns(plan: Plan): { readonly columns?: readonly Column[] } | undefined {
+function scriptColumns(plan: DatasetPlan): { readonly columns?: readonly DatasetColumn[] } | undefined {
   if (plan.kind === 'script') return plan;
   if (plan.kind === 'filterRows' || plan.kind === 'session') return scriptColumns(plan.input);
   if (plan.kind !== 'computeColumn') return undefined;

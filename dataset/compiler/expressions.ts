@@ -1,16 +1,16 @@
 import { TerminalError } from '../../core/errors';
-import type { Arithmetic, Comparison, ExpressionNode, Relation } from '../plan';
+import type { Arithmetic, ComparisonOperator, ExpressionNode, CompiledRelation } from '../plan';
 import { Sql, sql } from '../sql';
 import { Encoder } from '../values/encoder';
 import { cast, commonType, typeName, typeText, type ScalarKind, type ValueType } from '../values/value-type';
-import { columnOf, columnsOf, type Term } from './relation';
+import { columnOf, columnsOf, type TypedExpression } from './relation';
 
 const BOOLEAN: ValueType = { kind: 'boolean' };
 const WIDE_DECIMAL: ValueType = { kind: 'native', sql: 'DECIMAL(38, 18)', readAs: 'string' };
 
 /** `name` is the column that errors are blamed on, where the expression names none nearer. */
-export function compileExpression(node: ExpressionNode, input: Relation, name: string): Term {
-  const compile = (child: ExpressionNode): Term => compileExpression(child, input, subject);
+export function compileExpression(node: ExpressionNode, input: CompiledRelation, name: string): TypedExpression {
+  const compile = (child: ExpressionNode): TypedExpression => compileExpression(child, input, subject);
   const first = node.kind === 'binary' ? node.left : 'operand' in node ? node.operand : node;
   const subject = first.kind === 'column' ? first.name : name;
   switch (node.kind) {
@@ -31,10 +31,10 @@ export function compileExpression(node: ExpressionNode, input: Relation, name: s
 
 function binary(
   operator: Extract<ExpressionNode, { kind: 'binary' }>['operator'],
-  left: Term,
-  right: Term,
+  left: TypedExpression,
+  right: TypedExpression,
   name: string,
-): Term {
+): TypedExpression {
   switch (operator) {
     case 'and':
     case 'or':
@@ -62,7 +62,7 @@ function binary(
 }
 
 /** Every value is bound as text and cast, since the driver would guess its type. */
-function literal(value: unknown, name: string): Term {
+function literal(value: unknown, name: string): TypedExpression {
   const encoder = new Encoder([name]);
   const json = encoder.encode(value);
   const { type } = encoder;
@@ -72,25 +72,25 @@ function literal(value: unknown, name: string): Term {
   return { sql: cast(Sql.value(String(JSON.parse(json))), type), type };
 }
 
-export function isTrue(term: Term, name: string): Sql {
+export function isTrue(term: TypedExpression, name: string): Sql {
   requireKind(term, ['boolean'], `A condition on "${name}"`);
   return term.type.kind === 'null' ? sql`false` : sql`coalesce(${term.sql}, false)`;
 }
 
-export function requireKind({ type }: Term, kinds: readonly ScalarKind[], what: string): void {
+export function requireKind({ type }: TypedExpression, kinds: readonly ScalarKind[], what: string): void {
   if (type.kind === 'null' || kinds.some((kind) => kind === type.kind)) return;
   throw new TerminalError(`${what} cannot take ${typeName(type)} values.`, 'Convert them first, with withColumn.');
 }
 
 /** Casts both to one type. Decimals are text in JavaScript, but compare as numbers, whatever their scale. */
-export function comparable(left: Term, right: Term, where: string): [Sql, Sql, ValueType] {
+export function comparable(left: TypedExpression, right: TypedExpression, where: string): [Sql, Sql, ValueType] {
   const common = commonType(left.type, right.type, where);
   const decimal = [left, right].some(({ type }) => type.kind === 'native' && type.sql.startsWith('DECIMAL'));
   const type = decimal && common.kind === 'string' ? WIDE_DECIMAL : common;
   return [cast(left.sql, type), cast(right.sql, type), type];
 }
 
-function compare(operator: Comparison, left: Term, right: Term, name: string): Sql {
+function compare(operator: ComparisonOperator, left: TypedExpression, right: TypedExpression, name: string): Sql {
   const [a, b, type] = comparable(left, right, `The comparison of "${name}"`);
   if (operator === '=') return sql`(${a} IS NOT DISTINCT FROM ${b})`;
   if (operator === '!=') return sql`(${a} IS DISTINCT FROM ${b})`;
@@ -100,7 +100,7 @@ function compare(operator: Comparison, left: Term, right: Term, name: string): S
 }
 
 /** DuckDB turns a long `IN` into a join, which would lose the order of the rows. */
-function isIn(operand: Term, values: readonly unknown[], name: string): Sql {
+function isIn(operand: TypedExpression, values: readonly unknown[], name: string): Sql {
   const present = values.filter((value) => value !== null && value !== undefined);
   const ifNull = Sql.raw(String(present.length < values.length));
   if (present.length === 0) return sql`(${operand.sql} IS NULL AND ${ifNull})`;
@@ -111,7 +111,12 @@ function isIn(operand: Term, values: readonly unknown[], name: string): Sql {
   return sql`CASE WHEN ${needle} IS NULL THEN ${ifNull} ELSE list_position(${list}, ${needle}) IS NOT NULL END`;
 }
 
-function arithmetic(operator: Arithmetic, left: Term, right: Term, name: string): Term {
+function arithmetic(
+  operator: Arithmetic,
+  left: TypedExpression,
+  right: TypedExpression,
+  name: string,
+): TypedExpression {
   const what = `Arithmetic on "${name}"`;
   for (const term of [left, right]) requireKind(term, ['int32', 'double', 'int64'], what);
   const exact = commonType(left.type, right.type, what).kind === 'int64';
@@ -124,11 +129,11 @@ function arithmetic(operator: Arithmetic, left: Term, right: Term, name: string)
   };
 }
 
-export function rowBytes(input: Relation): Sql {
+export function rowBytes(input: CompiledRelation): Sql {
   return sql`CAST(${Sql.join([sql`1`, ...columnsOf(input).map(valueBytes)], ' + ')} AS BIGINT)`;
 }
 
-function valueBytes({ sql: value, type }: Term): Sql {
+function valueBytes({ sql: value, type }: TypedExpression): Sql {
   if (type.kind === 'string') return sql`coalesce(strlen(${value}), 0) + 4`;
   const varies = type.kind === 'list' || type.kind === 'struct' || (type.kind === 'native' && type.readAs === 'string');
   return varies ? sql`coalesce(strlen(CAST(${value} AS VARCHAR)), 0)` : sql`8`;

@@ -1,5 +1,5 @@
-import type { PlanOf, Relation } from '../plan';
-import type { Session } from '../session';
+import type { PlanOf, CompiledRelation } from '../plan';
+import type { DuckDbSession } from '../session';
 import { sql, type Sql } from '../sql';
 import { aggregate, gatheredColumns } from './aggregates';
 import { rowBytes } from './expressions';
@@ -15,17 +15,17 @@ const BUCKET = '(bucket)';
 
 /** What the buckets need of the compiler: its session, and files that last as long as the query. */
 interface Workspace {
-  readonly session: Session;
-  store(relation: Relation): Promise<Relation>;
+  readonly session: DuckDbSession;
+  store(relation: CompiledRelation): Promise<CompiledRelation>;
   temporaryPath(extension: string): string;
 }
 
 /** Aggregates that gather values cannot spill, so a large input is cut into ranges of keys that each fit in memory. */
 export async function aggregateInBuckets(
   plan: PlanOf<'aggregate'>,
-  input: Relation,
+  input: CompiledRelation,
   compiler: Workspace,
-): Promise<Relation> {
+): Promise<CompiledRelation> {
   const result = aggregate(plan, input);
   const gathered = gatheredColumns(plan, input);
   if (plan.keys.length === 0 || gathered.length === 0) return result;
@@ -47,11 +47,11 @@ export async function aggregateInBuckets(
   return conformed({ ...result, query: parquetQuery(paths) });
 }
 
-function totalBytes(rows: Relation): Sql {
+function totalBytes(rows: CompiledRelation): Sql {
   return sql`sum(${rowBytes(rows)} + ${BYTES_PER_GATHERED_ROW})`;
 }
 
-function sortedByBucket(rows: Relation, keys: readonly string[], bucketBytes: number): Relation {
+function sortedByBucket(rows: CompiledRelation, keys: readonly string[], bucketBytes: number): CompiledRelation {
   const keyTerms = keys.map((name) => columnOf(rows, name));
   const bytesBefore = sql`sum(${totalBytes(rows)}) OVER (${by('ORDER', keyTerms)} ROWS UNBOUNDED PRECEDING) - ${totalBytes(rows)}`;
   const bucket = { name: BUCKET, sql: sql`(${bytesBefore}) // ${bucketBytes}`, type: { kind: 'int32' } } as const;

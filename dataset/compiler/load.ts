@@ -1,10 +1,10 @@
 import { open } from 'node:fs/promises';
 import { isObject } from '../../core/collections';
 import { TerminalError } from '../../core/errors';
-import type { Batches, Relation } from '../plan';
+import type { Batches, CompiledRelation } from '../plan';
 import { Sql, sql } from '../sql';
 import { Encoder } from '../values/encoder';
-import { orPlaceholder, typeText, type Column } from '../values/value-type';
+import { orPlaceholder, typeText, type DatasetColumn } from '../values/value-type';
 
 const BUFFER_SIZE = 2 ** 20;
 
@@ -12,7 +12,11 @@ const BUFFER_SIZE = 2 ** 20;
  * Hands rows to DuckDB through a file of JSON lines. Unlike a table, it needs no types until the last row has been seen,
  * and no memory.
  */
-export async function load(batches: Batches, path: string, declared?: readonly Column[]): Promise<Relation> {
+export async function load(
+  batches: Batches,
+  path: string,
+  declared?: readonly DatasetColumn[],
+): Promise<CompiledRelation> {
   const encoder = new Encoder([], { kind: 'struct', fields: declared ?? [] });
   let longestLine = 0;
   const file = await open(path, 'wx', 0o600);

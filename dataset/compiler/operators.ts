@@ -1,5 +1,5 @@
 import { TerminalError } from '../../core/errors';
-import type { JoinType, PlanOf, Relation, SortKey } from '../plan';
+import type { JoinType, PlanOf, CompiledRelation, SortKey } from '../plan';
 import { Sql, sql } from '../sql';
 import { commonColumns } from '../values/value-type';
 import { comparable, compileExpression, isTrue } from './expressions';
@@ -10,7 +10,7 @@ type Simple = PlanOf<
 >;
 
 /** The operators that only wrap their input's query. */
-export function compileSimple(plan: Simple, input: Relation): Relation {
+export function compileSimple(plan: Simple, input: CompiledRelation): CompiledRelation {
   const all = columnsOf(input);
   switch (plan.kind) {
     case 'session':
@@ -41,7 +41,7 @@ export function compileSimple(plan: Simple, input: Relation): Relation {
   }
 }
 
-export function sort(input: Relation, keys: readonly SortKey[]): Relation {
+export function sort(input: CompiledRelation, keys: readonly SortKey[]): CompiledRelation {
   const first = keys.map(({ column, descending }) => {
     const term = columnOf(input, column);
     return descending ? { ...term, sql: sql`${term.sql} DESC` } : term;
@@ -50,7 +50,7 @@ export function sort(input: Relation, keys: readonly SortKey[]): Relation {
   return select(input, columnsOf(input), by('ORDER', [...first, ...columnsExcept(input, names)]));
 }
 
-export function union(left: Relation, right: Relation): Relation {
+export function union(left: CompiledRelation, right: CompiledRelation): CompiledRelation {
   const both = {
     query: sql`(${left.query}) UNION ALL BY NAME (${right.query})`,
     columns: commonColumns(left.columns, right.columns),
@@ -63,9 +63,9 @@ const JOINS: Partial<Record<JoinType, Sql>> = { inner: sql`INNER`, left: sql`LEF
 
 export function join(
   { type, on, matchNulls }: Pick<PlanOf<'join'>, 'type' | 'on' | 'matchNulls'>,
-  left: Relation,
-  right: Relation,
-): Relation {
+  left: CompiledRelation,
+  right: CompiledRelation,
+): CompiledRelation {
   const keyword = JOINS[type];
   if (!keyword || on.length === 0) {
     throw new TerminalError('A join has no key, or an unknown type.', 'Give "on", and inner, left, semi or anti.');

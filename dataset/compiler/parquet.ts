@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { OutOfMemoryError } from '../errors';
-import type { Relation } from '../plan';
-import type { Session } from '../session';
+import type { CompiledRelation } from '../plan';
+import type { DuckDbSession } from '../session';
 import { Sql, sql } from '../sql';
 import { cast, NULL_TYPE, type ValueType } from '../values/value-type';
 import { columnsOf, conformed, select } from './relation';
@@ -30,15 +30,15 @@ export interface ParquetOptions {
 
 /** Returns the number of rows written. */
 export async function copyToParquet(
-  session: Session,
-  relation: Relation,
+  session: DuckDbSession,
+  relation: CompiledRelation,
   path: string,
   { inAnyOrder }: ParquetOptions = {},
 ): Promise<number> {
   const format = inAnyOrder ? sql`${FAST_PARQUET}, PRESERVE_ORDER false` : FAST_PARQUET;
   const terms = columnsOf(relation).map((term) => ({ ...term, sql: cast(term.sql, storedType(term.type)) }));
   const { query } = select(relation, terms);
-  const copy = (rowGroupSize: Sql): ReturnType<Session['query']> =>
+  const copy = (rowGroupSize: Sql): ReturnType<DuckDbSession['query']> =>
     session.query(sql`COPY (${query}) TO ${resolve(path)} (${format}, ROW_GROUP_SIZE ${rowGroupSize})`);
   const [result] = await copy(ROW_GROUP_SIZE).catch((error: unknown) => {
     if (error instanceof OutOfMemoryError) return copy(SMALLEST_ROW_GROUP_SIZE);
@@ -48,7 +48,11 @@ export async function copyToParquet(
 }
 
 /** Computes the rows into a file, and returns the same rows as read from it. */
-export async function store(session: Session, relation: Relation, path: string): Promise<Relation> {
+export async function store(
+  session: DuckDbSession,
+  relation: CompiledRelation,
+  path: string,
+): Promise<CompiledRelation> {
   await copyToParquet(session, relation, path);
   return conformed({ ...relation, query: parquetQuery([path]) });
 }
@@ -65,7 +69,7 @@ function storedType(type: ValueType): ValueType {
 }
 
 /** Undoes `storedType`, so that a column of nulls from a file can again be compared with, or summed as, anything. */
-export async function withNullColumns(session: Session, file: Relation): Promise<Relation> {
+export async function withNullColumns(session: DuckDbSession, file: CompiledRelation): Promise<CompiledRelation> {
   const booleans = columnsOf(file).filter(({ type }) => type.kind === 'boolean');
   if (booleans.length === 0) return file;
   const counts = Sql.join(

@@ -1,20 +1,20 @@
 import { TerminalError } from '../../core/errors';
-import type { Relation } from '../plan';
+import type { CompiledRelation } from '../plan';
 import { Sql, sql } from '../sql';
-import { cast, checkNames, NO_COLUMNS, NULL_TYPE, type Column, type ValueType } from '../values/value-type';
+import { cast, checkNames, NO_COLUMNS, NULL_TYPE, type DatasetColumn, type ValueType } from '../values/value-type';
 
 /** A piece of SQL that gives a value of a known type. */
-export interface Term {
+export interface TypedExpression {
   readonly sql: Sql;
   readonly type: ValueType;
 }
 
-export interface NamedTerm extends Term {
+export interface NamedTerm extends TypedExpression {
   readonly name: string;
 }
 
 /** Finds a column by its exact name. `table` qualifies it, where a query has two. */
-export function columnOf(relation: Relation, name: string, table = 'input'): NamedTerm {
+export function columnOf(relation: CompiledRelation, name: string, table = 'input'): NamedTerm {
   const type = relation.columns.find((column) => column.name === name)?.type ?? (relation.open ? NULL_TYPE : undefined);
   if (!type) {
     throw new TerminalError(
@@ -25,22 +25,22 @@ export function columnOf(relation: Relation, name: string, table = 'input'): Nam
   return { name, type, sql: type.kind === 'null' ? sql`NULL` : sql`${Sql.raw(table)}.${Sql.identifier(name)}` };
 }
 
-export function columnsOf(relation: Relation, table?: string): NamedTerm[] {
+export function columnsOf(relation: CompiledRelation, table?: string): NamedTerm[] {
   return relation.columns.map(({ name }) => columnOf(relation, name, table));
 }
 
-export function columnsExcept(relation: Relation, names: readonly string[], table?: string): NamedTerm[] {
+export function columnsExcept(relation: CompiledRelation, names: readonly string[], table?: string): NamedTerm[] {
   return columnsOf(relation, table).filter(({ name }) => !names.includes(name));
 }
 
 /** Puts `term` in the place of the column of its name, or else last. */
-export function withTerm<C extends Column>(terms: readonly C[], term: C): C[] {
+export function withTerm<C extends DatasetColumn>(terms: readonly C[], term: C): C[] {
   const position = terms.findIndex(({ name }) => name === term.name);
   return position < 0 ? [...terms, term] : terms.with(position, term);
 }
 
 /** `SELECT terms FROM (input) rest`. */
-export function select(input: Relation, terms: readonly NamedTerm[], rest: Sql = sql``): Relation {
+export function select(input: CompiledRelation, terms: readonly NamedTerm[], rest: Sql = sql``): CompiledRelation {
   checkNames(terms.map(({ name }) => name));
   const list = terms.map((term) => sql`${term.sql} AS ${Sql.identifier(term.name)}`);
   if (list.length === 0) list.push(sql`NULL AS ${Sql.identifier(NO_COLUMNS)}`);
@@ -52,13 +52,13 @@ export function select(input: Relation, terms: readonly NamedTerm[], rest: Sql =
 }
 
 /** Makes each column exactly its declared type, where a file or a query has a near one: FLOAT, SMALLINT, HUGEINT. */
-export function conformed(relation: Relation): Relation {
+export function conformed(relation: CompiledRelation): CompiledRelation {
   const terms = columnsOf(relation).map((term) => ({ ...term, sql: cast(term.sql, term.type) }));
   return select(relation, terms);
 }
 
 /** `ORDER BY` or `GROUP BY`, without the columns that hold only null, since SQL refuses a constant there. */
-export function by(clause: 'ORDER' | 'GROUP', terms: readonly Term[]): Sql {
+export function by(clause: 'ORDER' | 'GROUP', terms: readonly TypedExpression[]): Sql {
   const keys = terms.filter(({ type }) => type.kind !== 'null').map((term) => term.sql);
   return keys.length > 0 ? sql`${Sql.raw(clause)} BY ${Sql.join(keys)}` : sql``;
 }

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import type { Relation } from '../plan';
-import type { Session } from '../session';
+import type { CompiledRelation } from '../plan';
+import type { DuckDbSession } from '../session';
 import { Sql, sql } from '../sql';
 import { columnOf, columnsExcept, conformed, select } from './relation';
 
@@ -10,10 +10,10 @@ import { columnOf, columnsExcept, conformed, select } from './relation';
  * A sorted table spills instead, and its statistics let each scan skip the other parts.
  */
 export async function split(
-  session: Session,
-  sorted: Relation,
+  session: DuckDbSession,
+  sorted: CompiledRelation,
   column: string,
-  use: (part: Relation, number: number | null) => Promise<void>,
+  use: (part: CompiledRelation, number: number | null) => Promise<void>,
 ): Promise<void> {
   const name = Sql.identifier(randomUUID());
   await session.query(sql`CREATE TABLE ${name} AS ${conformed(sorted).query}`);

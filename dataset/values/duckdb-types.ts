@@ -1,6 +1,6 @@
 import type { DuckDBResult, DuckDBType } from '@duckdb/node-api';
-import type { Driver } from '../driver';
-import { NO_COLUMNS, type Column, type ScalarKind, type ValueType } from './value-type';
+import type { DuckDbModules } from '../driver';
+import { NO_COLUMNS, type DatasetColumn, type ScalarKind, type ValueType } from './value-type';
 
 const KINDS: Partial<Record<string, ScalarKind>> = {
   SQLNULL: 'null',
@@ -21,7 +21,7 @@ const KINDS: Partial<Record<string, ScalarKind>> = {
   TIMESTAMP: 'date',
 };
 
-export function valueTypeOf(driver: Driver, type: DuckDBType): ValueType {
+export function valueTypeOf(driver: DuckDbModules, type: DuckDBType): ValueType {
   const { DuckDBTypeId } = driver.api;
   if (type.typeId === DuckDBTypeId.LIST || type.typeId === DuckDBTypeId.ARRAY) {
     return { kind: 'list', item: valueTypeOf(driver, type.valueType) };
@@ -39,12 +39,12 @@ export function valueTypeOf(driver: Driver, type: DuckDBType): ValueType {
   };
 }
 
-function columnsOf(driver: Driver, names: readonly string[], types: readonly DuckDBType[]): Column[] {
+function columnsOf(driver: DuckDbModules, names: readonly string[], types: readonly DuckDBType[]): DatasetColumn[] {
   return types
     .map((type, position) => ({ name: names[position] ?? '', type: valueTypeOf(driver, type) }))
     .filter(({ name }) => name !== NO_COLUMNS);
 }
 
-export function columnsOfResult(driver: Driver, result: DuckDBResult): Column[] {
+export function columnsOfResult(driver: DuckDbModules, result: DuckDBResult): DatasetColumn[] {
   return columnsOf(driver, result.columnNames(), result.columnTypes());
 }

@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { isObject } from '../../core/collections';
 import { TerminalError } from '../../core/errors';
-import { checkNames, NULL_TYPE, typeClash, type Column, type ScalarKind, type ValueType } from './value-type';
+import { checkNames, NULL_TYPE, typeClash, type DatasetColumn, type ScalarKind, type ValueType } from './value-type';
 
 const MAX_DEPTH = 64;
 
@@ -31,7 +31,7 @@ export class Encoder {
     return this.kind === 'struct' ? { kind: 'struct', fields: this.columns } : { kind: this.kind };
   }
 
-  get columns(): Column[] {
+  get columns(): DatasetColumn[] {
     checkNames([...this.fields.keys()]);
     return Array.from(this.fields, ([name, { encoder }]) => ({ name, type: encoder.type }));
   }

@@ -2,24 +2,24 @@ import { LRUCache } from 'lru-cache';
 import type { DuckDBDataChunk, DuckDBResult, DuckDBType } from '@duckdb/node-api';
 import type { Vector } from '@duckdb/node-bindings';
 import { TerminalError } from '../../core/errors';
-import type { Driver } from '../driver';
+import type { DuckDbModules } from '../driver';
 import { valueTypeOf } from './duckdb-types';
 import { readStrings } from './read-strings';
-import { NO_COLUMNS, type Row } from './value-type';
+import { NO_COLUMNS, type DatasetRow } from './value-type';
 
 type VectorReader = (vector: Vector, count: number) => unknown[];
 
 /** Turns the chunks of a result into plain rows, straight from DuckDB's memory and a column at a time. */
-export function chunkReader(driver: Driver, result: DuckDBResult): (chunk: DuckDBDataChunk) => Row[] {
+export function chunkReader(driver: DuckDbModules, result: DuckDBResult): (chunk: DuckDBDataChunk) => DatasetRow[] {
   const read = rowsReader(driver, result.columnNames(), result.columnTypes());
   return ({ chunk, rowCount }) => read((position) => driver.bindings.data_chunk_get_vector(chunk, position), rowCount);
 }
 
 function rowsReader(
-  driver: Driver,
+  driver: DuckDbModules,
   names: readonly string[],
   types: readonly DuckDBType[],
-): (vectorAt: (position: number) => Vector, count: number) => Row[] {
+): (vectorAt: (position: number) => Vector, count: number) => DatasetRow[] {
   const readers = types.map((type) => vectorReader(driver, type));
   const zip = zipper(names);
   return (vectorAt, count) =>
@@ -29,7 +29,7 @@ function rowsReader(
     );
 }
 
-type Zipper = (columns: unknown[][], count: number) => Row[];
+type Zipper = (columns: unknown[][], count: number) => DatasetRow[];
 
 /** V8 would optimise each new function afresh, for every partition. */
 const zippers = new LRUCache<string, Zipper>({ max: 256 });
@@ -47,7 +47,7 @@ function zipper(names: readonly string[]): Zipper {
   return zip;
 }
 
-function vectorReader(driver: Driver, type: DuckDBType): VectorReader {
+function vectorReader(driver: DuckDbModules, type: DuckDBType): VectorReader {
   const { bindings, api } = driver;
 
   function presence(vector: Vector, count: number): (row: number) => boolean {
@@ -119,7 +119,7 @@ function vectorReader(driver: Driver, type: DuckDBType): VectorReader {
 }
 
 /** Leaves the type to the driver. What JavaScript has no type for comes as text, which loses nothing. */
-function rareTypeReader(driver: Driver, type: DuckDBType): VectorReader {
+function rareTypeReader(driver: DuckDbModules, type: DuckDBType): VectorReader {
   const { DuckDBVector, JSDuckDBValueConverter: convert } = driver.api;
   const target = valueTypeOf(driver, type);
   return (vector, count) =>

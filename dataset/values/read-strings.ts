@@ -1,6 +1,6 @@
 import { isAscii } from 'node:buffer';
 import type { Vector } from '@duckdb/node-bindings';
-import type { Driver } from '../driver';
+import type { DuckDbModules } from '../driver';
 
 // DuckDB's C API keeps a string in 16 bytes: its length, then either the text itself or a prefix and a pointer.
 const CELL_BYTES = 16;
@@ -16,7 +16,7 @@ const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.
  * memory, so each such run is fetched and decoded once, and then cut up.
  */
 export function readStrings(
-  { bindings }: Driver,
+  { bindings }: DuckDbModules,
   vector: Vector,
   count: number,
   isPresent: (row: number) => boolean,

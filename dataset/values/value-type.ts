@@ -1,8 +1,8 @@
 import { TerminalError } from '../../core/errors';
-import type { Model } from '../../core/model';
+import type { Model } from '../../core/pipeline/model';
 import { Sql, sql } from '../sql';
 
-export type Row = Record<string, unknown>;
+export type DatasetRow = Record<string, unknown>;
 
 const SCALARS = {
   /** Nothing but nulls has been seen, so it goes with any other type. */
@@ -20,11 +20,11 @@ export type ScalarKind = keyof typeof SCALARS;
 export type ValueType =
   | { readonly kind: ScalarKind }
   | { readonly kind: 'list'; readonly item: ValueType }
-  | { readonly kind: 'struct'; readonly fields: readonly Column[] }
+  | { readonly kind: 'struct'; readonly fields: readonly DatasetColumn[] }
   /** A type of a file or a query that JavaScript lacks, such as DECIMAL. It stays as it is inside DuckDB. */
   | { readonly kind: 'native'; readonly sql: string; readonly readAs: 'string' | 'date' };
 
-export interface Column {
+export interface DatasetColumn {
   readonly name: string;
   readonly type: ValueType;
 }
@@ -42,7 +42,7 @@ export function typeText(type: ValueType): string {
   return `STRUCT(${fields.map((field) => `${Sql.identifier(field.name).compile().text} ${typeText(field.type)}`).join(', ')})`;
 }
 
-export function orPlaceholder(columns: readonly Column[]): readonly Column[] {
+export function orPlaceholder(columns: readonly DatasetColumn[]): readonly DatasetColumn[] {
   return columns.length > 0 ? columns : [{ name: NO_COLUMNS, type: { kind: 'boolean' } }];
 }
 
@@ -81,7 +81,7 @@ export function typeClash(where: string, left: ValueType, right: ValueType): Ter
 }
 
 /** The columns of both, matched by name. */
-export function commonColumns(left: readonly Column[], right: readonly Column[]): Column[] {
+export function commonColumns(left: readonly DatasetColumn[], right: readonly DatasetColumn[]): DatasetColumn[] {
   const types = new Map(left.map(({ name, type }) => [name, type]));
   for (const { name, type } of right) {
     types.set(name, commonType(types.get(name) ?? NULL_TYPE, type, `The column "${name}"`));
@@ -109,7 +109,7 @@ export function checkNames(names: readonly string[]): void {
   }
 }
 
-export function columnsOfModel(model: Model<unknown>): Column[] {
+export function columnsOfModel(model: Model<unknown>): DatasetColumn[] {
   return model.fields.map(({ name, type, label }) => {
     // A model's timestamp is text, which keeps its microseconds.
     const item: ValueType =

@@ -1,13 +1,13 @@
 import type { Draft } from './draft';
-import { ancestorsOf, HPO_TERMS, MONDO_TERMS, type Term } from './ontology';
-import type { Row } from './tables';
+import { ancestorsOf, HPO_TERMS, MONDO_TERMS, type DemoTerm } from './ontology';
+import type { DemoRow } from './tables';
 
-const isSpecific = (term: Term): boolean => ancestorsOf(term).length > 2;
+const isSpecific = (term: DemoTerm): boolean => ancestorsOf(term).length > 2;
 export const FINDINGS = HPO_TERMS.filter(isSpecific);
 const DISEASES = MONDO_TERMS.filter(isSpecific);
 const OBSERVED = [...Array<string>(12).fill('Positive'), 'Negative', 'Negative', 'Negative', ' positive', 'Unknown'];
 
-function addPhenotype(draft: Draft, person: Row, term: Term, observed: string): void {
+function addPhenotype(draft: Draft, person: DemoRow, term: DemoTerm, observed: string): void {
   const { random } = draft;
   draft.add('phenotype', {
     external_id: random.mostly(`finding-${random.between(1, 99_999)}`),
@@ -21,7 +21,7 @@ function addPhenotype(draft: Draft, person: Row, term: Term, observed: string): 
 }
 
 /** `familial` is a finding that the whole family has, if there is one. */
-export function addPhenotypes(draft: Draft, person: Row, familial: Term | undefined): void {
+export function addPhenotypes(draft: Draft, person: DemoRow, familial: DemoTerm | undefined): void {
   const { random } = draft;
   const unknown = { id: 'HP:9999999', name: 'Finding, "not yet named"', parents: [] };
   if (familial) addPhenotype(draft, person, familial, 'Positive');
@@ -31,7 +31,7 @@ export function addPhenotypes(draft: Draft, person: Row, familial: Term | undefi
   }
 }
 
-export function addDiagnoses(draft: Draft, person: Row): Row[] {
+export function addDiagnoses(draft: Draft, person: DemoRow): DemoRow[] {
   const { random } = draft;
   return Array.from({ length: person.affected_status ? random.between(1, 2) : 0 }, () => {
     const disease = random.pick(DISEASES);
@@ -52,7 +52,7 @@ export function addDiagnoses(draft: Draft, person: Row): Row[] {
   });
 }
 
-export function addOutcomes(draft: Draft, person: Row): void {
+export function addOutcomes(draft: Draft, person: DemoRow): void {
   const { random } = draft;
   for (let left = random.between(0, 2); left > 0; left--) {
     draft.add('outcome', {

@@ -1,9 +1,9 @@
-import { columnsOf, type Cell, type Row, type TableName } from './tables';
+import { columnsOf, type DemoValue, type DemoRow, type DemoTableName } from './tables';
 
 const CHUNK_CHARACTERS = 1 << 16;
 
 /** As PostgreSQL writes it: null is nothing, and the empty string is quoted. */
-function csvCell(cell: Cell | undefined): string {
+function csvCell(cell: DemoValue | undefined): string {
   if (cell === null || cell === undefined) return '';
   if (typeof cell === 'boolean') return cell ? 't' : 'f';
   const text = Array.isArray(cell) ? `{${cell.map(arrayElement).join(',')}}` : String(cell);
@@ -26,7 +26,7 @@ export function* lines<T>(items: readonly T[], toLine: (item: T) => string): Gen
   if (chunk) yield chunk;
 }
 
-export function* csv(table: TableName, rows: readonly Row[]): Generator<string> {
+export function* csv(table: DemoTableName, rows: readonly DemoRow[]): Generator<string> {
   const names = columnsOf(table).map(({ name }) => name);
   yield `${names.join(',')}\n`;
   yield* lines(rows, (row) => names.map((name) => csvCell(row[name])).join(','));

@@ -1,7 +1,7 @@
 import type { Random } from './random';
-import { byTable, columnsOf, type Cell, type Row, type StudyData, type TableName } from './tables';
+import { byTable, columnsOf, type DemoValue, type DemoRow, type StudyData, type DemoTableName } from './tables';
 
-const ID_PREFIXES: Record<TableName, string> = {
+const ID_PREFIXES: Record<DemoTableName, string> = {
   study: 'SD',
   family: 'FM',
   participant: 'PT',
@@ -41,7 +41,7 @@ export class Draft {
   }
 
   /** Adds a row with a new id, and null in the columns not given. */
-  add(table: TableName, cells: Record<string, Cell>): Row {
+  add(table: DemoTableName, cells: Record<string, DemoValue>): DemoRow {
     const rows = this.data.tables[table];
     const kf_id = `${ID_PREFIXES[table]}_${this.random.id()}`;
     const row = { ...this.blanks[table], kf_id, visible: (rows.length + 1) % HIDE_EVERY !== 0, ...cells };

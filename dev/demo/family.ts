@@ -1,7 +1,7 @@
 import { addDiagnoses, addOutcomes, addPhenotypes, FINDINGS } from './clinical';
 import type { Draft } from './draft';
 import { addFile, addSpecimen } from './genomic';
-import type { Row } from './tables';
+import type { DemoRow } from './tables';
 
 const RELATIVES = {
   Mother: { gender: 'Female', converse: 'Child' },
@@ -24,7 +24,7 @@ const SHAPES: ((keyof typeof RELATIVES)[] | null)[] = [
   ['Mother', 'Father'],
 ];
 
-function addParticipant(draft: Draft, family: Row | undefined, isProband: boolean, gender: string): Row {
+function addParticipant(draft: Draft, family: DemoRow | undefined, isProband: boolean, gender: string): DemoRow {
   const { random } = draft;
   const isAffected = isProband || random.chance(0.15);
   return draft.add('participant', {
@@ -42,7 +42,7 @@ function addParticipant(draft: Draft, family: Row | undefined, isProband: boolea
 }
 
 /** Adds the study's family number `index` with all its rows, and returns a biospecimen of each member. */
-export function addFamily(draft: Draft, index: number): Row[] {
+export function addFamily(draft: Draft, index: number): DemoRow[] {
   const { random } = draft;
   const shape = SHAPES[index % SHAPES.length];
   const family = shape ? draft.add('family', { external_id: `family-${index + 1}` }) : undefined;

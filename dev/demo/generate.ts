@@ -3,7 +3,7 @@ import { Draft } from './draft';
 import { addFamily } from './family';
 import { addFile } from './genomic';
 import { Random } from './random';
-import { byTable, type Row, type StudyData } from './tables';
+import { byTable, type DemoRow, type StudyData } from './tables';
 
 export interface StudyOptions {
   readonly seed: number;
@@ -38,7 +38,7 @@ export function generateStudy({ seed, studyId, families, unknownTerms = true }: 
   draft.add('sequencing_center', { name: 'Institut génomique, Côte Est' });
   draft.add('sequencing_center', { name: 'Withdrawn Laboratory', visible: false });
 
-  let previous: Row[] = [];
+  let previous: DemoRow[] = [];
   for (let index = 0; index < families; index++) {
     const specimens = addFamily(draft, index);
     if (index % 20 === 1) addFile(draft, 'Variant Calls', [...previous, ...specimens]);

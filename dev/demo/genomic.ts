@@ -1,6 +1,6 @@
 import type { Draft } from './draft';
 import { DUO_LABELS } from './ontology';
-import type { Row } from './tables';
+import type { DemoRow } from './tables';
 
 export const GEN3_HOST = 'gen3.example.org';
 export const DCF_HOST = 'dcf.example.org';
@@ -15,7 +15,7 @@ const FILE_KINDS = {
 };
 
 /** Adds a file, its indexd record, and its links to `specimens`. */
-export function addFile(draft: Draft, dataType: keyof typeof FILE_KINDS, specimens: Row[]): Row {
+export function addFile(draft: Draft, dataType: keyof typeof FILE_KINDS, specimens: DemoRow[]): DemoRow {
   const { random } = draft;
   const { format, largest } = FILE_KINDS[dataType];
   const did = random.uuid();
@@ -44,7 +44,7 @@ export function addFile(draft: Draft, dataType: keyof typeof FILE_KINDS, specime
   return file;
 }
 
-function addExperiment(draft: Draft, centre: Row, isRna: boolean, files: Row[]): void {
+function addExperiment(draft: Draft, centre: DemoRow, isRna: boolean, files: DemoRow[]): void {
   const { random } = draft;
   const experiment = draft.add('sequencing_experiment', {
     external_id: `run-${random.between(100_000, 999_999)}`,
@@ -73,7 +73,7 @@ function addExperiment(draft: Draft, centre: Row, isRna: boolean, files: Row[]):
 }
 
 /** Adds a biospecimen, a tumour's if a diagnosis is given, and for most of them an experiment and its files. */
-export function addSpecimen(draft: Draft, person: Row, diagnosis?: Row): Row {
+export function addSpecimen(draft: Draft, person: DemoRow, diagnosis?: DemoRow): DemoRow {
   const { random } = draft;
   const centre = random.pick(draft.data.tables.sequencing_center);
   const isRna = diagnosis !== undefined && random.chance(0.5);

@@ -2,5 +2,11 @@ export { generateStudies, generateStudy, type StudyOptions } from './generate';
 export { DCF_HOST, GEN3_HOST } from './genomic';
 export { loadTables } from './load';
 export { DEMO_HPO_ANCESTOR } from './ontology';
-export { TABLE_NAMES, type IndexdRecord, type Row, type StudyData, type TableName } from './tables';
+export {
+  TABLE_NAMES,
+  type IndexdRecord,
+  type DemoRow as Row,
+  type StudyData,
+  type DemoTableName as TableName,
+} from './tables';
 export { writeReference, writeTables } from './write';

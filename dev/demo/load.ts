@@ -1,15 +1,15 @@
 import { pipeline } from 'node:stream/promises';
 import { openClient } from '../../connectors/postgres/connect';
 import { csv } from './csv';
-import { columnsOf, TABLE_NAMES, type StudyData, type TableName } from './tables';
+import { columnsOf, TABLE_NAMES, type StudyData, type DemoTableName } from './tables';
 
-function createTable(table: TableName): string {
+function createTable(table: DemoTableName): string {
   const columns = columnsOf(table).map(({ name, type, required }) => `${name} ${type}${required ? ' NOT NULL' : ''}`);
   return `CREATE TABLE ${table} (${columns.join(', ')})`;
 }
 
 /** Keys come after the rows, which is faster. NOT VALID lets a test load a row whose parent it has removed. */
-function addKeys(table: TableName): string {
+function addKeys(table: DemoTableName): string {
   const foreign = columnsOf(table).flatMap(({ name, references }) =>
     references ? [`, ADD FOREIGN KEY (${name}) REFERENCES ${references} NOT VALID`] : [],
   );

@@ -1,12 +1,12 @@
-export interface Term {
+export interface DemoTerm {
   readonly id: string;
   readonly name: string;
-  readonly parents: readonly Term[];
+  readonly parents: readonly DemoTerm[];
 }
 
-export const labelOf = ({ name, id }: Term): string => `${name} (${id})`;
+export const labelOf = ({ name, id }: DemoTerm): string => `${name} (${id})`;
 
-export function ancestorsOf(term: Term): Term[] {
+export function ancestorsOf(term: DemoTerm): DemoTerm[] {
   return [...new Set(term.parents.flatMap((parent) => [parent, ...ancestorsOf(parent)]))];
 }
 
@@ -20,9 +20,9 @@ const ORGANS = {
 };
 
 /** Organ, part, kind, degree. A kind is also filed under a heading of its own, so most terms have two lines of descent. */
-function madeUpOntology(prefix: string, subject: string, kinds: string[], degrees: string[]): Term[] {
-  const terms: Term[] = [];
-  function add(name: string, ...parents: Term[]): Term {
+function madeUpOntology(prefix: string, subject: string, kinds: string[], degrees: string[]): DemoTerm[] {
+  const terms: DemoTerm[] = [];
+  function add(name: string, ...parents: DemoTerm[]): DemoTerm {
     const term = { id: `${prefix}:${9_000_000 + terms.length}`, name, parents };
     terms.push(term);
     return term;

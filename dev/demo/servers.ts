@@ -7,7 +7,7 @@ import type { LocalOptions, LocalServer } from '../servers/server';
 const ignore = (): void => undefined;
 
 /** The address of a server that lasts as long as the context. */
-export async function embedded(
+export async function startEmbedded(
   context: Context,
   start: (options: LocalOptions) => Promise<LocalServer>,
   signal: AbortSignal,
@@ -24,7 +24,7 @@ export async function administer(server: string, statement: string): Promise<voi
 }
 
 /** A database of the demo's own, so that it touches nothing else on a server that it was lent. */
-export async function scratchDatabase(context: Context, server: string): Promise<string> {
+export async function createScratchDatabase(context: Context, server: string): Promise<string> {
   const name = `centric_demo_${randomUUID().slice(0, 8)}`;
   await context.use({
     key: name,

@@ -30,16 +30,16 @@ const LAYOUT = {
   sequencing_experiment_genomic_file: 'sequencing_experiment_id!>sequencing_experiment genomic_file_id!>genomic_file',
 };
 
-export type TableName = keyof typeof LAYOUT;
-export const TABLE_NAMES = Object.keys(LAYOUT) as TableName[];
+export type DemoTableName = keyof typeof LAYOUT;
+export const TABLE_NAMES = Object.keys(LAYOUT) as DemoTableName[];
 
 /** Timestamps are text, such as `2021-03-04 00:00:00`. The writers take a bigint wherever they take a number. */
-export type Cell = string | number | bigint | boolean | string[] | null;
+export type DemoValue = string | number | bigint | boolean | string[] | null;
 
-export interface Row {
+export interface DemoRow {
   kf_id: string;
   visible: boolean;
-  [column: string]: Cell;
+  [column: string]: DemoValue;
 }
 
 export interface IndexdRecord {
@@ -52,18 +52,18 @@ export interface IndexdRecord {
 }
 
 export interface StudyData {
-  tables: Record<TableName, Row[]>;
+  tables: Record<DemoTableName, DemoRow[]>;
   indexd: IndexdRecord[];
 }
 
-export interface Column {
+export interface DemoColumn {
   readonly name: string;
   readonly type: string;
   readonly required: boolean;
   readonly references: string | undefined;
 }
 
-export function columnsOf(table: TableName): Column[] {
+export function columnsOf(table: DemoTableName): DemoColumn[] {
   return `kf_id! visible!:boolean ${LAYOUT[table]}`.split(/\s+/).map((column) => ({
     name: column.replace(/[!:>].*/, ''),
     type: column.split(':')[1] ?? 'text',
@@ -72,6 +72,6 @@ export function columnsOf(table: TableName): Column[] {
   }));
 }
 
-export function byTable<T>(make: (table: TableName) => T): Record<TableName, T> {
-  return Object.fromEntries(TABLE_NAMES.map((table) => [table, make(table)])) as Record<TableName, T>;
+export function byTable<T>(make: (table: DemoTableName) => T): Record<DemoTableName, T> {
+  return Object.fromEntries(TABLE_NAMES.map((table) => [table, make(table)])) as Record<DemoTableName, T>;
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { csv, lines } from './csv';
 import { ancestorsOf, DATA_CATEGORIES, DUO_LABELS, HPO_TERMS, labelOf, MONDO_TERMS, NCIT_NAMES } from './ontology';
-import type { Term } from './ontology';
+import type { DemoTerm } from './ontology';
 import { TABLE_NAMES, type IndexdRecord, type StudyData } from './tables';
 
 /** `size` is written by hand, since JSON.stringify refuses a bigint. */
@@ -18,9 +18,9 @@ export async function writeTables(data: StudyData, folder: string): Promise<void
   await writeFile(join(folder, 'indexd.ndjson'), lines(data.indexd, indexdLine));
 }
 
-function termLines(terms: readonly Term[]): string[] {
+function termLines(terms: readonly DemoTerm[]): string[] {
   const inner = new Set(terms.flatMap(({ parents }) => parents));
-  const brief = ({ id, name, parents }: Term): object => ({ id, name, parents: parents.map(labelOf) });
+  const brief = ({ id, name, parents }: DemoTerm): object => ({ id, name, parents: parents.map(labelOf) });
   return terms.map((term) =>
     JSON.stringify({ ...brief(term), ancestors: ancestorsOf(term).map(brief), is_leaf: !inner.has(term) }),
   );

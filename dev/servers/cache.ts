@@ -6,7 +6,7 @@ import { pipeline } from 'node:stream/promises';
 import { TerminalError } from '../../core/errors';
 import { cacheFolder } from './folders';
 import { Guard } from './guard';
-import { exclusively } from './lock';
+import { runExclusively } from './lock';
 import type { LocalOptions } from './server';
 
 export interface Download {
@@ -28,14 +28,14 @@ export function inCache(name: string, { env = process.env }: LocalOptions): stri
 }
 
 /** The download's folder in the cache. It appears in one step, so one that exists is whole. */
-export async function cached(download: Download, options: LocalOptions): Promise<string> {
+export async function fetchCached(download: Download, options: LocalOptions): Promise<string> {
   const cache = cacheFolder(options.env ?? process.env);
   const folder = join(cache, download.name);
   if (existsSync(folder)) return folder;
 
   const onWait = (): void => options.say?.(`Waiting for another download before ${download.title}.`);
   await mkdir(cache, { recursive: true });
-  await exclusively(join(cache, download.client), { signal: options.signal, onWait }, async () => {
+  await runExclusively(join(cache, download.client), { signal: options.signal, onWait }, async () => {
     if (!existsSync(folder)) await fetchInto(folder, download, options);
   });
   return folder;

@@ -22,7 +22,7 @@ export async function isOpenToAll(folder: string): Promise<boolean> {
 }
 
 /** The system's temporary folder, or /tmp where a server could not work in that one. */
-export async function temporaryRoot(): Promise<string> {
+export async function createTemporaryRoot(): Promise<string> {
   const folder = resolve(tmpdir());
   const usable = Buffer.byteLength(folder) <= LONGEST_TEMPORARY_ROOT && (!isRoot() || (await isOpenToAll(folder)));
   return usable ? folder : '/tmp';

@@ -3,7 +3,7 @@ import type * as Files from 'node:fs';
 import type * as Net from 'node:net';
 import type * as Readline from 'node:readline';
 
-export interface Command {
+export interface ServerCommand {
   readonly file: string;
   readonly args: readonly string[];
   readonly env: NodeJS.ProcessEnv;
@@ -22,7 +22,7 @@ export interface Exit {
 }
 
 /** A guard greets each holder with a report, and sends another whenever its command is launched, has started or ends. */
-export interface Report {
+export interface GuardReport {
   readonly pid?: number;
   /** The command has yet to print its `startedText`. */
   readonly starting?: boolean;
@@ -47,11 +47,11 @@ export function guardProcess(load: (name: string) => unknown, folder: string, so
   const { createInterface } = load('node:readline') as typeof Readline;
   const GRACE_MS = 15_000;
   const holders = new Set<Net.Socket>();
-  let report: Report = {};
+  let report: GuardReport = {};
   let stopSignal: NodeJS.Signals = 'SIGKILL';
   let ending = false;
 
-  function publish(next: Report): void {
+  function publish(next: GuardReport): void {
     report = next;
     for (const holder of holders) holder.write(`${JSON.stringify(report)}\n`);
   }
@@ -77,7 +77,7 @@ export function guardProcess(load: (name: string) => unknown, folder: string, so
     setTimeout(() => signalGroup('SIGKILL'), GRACE_MS);
   }
 
-  function run(command: Command): void {
+  function run(command: ServerCommand): void {
     const { file, args, env, uid, gid, startedText = '' } = command;
     const child = spawn(file, args, { env, uid, gid, cwd: folder, detached: true, stdio: ['ignore', 'pipe', 'pipe'] });
     let output = '';
@@ -104,7 +104,7 @@ export function guardProcess(load: (name: string) => unknown, folder: string, so
       if (!holders.delete(holder)) return;
       // The last holder stays connected until this process exits, which tells it that all is gone.
       if (holders.size === 0) end();
-      else holder.end(`${JSON.stringify({ heldByOthers: true } satisfies Report)}\n`);
+      else holder.end(`${JSON.stringify({ heldByOthers: true } satisfies GuardReport)}\n`);
     };
     holder.on('end', leave).on('error', leave).resume();
     // A latecomer gets no greeting, and learns in the same way when it may start afresh.
@@ -125,7 +125,7 @@ export function guardProcess(load: (name: string) => unknown, folder: string, so
   admit(opener);
   createInterface({ input: opener })
     .on('line', (line) => {
-      if (!ending) run(JSON.parse(line) as Command);
+      if (!ending) run(JSON.parse(line) as ServerCommand);
     })
     .on('error', () => undefined);
 }

@@ -6,8 +6,8 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, TerminalError } from '../../core/errors';
-import { temporaryRoot } from './folders';
-import { guardProcess, type Command, type Exit, type Report } from './guard-process';
+import { createTemporaryRoot } from './folders';
+import { guardProcess, type ServerCommand, type Exit, type GuardReport } from './guard-process';
 import { MissingPrerequisite, type LocalOptions } from './server';
 
 const POLL_MS = 10;
@@ -16,7 +16,7 @@ const socketIn = (folder: string): string => join(folder, 'guard');
 
 /** A hold on a guard process, which owns a temporary folder and the commands run there: see `guardProcess`. */
 export class Guard {
-  private report: Report | undefined;
+  private report: GuardReport | undefined;
   private gone = false;
   private released = false;
   private exitListener: ((exit: Exit) => void) | undefined;
@@ -29,7 +29,7 @@ export class Guard {
   ) {
     createInterface({ input: socket })
       .on('line', (line) => {
-        this.report = JSON.parse(line) as Report;
+        this.report = JSON.parse(line) as GuardReport;
         this.announceExit();
       })
       .on('error', () => socket.destroy());
@@ -45,7 +45,7 @@ export class Guard {
       throw new MissingPrerequisite('The embedded servers need Linux or macOS.', 'Install WSL, or use compose.yaml.');
     }
     signal?.throwIfAborted();
-    const folder = await mkdtemp(join(await temporaryRoot(), 'centric-server-'));
+    const folder = await mkdtemp(join(await createTemporaryRoot(), 'centric-server-'));
     const program = `(${guardProcess.toString()})(require, ...process.argv.slice(1))`;
     // Detached, so that the terminal's Ctrl-C reaches only the command, which then stops things in order.
     const child = spawn(process.execPath, ['-e', program, folder, socketIn(folder)], {
@@ -68,11 +68,11 @@ export class Guard {
       throw error;
     }
     const guard = new Guard(folder, socket, signal);
-    return guard.orRelease(async () => ((await guard.greeted()) ? guard : undefined));
+    return guard.orRelease(async () => ((await guard.awaitGreeting()) ? guard : undefined));
   }
 
   /** Whether the guard has accepted this hold. From then on, others can join it. */
-  async greeted(): Promise<boolean> {
+  async awaitGreeting(): Promise<boolean> {
     while (!this.report && !this.gone) await this.pause();
     return !this.gone;
   }
@@ -89,15 +89,15 @@ export class Guard {
     }
   }
 
-  async start(command: Command): Promise<void> {
-    await this.greeted();
+  async start(command: ServerCommand): Promise<void> {
+    await this.awaitGreeting();
     this.signal?.throwIfAborted();
     this.report = undefined;
     this.socket.write(`${JSON.stringify(command)}\n`);
-    await this.greeted();
+    await this.awaitGreeting();
   }
 
-  async run(command: Command): Promise<Exit> {
+  async run(command: ServerCommand): Promise<Exit> {
     await this.start(command);
     while (!this.exit) await this.pause();
     return this.exit;

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from '../../core/errors';
 
-interface Waiting {
+interface LockOptions {
   readonly signal?: AbortSignal;
   /** Called once, if another holds the lock. */
   readonly onWait?: () => void;
@@ -11,7 +11,11 @@ interface Waiting {
 const STALE_MS = 10_000;
 
 /** Runs `work` while no other process does under the same `path`. */
-export async function exclusively<T>(path: string, { signal, onWait }: Waiting, work: () => Promise<T>): Promise<T> {
+export async function runExclusively<T>(
+  path: string,
+  { signal, onWait }: LockOptions,
+  work: () => Promise<T>,
+): Promise<T> {
   const { lock } = await import('proper-lockfile');
   for (let attempt = 0; ; attempt++) {
     signal?.throwIfAborted();

@@ -11,12 +11,12 @@ const ATTEMPTS = 3;
 const PORTS = { from: 20_000, to: 32_000 };
 
 /** Gives `port` if it is free, and else another. */
-export async function freePort(port = randomInt(PORTS.from, PORTS.to)): Promise<number> {
+export async function findFreePort(port = randomInt(PORTS.from, PORTS.to)): Promise<number> {
   const server = createServer().listen(port, LOOPBACK);
   try {
     await once(server, 'listening');
   } catch (error) {
-    if (codeOf(error) === 'EADDRINUSE') return freePort();
+    if (codeOf(error) === 'EADDRINUSE') return findFreePort();
     throw error;
   }
   await once(server.close(), 'close');
@@ -24,7 +24,7 @@ export async function freePort(port = randomInt(PORTS.from, PORTS.to)): Promise<
 }
 
 /** A free port may be taken before the server binds it. Then `start` is called again, to choose anew. */
-export async function retryingTakenPorts<T>(start: () => Promise<T>): Promise<T> {
+export async function retryTakenPorts<T>(start: () => Promise<T>): Promise<T> {
   for (let attempt = 1; ; attempt++) {
     try {
       return await start();

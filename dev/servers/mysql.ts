@@ -4,7 +4,7 @@ import { randomBytes } from 'node:crypto';
 import { delimiter, join } from 'node:path';
 import { TerminalError } from '../../core/errors';
 import { Guard } from './guard';
-import { freePort, LOOPBACK, retryingTakenPorts } from './loopback';
+import { findFreePort, LOOPBACK, retryTakenPorts } from './loopback';
 import { MissingPrerequisite, type LocalOptions, type LocalServer } from './server';
 import { giveToServerUser, serverUser } from './unprivileged';
 
@@ -62,8 +62,8 @@ async function start(flavour: Flavour, { signal, settings = {} }: MysqlOptions):
     if (!ok)
       throw new TerminalError(`${flavour.name} could not create its files.`, 'Mend its cause.', { detail: output });
 
-    return retryingTakenPorts(async () => {
-      const port = await freePort();
+    return retryTakenPorts(async () => {
+      const port = await findFreePort();
       const options = {
         'character-set-server': 'utf8mb4',
         'innodb-flush-log-at-trx-commit': 0,

@@ -5,9 +5,9 @@ import { createRequire } from 'node:module';
 import { basename, dirname, join } from 'node:path';
 import { TerminalError } from '../../core/errors';
 import { Guard } from './guard';
-import { freePort, LOOPBACK, retryingTakenPorts } from './loopback';
+import { findFreePort, LOOPBACK, retryTakenPorts } from './loopback';
 import { MissingPrerequisite, type LocalOptions, type LocalServer } from './server';
-import { giveToServerUser, privateCopy, serverUser, stateFolder } from './unprivileged';
+import { giveToServerUser, makePrivateCopy, serverUser, createStateFolder } from './unprivileged';
 
 export interface PostgresOptions extends LocalOptions {
   /** Server settings, such as `wal_level`. */
@@ -36,7 +36,7 @@ function packagedFolder(): string {
 /** Copies the programs to the guard's folder, and makes the library links that a skipped install script leaves out. */
 async function install(guard: Guard): Promise<string> {
   const { folder } = guard;
-  await privateCopy(guard, join(packagedFolder(), 'native'), 'native');
+  await makePrivateCopy(guard, join(packagedFolder(), 'native'), 'native');
   const list = join(folder, 'native', 'pg-symlinks.json');
   const links = existsSync(list)
     ? (JSON.parse(await readFile(list, 'utf8')) as { source: string; target: string }[])
@@ -85,7 +85,7 @@ export async function startPostgres(options: PostgresOptions = {}): Promise<Loca
   const guard = await Guard.open(options.signal);
   return guard.orRelease(async () => {
     const durable = options.dataFolder !== undefined;
-    const state = await stateFolder('postgres', guard.folder, options);
+    const state = await createStateFolder('postgres', guard.folder, options);
     const cluster = join(state, 'cluster');
     const passwordFile = join(state, 'password');
     const isNew = !existsSync(cluster);
@@ -98,8 +98,8 @@ export async function startPostgres(options: PostgresOptions = {}): Promise<Loca
     const sync = durable ? [] : ['--no-sync'];
     if (isNew) await createCluster(guard, programs, cluster, ['--pwfile', passwordFile, ...locale, ...sync]);
 
-    return retryingTakenPorts(async () => {
-      const port = await freePort();
+    return retryTakenPorts(async () => {
+      const port = await findFreePort();
       const listening = { listen_addresses: LOOPBACK, port };
       const settings = {
         fsync: durable ? 'on' : 'off',

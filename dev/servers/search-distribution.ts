@@ -1,7 +1,7 @@
 import { copyFile, mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { UsageError } from '../../core/errors';
-import { cached, downloadFailed, unzip, verify } from './cache';
+import { fetchCached, downloadFailed, unzip, verify } from './cache';
 import type { Guard } from './guard';
 import { MissingPrerequisite, type LocalOptions } from './server';
 import { findJava, findOnPath, type Java } from './tools';
@@ -16,7 +16,7 @@ interface Artifact {
   readonly sha256: string;
 }
 
-interface Version {
+interface Distribution {
   readonly sha256: string;
   readonly oldestJava: number;
   readonly newestJava?: number;
@@ -30,7 +30,7 @@ const ELASTICSEARCH_8 = '8.19.7';
 export const ENGINE_NAMES = { opensearch: 'OpenSearch', elasticsearch: 'Elasticsearch' } as const;
 
 /** Those with a newest Java need the security manager, which Java 24 removed. */
-const VERSIONS: Record<SearchProduct, Readonly<Record<string, Version>>> = {
+const VERSIONS: Record<SearchProduct, Readonly<Record<string, Distribution>>> = {
   opensearch: {
     '2.11.1': {
       sha256: '8e259bd67c0d807fc521bff2bb4f446482bbf0da34311331e9d47374cba0d465',
@@ -59,7 +59,7 @@ const VERSIONS: Record<SearchProduct, Readonly<Record<string, Version>>> = {
   },
 };
 
-export function pinned(engine: SearchProduct, version: string): Version {
+export function pinned(engine: SearchProduct, version: string): Distribution {
   const found = VERSIONS[engine][version];
   if (found) return found;
   throw new UsageError(
@@ -152,5 +152,5 @@ export async function searchDistribution(
   }
 
   const title = `${ENGINE_NAMES[engine]} ${version}`;
-  return join(await cached({ name, title, client: 'Maven', fill }, options), name);
+  return join(await fetchCached({ name, title, client: 'Maven', fill }, options), name);
 }

@@ -4,12 +4,12 @@ import { globSync } from 'tinyglobby';
 import { UsageError } from '../../core/errors';
 import { isOpenToAll, isRoot } from './folders';
 import { Guard } from './guard';
-import type { Command } from './guard-process';
+import type { ServerCommand } from './guard-process';
 import { answers, LOOPBACK } from './loopback';
 import { chooseVersion, ENGINE_NAMES, searchDistribution, type SearchProduct } from './search-distribution';
 import type { LocalOptions, LocalServer } from './server';
 import type { Java } from './tools';
-import { giveToServerUser, privateCopy, serverUser, stateFolder } from './unprivileged';
+import { giveToServerUser, makePrivateCopy, serverUser, createStateFolder } from './unprivileged';
 
 export interface SearchOptions extends LocalOptions {
   /** Default: `opensearch`. */
@@ -57,7 +57,7 @@ function sandboxOptions(home: string, java: Java): string[] {
   return ['-Djava.locale.providers=SPI,COMPAT', ...(java.version >= 18 ? ['-Djava.security.manager=allow'] : [])];
 }
 
-type Launcher = (home: string, java: Java, jvmOptions: string[], settings: string[]) => Command;
+type Launcher = (home: string, java: Java, jvmOptions: string[], settings: string[]) => ServerCommand;
 
 const LAUNCHERS: Record<SearchProduct, Launcher> = {
   // bin/opensearch would start five more JVMs first, only to work out these arguments.
@@ -92,7 +92,7 @@ const LAUNCHERS: Record<SearchProduct, Launcher> = {
   }),
 };
 
-async function healthyUrl(home: string): Promise<string | false> {
+async function awaitHealthyUrl(home: string): Promise<string | false> {
   const url = `http://${(await readFile(join(home, 'logs', 'http.ports'), 'utf8')).trim()}`;
   return (await answers(`${url}/_cluster/health?wait_for_status=yellow&timeout=1s`)) && url;
 }
@@ -109,14 +109,14 @@ export async function startSearch(options: SearchOptions = {}): Promise<LocalSer
   const distribution = await searchDistribution(engine, { version, java }, options);
   const guard = await Guard.open(options.signal);
   return guard.orRelease(async () => {
-    const state = await stateFolder(engine, guard.folder, options);
-    const home = await privateCopy(guard, distribution, engine);
+    const state = await createStateFolder(engine, guard.folder, options);
+    const home = await makePrivateCopy(guard, distribution, engine);
     await mkdir(join(home, 'tmp'));
     if (options.modules) await cp(options.modules, join(home, 'modules'), { recursive: true });
     await writeFile(join(home, 'config', 'log4j2.properties'), WARNINGS_TO_CONSOLE);
     // A Java that root installed in its own home, as SDKMAN does, is closed to the server's user.
     const javaHome =
-      isRoot() && !(await isOpenToAll(java.home)) ? await privateCopy(guard, java.home, 'java') : java.home;
+      isRoot() && !(await isOpenToAll(java.home)) ? await makePrivateCopy(guard, java.home, 'java') : java.home;
     await giveToServerUser(guard, state);
 
     // The jars match their pinned hashes, so checking their bytecode at each start adds nothing.
@@ -136,7 +136,7 @@ export async function startSearch(options: SearchOptions = {}): Promise<LocalSer
       stopSignal: options.dataFolder === undefined ? 'SIGKILL' : 'SIGTERM',
       ...serverUser(),
     });
-    const url = await guard.ready(ENGINE_NAMES[engine], () => healthyUrl(home));
+    const url = await guard.ready(ENGINE_NAMES[engine], () => awaitHealthyUrl(home));
     guard.reportLoss(ENGINE_NAMES[engine], options);
     return { url, stop: () => guard.release() };
   });

@@ -3,13 +3,13 @@ import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, TerminalError } from '../../core/errors';
 import { Guard } from './guard';
-import { exclusively } from './lock';
-import { retryingTakenPorts } from './loopback';
+import { runExclusively } from './lock';
+import { retryTakenPorts } from './loopback';
 import type { LocalOptions } from './server';
-import { devServerCommand, launchTemporal, whenReady } from './temporal';
+import { devServerCommand, launchTemporal, awaitReady } from './temporal';
 import type { LocalTemporal, TemporalEndpoints } from './temporal';
 import { hasDatabase } from './temporal-database';
-import { outputOf } from './tools';
+import { runTool } from './tools';
 
 /** A server that dies more often than this would keep dying, so it is given up. */
 const RESTARTS = { most: 3, withinMs: 300_000 };
@@ -17,35 +17,35 @@ const RESTARTS = { most: 3, withinMs: 300_000 };
 const RESTART_DELAY_MS = 500;
 
 /** Says where a home's latest server was started. Only its guard can say whether it still runs. */
-interface Note extends TemporalEndpoints {
+interface ServerNote extends TemporalEndpoints {
   readonly guardFolder: string;
   readonly pid: number | undefined;
 }
 
-async function readNote(file: string): Promise<Note | undefined> {
+async function readNote(file: string): Promise<ServerNote | undefined> {
   try {
-    return JSON.parse(await readFile(file, 'utf8')) as Note;
+    return JSON.parse(await readFile(file, 'utf8')) as ServerNote;
   } catch {
     return undefined;
   }
 }
 
 /** Goes by the process's arguments: a busy server may not answer, and a process id may have been given to another. */
-async function stillRuns({ pid, url }: Note): Promise<boolean> {
+async function isStillRunning({ pid, url }: ServerNote): Promise<boolean> {
   if (pid === undefined) return false;
   const commandLine =
     process.platform === 'linux'
       ? await readFile(`/proc/${pid}/cmdline`, 'utf8').catch(() => undefined)
-      : await outputOf('/bin/ps', ['-ww', '-o', 'args=', '-p', `${pid}`], {});
+      : await runTool('/bin/ps', ['-ww', '-o', 'args=', '-p', `${pid}`], {});
   return (commandLine ?? '').replaceAll('\0', ' ').includes(`--http-port ${new URL(url).port} `);
 }
 
-async function joinRunning(note: Note, signal?: AbortSignal): Promise<Guard | undefined> {
+async function joinRunning(note: ServerNote, signal?: AbortSignal): Promise<Guard | undefined> {
   const guard = await Guard.join(note.guardFolder, signal);
   if (guard?.pid !== undefined) return guard;
   // The server has crashed. Its guard process stays up for as long as other commands are attached to it.
   await guard?.release();
-  if (!(await stillRuns(note))) return undefined;
+  if (!(await isStillRunning(note))) return undefined;
   throw new TerminalError(
     `An earlier Temporal server still runs at ${note.address}, though its guard process is gone.`,
     `End it with \`kill ${String(note.pid)}\`, and try again.`,
@@ -64,7 +64,7 @@ async function holdServer(dataFolder: string, options: LocalOptions): Promise<He
   const command = await devServerCommand(options);
   await mkdir(dataFolder, { recursive: true, mode: 0o700 });
 
-  async function joinOrLaunch(): Promise<{ guard: Guard; note: Note; joined: boolean }> {
+  async function joinOrLaunch(): Promise<{ guard: Guard; note: ServerNote; joined: boolean }> {
     const earlier = await readNote(noteFile);
     const joined = earlier && (await joinRunning(earlier, signal));
     if (joined) return { guard: joined, note: earlier, joined: true };
@@ -79,24 +79,24 @@ async function holdServer(dataFolder: string, options: LocalOptions): Promise<He
   }
 
   async function start(): Promise<HeldServer> {
-    const { guard, note, joined } = await exclusively(noteFile, { signal }, joinOrLaunch);
+    const { guard, note, joined } = await runExclusively(noteFile, { signal }, joinOrLaunch);
     try {
-      return { guard, server: await guard.orRelease(() => whenReady(guard, note, dataFolder)) };
+      return { guard, server: await guard.orRelease(() => awaitReady(guard, note, dataFolder)) };
     } catch (error) {
       // A guard may greet a newcomer just before it learns that its server has died.
-      if (!joined || signal?.aborted || (await stillRuns(note))) throw error;
+      if (!joined || signal?.aborted || (await isStillRunning(note))) throw error;
       return start();
     }
   }
 
-  return retryingTakenPorts(start);
+  return retryTakenPorts(start);
 }
 
 /**
  * The embedded Temporal of `home`. Each command holds the server's guard, so it runs until the last of them has stopped
  * or died. If the server dies, the first command to notice starts it again, at the same address and on the same history.
  */
-export async function sharedTemporal(
+export async function joinSharedTemporal(
   home: string,
   options: Omit<LocalOptions, 'dataFolder'> = {},
 ): Promise<LocalTemporal> {

@@ -1,9 +1,9 @@
 import { Guard } from './guard';
-import { answers, freePort, LOOPBACK, retryingTakenPorts } from './loopback';
+import { answers, findFreePort, LOOPBACK, retryTakenPorts } from './loopback';
 import type { LocalOptions, LocalServer } from './server';
-import { pinnedTemporal } from './temporal-binary';
+import { fetchPinnedTemporal } from './temporal-binary';
 import { markSetUp, prepareDatabase } from './temporal-database';
-import { findOnPath, outputOf } from './tools';
+import { findOnPath, runTool } from './tools';
 
 export interface TemporalEndpoints {
   /** `host:port`, for clients and workers. */
@@ -29,8 +29,8 @@ const DYNAMIC_CONFIG = {
 export async function devServerCommand(options: LocalOptions): Promise<[string, ...string[]]> {
   const env = options.env ?? process.env;
   const installed = await findOnPath('temporal', env);
-  const help = installed && (await outputOf(installed, ['server', 'start-dev', '--help'], env));
-  if (!installed || !help) return [await pinnedTemporal(options), 'server', 'start-dev', NO_NEWS];
+  const help = installed && (await runTool(installed, ['server', 'start-dev', '--help'], env));
+  if (!installed || !help) return [await fetchPinnedTemporal(options), 'server', 'start-dev', NO_NEWS];
   return [installed, 'server', 'start-dev', ...(help.includes(NO_NEWS) ? [NO_NEWS] : [])];
 }
 
@@ -44,9 +44,9 @@ export async function launchTemporal(
   earlier?: TemporalEndpoints,
 ): Promise<TemporalEndpoints> {
   const [port, httpPort, uiPort] = await Promise.all([
-    freePort(portOf(earlier?.address)),
-    freePort(portOf(earlier?.url)),
-    freePort(portOf(earlier?.uiUrl)),
+    findFreePort(portOf(earlier?.address)),
+    findFreePort(portOf(earlier?.url)),
+    findFreePort(portOf(earlier?.uiUrl)),
   ]);
   const args = [
     ...first,
@@ -75,7 +75,7 @@ export async function launchTemporal(
 }
 
 /** Asks the HTTP API. The UI connects later, and no run should wait for that. */
-export async function whenReady(
+export async function awaitReady(
   guard: Guard,
   endpoints: TemporalEndpoints,
   dataFolder?: string,
@@ -86,13 +86,13 @@ export async function whenReady(
   return { url, address, uiUrl, stop: () => guard.release() };
 }
 
-/** Starts a dev server for this process alone. For a `dataFolder` that others may use too, see `sharedTemporal`. */
+/** Starts a dev server for this process alone. For a `dataFolder` that others may use too, see `joinSharedTemporal`. */
 export async function startTemporal(options: LocalOptions = {}): Promise<LocalTemporal> {
   const command = await devServerCommand(options);
-  return retryingTakenPorts(async () => {
+  return retryTakenPorts(async () => {
     const guard = await Guard.open(options.signal);
     return guard.orRelease(async () => {
-      const server = await whenReady(guard, await launchTemporal(guard, command, options), options.dataFolder);
+      const server = await awaitReady(guard, await launchTemporal(guard, command, options), options.dataFolder);
       guard.reportLoss('Temporal', options);
       return server;
     });

@@ -22,7 +22,7 @@ export async function findOnPath(name: string, env: NodeJS.ProcessEnv): Promise<
 }
 
 /** What a program prints, on either stream; nothing if it cannot be run or fails. */
-export async function outputOf(file: string, args: string[], env: NodeJS.ProcessEnv): Promise<string | undefined> {
+export async function runTool(file: string, args: string[], env: NodeJS.ProcessEnv): Promise<string | undefined> {
   try {
     const { stdout, stderr } = await promisify(execFile)(file, args, { env, timeout: 60_000 });
     return stdout + stderr;
@@ -35,7 +35,7 @@ export async function outputOf(file: string, args: string[], env: NodeJS.Process
 export async function findPip(env: NodeJS.ProcessEnv): Promise<[string, ...string[]] | undefined> {
   for (const [name, ...args] of [['pip'], ['pip3'], ['python3', '-m', 'pip']] as const) {
     const file = await findOnPath(name, env);
-    if (file && (await outputOf(file, [...args, '--version'], env))) return [file, ...args];
+    if (file && (await runTool(file, [...args, '--version'], env))) return [file, ...args];
   }
   return undefined;
 }
@@ -49,7 +49,7 @@ export interface Java {
 export async function findJava(env: NodeJS.ProcessEnv, newest = Infinity, oldest = 17): Promise<Java> {
   let found = '';
   for (const file of [env.JAVA_HOME && join(env.JAVA_HOME, 'bin', 'java'), await findOnPath('java', env)]) {
-    const properties = (file && (await outputOf(file, ['-XshowSettings:properties', '-version'], env))) ?? '';
+    const properties = (file && (await runTool(file, ['-XshowSettings:properties', '-version'], env))) ?? '';
     const home = /java\.home = (.+)/.exec(properties)?.[1];
     const version = Number(/java\.specification\.version = (?:1\.)?(\d+)/.exec(properties)?.[1]);
     if (home && version >= oldest && version <= newest) return { home, version };

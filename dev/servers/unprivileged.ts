@@ -33,7 +33,7 @@ export async function giveToServerUser(guard: Guard, state: string): Promise<voi
 }
 
 /** Servers run from a private copy of their files, since the original may be read-only, or closed to their user. */
-export async function privateCopy(guard: Guard, original: string, name: string): Promise<string> {
+export async function makePrivateCopy(guard: Guard, original: string, name: string): Promise<string> {
   const copy = join(guard.folder, name);
   await prepare(guard, 'cp', ['-RP', original, copy]);
   await prepare(guard, 'chmod', ['-R', 'u+w', copy]);
@@ -41,7 +41,11 @@ export async function privateCopy(guard: Guard, original: string, name: string):
 }
 
 /** The folder for the state of the server `name`: within `dataFolder` if there is one, and else within `scratch`. */
-export async function stateFolder(name: string, scratch: string, { dataFolder, say }: LocalOptions): Promise<string> {
+export async function createStateFolder(
+  name: string,
+  scratch: string,
+  { dataFolder, say }: LocalOptions,
+): Promise<string> {
   const parent = resolve(dataFolder ?? scratch);
   const folder = join(parent, `${name}-data`);
   await mkdir(parent, { recursive: true });

@@ -5,7 +5,7 @@
 // length and that of its keys, 32 bits each, and then its cells, keys first. A cell is its UTF-8 bytes, each plus one,
 // and then a zero. So any text can be a cell, and keys compare as plain bytes.
 import type { StoredFile } from '../../core/context';
-import type { Partitions } from '../../core/partitions';
+import type { Partitions } from '../../core/pipeline/partitions';
 import { viewOf } from '../../runtime/json/output';
 
 export const SORTED_FORMAT = 1;
@@ -16,7 +16,7 @@ export const CELL_END = 0;
 export const SLACK_BYTES = 4;
 
 /** A first key, and the size as JSON of the rows from the sample before it up to here. */
-export type Sample = readonly [key: string, bytes: number];
+export type KeySample = readonly [key: string, bytes: number];
 
 /** Sorted runs of text rows, in the store. */
 export interface SortedFile {
@@ -26,7 +26,7 @@ export interface SortedFile {
   /** The size of each run. */
   readonly runs: readonly number[];
   /** Rows that are not yet cut into ranges have these, to choose the ranges by. */
-  readonly samples?: readonly Sample[];
+  readonly samples?: readonly KeySample[];
 }
 
 /** A reference to sorted rows of text, in partitions. Rows with equal keys keep the order of their files. */

@@ -1,5 +1,5 @@
 import { keysLength, ROW_HEADER_BYTES } from './format';
-import { RunReader, type Run } from './run-reader';
+import { RunReader, type SortedRun } from './run-reader';
 
 /** For the buffers of all the runs together, so that they stay in the processor's cache. */
 const BUFFER_BYTES = 2 ** 22;
@@ -32,7 +32,7 @@ export class Merge {
   private readonly losers: Int32Array;
 
   /** There must be a run. */
-  constructor(runs: readonly Run[]) {
+  constructor(runs: readonly SortedRun[]) {
     const bufferBytes = Math.max(LEAST_READ_BYTES, Math.floor(BUFFER_BYTES / runs.length));
     this.readers = runs.map((run) => new RunReader(run, bufferBytes));
     this.losers = new Int32Array(runs.length);

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { Task } from '../../core/context';
 import { inPairs } from '../../runtime/in-pairs';
 import { compareCells, encodeCell, ROW_HEADER_BYTES, SORTED_FORMAT, type SortedFile } from './format';
-import { runsIn, RunReader } from './run-reader';
+import { openRuns, RunReader } from './run-reader';
 
 const READ_BYTES = 2 ** 20;
 
@@ -25,14 +25,14 @@ export function chooseBounds(files: readonly SortedFile[], bytes: number): strin
   return bounds;
 }
 
-interface Piece {
+interface FileRuns {
   readonly path: string;
   readonly runs: number[];
   count: number;
 }
 
 /** Moves the reader up to `bound`, and adds the rows that it passes to the piece, as a run. */
-function copyUpTo(reader: RunReader, bound: Buffer | undefined, piece: Piece): void {
+function copyUpTo(reader: RunReader, bound: Buffer | undefined, piece: FileRuns): void {
   const isInRange = (): boolean => !bound || compareCells(reader.bytes, reader.start + ROW_HEADER_BYTES, bound, 0) < 0;
   if (reader.isDone || !isInRange()) return;
   appendFileSync(piece.path, reader.header);
@@ -54,8 +54,8 @@ export async function cutAt(
   bounds: readonly string[],
 ): Promise<SortedFile[][]> {
   const ends = [...bounds.map(encodeCell), undefined];
-  const pieces = ends.map((): Piece => ({ path: join(task.scratch, randomUUID()), runs: [], count: 0 }));
-  for (const run of await runsIn(task, files)) {
+  const pieces = ends.map((): FileRuns => ({ path: join(task.scratch, randomUUID()), runs: [], count: 0 }));
+  for (const run of await openRuns(task, files)) {
     task.signal.throwIfAborted();
     const reader = new RunReader(run, READ_BYTES);
     pieces.forEach((piece, range) => copyUpTo(reader, ends[range], piece));

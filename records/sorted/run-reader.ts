@@ -4,14 +4,14 @@ import { viewOf } from '../../runtime/json/output';
 import { ROW_HEADER_BYTES, rowLength, SLACK_BYTES, type SortedFile } from './format';
 
 /** A run's place in a local file. */
-export interface Run {
+export interface SortedRun {
   readonly path: string;
   readonly start: number;
   readonly end: number;
 }
 
-export async function runsIn(task: Task, files: readonly SortedFile[]): Promise<Run[]> {
-  const found: Run[] = [];
+export async function openRuns(task: Task, files: readonly SortedFile[]): Promise<SortedRun[]> {
+  const found: SortedRun[] = [];
   for (const { file, runs, count } of files) {
     const path = await task.fetch(file);
     task.moved({ read: count });
@@ -34,7 +34,7 @@ export class RunReader {
   private position: number;
 
   constructor(
-    private readonly run: Run,
+    private readonly run: SortedRun,
     private capacity: number,
   ) {
     this.capacity = Math.min(capacity, run.end - run.start);

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { Task } from '../../core/context';
 import { CsvReader, type CheckedCsv } from './csv-reader';
 import { CELL_END, decodeCell, encodeColumns, ROW_HEADER_BYTES, SORTED_FORMAT } from './format';
-import type { Sample, SortedFile } from './format';
+import type { KeySample, SortedFile } from './format';
 import { RunBuffer } from './run-buffer';
 
 /** DuckDB is idle meanwhile, so a run takes memory that is set aside for it. Sorting takes up to as much again. */
@@ -73,9 +73,9 @@ function writeRun(path: string, header: Buffer, run: RunBuffer, rows: Int32Array
 }
 
 /** Evenly spaced rows, from `phase` of a step on. Each stands for `rowBytes` for itself and for each row before it. */
-function samplesOf({ bytes, starts }: RunBuffer, rows: Int32Array, rowBytes: number, phase: number): Sample[] {
+function samplesOf({ bytes, starts }: RunBuffer, rows: Int32Array, rowBytes: number, phase: number): KeySample[] {
   const step = Math.ceil(rows.length / SAMPLES_A_RUN);
-  const samples: Sample[] = [];
+  const samples: KeySample[] = [];
   for (let from = 0, to = 1 + Math.floor(phase * step); from < rows.length; [from, to] = [to, to + step]) {
     const end = Math.min(to, rows.length);
     const key = decodeCell(bytes, (starts[rows[end - 1] as number] as number) + ROW_HEADER_BYTES);

@@ -6,7 +6,7 @@ import { CellOutput } from './cell-output';
 import { CELL_END, decodeCell, decodeColumns, keysLength, ROW_HEADER_BYTES, rowLength } from './format';
 import type { SortedFile } from './format';
 import { Merge } from './merge';
-import { runsIn, type RunReader } from './run-reader';
+import { openRuns, type RunReader } from './run-reader';
 
 const PIECE_BYTES = 2 ** 17;
 
@@ -121,6 +121,6 @@ export async function writeNested<T>(
   files: readonly SortedFile[],
   lists: readonly string[],
 ): Promise<Records<T>> {
-  const runs = await runsIn(task, files);
+  const runs = await openRuns(task, files);
   return writeRecords<T>(task, runs.length ? new Nesting(new Merge(runs), lists).documents() : []);
 }

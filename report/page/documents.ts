@@ -1,5 +1,5 @@
-import { byteSize, clip, counted, figure } from '../../core/format';
-import { CHANGES, STEPS_A_DOUBLING, type Changes, type Sizes, type TypeFigures } from '../figures';
+import { byteSize, clip, counted, figure } from '../../core/text/format';
+import { CHANGES, STEPS_A_DOUBLING, type DocumentChanges, type Sizes, type TypeFigures } from '../figures';
 import { bar, markup, type Html } from './html';
 
 const CHART_HEIGHT = 64;
@@ -25,7 +25,7 @@ function histogram({ steps, median, p95, largest }: Sizes): Html {
       <span>largest <b>${byteSize(largest)}</b></span></p>`;
 }
 
-function changed(changes: Changes, documents: number): Html {
+function changed(changes: DocumentChanges, documents: number): Html {
   const { since, uncompared } = changes;
   const [latest] = since;
   const others = since.length > 1 ? ` and ${counted(since.length - 1, 'earlier release')}` : '';

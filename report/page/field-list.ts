@@ -1,5 +1,5 @@
 import { byKey, groupBy } from '../../core/collections';
-import { byteSize, clip, counted, figure } from '../../core/format';
+import { byteSize, clip, counted, figure } from '../../core/text/format';
 import type { FieldFigures, TypeFigures } from '../figures';
 import { bar, chip, markup, percent, type Content, type Html } from './html';
 

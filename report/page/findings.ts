@@ -1,5 +1,5 @@
 import { byKey } from '../../core/collections';
-import { clip, counted, figure } from '../../core/format';
+import { clip, counted, figure } from '../../core/text/format';
 import type { PageFigures } from '../figures';
 import { bar, chip, markup, type Content, type Html } from './html';
 

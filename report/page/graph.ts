@@ -1,5 +1,5 @@
-import { clip, figure } from '../../core/format';
-import type { Plan, ProcessorPlan } from '../../core/plan';
+import { clip, figure } from '../../core/text/format';
+import type { Plan, ProcessorPlan } from '../../core/pipeline/plan';
 import type { PageFigures } from '../figures';
 import { markup, type Content, type Html } from './html';
 

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { byteSize, duration, figure } from '../../core/format';
+import { byteSize, duration, figure } from '../../core/text/format';
 import type { PageFigures, TypeFigures } from '../figures';
 import { typeCard } from './documents';
 import { fieldList } from './field-list';

@@ -1,6 +1,6 @@
-import type { ProcessorFigures } from '../../core/activities';
+import type { ProcessorFigures } from '../../core/run/activities';
 import { byKey } from '../../core/collections';
-import { duration, figure } from '../../core/format';
+import { duration, figure } from '../../core/text/format';
 import type { PageFigures, Span } from '../figures';
 import { markup, type Html } from './html';
 

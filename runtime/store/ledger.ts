@@ -2,12 +2,12 @@ import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { Reject, Store, Traffic } from '../../core/context';
 import { TerminalError } from '../../core/errors';
-import type { Partition } from '../../core/partitions';
-import type { SourceResult } from '../../core/perform';
-import type { PartName } from '../../core/plan';
+import type { Partition } from '../../core/pipeline/partitions';
+import type { SourceResult } from '../../core/run/perform';
+import type { PartName } from '../../core/pipeline/plan';
 
 /** The record of one finished task. Creating it is the task's commit. */
-export interface Entry<T = unknown> extends Traffic {
+export interface LedgerEntry<T = unknown> extends Traffic {
   readonly value: T;
   /** The processor's id in the plan. */
   readonly processor: string;
@@ -49,30 +49,30 @@ const checksum = (text: string): string => createHash('sha256').update(text).dig
 /** Which tasks have finished, and with what. An entry is a line with a checksum, then a line of JSON. */
 export class Ledger {
   /** Entries never change, and every partition reads that of its source. */
-  private readonly cache = new LRUCache<string, Entry>({ maxSize: CACHE_BYTES });
+  private readonly cache = new LRUCache<string, LedgerEntry>({ maxSize: CACHE_BYTES });
 
   constructor(private readonly store: Store) {}
 
-  async find<T>(key: string): Promise<Entry<T> | undefined> {
-    if (this.cache.has(key)) return this.cache.get(key) as Entry<T>;
+  async find<T>(key: string): Promise<LedgerEntry<T> | undefined> {
+    if (this.cache.has(key)) return this.cache.get(key) as LedgerEntry<T>;
     const text = await this.store.read(key);
     if (text === undefined) return undefined;
     const [sum, json = ''] = text.split('\n');
     if (sum !== checksum(json)) throw damaged(this.store, key);
-    const entry = JSON.parse(json) as Entry<T>;
+    const entry = JSON.parse(json) as LedgerEntry<T>;
     // The largest entries list thousands of partitions, and are the ones that must not be read again for each.
     this.cache.set(key, entry, { size: Math.min(text.length, CACHE_BYTES / 4) });
     return entry;
   }
 
-  async get<T>(key: string): Promise<Entry<T>> {
+  async get<T>(key: string): Promise<LedgerEntry<T>> {
     const entry = await this.find<T>(key);
     if (!entry) throw damaged(this.store, key);
     return entry;
   }
 
   /** Tells whether this entry won: a timed-out attempt may finish beside its retry. */
-  commit(key: string, entry: Entry): Promise<boolean> {
+  commit(key: string, entry: LedgerEntry): Promise<boolean> {
     const json = JSON.stringify(entry);
     return this.store.create(key, `${checksum(json)}\n${json}\n`);
   }
@@ -84,17 +84,17 @@ export class Ledger {
 
   /** Leaves the tasks' files. */
   async removeEntriesIn(folder: string): Promise<void> {
-    const keys = await this.keysIn(folder);
+    const keys = await this.listKeys(folder);
     while (keys.length) await Promise.all(keys.splice(0, READS_AT_ONCE).map((key) => this.store.remove(key)));
   }
 
-  async *entriesIn(folder: string): AsyncIterable<Entry & { readonly key: string }> {
-    const keys = await this.keysIn(folder);
-    const withKey = async (key: string): Promise<Entry & { key: string }> => ({ ...(await this.get(key)), key });
+  async *readEntries(folder: string): AsyncIterable<LedgerEntry & { readonly key: string }> {
+    const keys = await this.listKeys(folder);
+    const withKey = async (key: string): Promise<LedgerEntry & { key: string }> => ({ ...(await this.get(key)), key });
     while (keys.length) yield* await Promise.all(keys.splice(0, READS_AT_ONCE).map(withKey));
   }
 
-  private async keysIn(folder: string): Promise<string[]> {
+  private async listKeys(folder: string): Promise<string[]> {
     return (await this.store.list(folder)).filter((key) => key.endsWith('.entry'));
   }
 }

@@ -2,7 +2,7 @@ import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import type { Store } from '../../core/context';
 import { UsageError } from '../../core/errors';
-import { looksLikeUrl } from '../../core/urls';
+import { looksLikeUrl } from '../../core/settings/urls';
 import { FolderStore } from './folder-store';
 import { S3Store } from './s3-store';
 

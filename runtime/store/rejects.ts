@@ -1,16 +1,16 @@
 import { createHash } from 'node:crypto';
-import type { RunSummary } from '../../core/activities';
+import type { RunSummary } from '../../core/run/activities';
 import type { Reject, Store, Task } from '../../core/context';
 import { TerminalError } from '../../core/errors';
-import { runFolder } from '../../core/plan';
+import { runFolder } from '../../core/pipeline/plan';
 import { Ledger } from './ledger';
 
 const SHOWN = 5;
 
 /** Each once: the downloads of two studies may reject the same line of a file. */
-export async function rejectsIn(ledger: Ledger, folder: string): Promise<Reject[]> {
+export async function listRejects(ledger: Ledger, folder: string): Promise<Reject[]> {
   const distinct = new Map<string, Reject>();
-  for await (const { rejects } of ledger.entriesIn(folder))
+  for await (const { rejects } of ledger.readEntries(folder))
     for (const reject of rejects) distinct.set(JSON.stringify(reject), reject);
   return [...distinct.values()];
 }
@@ -40,7 +40,7 @@ export async function refusalOf(store: Store, run: Task['run'], rejects: readonl
 
 /** Writes the run's rejects file, and fails if it holds more than the run allows. */
 export async function checkRejects(store: Store, run: Task['run']): Promise<RunSummary['rejects']> {
-  const rejects = await rejectsIn(new Ledger(store), runFolder(run));
+  const rejects = await listRejects(new Ledger(store), runFolder(run));
   if (rejects.length > run.maxRejects) throw await refusalOf(store, run, rejects);
   return rejects.length ? { count: rejects.length, file: await writeRejects(store, run, rejects) } : undefined;
 }

@@ -68,7 +68,7 @@ export class S3Store implements Store {
   list(folder: string): Promise<string[]> {
     return this.using(async (s3) => {
       const keys: string[] = [];
-      for await (const page of this.pagesBelow(s3, folder)) keys.push(...page);
+      for await (const page of this.listPagesBelow(s3, folder)) keys.push(...page);
       // Some servers and consoles list a folder as an object.
       return keys.flatMap((key) => (key.endsWith('/') ? [] : key.slice(this.prefix.length))).sort();
     });
@@ -76,7 +76,7 @@ export class S3Store implements Store {
 
   remove(keyOrFolder: string): Promise<void> {
     return this.using(async (s3) => {
-      for await (const page of this.pagesBelow(s3, keyOrFolder)) {
+      for await (const page of this.listPagesBelow(s3, keyOrFolder)) {
         const Delete = { Objects: page.map((Key) => ({ Key })), Quiet: true };
         const [failed] = (await s3.deleteObjects({ Bucket: this.bucket, Delete })).Errors ?? [];
         if (failed) throw s3Refusal(this.locate(''), failed.Code ?? '');
@@ -136,7 +136,7 @@ export class S3Store implements Store {
   }
 
   /** The objects' full keys, up to 1,000 at a time. */
-  private async *pagesBelow(s3: S3, folder: string): AsyncIterable<string[]> {
+  private async *listPagesBelow(s3: S3, folder: string): AsyncIterable<string[]> {
     const below = { Bucket: this.bucket, Prefix: `${this.prefix}${folder}/` };
     let ContinuationToken: string | undefined;
     do {

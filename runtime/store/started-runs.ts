@@ -1,6 +1,6 @@
 import { byKey } from '../../core/collections';
 import type { Store } from '../../core/context';
-import { runFolder, type Run } from '../../core/plan';
+import { runFolder, type Run } from '../../core/pipeline/plan';
 import { TerminalError } from '../../core/errors';
 
 /** A run that has been planned, and has neither finished nor been cleaned up. It outlasts Temporal's history. */
@@ -36,7 +36,7 @@ function parse(text: string, place: string): StartedRun {
   }
 }
 
-async function notesIn(store: Store, folder: string): Promise<StartedRun[]> {
+async function readNotes(store: Store, folder: string): Promise<StartedRun[]> {
   const latest = new Map<string, StartedRun>();
   for (const key of await store.list(folder)) {
     const text = await store.read(key);
@@ -47,14 +47,14 @@ async function notesIn(store: Store, folder: string): Promise<StartedRun[]> {
 }
 
 /** Oldest first. */
-export const startedRuns = (store: Store): Promise<StartedRun[]> => notesIn(store, STARTED);
+export const listStartedRuns = (store: Store): Promise<StartedRun[]> => readNotes(store, STARTED);
 
 /** Keeps a run's note beyond its end, for `centric publish` to find its pipeline and settings. */
 export async function noteStaged(store: Store, id: string): Promise<void> {
-  for (const started of await notesIn(store, `${STARTED}/${id}`)) await note(store, STAGED, started);
+  for (const started of await readNotes(store, `${STARTED}/${id}`)) await note(store, STAGED, started);
 }
 
-export const stagedRuns = (store: Store): Promise<StartedRun[]> => notesIn(store, STAGED);
+export const stagedRuns = (store: Store): Promise<StartedRun[]> => readNotes(store, STAGED);
 
 export const forgetStaged = (store: Store, id: string): Promise<void> => store.remove(`${STAGED}/${id}`);
 

@@ -6,7 +6,7 @@ import { OutOfMemoryError } from '../../dataset/errors';
 import { Sql, sql } from '../../dataset/sql';
 import { duckdb } from '../duckdb';
 
-interface Piece {
+interface ScatteredPiece {
   readonly rows: number;
   readonly file: StoredFile;
 }
@@ -22,10 +22,10 @@ export async function scatter<T>(
   task: Task,
   rows: Dataset<T & { [PARTITION]: number }>,
   count: number,
-): Promise<Piece[][]> {
+): Promise<ScatteredPiece[][]> {
   const session = await task.use(duckdb);
   const [query, column] = [await rows.toSql(), Sql.identifier(PARTITION)];
-  const partitions = Array.from({ length: count }, (): Piece[] => []);
+  const partitions = Array.from({ length: count }, (): ScatteredPiece[] => []);
   for (let first = 0, openFiles = MAX_OPEN_FILES; first < count;) {
     const files = await session
       .query(

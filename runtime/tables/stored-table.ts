@@ -1,6 +1,6 @@
 import type { StoredFile, Task } from '../../core/context';
 import { Dataset } from '../../dataset/dataset';
-import { assignPartitions, type Partitions as Layout } from '../../dataset/partitions';
+import { assignPartitions, type PartitionAssignment as Layout } from '../../dataset/partitions';
 import { inPairs } from '../in-pairs';
 import { duckdb } from '../duckdb';
 import { PARTITION, scatter } from './scatter';
@@ -35,7 +35,7 @@ export async function loadTable<T>(
   return Dataset.fromParquet(await task.use(duckdb), paths);
 }
 
-type Keyed<Key extends string> = Readonly<Record<string, Dataset<Partial<Record<Key, unknown>>>>>;
+type KeyedDatasets<Key extends string> = Readonly<Record<string, Dataset<Partial<Record<Key, unknown>>>>>;
 
 export type StoredTables<Tables> = {
   readonly [Name in keyof Tables]: Tables[Name] extends Dataset<infer Row> ? readonly StoredTable<Row>[] : never;
@@ -45,7 +45,7 @@ export type StoredTables<Tables> = {
  * Stores tables a partition at a time, so that all the rows of one key stand together, in no order. `layout` is a size in bytes
  * to cut by, or what `assignPartitions` returned.
  */
-export async function storePartitions<Key extends string, Tables extends Keyed<NoInfer<Key>>>(
+export async function storePartitions<Key extends string, Tables extends KeyedDatasets<NoInfer<Key>>>(
   task: Task,
   tables: Tables,
   key: Key,

@@ -18,7 +18,7 @@ function encodingOf(file: string, head: Buffer, { encoding, strictFiles }: TextO
   throw problemAt(file, `the text looks like ${wide}, but has no byte-order mark.`, `Give --encoding ${wide}.`);
 }
 
-async function* decoded(file: string, options: TextOptions): AsyncGenerator<Decoded & { encoding: string }> {
+async function* decodeFile(file: string, options: TextOptions): AsyncGenerator<Decoded & { encoding: string }> {
   let encoding = 'UTF-8';
   let decode: Decoder | undefined;
   for await (let bytes of readBytes(file)) {
@@ -37,10 +37,10 @@ async function* decoded(file: string, options: TextOptions): AsyncGenerator<Deco
 }
 
 /** Reads the file a second time, which spares every sound file the counting of its lines. */
-async function lineOfInvalidBytes(file: string, options: TextOptions): Promise<number> {
+async function findLineOfInvalidBytes(file: string, options: TextOptions): Promise<number> {
   let line = 1;
   let afterReturn = false;
-  for await (const { utf8, invalidAt } of decoded(file, options)) {
+  for await (const { utf8, invalidAt } of decodeFile(file, options)) {
     line += countLineEnds(utf8.subarray(0, invalidAt)) - Number(afterReturn && utf8[0] === 0x0a);
     afterReturn = utf8.at(-1) === 0x0d;
     if (invalidAt !== undefined) break;
@@ -50,10 +50,10 @@ async function lineOfInvalidBytes(file: string, options: TextOptions): Promise<n
 
 /** The chunks of `openText`. None ends inside a character. */
 export async function* readUtf8(file: string, options: TextOptions = {}): AsyncGenerator<Buffer> {
-  for await (const { utf8, invalidAt, encoding } of decoded(file, options)) {
+  for await (const { utf8, invalidAt, encoding } of decodeFile(file, options)) {
     if (invalidAt !== undefined) {
       throw problemAt(
-        atLine(file, await lineOfInvalidBytes(file, options)),
+        atLine(file, await findLineOfInvalidBytes(file, options)),
         `the text is not valid ${encoding}.`,
         'Name its code page with --encoding (such as windows-1252), or save it again as UTF-8.',
       );

@@ -2,18 +2,23 @@ import type { RecordEntry } from '../../records/record-writer';
 import { Encoded } from '../../runtime/json/encode';
 import { Output } from '../../runtime/json/output';
 import { BadText } from './bad-text';
-import { finished, type Built, type Finishing } from './finish';
-import type { Layout } from './layout';
+import { applyStep, type BuiltDocument, type StepOptions } from './finish';
+import type { NodeLayout } from './layout';
 import { inOrder, keyIn, linesIn, type Line } from './lines';
 import type { BuildTask } from './values';
 import { RowsByKey, RowWriter } from './writers';
 
-export type Entry = RecordEntry<unknown>;
-export type Entries = Iterable<Entry> | AsyncIterable<Entry>;
+export type DocumentEntry = RecordEntry<unknown>;
+export type DocumentEntries = Iterable<DocumentEntry> | AsyncIterable<DocumentEntry>;
 
-export { LEFT_OUT, type Finishing } from './finish';
+export { LEFT_OUT, type StepOptions as Finishing } from './finish';
 
-function* documents(writer: RowWriter, roots: readonly Line[], task: BuildTask, isPreview: boolean): Generator<Built> {
+function* documents(
+  writer: RowWriter,
+  roots: readonly Line[],
+  task: BuildTask,
+  isPreview: boolean,
+): Generator<BuiltDocument> {
   const output = new Output();
   for (const line of roots) {
     // The document before has been written out by now.
@@ -41,11 +46,11 @@ export interface NodeLines {
  */
 export async function assemble(
   task: BuildTask,
-  layouts: readonly Layout[],
+  layouts: readonly NodeLayout[],
   { bytes, sections }: NodeLines,
-  { finish, isPreview }: Finishing,
+  { finish, isPreview }: StepOptions,
   maxBytes = Infinity,
-): Promise<Entries> {
+): Promise<DocumentEntries> {
   const written: RowsByKey[] = [];
   const badText = BadText.in(bytes);
   let end = 0;
@@ -58,7 +63,7 @@ export async function assemble(
       continue;
     }
     const built = documents(writer, lines.sort(inOrder(bytes)), task, isPreview);
-    return finish ? finished(task, built, { finish, isPreview }, layout.fieldTypes) : built;
+    return finish ? applyStep(task, built, { finish, isPreview }, layout.fieldTypes) : built;
   }
   return [];
 }

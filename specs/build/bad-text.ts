@@ -2,8 +2,8 @@
 import { isUtf8 } from 'node:buffer';
 import { TerminalError } from '../../core/errors';
 import { fromCell } from '../../runtime/text/copy-text';
-import { readableKey } from '../extract/conditions';
-import type { Layout } from './layout';
+import { readableKey } from '../sql/conditions';
+import type { NodeLayout } from './layout';
 import type { Line } from './lines';
 
 /** This byte occurs in no valid UTF-8, so in a document it can only be a mark. */
@@ -17,7 +17,7 @@ function spelt(cell: string, decode: (text: string) => string = (text) => text):
 }
 
 /** Names a row by its key if the line holds that, and else by the columns that join it to its parent. */
-function describeRow({ joinedBy, key, cells, children }: Layout, bytes: Buffer, { start, end }: Line): string {
+function describeRow({ joinedBy, key, cells, children }: NodeLayout, bytes: Buffer, { start, end }: Line): string {
   const [first = '', rank = '', ...rest] = bytes.toString('latin1', start, end).split('\t');
   if (!key) return `A row with the key ${spelt(first)}`;
   const names = key.columns.join(', ');
@@ -36,7 +36,7 @@ function describeRow({ joinedBy, key, cells, children }: Layout, bytes: Buffer, 
  * documents as the value would have been. So a row that no document shows, such as one past a limit, does no harm.
  */
 export class BadText {
-  private readonly found: { readonly layout: Layout; readonly line: Line; readonly cell: number }[] = [];
+  private readonly found: { readonly layout: NodeLayout; readonly line: Line; readonly cell: number }[] = [];
 
   private constructor(private readonly bytes: Buffer) {}
 
@@ -46,13 +46,13 @@ export class BadText {
   }
 
   /** What to write in the place of the value at position `cell` of a line. */
-  mark(layout: Layout, line: Line, cell: number): Buffer {
+  mark(layout: NodeLayout, line: Line, cell: number): Buffer {
     const number = this.found.push({ layout, line, cell }) - 1;
     return Buffer.concat([Buffer.of(MARK), Buffer.from(`${number}`), Buffer.of(MARK)]);
   }
 
   /** Why the JSON that was written for the line of a root cannot be a document, if it cannot. */
-  faultIn(json: Buffer, root: Layout, line: Line): TerminalError | undefined {
+  faultIn(json: Buffer, root: NodeLayout, line: Line): TerminalError | undefined {
     const start = json.indexOf(MARK) + 1;
     const bad = start ? this.found[Number(json.toString('latin1', start, json.indexOf(MARK, start)))] : undefined;
     if (bad) {
@@ -63,7 +63,7 @@ export class BadText {
     return hasSoundId ? undefined : this.error(root, line, root.key?.columns.join(', '));
   }
 
-  private error(layout: Layout, line: Line, column = 'key'): TerminalError {
+  private error(layout: NodeLayout, line: Line, column = 'key'): TerminalError {
     return new TerminalError(
       `The column "${column}" of ${layout.table} holds bytes that are not UTF-8.`,
       'Correct the value in the database.',

@@ -18,17 +18,17 @@ const CHECK_INTERVAL = 17;
 /** So many timeouts in a row are the fault of what the step waits for, and not of the documents. */
 const MAX_TIMEOUTS_IN_A_ROW = 3;
 
-export type Built = readonly [id: string, json: Encoded<unknown>];
+export type BuiltDocument = readonly [id: string, json: Encoded<unknown>];
 
-export interface Finishing {
+export interface StepOptions {
   readonly finish?: Finish;
   /** A preview shows the step's own error. A run rejects the document. */
   readonly isPreview: boolean;
 }
 
-type Call = { readonly id: string } & ({ readonly result: ReturnType<Finish> } | { readonly error: unknown });
+type StepCall = { readonly id: string } & ({ readonly result: ReturnType<Finish> } | { readonly error: unknown });
 
-function callOn([id, { bytes }]: Built, finish: Finish): Call {
+function callStep([id, { bytes }]: BuiltDocument, finish: Finish): StepCall {
   try {
     const result = finish(bytes.toString(), id);
     // The promise may fail while the documents before it are still being written, and nothing awaits it yet.
@@ -39,20 +39,20 @@ function callOn([id, { bytes }]: Built, finish: Finish): Call {
   }
 }
 
-const isPending = (call: Call): boolean => 'result' in call && typeof call.result === 'object';
-const endsTheWork = (call: Call): boolean => 'error' in call && !(call.error instanceof TerminalError);
+const isPending = (call: StepCall): boolean => 'result' in call && typeof call.result === 'object';
+const endsTheWork = (call: StepCall): boolean => 'error' in call && !(call.error instanceof TerminalError);
 
 /** Calls `finish` for each document, and never while the promise of the call before may still be pending. */
-function* callsOn(built: Generator<Built>, finish: Finish): Generator<Call> {
+function* callStepOnEach(built: Generator<BuiltDocument>, finish: Finish): Generator<StepCall> {
   const { interruptible } = finish;
   let isAsynchronous = false;
   while (interruptible && !isAsynchronous) {
-    const slice: Call[] = [];
+    const slice: StepCall[] = [];
     const deadline = performance.now() + SLICE_MILLISECONDS;
     try {
       interruptible(() => {
         for (let next = built.next(); !next.done; next = built.next()) {
-          const call = callOn(next.value, finish);
+          const call = callStep(next.value, finish);
           slice.push(call);
           if (isPending(call) || endsTheWork(call) || performance.now() > deadline) return;
         }
@@ -69,7 +69,7 @@ function* callsOn(built: Generator<Built>, finish: Finish): Generator<Call> {
     isAsynchronous = slice.some(isPending);
   }
   // A slice cannot wait for a promise, so the rest of an asynchronous step's calls have only their timers.
-  for (const document of built) yield callOn(document, finish);
+  for (const document of built) yield callStep(document, finish);
 }
 
 /** Gives a function that warns of the fields in a step's document that no longer fit their mappings, once for each. */
@@ -89,12 +89,12 @@ function misfitWarner(task: BuildTask, types: FieldTypes, isPreview: boolean): (
   };
 }
 
-export async function* finished(
+export async function* applyStep(
   task: BuildTask,
-  built: Generator<Built>,
-  { finish, isPreview }: Required<Finishing>,
+  built: Generator<BuiltDocument>,
+  { finish, isPreview }: Required<StepOptions>,
   fieldTypes: FieldTypes | undefined,
-): AsyncGenerator<Built> {
+): AsyncGenerator<BuiltDocument> {
   const warnOfMisfits = fieldTypes && misfitWarner(task, fieldTypes, isPreview);
   const maxRejects = task.site?.run.maxRejects ?? 0;
   let [timeouts, timeoutsInARow] = [0, 0];
@@ -107,7 +107,7 @@ export async function* finished(
     return timeouts <= maxRejects && timeoutsInARow < MAX_TIMEOUTS_IN_A_ROW;
   }
 
-  for (const call of callsOn(built, finish)) {
+  for (const call of callStepOnEach(built, finish)) {
     try {
       if ('error' in call) throw call.error;
       const json = await call.result;

@@ -5,7 +5,7 @@ import type { Kind, SearchType } from '../../core/column';
 import type { FieldTypes } from './misfits';
 
 /** How a node's flat rows become JSON. It is plain data, which a source hands to its transforms. */
-export interface Layout {
+export interface NodeLayout {
   readonly field: string;
   readonly table: string;
   /** The columns by which the parent finds it. */
@@ -47,7 +47,7 @@ function emptyOf(node: Node, format: IndexSpec['format']): string {
 }
 
 /** The root's is last. */
-export function layoutsOf(root: Node, format: IndexSpec['format']): Layout[] {
+export function layoutsOf(root: Node, format: IndexSpec['format']): NodeLayout[] {
   const nodes = bottomUp(root);
   return nodes.map((node) => ({
     field: node.spec.field.name,

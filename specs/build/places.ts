@@ -6,24 +6,25 @@ interface Geometry {
   readonly geometries?: readonly Geometry[];
 }
 
-type Position = readonly [longitude: number, latitude: number];
+type Coordinates = readonly [longitude: number, latitude: number];
 
-function positionsIn(coordinates: readonly unknown[]): Position[] {
-  if (typeof coordinates[0] === 'number') return [coordinates as Position];
+function positionsIn(coordinates: readonly unknown[]): Coordinates[] {
+  if (typeof coordinates[0] === 'number') return [coordinates as Coordinates];
   return coordinates.flatMap((inner) => positionsIn(inner as unknown[]));
 }
 
-const positionsOf = ({ coordinates = [], geometries }: Geometry): Position[] =>
+const positionsOf = ({ coordinates = [], geometries }: Geometry): Coordinates[] =>
   geometries ? geometries.flatMap(positionsOf) : positionsIn(coordinates);
 
 /** Longitudes may go on past the date line. Anything further out an engine would wrap around to some other place. */
-const isOnEarth = ([longitude, latitude]: Position): boolean => Math.abs(longitude) <= 360 && Math.abs(latitude) <= 90;
+const isOnEarth = ([longitude, latitude]: Coordinates): boolean =>
+  Math.abs(longitude) <= 360 && Math.abs(latitude) <= 90;
 
 /** GeoJSON without white space. An empty shape is null, and so is one that is not in degrees, of which `onStray` hears. */
 export const placeAs =
   (onStray: (reason: string) => void) =>
   (text: string): string => {
-    let positions: Position[];
+    let positions: Coordinates[];
     try {
       positions = positionsOf(JSON.parse(text) as Geometry);
     } catch {

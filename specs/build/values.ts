@@ -2,7 +2,7 @@ import type { Task } from '../../core/context';
 import { readOntology } from '../../ontology/read-ontology';
 import { parseExact, stringifyExact, withoutSpaces } from '../../runtime/json/exact';
 import type { TextOptions } from '../../runtime/text/open-text';
-import type { Layout } from './layout';
+import type { NodeLayout } from './layout';
 import { placeAs } from './places';
 import { addressAs, eachString, lexemes, network, rangeAs } from './search-values';
 
@@ -12,7 +12,7 @@ export type BuildTask = Pick<Task, 'context' | 'use' | 'count' | 'warn' | 'rejec
 export type Rewrite = (json: string) => string;
 
 /** The terms that a value names, or a list of values, and then their ancestors, each once. */
-async function ancestorsIn(task: BuildTask, file: string, field: string): Promise<Rewrite> {
+async function loadAncestors(task: BuildTask, file: string, field: string): Promise<Rewrite> {
   const { encoding, strictFiles }: TextOptions = task.site?.run.settings ?? {};
   const ontology = await task.use({
     key: `ontology ${file}`,
@@ -31,8 +31,8 @@ async function ancestorsIn(task: BuildTask, file: string, field: string): Promis
 }
 
 /** What a value's JSON needs before it goes into a document. Most need nothing. */
-export async function rewriterOf(task: BuildTask, cell: Layout['cells'][number]): Promise<Rewrite | undefined> {
-  if (cell.ontology !== undefined) return ancestorsIn(task, cell.ontology, cell.field);
+export async function createRewriter(task: BuildTask, cell: NodeLayout['cells'][number]): Promise<Rewrite | undefined> {
+  if (cell.ontology !== undefined) return loadAncestors(task, cell.ontology, cell.field);
   const { searchType, field } = cell;
   if (searchType === 'long_range' || searchType === 'double_range' || searchType === 'date_range')
     return eachString(rangeAs(searchType));

@@ -1,15 +1,15 @@
 import { isUtf8 } from 'node:buffer';
 import { TerminalError } from '../../core/errors';
 import type { Output } from '../../runtime/json/output';
-import { readableKey } from '../extract/conditions';
+import { readableKey } from '../sql/conditions';
 import { fromCell, NULL_CELL } from '../../runtime/text/copy-text';
 import { KeyTable } from '../../runtime/key-table';
 import type { BadText } from './bad-text';
 import { BoundedOutput } from './bounded-output';
 import { BACKSLASH, cellEnd, LINE_END, TAB } from './bytes';
-import type { Layout } from './layout';
+import type { NodeLayout } from './layout';
 import { inOrder, keyIn, sorted, type Line } from './lines';
-import { rewriterOf, type BuildTask, type Rewrite } from './values';
+import { createRewriter, type BuildTask, type Rewrite } from './values';
 
 const [OPEN_LIST, COMMA, CLOSE_LIST, LETTER_N] = [91, 44, 93, 78];
 const NULL = Buffer.from('null');
@@ -23,7 +23,7 @@ export class RowWriter {
 
   private constructor(
     readonly bytes: Buffer,
-    readonly layout: Layout,
+    readonly layout: NodeLayout,
     private readonly values: readonly { readonly prefix: Buffer; readonly rewrite?: Rewrite }[],
     private readonly relations: readonly { readonly prefix: Buffer; readonly rows: RowsByKey }[],
     readonly badText: BadText | undefined,
@@ -34,7 +34,7 @@ export class RowWriter {
   static async open(
     task: BuildTask,
     bytes: Buffer,
-    layout: Layout,
+    layout: NodeLayout,
     children: readonly RowsByKey[],
     badText: BadText | undefined,
   ): Promise<RowWriter> {
@@ -42,7 +42,7 @@ export class RowWriter {
       Buffer.from(layout.scalar ? '' : `${position ? ',' : '{'}${JSON.stringify(name)}:`);
     const values = layout.cells.map(async (cell, position) => ({
       prefix: prefixOf(cell.field, position),
-      rewrite: await rewriterOf(task, cell),
+      rewrite: await createRewriter(task, cell),
     }));
     const relations = children.map((rows, at) => ({ prefix: prefixOf(rows.field, values.length + at), rows }));
     return new RowWriter(bytes, layout, await Promise.all(values), relations, badText);

@@ -3,15 +3,15 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { ContractCheck } from '../../connectors/contract/check';
-import { sourceAt } from '../../connectors/list';
+import { sourceAt } from '../../connectors/registry/list';
 import { BIGINT } from '../../core/column';
 import type { Context } from '../../core/context';
 import { UsageError } from '../../core/errors';
 import { sql } from '../../dataset/sql';
 import { outsideRun } from '../../runtime/attempt';
 import { createContext } from '../../runtime/context';
-import { draftSpec } from '../init';
-import { preview } from '../preview';
+import { draftSpec } from '../draft/init';
+import { preview } from '../batch/preview';
 import { AWKWARD_TEXT, statementsFor, TABLES, type ContractTable } from './tables';
 
 /** A source under test. Its connector is built in, or was given to `addConnector`. */

@@ -1,6 +1,6 @@
 // Warns of a very large document, which mostly comes from one column or relation that nobody meant to include.
 import { isObject } from '../../core/collections';
-import { MIB } from '../../core/memory';
+import { MIB } from '../../core/settings/memory';
 
 const LARGE_BYTES = MIB;
 

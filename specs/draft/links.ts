@@ -1,4 +1,4 @@
-import type { CatalogTable } from '../../connectors/catalog';
+import type { CatalogTable } from '../../connectors/api/catalog';
 import { isUnique } from '../plan/joins';
 import type { Column } from '../../core/column';
 

@@ -1,15 +1,15 @@
 // Estimates the size of a drafted spec's first documents. The database sends only keys and lengths, and few of those.
 import { text } from 'node:stream/consumers';
-import type { Reader } from '../../connectors/source';
+import type { Reader } from '../../connectors/api/source';
 import { BIGINT } from '../../core/column';
 import type { Task } from '../../core/context';
 import { CentricError } from '../../core/errors';
 import { Sql, sql } from '../../dataset/sql';
 import { outsideRun } from '../../runtime/attempt';
-import { tableOf, valueOf } from '../extract/conditions';
-import { queryOf } from '../extract/query';
-import { checked, sourceOf, sourceSettings } from '../plan/check';
-import { narrowed, tablesOf, type Node } from '../plan/node';
+import { tableOf, valueOf } from '../sql/conditions';
+import { queryOf } from '../sql/query';
+import { checkSpec, sourceOf, sourceSettings } from '../plan/check';
+import { restrictRoots, tablesOf, type Node } from '../plan/node';
 import { readSpec } from '../read/read-spec';
 import { addSize, warningOfSize, type FieldSizes } from './large-document';
 
@@ -69,18 +69,18 @@ async function weighSample(task: Task, path: string, source: string): Promise<st
   const [spec] = await readSpec(path);
   if (!spec) return undefined;
   const settings = sourceSettings.parse({ source });
-  const root = await checked(task, spec, settings);
+  const root = await checkSpec(task, spec, settings);
   const key = Sql.join(root.key.map((column) => valueOf(root.hop, column)));
   const first = sql`SELECT ${key} FROM ${tableOf(root.hop)} ORDER BY ${key} LIMIT ${SAMPLE_ROOTS}`;
   // MySQL takes a LIMIT inside IN only if it is in a derived table.
-  const sample = narrowed(root, sql`(${key}) IN (SELECT * FROM (${first}) AS sample)`);
+  const sample = restrictRoots(root, sql`(${key}) IN (SELECT * FROM (${first}) AS sample)`);
   const weights = await sourceOf(spec, settings).snapshot(task, tablesOf(root), (reader) => weigh(sample, '', reader));
   const [heaviest] = [...weights.values()].sort((a, b) => b.bytes - a.bytes);
   return heaviest && warningOfSize('One of the first documents', heaviest.bytes, () => heaviest.fields);
 }
 
 /** A warning if one of the first documents of the spec at `path` is very large, or if that could not be found out. */
-export async function warningOfLargeSample(
+export async function checkSampleSize(
   { context, signal }: Pick<Task, 'context' | 'signal'>,
   path: string,
   source: string,

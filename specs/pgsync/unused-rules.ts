@@ -1,6 +1,6 @@
 // PGSync passes over a `rename` or a `replace` that fits no field, so the user never learns why nothing changed.
 import { isObject } from '../../core/collections';
-import { suggest } from '../../core/suggest';
+import { suggest } from '../../core/text/suggest';
 import type { SpecLocation } from '../read/location';
 import type { FieldNames, Json } from '../read/model';
 import { labelOf, type PgsyncNode } from './schema';

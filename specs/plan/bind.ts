@@ -1,11 +1,11 @@
 import { isObject } from '../../core/collections';
 import type { Faults } from '../read/faults';
 import type { Filter, HopSpec, IndexSpec, NodeSpec } from '../read/model';
-import { columnOf } from '../../connectors/catalog';
-import type { SourceCatalog, Table } from '../../connectors/source';
+import { columnOf } from '../../connectors/api/catalog';
+import type { SourceCatalog, Table } from '../../connectors/api/source';
 import type { Column } from '../../core/column';
 import { cellsOf, checkColumns } from './cells';
-import { joinOf, type Wanted } from './joins';
+import { joinOf, type JoinRequest } from './joins';
 import { keyOf } from './keys';
 import { isScalar, type Hop, type Node } from './node';
 import { searchable, valuesOf } from './search-types';
@@ -46,11 +46,11 @@ export function bind(
     return items.flatMap((item, position) => (columns[position] ? { ...item, column: columns[position] } : []));
   }
 
-  async function hopOf(
+  async function bindHop(
     node: NodeSpec,
     spec: HopSpec,
     before: Hop | undefined,
-    wanted: Omit<Wanted, 'format'>,
+    wanted: Omit<JoinRequest, 'format'>,
   ): Promise<Hop | undefined> {
     const table = await faults.attempt(async () => spelledAsInSpec(await tables.open(spec.table), node, spec));
     if (!table) return undefined;
@@ -62,10 +62,10 @@ export function bind(
   }
 
   /** `mapping` is what the spec's `mappings` say of this node. */
-  async function nodeOf(spec: NodeSpec, mapping: unknown, parent?: Hop): Promise<Node | undefined> {
-    const link = spec.through && (await hopOf(spec, spec.through, parent, { many: true, isLink: true }));
+  async function bindNode(spec: NodeSpec, mapping: unknown, parent?: Hop): Promise<Node | undefined> {
+    const link = spec.through && (await bindHop(spec, spec.through, parent, { many: true, isLink: true }));
     const used = link?.join.map(({ own }) => own.name);
-    let hop = await hopOf(spec, spec, spec.through ? link : parent, { many: !link && spec.many === true, used });
+    let hop = await bindHop(spec, spec, spec.through ? link : parent, { many: !link && spec.many === true, used });
     if (link && hop && link.table.dialect !== hop.table.dialect) {
       faults.add(spec.table.at.error('one of this table and its link table is a file.', 'Nest two relations instead.'));
     }
@@ -82,11 +82,11 @@ export function bind(
     const order = table ? await withColumns(table, spec.order) : [];
     const children: Node[] = [];
     for (const relation of spec.relations) {
-      const child = await nodeOf(relation, mappingOf(mapping, relation.field.name), hop);
+      const child = await bindNode(relation, mappingOf(mapping, relation.field.name), hop);
       if (child) children.push(child);
     }
     return hop && { spec, hop, first: link ?? hop, key: key ?? [], order, cells, children };
   }
 
-  return nodeOf(root, index.mappings({}));
+  return bindNode(root, index.mappings({}));
 }

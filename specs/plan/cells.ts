@@ -1,7 +1,7 @@
 import type { Faults } from '../read/faults';
 import type { Name, NodeSpec } from '../read/model';
-import { columnOf } from '../../connectors/catalog';
-import type { Table } from '../../connectors/source';
+import { columnOf } from '../../connectors/api/catalog';
+import type { Table } from '../../connectors/api/source';
 import type { Column, Kind } from '../../core/column';
 import type { Cell } from './node';
 

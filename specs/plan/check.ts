@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { fileSettings } from '../../connectors/files/settings';
 import { fileSource } from '../../connectors/files/source';
-import { sourceAt, sourceConnectorOf, sourceForms } from '../../connectors/list';
-import type { Source, SourceCatalog, Table } from '../../connectors/source';
+import { sourceAt, sourceConnectorOf, sourceForms } from '../../connectors/registry/list';
+import type { Source, SourceCatalog, Table } from '../../connectors/api/source';
 import type { Task } from '../../core/context';
 import { Faults } from '../read/faults';
 import type { IndexSpec } from '../read/model';
@@ -22,10 +22,10 @@ export const sourceSettings = z.object({
   ...fileSettings,
 });
 
-export type SourceSettings = z.output<typeof sourceSettings>;
+export type SpecSourceSettings = z.output<typeof sourceSettings>;
 
 /** Where a spec's tables are, apart from the files that it names by their paths. */
-export function sourceOf({ database }: IndexSpec, settings: SourceSettings): Source {
+export function sourceOf({ database }: IndexSpec, settings: SpecSourceSettings): Source {
   const source = settings.source === undefined ? fileSource(undefined, settings) : sourceAt(settings.source, settings);
   return (database && source.withDatabase?.(database)) ?? source;
 }
@@ -53,10 +53,10 @@ export interface Scope {
 }
 
 /** Checks a spec against its tables. If it has a fault, the error lists those of its whole file. */
-export async function checked(
+export async function checkSpec(
   task: Task,
   spec: IndexSpec,
-  settings: SourceSettings,
+  settings: SpecSourceSettings,
   { id, file = [] }: Scope = {},
 ): Promise<Node> {
   const faults = new Faults();

@@ -1,12 +1,12 @@
 import { stringify } from 'yaml';
 import type { HopSpec, IndexSpec } from '../read/model';
-import { columnOf } from '../../connectors/catalog';
-import type { Dialect } from '../../connectors/dialect';
-import type { SourceCatalog, Table, TableColumn } from '../../connectors/source';
+import { columnOf } from '../../connectors/api/catalog';
+import type { Dialect } from '../../connectors/api/dialect';
+import type { SourceCatalog, Table, TableColumn } from '../../connectors/api/source';
 import type { Column } from '../../core/column';
-import type { Pair } from './node';
+import type { JoinPair } from './node';
 
-export type Keyed = Pick<Table, 'id' | 'uniqueKeys' | 'foreignKeys'>;
+export type KeyedTable = Pick<Table, 'id' | 'uniqueKeys' | 'foreignKeys'>;
 
 /** The columns of the table before, and those that they meet. */
 export interface Join {
@@ -14,15 +14,15 @@ export interface Join {
   readonly own: readonly string[];
 }
 
-export const isUnique = ({ uniqueKeys }: Keyed, columns: readonly string[]): boolean =>
+export const isUnique = ({ uniqueKeys }: KeyedTable, columns: readonly string[]): boolean =>
   uniqueKeys.some((key) => key.every((name) => columns.includes(name)));
 
 export const pairsOf = ({ before, own }: Join): Map<string, string> =>
   new Map(before.map((name, position) => [name, own[position] ?? '']));
 
 /** The foreign keys that could be meant. Those of a table's partitions count where the tables themselves have none. */
-export function joinsBetween(before: Keyed, own: Keyed, many: boolean): Join[] {
-  const declared = (table: Keyed): Keyed => ({
+export function joinsBetween(before: KeyedTable, own: KeyedTable, many: boolean): Join[] {
+  const declared = (table: KeyedTable): KeyedTable => ({
     ...table,
     foreignKeys: table.foreignKeys.filter((key) => !key.onPartitions),
   });
@@ -31,7 +31,7 @@ export function joinsBetween(before: Keyed, own: Keyed, many: boolean): Join[] {
 }
 
 /** Whether one row or many are wanted says which way a self-reference is read. */
-function joinsByKeys(before: Keyed, own: Keyed, many: boolean): Join[] {
+function joinsByKeys(before: KeyedTable, own: KeyedTable, many: boolean): Join[] {
   const outward = before.foreignKeys
     .filter(({ target }) => target === own.id)
     .map((key) => ({ before: key.columns, own: key.targetColumns }));
@@ -43,7 +43,7 @@ function joinsByKeys(before: Keyed, own: Keyed, many: boolean): Join[] {
   return [...new Map(joins.map((join) => [JSON.stringify(join), join])).values()];
 }
 
-export interface Wanted {
+export interface JoinRequest {
   readonly many: boolean;
   readonly format: IndexSpec['format'];
   readonly isLink?: boolean;
@@ -54,7 +54,7 @@ export interface Wanted {
 const inline = (value: unknown): string => stringify(value, { collectionStyle: 'flow', lineWidth: 0 }).trim();
 
 /** Tells the reader to choose a join, in words that can be pasted into the spec. */
-function advice(lead: string, joins: readonly Join[], table: string, { format, isLink, used }: Wanted): string {
+function advice(lead: string, joins: readonly Join[], table: string, { format, isLink, used }: JoinRequest): string {
   if (format === 'pgsync' && (isLink ?? used)) return 'PGSync cannot name the columns of a through table; a spec can.';
   const written = joins.map((join) => {
     if (format === 'pgsync') return `"foreign_key": ${JSON.stringify({ parent: join.before, child: join.own })}`;
@@ -63,7 +63,7 @@ function advice(lead: string, joins: readonly Join[], table: string, { format, i
   return [lead, ...written].join('\n  ');
 }
 
-function columnPairs(spec: HopSpec, before: Table, own: Table, wanted: Wanted): [Column, Column][] {
+function columnPairs(spec: HopSpec, before: Table, own: Table, wanted: JoinRequest): [Column, Column][] {
   if (spec.join) return spec.join.map(([left, right]) => [columnOf(before, left), columnOf(own, right)]);
   const { at, name } = spec.table;
   const joins = joinsBetween(before, own, wanted.many).filter(
@@ -85,7 +85,12 @@ function columnPairs(spec: HopSpec, before: Table, own: Table, wanted: Wanted): 
 }
 
 /** `typed` is the dialect of both tables, where they share one that knows its types. */
-async function pairOf(left: TableColumn, right: TableColumn, catalog: SourceCatalog, typed?: Dialect): Promise<Pair> {
+async function pairOf(
+  left: TableColumn,
+  right: TableColumn,
+  catalog: SourceCatalog,
+  typed?: Dialect,
+): Promise<JoinPair> {
   const [before, own] = [left.column, right.column];
   const isList = (column: Column): boolean => column.isArray === true || typed?.holdsJson(column) === true;
   // Two lists are compared whole.
@@ -101,11 +106,11 @@ export async function joinOf(
   spec: HopSpec,
   before: Table,
   own: Table,
-  wanted: Wanted,
+  wanted: JoinRequest,
   catalog: SourceCatalog,
-): Promise<Pair[]> {
+): Promise<JoinPair[]> {
   const typed = before.dialect === own.dialect && !own.dialect.untyped ? own.dialect : undefined;
-  const pairs: Pair[] = [];
+  const pairs: JoinPair[] = [];
   for (const [left, right] of columnPairs(spec, before, own, wanted)) {
     pairs.push(await pairOf({ table: before, column: left }, { table: own, column: right }, catalog, typed));
   }

@@ -1,6 +1,6 @@
 import type { IndexSpec, NodeSpec } from '../read/model';
-import { columnOf } from '../../connectors/catalog';
-import type { Table } from '../../connectors/source';
+import { columnOf } from '../../connectors/api/catalog';
+import type { Table } from '../../connectors/api/source';
 import type { Column } from '../../core/column';
 
 /** What could be the key of a table that has no primary key. Ids that repeat across partitions fail a run. */

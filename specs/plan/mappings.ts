@@ -1,6 +1,6 @@
 import { isObject } from '../../core/collections';
-import { propertiesOf, STYLES, type DocumentField, type FieldType } from '../../releases/derive-mappings';
-import type { IndexDefinition } from '../../releases/mappings';
+import { propertiesOf, STYLES, type DocumentField, type FieldType } from '../../releases/mappings/derive-mappings';
+import type { IndexDefinition } from '../../releases/mappings/mappings';
 import type { FieldTypes } from '../build/misfits';
 import { type IndexSpec, type Json } from '../read/model';
 import { isList, isScalar, type Cell, type JsonType, type JsonTypesOf, type Node } from './node';

@@ -1,11 +1,11 @@
 // A spec, checked against the tables: every name is now a column, and every join is known.
 import type { Sql } from '../../dataset/sql';
 import type { Filter, Name, NodeSpec } from '../read/model';
-import type { JsonStep, KeyMatch, Table } from '../../connectors/source';
+import type { JsonStep, KeyMatch, Table } from '../../connectors/api/source';
 import type { Column, SearchType } from '../../core/column';
 
 /** A column of the table before, and the one that it meets. */
-export interface Pair {
+export interface JoinPair {
   readonly before: Column;
   readonly own: Column;
   /** The side that holds a list of keys, any of which may match. */
@@ -22,7 +22,7 @@ export interface Hop {
   /** The root's is 0. */
   readonly depth: number;
   readonly before?: Hop;
-  readonly join: readonly Pair[];
+  readonly join: readonly JoinPair[];
   /** Filters on the row before. */
   readonly when: readonly Filter<Column>[];
   readonly where: readonly Filter<Column>[];
@@ -80,5 +80,5 @@ export function mapHops(node: Node, change: (hop: Hop) => Hop, before?: Hop): No
 }
 
 /** The same tree, for only the roots that pass `within`. Of every other table, only their rows are read. */
-export const narrowed = (root: Node, within: Sql): Node =>
+export const restrictRoots = (root: Node, within: Sql): Node =>
   mapHops(root, (hop) => (hop.before ? hop : { ...hop, within }));

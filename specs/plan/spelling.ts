@@ -1,7 +1,7 @@
 import { respellings } from '../../connectors/files';
 import { Sql, sql } from '../../dataset/sql';
 import type { HopSpec, Name, NodeSpec } from '../read/model';
-import type { Table } from '../../connectors/source';
+import type { Table } from '../../connectors/api/source';
 
 const filteredOrJoinedBy = ({ join = [], where = [] }: HopSpec): Name[] => [
   ...join.map(([, own]) => own),

@@ -16,11 +16,11 @@ export interface TableName extends Name {
   readonly types?: readonly (readonly [column: Name, kind: DeclaredType])[];
 }
 
-export type Operator = 'in' | 'not' | 'gt' | 'gte' | 'lt' | 'lte' | 'like';
+export type FilterOperator = 'in' | 'not' | 'gt' | 'gte' | 'lt' | 'lte' | 'like';
 
 export interface Filter<Column = Name> {
   readonly column: Column;
-  readonly operator: Operator;
+  readonly operator: FilterOperator;
   readonly values: readonly (string | null)[];
   readonly at: SpecLocation;
 }

@@ -3,17 +3,17 @@ import { basename } from 'node:path';
 import { loadStep } from '../build/user-step';
 import { overlayMappings } from '../plan/mappings';
 import { namesAt } from './model';
-import type { AggregateName, Filter, HopSpec, IndexSpec, Name, NodeSpec, Operator } from './model';
+import type { AggregateName, Filter, HopSpec, IndexSpec, Name, NodeSpec, FilterOperator } from './model';
 import type { SpecLocation } from './location';
-import { specSchema, type Relation } from './schema';
+import { specSchema, type RelationSchema } from './schema';
 
-type Key = keyof Relation;
-type Value = string | number | boolean | null;
+type RelationKey = keyof RelationSchema;
+type FilterValue = string | number | boolean | null;
 
 const PATH = /^\.{0,2}\//;
-const OF_OBJECTS: readonly Key[] = ['columns', 'exclude', 'rename', 'ancestors', 'relations'];
-const OF_LISTS: readonly Key[] = ['order', 'limit', 'distinct'];
-const RULED_OUT: readonly (readonly [Key, readonly Key[]])[] = [
+const OF_OBJECTS: readonly RelationKey[] = ['columns', 'exclude', 'rename', 'ancestors', 'relations'];
+const OF_LISTS: readonly RelationKey[] = ['order', 'limit', 'distinct'];
+const RULED_OUT: readonly (readonly [RelationKey, readonly RelationKey[]])[] = [
   ['one', ['many', 'aggregate', 'limit', 'distinct']],
   ['aggregate', ['value', ...OF_OBJECTS, ...OF_LISTS]],
   ['value', OF_OBJECTS],
@@ -23,23 +23,25 @@ function entriesAt<T>(at: SpecLocation, record: Readonly<Record<string, T>> = {}
   return Object.entries(record).map(([name, value]) => [{ name, at: at.at(name) }, value]);
 }
 
-function filterOf(column: Name, operator: Operator, given: unknown, at: SpecLocation): Filter {
-  const values = ([given].flat() as Value[]).map((value, position) => {
+function filterOf(column: Name, operator: FilterOperator, given: unknown, at: SpecLocation): Filter {
+  const values = ([given].flat() as FilterValue[]).map((value, position) => {
     if (typeof value === 'number') return (at.isList ? at.at(position) : at).written ?? String(value);
     return value === null ? null : String(value);
   });
   return { column, operator, values, at };
 }
 
-function filtersAt(at: SpecLocation, conditions: Relation['where']): Filter[] {
+function filtersAt(at: SpecLocation, conditions: RelationSchema['where']): Filter[] {
   return entriesAt(at, conditions).flatMap(([column, condition]) =>
     isObject(condition)
-      ? entriesAt(column.at, condition).map(([{ name, at }, given]) => filterOf(column, name as Operator, given, at))
+      ? entriesAt(column.at, condition).map(([{ name, at }, given]) =>
+          filterOf(column, name as FilterOperator, given, at),
+        )
       : [filterOf(column, 'in', condition, column.at)],
   );
 }
 
-function hopOf(table: Name, { join, when, where, types }: Relation, at: SpecLocation): HopSpec {
+function hopOf(table: Name, { join, when, where, types }: RelationSchema, at: SpecLocation): HopSpec {
   if (join && !Object.keys(join).length) throw at.at('join').error('"join" is empty.', 'Pair some columns.');
   const path = PATH.test(table.name) ? at.resolve(table.name) : undefined;
   return {
@@ -50,14 +52,14 @@ function hopOf(table: Name, { join, when, where, types }: Relation, at: SpecLoca
   };
 }
 
-function aggregateOf({ aggregate }: Relation, at: SpecLocation): NodeSpec['aggregate'] {
+function aggregateOf({ aggregate }: RelationSchema, at: SpecLocation): NodeSpec['aggregate'] {
   if (typeof aggregate !== 'object') return aggregate && { name: aggregate };
   const [only, second] = Object.entries(aggregate);
   if (!only || second) throw at.error('an aggregate is one figure.', 'Give each a relation of its own.');
   return { name: only[0] as AggregateName, column: { name: only[1], at } };
 }
 
-function nodeOf(field: Name, table: Name, given: Relation): NodeSpec {
+function nodeOf(field: Name, table: Name, given: RelationSchema): NodeSpec {
   const { at } = field;
   const names = (key: 'key' | 'columns' | 'exclude' | 'value'): Name[] | undefined =>
     given[key] === undefined ? undefined : namesAt(at.at(key), given[key]);
@@ -89,7 +91,7 @@ function nodeOf(field: Name, table: Name, given: Relation): NodeSpec {
   };
 }
 
-function relationOf(field: Name, given: Relation): NodeSpec {
+function relationOf(field: Name, given: RelationSchema): NodeSpec {
   for (const [key, others] of RULED_OUT) {
     const other = given[key] === undefined ? undefined : others.find((name) => given[name] !== undefined);
     if (other) throw field.at.at(other).error(`"${other}" does not go with "${key}".`, 'Remove one of them.');
@@ -100,7 +102,7 @@ function relationOf(field: Name, given: Relation): NodeSpec {
 }
 
 /** Reads a spec in centric's own format. */
-export async function nativeSpec(top: SpecLocation): Promise<IndexSpec> {
+export async function readNativeSpec(top: SpecLocation): Promise<IndexSpec> {
   const content = top.content();
   if (isObject(content) && 'nodes' in content && !('table' in content))
     throw top.error("this is one entry of PGSync's, whose file is a list of those.", 'Put [ and ] around it.');

@@ -1,10 +1,10 @@
 import { pgsyncSpecs } from '../pgsync/translate';
 import type { IndexSpec } from './model';
-import { nativeSpec } from './native';
+import { readNativeSpec } from './native';
 import { SpecLocation } from './location';
 
 /** The indices that a file describes. A list at its top marks it as PGSync's. */
 export async function readSpec(path: string): Promise<IndexSpec[]> {
   const top = await SpecLocation.open(path);
-  return top.isList ? pgsyncSpecs(top) : [await nativeSpec(top)];
+  return top.isList ? pgsyncSpecs(top) : [await readNativeSpec(top)];
 }

@@ -88,7 +88,9 @@ const relationKeys = {
     .describe('Gives one figure in place of the rows'),
 };
 
-export type Relation = z.output<z.ZodObject<typeof relationKeys>> & { relations?: Record<string, Relation> };
+export type RelationSchema = z.output<z.ZodObject<typeof relationKeys>> & {
+  relations?: Record<string, RelationSchema>;
+};
 
 const relations = z
   .record(
@@ -98,7 +100,7 @@ const relations = z
   .optional()
   .describe('For a new field, the related rows that fill it');
 
-const relation: z.ZodType<Relation> = closed({ ...relationKeys, relations }).meta({ id: 'relation' });
+const relation: z.ZodType<RelationSchema> = closed({ ...relationKeys, relations }).meta({ id: 'relation' });
 
 export const specSchema = closed({
   $schema: z.string().optional(),

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { suggest } from '../../core/suggest';
+import { suggest } from '../../core/text/suggest';
 
 /** An object that answers each unknown key with a suggestion, on a line of its own. */
 export function closed<Shape extends z.core.$ZodLooseShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {

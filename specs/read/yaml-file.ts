@@ -3,7 +3,7 @@ import { readFile, stat } from 'node:fs/promises';
 import { isAlias, isCollection, isMap, isNode, isPair, isScalar, LineCounter, parseDocument } from 'yaml';
 import type { Alias, Document, Node, YAMLMap } from 'yaml';
 import { UsageError } from '../../core/errors';
-import { MIB } from '../../core/memory';
+import { MIB } from '../../core/settings/memory';
 import { decodeWhole } from '../../runtime/text/encodings';
 import { explainError, findSlips, type Slip } from './syntax';
 

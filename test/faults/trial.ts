@@ -1,6 +1,6 @@
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { searchDestination } from '../../connectors/elasticsearch/destination';
+import { searchDestination } from '../../connectors/elasticsearch/release/destination';
 import { createContext } from '../../index';
 import { until } from '../support/cli';
 import { call, indicesOf } from '../support/search';

@@ -4,7 +4,7 @@ import { copyFile, mkdir, writeFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { Client } from 'pg';
 import { globSync } from 'tinyglobby';
-import { cached, unzip } from '../../dev/servers/cache';
+import { fetchCached, unzip } from '../../dev/servers/cache';
 import { startPostgres } from '../../dev/servers/postgres';
 import { fetchArtifact } from '../../dev/servers/search-distribution';
 import { condaPackage } from './conda';
@@ -74,5 +74,5 @@ export async function startFullSearch() {
     await describeModule(knn, 'org.opensearch.knn.plugin.KNNPlugin');
   }
   const download = { name: `opensearch-modules-${VERSION}`, title: 'geo and k-NN', client: 'Maven', fill };
-  return startSearchVersion('opensearch', VERSION, { modules: await cached(download, {}), heapMegabytes: 512 });
+  return startSearchVersion('opensearch', VERSION, { modules: await fetchCached(download, {}), heapMegabytes: 512 });
 }

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { chmodSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { TerminalError } from '../../core/errors';
-import { freePort, retryingTakenPorts } from '../../dev/servers/loopback';
+import { findFreePort, retryTakenPorts } from '../../dev/servers/loopback';
 import { serverUser } from '../../dev/servers/unprivileged';
 import { until } from './cli';
 import { tempFolder } from './workspace';
@@ -14,8 +14,8 @@ afterAll(() => running.forEach((child) => child.kill('SIGKILL')));
 /** Starts Debian's PgBouncer before a database, and gives the address that leads through it. */
 export function startPgBouncer(direct: string, settings: Record<string, string | number> = {}): Promise<string> {
   const { hostname, port, username, password } = new URL(direct);
-  return retryingTakenPorts(async () => {
-    const [folder, listenPort] = [tempFolder({ users: `"${username}" "${password}"\n` }), await freePort()];
+  return retryTakenPorts(async () => {
+    const [folder, listenPort] = [tempFolder({ users: `"${username}" "${password}"\n` }), await findFreePort()];
     const all = {
       listen_addr: '127.0.0.1',
       listen_port: listenPort,

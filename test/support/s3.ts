@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { S3 } from '@aws-sdk/client-s3';
 import { cacheFolder } from '../../dev/servers/folders';
 import { Guard } from '../../dev/servers/guard';
-import { exclusively } from '../../dev/servers/lock';
+import { runExclusively } from '../../dev/servers/lock';
 import { LOOPBACK } from '../../dev/servers/loopback';
 import { condaPackage } from './conda';
 
@@ -65,7 +65,7 @@ export function useSeaweed() {
     await mkdir(cacheFolder(process.env), { recursive: true });
     // The ports are fixed, so test files take turns.
     await new Promise((started, failed) => {
-      stopped = exclusively(join(cacheFolder(process.env), 'seaweedfs-ports'), {}, async () => {
+      stopped = runExclusively(join(cacheFolder(process.env), 'seaweedfs-ports'), {}, async () => {
         const guard = await Guard.open();
         await guard.orRelease(() => launch(join(folder, 'bin/weed'), guard, credentials));
         await new Promise((resolve) => started((stop = resolve)));

@@ -38,7 +38,7 @@ const COMMAND = `
     temporal: require('./dev/servers/temporal').startTemporal,
     postgres: require('./dev/servers/postgres').startPostgres,
     search: require('./dev/servers/search').startSearch,
-    shared: (rest) => require('./dev/servers/shared-temporal').sharedTemporal(options.home, rest),
+    shared: (rest) => require('./dev/servers/shared-temporal').joinSharedTemporal(options.home, rest),
   }[kind];
   start({ ...options, signal: interrupt.signal }).then(
     (server) => {
@@ -92,7 +92,7 @@ export function createSandbox() {
   const imported: string[] = [];
   for (const file of [
     'core/errors.ts',
-    'core/secret-text.ts',
+    'core/settings/secret-text.ts',
     'runtime/processes.ts',
     ...readdirSync(join(CHECKOUT, 'dev/servers')).map((name) => `dev/servers/${name}`),
   ]) {

@@ -2,8 +2,8 @@ import { stat, writeFile } from 'node:fs/promises';
 import { literalPath } from '../../../dataset/compiler/parquet';
 import { Sql, sql } from '../../../dataset/sql';
 import { MAX_ROW_BYTES } from '../../../runtime/text/problems';
-import { escapeForPattern, type Dialect, type Row } from './split-rows';
-import { cell, type Table, type Workspace } from '../table';
+import { escapeForPattern, type CsvDialect, type TextRow } from './split-rows';
+import { cell, type FileTable, type ReadWorkspace } from '../table';
 
 /** A file whose rows, below its first lines, are all well-formed data. */
 export interface CleanCsv {
@@ -22,7 +22,7 @@ export interface CleanCsv {
 const LINE_BYTES = 2 * MAX_ROW_BYTES;
 const QUICK_LINE_BYTES = 2 * 2 ** 20;
 
-export function scanCsv(csv: CleanCsv, width: number, quotedEmptyIsNull = false): Table['scan'] {
+export function scanCsv(csv: CleanCsv, width: number, quotedEmptyIsNull = false): FileTable['scan'] {
   const columns = Sql.raw(Array.from({ length: width }, (_, at) => `${cell(at)}: 'VARCHAR'`).join(', '));
   // Told of CRLF, DuckDB finds no rows at all. Left alone, it goes by the first line break, even one inside quotes.
   const lineEnd = Sql.raw(csv.lineEnd === '\n' ? ", new_line = '\\n'" : '');
@@ -37,14 +37,14 @@ export function scanCsv(csv: CleanCsv, width: number, quotedEmptyIsNull = false)
 }
 
 export async function writeCleanCsv(
-  workspace: Workspace,
-  batches: AsyncIterable<readonly Row[]>,
-  { delimiter, spaced, null: nullText }: Dialect,
+  workspace: ReadWorkspace,
+  batches: AsyncIterable<readonly TextRow[]>,
+  { delimiter, spaced, null: nullText }: CsvDialect,
 ): Promise<CleanCsv> {
   const needsQuotes = new RegExp(`^$|["\r\n${escapeForPattern(delimiter)}]`);
   const field = (value: string | null): string =>
     value !== null && needsQuotes.test(value) ? `"${value.replaceAll('"', '""')}"` : (value ?? '');
-  const line = ({ text, cells }: Row): string =>
+  const line = ({ text, cells }: TextRow): string =>
     text && !spaced && nullText === undefined && !text.includes('"') ? text : cells.map(field).join(delimiter);
 
   let rowCount = 0;

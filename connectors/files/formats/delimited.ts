@@ -1,16 +1,16 @@
 import { scanCsv, writeCleanCsv, type CleanCsv } from './csv-scan';
-import { dataRows, locateRows } from '../layout/data-rows';
+import { readDataRows, locateRows } from '../layout/data-rows';
 import { sniff, type Sniffed } from './dialect';
 import * as dump from './dump';
 import { DUMP_NULL, type TableOptions } from '../options';
 import { atLine } from '../../../runtime/text/problems';
 import { isBlank, NOTE_START, TOTAL_START } from '../layout/row-kinds';
 import { Skips } from '../layout/skips';
-import { escapeForPattern, RowSplitter, type Row } from './split-rows';
-import type { Table, Workspace } from '../table';
+import { escapeForPattern, RowSplitter, type TextRow } from './split-rows';
+import type { FileTable, ReadWorkspace } from '../table';
 import { countRegularRows, type TextFile } from './text-file';
 
-/** A pattern for a row that `dataRows` would keep without a second look, and that DuckDB reads in the same way. */
+/** A pattern for a row that `readDataRows` would keep without a second look, and that DuckDB reads in the same way. */
 function regularRow({ dialect, layout: { header, names } }: Sniffed, quoting: boolean): string {
   const delimiter = escapeForPattern(dialect.delimiter);
   const field = quoting ? `(?:[^"${delimiter}\r\n]*|"[^"]*(?:""[^"]*)*")` : `(?!")[^${delimiter}\r\n]*`;
@@ -54,7 +54,7 @@ async function inPlace(file: TextFile, sniffed: Sniffed, skips: Skips): Promise<
 }
 
 /** A file that DuckDB could misread is rewritten first. */
-async function open(workspace: Workspace, file: TextFile, options: TableOptions): Promise<Table | undefined> {
+async function open(workspace: ReadWorkspace, file: TextFile, options: TableOptions): Promise<FileTable | undefined> {
   const [sniffed, escapedSplitter] = dump.sniffEscaped(file, options) ?? [sniff(file, options)];
   const { dialect, layout } = sniffed;
   const isDump = options.null === DUMP_NULL;
@@ -63,10 +63,10 @@ async function open(workspace: Workspace, file: TextFile, options: TableOptions)
   if (!layout.names.length || isEmpty) return undefined;
   if (isDump && !options.columns) dump.requireHeader(file.name, layout.header);
 
-  async function* rows(): AsyncGenerator<Iterable<Row>> {
+  async function* rows(): AsyncGenerator<Iterable<TextRow>> {
     const splitter = escapedSplitter?.() ?? new RowSplitter(file.name, dialect);
     const mayBeEscaped = isDump && !escapedSplitter && !options.escape;
-    const checked = (some: Iterable<Row>): Iterable<Row> =>
+    const checked = (some: Iterable<TextRow>): Iterable<TextRow> =>
       mayBeEscaped ? dump.withoutBackslashes(file.name, some) : some;
     for await (const chunk of file.chunks()) yield checked(splitter.split(chunk, false));
     yield checked(splitter.split('', true));
@@ -74,7 +74,7 @@ async function open(workspace: Workspace, file: TextFile, options: TableOptions)
   const skips = new Skips();
   const csv =
     (await inPlace(file, sniffed, skips)) ??
-    (await writeCleanCsv(workspace, dataRows(file.name, rows(), layout, skips), dialect));
+    (await writeCleanCsv(workspace, readDataRows(file.name, rows(), layout, skips), dialect));
   skips.report(file.name, options);
   return {
     names: layout.names,
@@ -84,18 +84,18 @@ async function open(workspace: Workspace, file: TextFile, options: TableOptions)
     rowCount: csv.rowCount,
     rowBytes: csv.bytes / Math.max(1, csv.rowCount ?? 0),
     scan: scanCsv(csv, layout.names.length, sniffed.quotesEverything),
-    locate: (wanted) => locateRows(file.name, dataRows(file.name, rows(), layout, new Skips()), wanted),
+    locate: (wanted) => locateRows(file.name, readDataRows(file.name, rows(), layout, new Skips()), wanted),
   };
 }
 
 /** Opens CSV, TSV and their kin. */
 export async function openDelimited(
-  workspace: Workspace,
+  workspace: ReadWorkspace,
   file: TextFile,
   options: TableOptions,
-): Promise<Table | undefined> {
+): Promise<FileTable | undefined> {
   if (options.null !== undefined) {
-    const defined = options.null === DUMP_NULL ? await dump.definedColumns(file) : undefined;
+    const defined = options.null === DUMP_NULL ? await dump.readDefinedColumns(file) : undefined;
     return open(workspace, file, { ...options, columns: defined ?? options.columns });
   }
   const watched = dump.watchingForNulls(file);

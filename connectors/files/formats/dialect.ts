@@ -1,14 +1,14 @@
 import { UsageError } from '../../../core/errors';
-import { countNames, findLayout, HEAD_ROWS, literalLayout, type Layout } from '../layout/layout';
+import { countNames, findLayout, HEAD_ROWS, literalLayout, type FileLayout } from '../layout/layout';
 import { DUMP_NULL, type TableOptions } from '../options';
 import { problemAt } from '../../../runtime/text/problems';
 import { isBlank } from '../layout/row-kinds';
-import { escapeForPattern, RowSplitter, type Dialect, type Row } from './split-rows';
+import { escapeForPattern, RowSplitter, type CsvDialect, type TextRow } from './split-rows';
 import type { TextFile } from './text-file';
 
 export interface Sniffed {
-  readonly dialect: Dialect;
-  readonly layout: Layout;
+  readonly dialect: CsvDialect;
+  readonly layout: FileLayout;
   /** Such a file has no other way than `""` to write null. */
   readonly quotesEverything: boolean;
 }
@@ -32,9 +32,9 @@ function candidates(file: TextFile, given: string | undefined): string[] {
   return [usual, ...DELIMITERS.filter((other) => other !== usual && file.head.includes(other))];
 }
 
-interface Reading {
-  readonly dialect: Dialect;
-  readonly layout: Layout;
+interface DialectGuess {
+  readonly dialect: CsvDialect;
+  readonly layout: FileLayout;
   /** What stopped the reading, perhaps only because the delimiter is the wrong one. */
   readonly failure?: unknown;
 }
@@ -42,8 +42,8 @@ interface Reading {
 /** A database writes no titles or notes, and nothing for the eye. */
 const isLiteral = (options: TableOptions): boolean => options.strictFiles === true || options.null === DUMP_NULL;
 
-function readHead(file: TextFile, dialect: Dialect, options: TableOptions): Reading {
-  const rows: Row[] = [];
+function readHead(file: TextFile, dialect: CsvDialect, options: TableOptions): DialectGuess {
+  const rows: TextRow[] = [];
   let failure: unknown;
   try {
     let count = 0;
@@ -58,12 +58,15 @@ function readHead(file: TextFile, dialect: Dialect, options: TableOptions): Read
 }
 
 /** A row's text with each quoted stretch as one quote. */
-function outlineOf({ text = '' }: Row): string {
+function outlineOf({ text = '' }: TextRow): string {
   return text.replace(/"[^"]*"/g, '"').replace(/"+/g, '"');
 }
 
 /** Expected names count most, then the rows that are as wide as the header, above all those with no stray quote. */
-function score({ dialect, layout: { header, names, body } }: Reading, { expect = [], columns }: TableOptions): number {
+function score(
+  { dialect, layout: { header, names, body } }: DialectGuess,
+  { expect = [], columns }: TableOptions,
+): number {
   const separator = escapeForPattern(dialect.delimiter);
   const strayQuote = new RegExp(`[^${separator} ]"|"[^${separator} ]`);
   const rows = header ? [header, ...body] : body;

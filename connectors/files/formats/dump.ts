@@ -7,13 +7,13 @@ import { DUMP_NULL, type TableOptions } from '../options';
 import { atLine, problemAt } from '../../../runtime/text/problems';
 import { namedDelimiter, type Sniffed } from './dialect';
 import { EscapedSplitter } from './split-escaped';
-import type { Row } from './split-rows';
+import type { TextRow } from './split-rows';
 import type { TextFile } from './text-file';
 
 export type Splitter = Pick<EscapedSplitter, 'split'>;
 
 /** Beside each `name.txt`, mysqldump writes the table's definition as `name.sql`, with a line for each column. */
-export async function definedColumns({ name }: TextFile): Promise<string[] | undefined> {
+export async function readDefinedColumns({ name }: TextFile): Promise<string[] | undefined> {
   const stem = /^(.*)\.txt(\.gz)?$/i.exec(name)?.[1];
   const script = stem && (await unlessMissing(readFile(`${stem}.sql`, 'utf8')));
   const definition = /^CREATE TABLE .*\r?\n((?: {2}.*\r?\n)+)/m.exec(script ?? '')?.[1] ?? '';
@@ -39,14 +39,14 @@ export function sniffEscaped(file: TextFile, options: TableOptions): [Sniffed, (
   const crlf = file.head.includes('\r\n') && !/(?<!\r)\n/.test(file.head);
   const dialect = { delimiter, null: options.null ?? '', enclosed: escape === 'both', crlf };
   const splitter = (): Splitter => new EscapedSplitter(file.name, dialect);
-  const rows: Row[] = [];
+  const rows: TextRow[] = [];
   for (const row of splitter().split(file.head, file.headIsAll)) if (rows.push(row) === HEAD_ROWS) break;
   const layout = literalLayout(rows, options);
   return [{ dialect, layout, quotesEverything: false }, splitter];
 }
 
 /** Without this check the first row of a dump that has no header would be lost. */
-export function requireHeader(file: string, header: Row | undefined): void {
+export function requireHeader(file: string, header: TextRow | undefined): void {
   if (!header?.cells.some((cell) => cell === null || /^-?[\d.]+$/.test(cell))) return;
   throw problemAt(
     atLine(file, header.line),
@@ -56,7 +56,7 @@ export function requireHeader(file: string, header: Row | undefined): void {
 }
 
 /** `COPY` as CSV takes a backslash for text, and its text format with the same delimiter for an escape. */
-export function* withoutBackslashes(file: string, rows: Iterable<Row>): Generator<Row> {
+export function* withoutBackslashes(file: string, rows: Iterable<TextRow>): Generator<TextRow> {
   for (const row of rows) {
     if (row.cells.some((cell) => cell?.includes('\\'))) {
       throw problemAt(

@@ -1,5 +1,5 @@
 import { UsageError } from '../../../core/errors';
-import type { Session } from '../../../dataset/session';
+import type { DuckDbSession } from '../../../dataset/session';
 import { sql, type Sql } from '../../../dataset/sql';
 
 /** Types that DuckDB infers but that do not survive Parquet, or say nothing. */
@@ -30,7 +30,7 @@ function longInteger(digits: number): string {
 }
 
 /** For each key, the `json_transform` type that holds all of its values. It is text where no other is exact. */
-export async function typesOf(session: Session, objects: Sql, file: string): Promise<Record<string, unknown>> {
+export async function inferTypes(session: DuckDbSession, objects: Sql, file: string): Promise<Record<string, unknown>> {
   const [found] = await session.query(sql`
     SELECT json_group_structure(json)::VARCHAR AS types,
       bool_or(regexp_matches(json, ${longInteger(UNSAFE_DIGITS.DOUBLE)})) AS has_long_integers

@@ -1,16 +1,16 @@
 import { writeFile } from 'node:fs/promises';
 import { isSafeNumber } from 'lossless-json';
 import { literalPath } from '../../../dataset/compiler/parquet';
-import type { Session } from '../../../dataset/session';
+import type { DuckDbSession } from '../../../dataset/session';
 import { Sql, sql } from '../../../dataset/sql';
 import { locateRows } from '../layout/data-rows';
-import { requireFewKeys, typesOf } from './json-types';
+import { requireFewKeys, inferTypes } from './json-types';
 import { nameKey } from '../names';
 import type { TableOptions } from '../options';
 import { MAX_NESTING, MAX_ROW_BYTES, problemAt } from '../../../runtime/text/problems';
 import { Skips } from '../layout/skips';
 import { NOT_JSON, quoteNumbers, splitJson } from './split-json';
-import { cell, type Table, type Workspace } from '../table';
+import { cell, type FileTable, type ReadWorkspace } from '../table';
 import { countRegularRows, type TextFile } from './text-file';
 
 /** A line that is one object, with too few brackets to nest beyond the limit. */
@@ -38,8 +38,8 @@ function unescapedKey(key: string): string {
   }
 }
 
-async function toNdjson(
-  workspace: Workspace,
+async function convertToNdjson(
+  workspace: ReadWorkspace,
   file: TextFile,
   options: TableOptions,
   skips: Skips,
@@ -66,7 +66,7 @@ async function toNdjson(
 }
 
 /** Every key, in order of first appearance. This pass also finds the first row that is not valid JSON. */
-async function keysOf(session: Session, objects: Sql, locate: Table['locate']): Promise<string[]> {
+async function readKeys(session: DuckDbSession, objects: Sql, locate: FileTable['locate']): Promise<string[]> {
   const shapes = sql`SELECT json_keys(json) AS keys, min(ordinality) AS first FROM ${objects} WITH ORDINALITY GROUP BY ALL`;
   const keys = await session.query(sql`
     SELECT key, min(first) AS first_row
@@ -78,21 +78,21 @@ async function keysOf(session: Session, objects: Sql, locate: Table['locate']): 
 }
 
 export async function openJson(
-  workspace: Workspace,
+  workspace: ReadWorkspace,
   file: TextFile,
   options: TableOptions,
   keepTypes: boolean,
-): Promise<Table> {
+): Promise<FileTable> {
   const skips = new Skips();
-  const { path, rowCount } = await toNdjson(workspace, file, options, skips);
+  const { path, rowCount } = await convertToNdjson(workspace, file, options, skips);
   skips.report(file.name, options);
   const objects = sql`read_ndjson_objects(${literalPath(path)}, ignore_errors = true, compression = 'uncompressed',
     maximum_object_size = ${Math.min(2 * MAX_ROW_BYTES, 3 * file.bytes + 1024)}, hive_partitioning = false)`;
-  const locate: Table['locate'] = (wanted) => locateRows(file.name, splitJson(file, new Skips()), wanted);
-  const names = await keysOf(workspace.session, objects, locate);
+  const locate: FileTable['locate'] = (wanted) => locateRows(file.name, splitJson(file, new Skips()), wanted);
+  const names = await readKeys(workspace.session, objects, locate);
   // A model picks its few columns, so then the others cost nothing.
   if (keepTypes || options.asText) requireFewKeys(file.name, names.length);
-  const types = keepTypes && names.length ? await typesOf(workspace.session, objects, file.name) : {};
+  const types = keepTypes && names.length ? await inferTypes(workspace.session, objects, file.name) : {};
   return {
     names,
     place: file.name,

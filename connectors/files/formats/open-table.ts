@@ -7,7 +7,7 @@ import { openJson } from './json';
 import type { TableOptions } from '../options';
 import { openParquet, PARQUET_MARK } from './parquet';
 import { problemAt } from '../../../runtime/text/problems';
-import type { Table, Workspace } from '../table';
+import type { FileTable, ReadWorkspace } from '../table';
 import { openTextFile, type TextFile } from './text-file';
 import { openXlsx } from './xlsx';
 
@@ -20,7 +20,7 @@ const UNSUPPORTED = {
   '25504446': 'a PDF document',
 };
 
-async function firstBytes(file: string): Promise<{ bytes: Buffer; gzipped: boolean }> {
+async function readFirstBytes(file: string): Promise<{ bytes: Buffer; gzipped: boolean }> {
   const stored = await readSlice(file, 0, 8);
   if (!isGzip(stored)) return { bytes: stored, gzipped: false };
   for await (const bytes of readBytes(file)) return { bytes, gzipped: true };
@@ -34,24 +34,24 @@ function isJson({ name, head }: TextFile): boolean {
 }
 
 /** Spark writes a part with nothing in it for a partition with no rows. Any other empty file is a failed export. */
-function openEmpty(file: string): Table {
+function openEmpty(file: string): FileTable {
   if (!/^part-\d/.test(basename(file))) throw problemAt(file, 'the file is empty.', 'Export it again.');
-  const scan = (): ReturnType<Table['scan']> => sql`range(0)`;
+  const scan = (): ReturnType<FileTable['scan']> => sql`range(0)`;
   return { names: [], place: file, unknownColumns: true, rowBytes: 0, scan, locate: () => Promise.resolve([]) };
 }
 
 /** Opens a file by what it holds rather than by its name. Without `keepTypes` it is scanned only as text. */
 export async function openTable(
-  workspace: Workspace,
+  workspace: ReadWorkspace,
   file: string,
   options: TableOptions,
   keepTypes = false,
-): Promise<Table> {
-  const { bytes, gzipped } = await firstBytes(file);
+): Promise<FileTable> {
+  const { bytes, gzipped } = await readFirstBytes(file);
   const unsupported = Object.entries(UNSUPPORTED).find(([mark]) => startsWith(bytes, mark))?.[1];
   if (unsupported) throw problemAt(file, `the file is ${unsupported}.`, 'Save it as CSV or xlsx, plain or gzipped.');
 
-  async function unpacked(): Promise<string> {
+  async function unpack(): Promise<string> {
     if (!gzipped) return file;
     const path = workspace.newPath();
     await writeFile(path, readBytes(file), { signal: workspace.session.signal });
@@ -59,9 +59,9 @@ export async function openTable(
   }
   // A header may begin with the gene PAR1, but no control character follows it there.
   const isParquet = bytes.toString('latin1', 0, 4) === PARQUET_MARK && [0x15, 0x19].includes(bytes[4] ?? 0);
-  if (isParquet || /\.parquet$/i.test(file)) return openParquet(workspace.session, file, await unpacked());
+  if (isParquet || /\.parquet$/i.test(file)) return openParquet(workspace.session, file, await unpack());
   if (startsWith(bytes, ZIP_MARK)) {
-    return (await openXlsx(workspace, file, await unpacked(), options)) ?? openEmpty(file);
+    return (await openXlsx(workspace, file, await unpack(), options)) ?? openEmpty(file);
   }
   const text = await openTextFile(workspace, file, options);
   if (isJson(text)) return openJson(workspace, text, options, keepTypes);

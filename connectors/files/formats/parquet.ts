@@ -1,10 +1,10 @@
 import { messageOf } from '../../../core/errors';
 import { literalPath } from '../../../dataset/compiler/parquet';
-import type { Session } from '../../../dataset/session';
+import type { DuckDbSession } from '../../../dataset/session';
 import { Sql, sql } from '../../../dataset/sql';
 import { readSlice } from '../../../runtime/text/bytes';
 import { problemAt } from '../../../runtime/text/problems';
-import { cell, parquetFiles, type Table } from '../table';
+import { cell, parquetFiles, type FileTable } from '../table';
 
 export const PARQUET_MARK = 'PAR1';
 
@@ -16,7 +16,7 @@ function textOf(column: Sql, type: string): Sql {
   return sql`${column}::VARCHAR`;
 }
 
-export async function openParquet(session: Session, name: string, path: string): Promise<Table> {
+export async function openParquet(session: DuckDbSession, name: string, path: string): Promise<FileTable> {
   const damaged = (cause?: unknown): Error =>
     problemAt(name, 'the Parquet file is truncated or damaged.', 'Copy or export it again.', {
       cause,

@@ -1,6 +1,6 @@
 import { DUMP_NULL } from '../options';
 import { atLine, MAX_ROW_BYTES, problemAt, rowTooLong } from '../../../runtime/text/problems';
-import { escapeForPattern, type Row } from './split-rows';
+import { escapeForPattern, type TextRow } from './split-rows';
 
 export interface EscapedDialect {
   readonly delimiter: string;
@@ -37,7 +37,7 @@ export class EscapedSplitter {
   }
 
   /** The rows that `chunk` completes. */
-  *split(chunk: string, isLast: boolean): Generator<Row> {
+  *split(chunk: string, isLast: boolean): Generator<TextRow> {
     const text = this.rest + chunk;
     let start = 0;
     while (start < text.length) {
@@ -57,7 +57,7 @@ export class EscapedSplitter {
     this.rest = text.slice(start);
   }
 
-  private cellsOf(row: string): Row['cells'] {
+  private cellsOf(row: string): TextRow['cells'] {
     const cells: (string | null)[] = [];
     for (let at = 0; at <= row.length; at = this.field.lastIndex + 1) {
       this.field.lastIndex = at;

@@ -1,7 +1,7 @@
 import { countLineEnds } from '../../../runtime/text/bytes';
 import { atLine, MAX_ROW_BYTES, problemAt, rowTooLong } from '../../../runtime/text/problems';
 
-export interface Row {
+export interface TextRow {
   /** Where it starts. */
   readonly line: number;
   /** Null is an empty field without quotes, or what the dialect has for it. */
@@ -10,7 +10,7 @@ export interface Row {
   readonly text?: string;
 }
 
-export interface Dialect {
+export interface CsvDialect {
   readonly delimiter: string;
   /** A space follows every delimiter, and is no part of the value. */
   readonly spaced?: boolean;
@@ -35,7 +35,7 @@ export class RowSplitter {
 
   constructor(
     private readonly file: string,
-    private readonly dialect: Dialect,
+    private readonly dialect: CsvDialect,
   ) {
     const delimiter = escapeForPattern(dialect.delimiter);
     const spaces = dialect.delimiter.trim() ? ' *' : '';
@@ -45,7 +45,7 @@ export class RowSplitter {
   }
 
   /** The rows that `chunk` completes. */
-  *split(chunk: string, isLast: boolean): Generator<Row> {
+  *split(chunk: string, isLast: boolean): Generator<TextRow> {
     const text = this.rest + chunk;
     let start = 0;
     while (start < text.length) {
@@ -71,12 +71,12 @@ export class RowSplitter {
     return value === (this.dialect.null ?? '') ? null : value;
   }
 
-  private plainRow(text: string, start: number, end: number): [Row['cells'], number] {
+  private plainRow(text: string, start: number, end: number): [TextRow['cells'], number] {
     const fields = text.slice(start, end).split(this.dialect.delimiter);
     return [fields.map((field, position) => this.bare(field, position)), end];
   }
 
-  private quotedRow(text: string, start: number, isLast: boolean): [Row['cells'], number] {
+  private quotedRow(text: string, start: number, isLast: boolean): [TextRow['cells'], number] {
     const cells: (string | null)[] = [];
     for (let at = start; ; at++) {
       const quoted = this.quotedField(text, at, isLast);

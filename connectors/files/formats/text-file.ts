@@ -3,7 +3,7 @@ import { stat, writeFile } from 'node:fs/promises';
 import { CHUNK_BYTES, countLineEnds, isGzip, readSlice, startsWith } from '../../../runtime/text/bytes';
 import { UTF8_MARK, wideEncoding } from '../../../runtime/text/encodings';
 import { MAX_ROW_BYTES } from '../../../runtime/text/problems';
-import type { Workspace } from '../table';
+import type { ReadWorkspace } from '../table';
 import { readUtf8, type TextOptions } from '../../../runtime/text/open-text';
 
 /** A text file as plain UTF-8 on disk. */
@@ -22,7 +22,7 @@ export interface TextFile {
 
 const HEAD_LINES = 20;
 
-export async function openTextFile(workspace: Workspace, name: string, options: TextOptions): Promise<TextFile> {
+export async function openTextFile(workspace: ReadWorkspace, name: string, options: TextOptions): Promise<TextFile> {
   const { signal } = workspace.session;
   const start = await readSlice(name, 0, 1024);
   const isPlain = !(options.encoding ?? wideEncoding(start)) && !isGzip(start) && !startsWith(start, UTF8_MARK);

@@ -5,11 +5,11 @@ import type { Unzipped, UnzipFileInfo } from 'fflate';
 import { CentricError, messageOf } from '../../../core/errors';
 import type { DecimalMark, ReadOptions } from '../options';
 import { problemAt } from '../../../runtime/text/problems';
-import type { Row } from './split-rows';
+import type { TextRow } from './split-rows';
 
 export interface Sheet {
   readonly name: string;
-  readonly rows: readonly Row[];
+  readonly rows: readonly TextRow[];
 }
 
 type StoredCell = string | boolean | Date | { readonly digits: string } | null;

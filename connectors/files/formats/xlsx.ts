@@ -1,17 +1,17 @@
 import { scanCsv, writeCleanCsv } from './csv-scan';
-import { dataRows, locateRows } from '../layout/data-rows';
-import { countNames, findLayout, HEAD_ROWS, literalLayout, type Layout } from '../layout/layout';
+import { readDataRows, locateRows } from '../layout/data-rows';
+import { countNames, findLayout, HEAD_ROWS, literalLayout, type FileLayout } from '../layout/layout';
 import type { TableOptions } from '../options';
 import { atLine, problemAt } from '../../../runtime/text/problems';
 import { isBlank } from '../layout/row-kinds';
 import { Skips } from '../layout/skips';
-import type { Row } from './split-rows';
-import type { Table, Workspace } from '../table';
+import type { TextRow } from './split-rows';
+import type { FileTable, ReadWorkspace } from '../table';
 import { readWorkbook, type Sheet } from './workbook';
 
 const BATCH_ROWS = 2048;
 
-function layoutOf({ rows }: Sheet, options: TableOptions): Layout {
+function layoutOf({ rows }: Sheet, options: TableOptions): FileLayout {
   const head = rows.slice(0, rows.findIndex((row) => !isBlank(row)) + HEAD_ROWS);
   return (options.strictFiles ? literalLayout : findLayout)(head, options);
 }
@@ -37,24 +37,24 @@ function chooseSheet(file: string, sheets: readonly Sheet[], options: TableOptio
   return fitting[0];
 }
 
-function* batchesOf({ rows }: Sheet): Generator<Row[]> {
+function* batchesOf({ rows }: Sheet): Generator<TextRow[]> {
   for (let start = 0; start < rows.length; start += BATCH_ROWS) yield rows.slice(start, start + BATCH_ROWS);
 }
 
 /** Opens a sheet by the rules for delimited text. Its rows are its lines. */
 export async function openXlsx(
-  workspace: Workspace,
+  workspace: ReadWorkspace,
   file: string,
   path: string,
   options: TableOptions,
-): Promise<Table | undefined> {
+): Promise<FileTable | undefined> {
   const sheets = await readWorkbook(file, path, options, workspace.session.signal);
   const sheet = chooseSheet(file, sheets, options);
   const layout = sheet && layoutOf(sheet, options);
   if (!sheet || !layout?.names.length) return undefined;
   const name = `${file}, sheet ${sheet.name}`;
   const skips = new Skips();
-  const csv = await writeCleanCsv(workspace, dataRows(name, batchesOf(sheet), layout, skips), { delimiter: ',' });
+  const csv = await writeCleanCsv(workspace, readDataRows(name, batchesOf(sheet), layout, skips), { delimiter: ',' });
   skips.report(file, options);
   return {
     names: layout.names,
@@ -62,6 +62,6 @@ export async function openXlsx(
     rowCount: csv.rowCount,
     rowBytes: csv.bytes / (sheet.rows.length || 1),
     scan: scanCsv(csv, layout.names.length),
-    locate: (wanted) => locateRows(name, dataRows(name, batchesOf(sheet), layout, new Skips()), wanted),
+    locate: (wanted) => locateRows(name, readDataRows(name, batchesOf(sheet), layout, new Skips()), wanted),
   };
 }

@@ -1,15 +1,15 @@
-import type { Layout } from './layout';
+import type { FileLayout } from './layout';
 import { atLine, excerpt, problemAt } from '../../../runtime/text/problems';
 import { continuesNotes, isBlank, isTotal, startsNotes } from './row-kinds';
 import type { Skips } from './skips';
-import type { Row } from '../formats/split-rows';
+import type { TextRow } from '../formats/split-rows';
 
-export type RowBatches = AsyncIterable<Iterable<Row>> | Iterable<Iterable<Row>>;
+export type RowBatches = AsyncIterable<Iterable<TextRow>> | Iterable<Iterable<TextRow>>;
 
 const MAX_NOTE_ROWS = 10_000;
 const MAX_EXAMPLES = 100;
 
-function ragged(file: string, row: Row, { names, isLiteral }: Layout): Error {
+function ragged(file: string, row: TextRow, { names, isLiteral }: FileLayout): Error {
   const width = names.length;
   const count = row.cells.length;
   return problemAt(
@@ -23,31 +23,31 @@ function ragged(file: string, row: Row, { names, isLiteral }: Layout): Error {
 }
 
 /** The data among a file's rows. Every other row is the header, is counted in `skips`, or is an error. */
-export async function* dataRows(
+export async function* readDataRows(
   file: string,
   batches: RowBatches,
-  layout: Layout,
+  layout: FileLayout,
   skips: Skips,
-): AsyncGenerator<Row[]> {
+): AsyncGenerator<TextRow[]> {
   const { header, names, isLiteral } = layout;
   const width = names.length;
-  const examples: Row[] = [];
-  const totals: Row[] = [];
-  let data: Row[] = [];
-  let last: Row | undefined;
+  const examples: TextRow[] = [];
+  const totals: TextRow[] = [];
+  let data: TextRow[] = [];
+  let last: TextRow | undefined;
   /** Notes, if the file ends before more data comes. */
-  const held: Row[] = [];
+  const held: TextRow[] = [];
   let heldApart = false;
   let afterBlank = false;
 
-  function accept(row: Row): void {
+  function accept(row: TextRow): void {
     if (row.cells.length !== width) throw ragged(file, row, layout);
     if (examples.length < MAX_EXAMPLES) examples.push(row);
     if (totals.length < 2 && isTotal(row)) totals.push(row);
     data.push((last = row));
   }
 
-  function sort(row: Row): void {
+  function sort(row: TextRow): void {
     if (held[0] && held.length < MAX_NOTE_ROWS && continuesNotes(row, held[0], width)) {
       held.push(row);
       return;
@@ -66,8 +66,8 @@ export async function* dataRows(
     else accept(row);
   }
 
-  const isEmptyString = ({ cells }: Row): boolean => width === 1 && cells.length === 1 && cells[0] === '';
-  const repeatsHeader = ({ cells }: Row): boolean =>
+  const isEmptyString = ({ cells }: TextRow): boolean => width === 1 && cells.length === 1 && cells[0] === '';
+  const repeatsHeader = ({ cells }: TextRow): boolean =>
     width > 1 && cells.length === header?.cells.length && cells.every((cell, at) => cell === header.cells[at]);
 
   for await (const batch of batches) {

@@ -1,30 +1,30 @@
 import { nameKey } from '../names';
 import type { TableOptions } from '../options';
 import { filled, isBlank, isMarkedNote } from './row-kinds';
-import type { Row } from '../formats/split-rows';
+import type { TextRow } from '../formats/split-rows';
 
 /** How many rows, blank ones aside, are searched for the header. */
 export const HEAD_ROWS = 100;
 
 /** Where the table is among a file's rows. */
-export interface Layout {
+export interface FileLayout {
   /** One for each field of a data row. */
   readonly names: readonly string[];
-  readonly header: Row | undefined;
+  readonly header: TextRow | undefined;
   /** The first rows below the header. */
-  readonly body: readonly Row[];
+  readonly body: readonly TextRow[];
   /** No row is taken for a title, a note, a total or a repeated header. */
   readonly isLiteral?: boolean;
 }
 
-export function countNames(row: Row | undefined, names: readonly string[]): number {
+export function countNames(row: TextRow | undefined, names: readonly string[]): number {
   const keys = new Set(row?.cells.map(nameKey));
   return names.filter((name) => keys.has(nameKey(name))).length;
 }
 
 /** The row with the most of `names`, if it has at least `least` of them. */
-function headerByNames(rows: readonly Row[], names: readonly string[], least: number): Row | undefined {
-  let best: { row: Row; matches: number } | undefined;
+function headerByNames(rows: readonly TextRow[], names: readonly string[], least: number): TextRow | undefined {
+  let best: { row: TextRow; matches: number } | undefined;
   for (const [at, row] of rows.entries()) {
     const matches = countNames(row, names);
     if (matches < least) continue;
@@ -39,9 +39,9 @@ function headerByNames(rows: readonly Row[], names: readonly string[], least: nu
 }
 
 /** The first row that is not a title: a lone phrase, or narrow rows that a blank one parts from a wider table. */
-function headerByShape(rows: readonly Row[]): Row | undefined {
+function headerByShape(rows: readonly TextRow[]): TextRow | undefined {
   const widths = rows.map((row) => filled(row).length);
-  const isTitle = (row: Row, at: number): boolean => {
+  const isTitle = (row: TextRow, at: number): boolean => {
     const width = filled(row).length;
     const widest = Math.max(...widths.slice(at + 1));
     if (width >= widest) return false;
@@ -55,7 +55,7 @@ function headerByShape(rows: readonly Row[]): Row | undefined {
 }
 
 /** A header's names. Those of `columns` stand in where the header spells the same columns in another way. */
-function namesOf(header: Row, columns: readonly string[] = []): string[] {
+function namesOf(header: TextRow, columns: readonly string[] = []): string[] {
   const written = header.cells.map((cell) => cell?.trim().normalize() ?? '');
   const given = written.map((name) => columns.find((column) => nameKey(column) === nameKey(name)));
   const inOrder = given.length === columns.length && given.every((name, at) => !name || name === columns[at]);
@@ -63,7 +63,7 @@ function namesOf(header: Row, columns: readonly string[] = []): string[] {
 }
 
 /** Some programs end each data row with a delimiter, but not the header, or the other way round. */
-function fitToBody(names: readonly string[], body: readonly Row[]): readonly string[] {
+function fitToBody(names: readonly string[], body: readonly TextRow[]): readonly string[] {
   const width = body[0]?.cells.length ?? names.length;
   const alike = body.filter(({ cells }) => cells.length === width);
   const onlyPadding =
@@ -73,7 +73,7 @@ function fitToBody(names: readonly string[], body: readonly Row[]): readonly str
 }
 
 /** Declared columns show the header only where its shape misleads, as below a row of group names. */
-function headerOf(rows: readonly Row[], { columns, expect = [], types }: TableOptions): Row | undefined {
+function headerOf(rows: readonly TextRow[], { columns, expect = [], types }: TableOptions): TextRow | undefined {
   if (columns) return headerByNames(rows, columns, Math.floor(columns.length / 2) + 1);
   const expected = headerByNames(rows, expect, 1);
   if (expected) return expected;
@@ -81,7 +81,7 @@ function headerOf(rows: readonly Row[], { columns, expect = [], types }: TableOp
   return headerByNames(rows, declared, countNames(shaped, declared) + 1) ?? shaped;
 }
 
-export function findLayout(rows: readonly Row[], options: TableOptions): Layout {
+export function findLayout(rows: readonly TextRow[], options: TableOptions): FileLayout {
   const header = headerOf(rows, options);
   const body = rows.filter((row) => row.line > (header?.line ?? 0) && !isBlank(row));
   const names = header ? namesOf(header, options.columns) : (options.columns ?? []);
@@ -89,7 +89,7 @@ export function findLayout(rows: readonly Row[], options: TableOptions): Layout 
 }
 
 /** The first row is the header. With `columns` it is data, unless it holds every one of those names. */
-export function literalLayout(rows: readonly Row[], { columns }: TableOptions): Layout {
+export function literalLayout(rows: readonly TextRow[], { columns }: TableOptions): FileLayout {
   const first = rows.find((row) => !isBlank(row));
   const header = !columns || countNames(first, columns) === columns.length ? first : undefined;
   const body = rows.filter((row) => row.line > (header?.line ?? 0));

@@ -1,5 +1,5 @@
 import { DUMP_NULL, type ReadOptions } from '../options';
-import type { Target } from './convert';
+import type { ConversionTarget } from './convert';
 import { AMBIGUOUS_NUMBER, MAX_DIGITS } from './numbers';
 import { NANOSECONDS, YEAR_LAST_DATE } from './timestamps';
 
@@ -35,7 +35,7 @@ function explainDate(column: string, text: string, options: ReadOptions): Explan
 
 /** The problem with a value that failed its check, and the next step. Neither quotes it. */
 export function explainBadValue(
-  { name, type, label, places }: Target,
+  { name, type, label, places }: ConversionTarget,
   value: string | null,
   options: ReadOptions,
   nativeNumbers = false,

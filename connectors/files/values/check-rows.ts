@@ -1,15 +1,22 @@
-import type { Session } from '../../../dataset/session';
+import type { DuckDbSession } from '../../../dataset/session';
 import { Sql, sql } from '../../../dataset/sql';
 import { explainBadValue } from './bad-value';
-import { conversionOf, fullConverter, isNotFinite, plainConverter, type Converter, type Target } from './convert';
+import {
+  conversionOf,
+  fullConverter,
+  isNotFinite,
+  plainConverter,
+  type Converter,
+  type ConversionTarget,
+} from './convert';
 import { findNotation } from './notation';
 import { placesOf } from './numbers';
 import type { BadRow, ReadOptions } from '../options';
 import { excerpt, problemAt } from '../../../runtime/text/problems';
-import { cell, store, type Table } from '../table';
+import { cell, store, type FileTable } from '../table';
 
 /** A column of the result, and the expression of its text unless the table lacks it. */
-export interface Column extends Target {
+export interface CheckedColumn extends ConversionTarget {
   readonly text: string | undefined;
   /** Its name in the result. Default: `name`. */
   readonly as?: string;
@@ -17,8 +24,8 @@ export interface Column extends Target {
 
 /** The columns to make of a table. */
 export interface Typing {
-  readonly table: Table;
-  readonly columns: readonly Column[];
+  readonly table: FileTable;
+  readonly columns: readonly CheckedColumn[];
   /** The cells that they need. */
   readonly positions: readonly number[];
   /** More of the SELECT list, which needs no check. */
@@ -50,8 +57,8 @@ function firstFault({ columns }: Typing, convert: Converter): Sql {
   return Sql.raw(`CASE ${cases.join(' ')} WHEN false THEN {'field': 0, 'value': ''} END`);
 }
 
-async function badRows(
-  session: Session,
+async function findBadRows(
+  session: DuckDbSession,
   { table, columns }: Typing,
   rows: Sql,
   fault: Sql,
@@ -66,7 +73,7 @@ async function badRows(
   return found.map((row, at) => {
     const [first, value, place] = [row.first as string | null, row.value as string | null, places[at] ?? table.place];
     const detail = `The row's first field is ${excerpt(first ?? '')}${value ? `, and the value is ${excerpt(value)}` : ''}.`;
-    const column = columns[Number(row.field)] as Column;
+    const column = columns[Number(row.field)] as CheckedColumn;
     const [problem, nextStep] = explainBadValue(column, value, options, table.nativeNumbers);
     // A run that allows rejects shows no error, so the reason has to name the flag that would help.
     const reason = [problem, detail, ...(nextStep.includes('--') ? [nextStep] : [])].join(' ');
@@ -75,7 +82,12 @@ async function badRows(
 }
 
 /** Gives each decimal column as many places as its longest value has, and tells whether any holds NaN or infinity. */
-async function withPlaces(session: Session, typing: Typing, rows: Sql, convert: Converter): Promise<[Typing, boolean]> {
+async function withPlaces(
+  session: DuckDbSession,
+  typing: Typing,
+  rows: Sql,
+  convert: Converter,
+): Promise<[Typing, boolean]> {
   const decimals = typing.columns.flatMap(({ type, text }) => (type === 'decimal' && text ? text : []));
   if (!decimals.length) return [typing, false];
   const most = decimals.map((text, at) => `max(${placesOf(convert(text, 'decimal'))}) AS places${at}`);
@@ -89,7 +101,7 @@ async function withPlaces(session: Session, typing: Typing, rows: Sql, convert: 
 }
 
 /** Converts and checks a table's columns, and writes the rows to a scratch Parquet file. */
-export async function storeChecked(session: Session, given: Typing, options: ReadOptions): Promise<string> {
+export async function storeChecked(session: DuckDbSession, given: Typing, options: ReadOptions): Promise<string> {
   const { table, positions } = given;
 
   // Most files pass this first attempt. Whatever stops it, the second one reads it or explains it.
@@ -113,7 +125,7 @@ export async function storeChecked(session: Session, given: Typing, options: Rea
     return await store(session, table, typedRows(typing, rows, convert));
   } catch (error) {
     const fault = firstFault(typing, convert);
-    const bad = await badRows(session, typing, rows, fault, options);
+    const bad = await findBadRows(session, typing, rows, fault, options);
     if (!bad.length || !options.rejects) throw bad[0]?.error ?? error;
     await options.rejects.take(bad);
     const rest = { ...table, rowCount: table.rowCount && table.rowCount - bad.length };

@@ -1,16 +1,16 @@
 import { UsageError } from '../../../core/errors';
-import type { Field, ScalarType } from '../../../core/model';
+import type { Field, ScalarType } from '../../../core/pipeline/model';
 import { matches, naming, normalised, when } from './expressions';
 import { listElements } from './lists';
 import * as numbers from './numbers';
 import { NANOSECONDS, plainDate, plainTimestamp, toDate, toTimestamp } from './timestamps';
 
 /** A model's `timestamp` is ISO text, and an `instant` is DuckDB's own type. */
-export type ValueType = ScalarType | 'decimal' | 'date' | 'instant';
+export type ConvertedType = ScalarType | 'decimal' | 'date' | 'instant';
 
 /** What a column has to become: a field of a model, or one of a table's declared `types`. */
-export interface Target extends Pick<Field, 'name' | 'label'> {
-  readonly type: ValueType;
+export interface ConversionTarget extends Pick<Field, 'name' | 'label'> {
+  readonly type: ConvertedType;
   /** A decimal's digits after the point. */
   readonly places?: number;
 }
@@ -19,11 +19,11 @@ export interface Target extends Pick<Field, 'name' | 'label'> {
  * Turns an expression of text into one of a type. It gives null for text that it cannot read exactly.
  * A decimal comes as its digits, since its SQL type depends on the whole column.
  */
-export type Converter = (text: string, type: Exclude<ValueType, 'instant'>) => string;
+export type Converter = (text: string, type: Exclude<ConvertedType, 'instant'>) => string;
 
 /** How one file writes numbers and dates. */
 export interface Notation {
-  readonly number: (text: string, type: ValueType) => string;
+  readonly number: (text: string, type: ConvertedType) => string;
   readonly date: (text: string) => string;
   readonly nativeNumbers: boolean;
 }
@@ -69,7 +69,7 @@ export function fullConverter({ number, date, nativeNumbers }: Notation): Conver
   return (text, type) => (type === 'string' ? text : naming('written', normalised(text), convert('written', type)));
 }
 
-export function targetOf({ name, type, label }: Field): Target {
+export function targetOf({ name, type, label }: Field): ConversionTarget {
   if (typeof type === 'string') return { name, type, label };
   throw new UsageError(`The field "${name}" is a message, which no column holds.`, 'Declare it as a string.');
 }
@@ -85,7 +85,11 @@ export interface Conversion {
 
 export const isNotFinite = (text: string): string => matches(text, ` *(${numbers.NOT_FINITE}) *`);
 
-export function conversionOf({ type, label, places = 0 }: Target, text: string, convert: Converter): Conversion {
+export function conversionOf(
+  { type, label, places = 0 }: ConversionTarget,
+  text: string,
+  convert: Converter,
+): Conversion {
   const isBlank = `coalesce(ltrim(${text}) = '', true)`;
   if (type === 'decimal') {
     // No DECIMAL holds NaN or infinity. A model's documents have null for them too.

@@ -1,16 +1,16 @@
-import type { Session } from '../../../dataset/session';
+import type { DuckDbSession } from '../../../dataset/session';
 import { Sql, sql } from '../../../dataset/sql';
-import type { Notation, ValueType } from './convert';
+import type { Notation, ConvertedType } from './convert';
 import { matches, normalised, when } from './expressions';
 import { AMBIGUOUS_NUMBER, readAnyNumber, readNumber, readPlainNumber } from './numbers';
 import type { DecimalMark, ReadOptions } from '../options';
-import type { Table } from '../table';
+import type { FileTable } from '../table';
 import { readAnyDate, readDate } from './timestamps';
 
 /** The values of a table's columns of some types. */
 export interface Values {
-  readonly session: Session;
-  readonly table: Table;
+  readonly session: DuckDbSession;
+  readonly table: FileTable;
   readonly rows: Sql;
   cellsOf(types: RegExp): string[];
 }
@@ -35,7 +35,7 @@ const onlyAs = (reading: string, other: string): string => `(${reading}) IS NOT 
  * Whether the point in 1.234 is likely, or at least possibly, a decimal mark, where nothing in the file shows it.
  * In an integer it may well set off thousands, and so it may where semicolons part the fields.
  */
-function pointIsDecimal({ semicolons }: Table, type: ValueType): 'likely' | 'possibly' | undefined {
+function pointIsDecimal({ semicolons }: FileTable, type: ConvertedType): 'likely' | 'possibly' | undefined {
   if (semicolons) return type === 'decimal' ? 'possibly' : undefined;
   return type.startsWith('int') ? 'possibly' : 'likely';
 }

@@ -1,12 +1,12 @@
-import type { Field, Model } from '../../../core/model';
+import type { Field, Model } from '../../../core/pipeline/model';
 import { Sql } from '../../../dataset/sql';
 import { findColumns } from '../names';
 import type { ColumnType } from '../options';
-import { cell, type Table } from '../table';
+import { cell, type FileTable } from '../table';
 import type { Typing } from './check-rows';
-import { targetOf, type ValueType } from './convert';
+import { targetOf, type ConvertedType } from './convert';
 
-const VALUE_TYPES: Readonly<Record<ColumnType, ValueType>> = {
+const VALUE_TYPES: Readonly<Record<ColumnType, ConvertedType>> = {
   text: 'string',
   integer: 'int64',
   decimal: 'decimal',
@@ -17,7 +17,7 @@ const VALUE_TYPES: Readonly<Record<ColumnType, ValueType>> = {
 };
 
 /** A model's fields, and no other column. */
-export function modelTyping(table: Table, { fields }: Model<unknown>): Typing {
+export function modelTyping(table: FileTable, { fields }: Model<unknown>): Typing {
   const needed = table.unknownColumns ? [] : fields.filter((field) => !field.mayBeAbsent);
   const namesOf = (some: readonly Field[]): string[] => some.map(({ name }) => name);
   const positions = findColumns(table, namesOf(fields), namesOf(needed));
@@ -29,7 +29,7 @@ export function modelTyping(table: Table, { fields }: Model<unknown>): Typing {
 }
 
 /** Every one of the stored `cells`, with those of `types` converted. `table` knows their notation and their lines. */
-export function declaredTyping(table: Table, cells: Sql, types: ReadonlyMap<string, ColumnType>): Typing {
+export function declaredTyping(table: FileTable, cells: Sql, types: ReadonlyMap<string, ColumnType>): Typing {
   const columns = table.names.flatMap((name, at) => {
     const type = types.get(name);
     const [text, label] = [`${cell(at)}::VARCHAR`, 'optional'] as const;

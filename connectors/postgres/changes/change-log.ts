@@ -1,5 +1,5 @@
 import { UsageError } from '../../../core/errors';
-import type { ChangeLog } from '../../change-log';
+import type { ChangeLog } from '../../api/change-log';
 import { postgresServerOf } from '../address';
 import { unblockWrites } from './blocked-writes';
 import { readHistory } from './history';
@@ -14,7 +14,7 @@ import { undoSetups } from './undo-set-up';
 import { untilWritersEnd } from './visibility';
 
 /** PostgreSQL's logical replication, through a slot and a publication for each sync. */
-export async function postgresChangeLog(address: string, sync: string, signal: AbortSignal): Promise<ChangeLog> {
+export async function openPostgresChangeLog(address: string, sync: string, signal: AbortSignal): Promise<ChangeLog> {
   const sessions = new Sessions(address, signal);
   const { database, version } = await sessions.one<{ database: string; version: number }>(
     `SELECT current_database() AS database, current_setting('server_version_num')::int AS version`,

@@ -2,8 +2,15 @@ import { EventEmitter, once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from 'pg';
 import { codeOf } from '../../../core/errors';
-import { RebuildNeeded, type Changes, type ChangeStream, type Feed, type Key, type Position } from '../../change-log';
-import { keyReader, type Tap } from './changed-keys';
+import {
+  RebuildNeeded,
+  type ChangeBatch,
+  type ChangeStream,
+  type ChangeSource,
+  type Key,
+  type Position,
+} from '../../api/change-log';
+import { keyReader, type TableListener } from './changed-keys';
 import type { Message, RowChange } from './pgoutput';
 import { Replication, type Listener } from './replication';
 import type { Sessions } from './sessions';
@@ -27,12 +34,12 @@ interface Transaction {
 }
 
 /** What has arrived since the last changes were taken. */
-class Waiting {
-  readonly keys = new Map<Feed, Map<string, Key>>();
+class PendingChanges {
+  readonly keys = new Map<ChangeSource, Map<string, Key>>();
   readonly transactions = new Set<Transaction>();
   bytes = 0;
 
-  add(feed: Feed, key: Key, transaction: Transaction): void {
+  add(feed: ChangeSource, key: Key, transaction: Transaction): void {
     if (!this.transactions.has(transaction)) this.bytes += BYTES_AN_ENTRY;
     this.transactions.add(transaction);
     const known = this.keys.get(feed) ?? new Map<string, Key>();
@@ -46,10 +53,10 @@ class Waiting {
 export class SlotStream implements ChangeStream, Listener {
   readonly replication: Replication;
   private readonly events = new EventEmitter();
-  private readonly readers = new Map<number, { feed: Feed; keysOf: (change: RowChange) => Key[] }[]>();
+  private readonly readers = new Map<number, { feed: ChangeSource; keysOf: (change: RowChange) => Key[] }[]>();
   /** For each table, the positions of the columns that any feed takes as keys. */
   private readonly keyColumns = new Map<number, ReadonlySet<number>>();
-  private waiting = new Waiting();
+  private waiting = new PendingChanges();
   private transaction: Transaction | undefined;
   private through: Position;
   private taken: Position;
@@ -62,7 +69,7 @@ export class SlotStream implements ChangeStream, Listener {
     command: string,
     from: Position,
     /** By the oid of a table or partition. */
-    private readonly taps: ReadonlyMap<number, readonly Tap[]>,
+    private readonly taps: ReadonlyMap<number, readonly TableListener[]>,
   ) {
     this.through = this.taken = from;
     this.replication = new Replication(command, from, this);
@@ -81,12 +88,12 @@ export class SlotStream implements ChangeStream, Listener {
     return this.through;
   }
 
-  async next(): Promise<Changes> {
+  async next(): Promise<ChangeBatch> {
     while (!this.failure && !this.waiting.bytes && this.through === this.taken)
       await once(this.events, 'news', { signal: this.sessions.signal });
     if (this.failure) throw this.sessions.explain(this.failure.error);
     const { waiting, through } = this;
-    [this.waiting, this.taken] = [new Waiting(), through];
+    [this.waiting, this.taken] = [new PendingChanges(), through];
     this.replication.resume();
     const transactions = [...waiting.transactions];
     // The server sends a transaction only after its commit, so its first rows need not wait for its last.

@@ -1,10 +1,10 @@
 import { isUtf8 } from 'node:buffer';
-import { RebuildNeeded, type Feed, type Key } from '../../change-log';
-import { UNCHANGED, type RelationColumn, type RowChange, type Tuple } from './pgoutput';
+import { RebuildNeeded, type ChangeSource, type Key } from '../../api/change-log';
+import { UNCHANGED, type MessageColumn, type RowChange, type Tuple } from './pgoutput';
 
 /** What a feed takes from the changes of one table or partition. */
-export interface Tap {
-  readonly feed: Feed;
+export interface TableListener {
+  readonly feed: ChangeSource;
   /** The table, for messages. */
   readonly name: string;
   readonly keys: readonly string[];
@@ -18,7 +18,7 @@ function differs(before: Tuple[number] | undefined, after: Tuple[number] | undef
 }
 
 /** Gives a function from a change to the keys that its row had before and has after. A null joins nothing. */
-export function keyReader(tap: Tap, columns: readonly RelationColumn[]): (change: RowChange) => Key[] {
+export function keyReader(tap: TableListener, columns: readonly MessageColumn[]): (change: RowChange) => Key[] {
   const positionOf = (name: string): number => columns.findIndex((column) => column.name === name);
   const keys = tap.keys.map(positionOf);
   const lacksKeys = (): Error => new RebuildNeeded(`the log lacks old values of ${tap.name}`);

@@ -1,6 +1,6 @@
 import type { Client, QueryResultRow } from 'pg';
-import { byteSize } from '../../../core/format';
-import { fail, ok, warn, type Finding } from '../../finding';
+import { byteSize } from '../../../core/text/format';
+import { fail, ok, warn, type Finding } from '../../api/finding';
 import { findBlockedTables } from './blocked-writes';
 import { adviseOnFullIdentities } from './full-identity';
 import { noteOn } from './identity-notes';
@@ -20,7 +20,7 @@ const FOREIGN_KEYS = `
   FROM pg_constraint JOIN pg_attribute ON attrelid = conrelid AND attnum = ANY (conkey)
   WHERE contype = 'f' AND conrelid = ANY ($1::oid[]) AND confrelid = ANY ($1::oid[]) GROUP BY conrelid`;
 
-async function slotFindings(reader: CatalogReader, { isStandby }: ServerFacts): Promise<Finding[]> {
+async function checkSlots(reader: CatalogReader, { isStandby }: ServerFacts): Promise<Finding[]> {
   const unread = await reader.rows<{ name: string; kept: string }>(UNREAD_SLOTS);
   return unread.map(({ name, kept }) =>
     warn(
@@ -32,7 +32,7 @@ async function slotFindings(reader: CatalogReader, { isStandby }: ServerFacts): 
   );
 }
 
-async function identityFindings(
+async function checkIdentities(
   reader: CatalogReader,
   publication: SyncPublication,
   { version }: ServerFacts,
@@ -80,12 +80,12 @@ export async function syncFindings(client: Client): Promise<Finding[]> {
   );
   if (!findings.length)
     findings.push(ok(`A sync can follow it: wal_level is logical, ${facts.user} may replicate, and a slot is free.`));
-  findings.push(...(await slotFindings(reader, facts)));
+  findings.push(...(await checkSlots(reader, facts)));
   if (facts.isStandby || isTooOld(facts)) return findings;
   const [{ database }] = (await reader.rows('SELECT current_database() AS database')) as [{ database: string }];
   for (const publication of await readSyncPublications(reader)) {
     if (!isNamedAfter(publication.name, database)) findings.push(warnOfFormerName(publication));
-    findings.push(...(await identityFindings(reader, publication, facts)));
+    findings.push(...(await checkIdentities(reader, publication, facts)));
   }
   return findings;
 }

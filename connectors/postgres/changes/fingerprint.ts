@@ -28,7 +28,11 @@ const FINGERPRINT = `
   )
   SELECT ${hashOfAll('fact')} AS fingerprint FROM facts`;
 
-export async function fingerprintOf(sessions: Sessions, ids: readonly string[], publication: string): Promise<string> {
+export async function readSchemaFingerprint(
+  sessions: Sessions,
+  ids: readonly string[],
+  publication: string,
+): Promise<string> {
   const query = { name: 'fingerprint', text: FINGERPRINT, values: [ids, publication] };
   const { rows } = await sessions.with((client) => client.query<{ fingerprint: string }>(query));
   return rows[0]?.fingerprint ?? '';

@@ -10,12 +10,12 @@ const PRELUDE_BYTES = 26;
 const COPY_DATA = 'd'.charCodeAt(0);
 
 /** Asks for some bytes, which are handed to `take` piece by piece. */
-interface Request {
+interface ByteRequest {
   length: number;
   readonly take: (piece: Buffer) => void;
 }
 
-type Reading<T> = Generator<Request, T, void>;
+type ByteParser<T> = Generator<ByteRequest, T, void>;
 
 /** Whether a column's value is needed itself, and not only to tell if it has changed. */
 export type IsKey = (relation: number, column: number) => boolean;
@@ -27,29 +27,29 @@ function lengthField(length: number): Buffer {
 }
 
 /** Reads the body of a message, and gives the whole message with a hash in place of each large value. */
-function* shorten(bodyLength: number, isKey: IsKey): Reading<Buffer> {
+function* shorten(bodyLength: number, isKey: IsKey): ByteParser<Buffer> {
   const parts: Buffer[] = [];
   let left = bodyLength;
 
-  function* read(length: number): Reading<Buffer> {
+  function* read(length: number): ByteParser<Buffer> {
     const pieces: Buffer[] = [];
     left -= length;
     // A piece is copied, or it would keep its whole chunk in memory.
     if (length) yield { length, take: (piece) => pieces.push(Buffer.from(piece)) };
     return Buffer.concat(pieces);
   }
-  function* keep(length: number): Reading<Buffer> {
+  function* keep(length: number): ByteParser<Buffer> {
     const bytes = yield* read(length);
     parts.push(bytes);
     return bytes;
   }
-  function* digest(length: number): Reading<Buffer> {
+  function* digest(length: number): ByteParser<Buffer> {
     const hash = createHash('sha256');
     left -= length;
     yield { length, take: (piece) => hash.update(piece) };
     return hash.digest();
   }
-  function* tuple(relation: number): Reading<void> {
+  function* tuple(relation: number): ByteParser<void> {
     const columns = (yield* keep(3)).readUInt16BE(1);
     for (let column = 0; column < columns; column++) {
       if ((yield* keep(1)).toString() !== 't') continue;
@@ -74,7 +74,7 @@ export class LargeRowFilter {
   private held: Buffer | undefined;
   /** The bytes of an ordinary message that are still to come. */
   private passing = 0;
-  private large: { readonly reading: Reading<Buffer>; request: Request } | undefined;
+  private large: { readonly reading: ByteParser<Buffer>; request: ByteRequest } | undefined;
 
   constructor(
     private readonly forward: (bytes: Buffer) => void,
@@ -94,7 +94,7 @@ export class LargeRowFilter {
       const bodyLength = bytes.readUInt32BE(at + 1) - 4;
       if (bytes[at] !== COPY_DATA || bodyLength < LARGE_MESSAGE_BYTES) continue;
       const reading = shorten(bodyLength, this.isKey);
-      this.large = { reading, request: reading.next().value as Request };
+      this.large = { reading, request: reading.next().value as ByteRequest };
       break;
     }
     this.passing = Math.max(0, at - bytes.length);

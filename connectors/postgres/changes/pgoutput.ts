@@ -6,7 +6,7 @@ export const UNCHANGED = Symbol('unchanged');
 /** Its buffers are valid only until the next message. */
 export type Tuple = readonly (Buffer | null | typeof UNCHANGED)[];
 
-export interface RelationColumn {
+export interface MessageColumn {
   readonly name: string;
   /** Its old value is sent when a row is deleted, or when the value changes. */
   readonly isIdentity: boolean;
@@ -24,11 +24,11 @@ export interface RowChange {
 export type Message =
   | { readonly kind: 'begin'; readonly commit: bigint; readonly time: bigint; readonly xid: number }
   | { readonly kind: 'commit'; readonly end: bigint }
-  | { readonly kind: 'relation'; readonly relation: number; readonly columns: readonly RelationColumn[] }
+  | { readonly kind: 'relation'; readonly relation: number; readonly columns: readonly MessageColumn[] }
   | { readonly kind: 'truncate'; readonly relations: readonly number[] }
   | RowChange;
 
-class Reader {
+class MessageReader {
   private at = 0;
 
   constructor(private readonly bytes: Buffer) {}
@@ -71,7 +71,7 @@ class Reader {
   }
 }
 
-function relation(reader: Reader): Message {
+function relation(reader: MessageReader): Message {
   const [id] = [reader.integer(4), reader.name(), reader.name(), reader.letter()];
   const columns = reader.list(reader.integer(2), () => {
     const [flags, name] = [reader.integer(1), reader.name(), reader.long()];
@@ -81,7 +81,7 @@ function relation(reader: Reader): Message {
 }
 
 /** An insert, an update and a delete differ only in which tuples they have. */
-function row(reader: Reader): RowChange {
+function row(reader: MessageReader): RowChange {
   const id = reader.integer(4);
   const tuples: Partial<Record<string, Tuple>> = {};
   while (!reader.isDone) tuples[reader.letter()] = reader.tuple();
@@ -90,7 +90,7 @@ function row(reader: Reader): RowChange {
 
 /** Gives nothing for a message that does not matter here, such as a type's name. */
 export function decode(bytes: Buffer): Message | undefined {
-  const reader = new Reader(bytes);
+  const reader = new MessageReader(bytes);
   switch (reader.letter()) {
     case 'B':
       return { kind: 'begin', commit: reader.long(), time: reader.long(), xid: reader.integer(4) };

@@ -1,7 +1,7 @@
 // Which tables the log can carry, without making any of the application's writes fail.
 import { indexIdentityFor, logsOldValues, obstacleToFull, publishesGenerated } from './identity';
 import { familyOf, type Relation, type Relations } from './relations';
-import type { Route } from './routes';
+import type { TableRoute } from './routes';
 
 const KINDS: Readonly<Partial<Record<string, string>>> = {
   v: 'a view',
@@ -32,7 +32,7 @@ function obstacleIn(
 }
 
 /** For each stored table, the columns whose old values the routes need. */
-export function keysByTable(routes: readonly Route[], relations: Relations): Map<Relation, string[]> {
+export function keysByTable(routes: readonly TableRoute[], relations: Relations): Map<Relation, string[]> {
   const needed = new Map<Relation, string[]>();
   for (const { relation, keys } of routes) {
     for (const table of storedIn(relations, relation))
@@ -43,7 +43,7 @@ export function keysByTable(routes: readonly Route[], relations: Relations): Map
 
 /** Why the log cannot give what a route needs, if it cannot. `needed` has the keys of all routes, as a table has one identity. */
 export function obstacleTo(
-  { relation, keys }: Route,
+  { relation, keys }: TableRoute,
   needed: ReadonlyMap<Relation, readonly string[]>,
   relations: Relations,
   version: number,

@@ -4,7 +4,7 @@ import type { Client, Connection as Wire, QueryArrayResult, Submittable } from '
 import { codeOf, messageOf } from '../../../core/errors';
 import { GaveWay } from '../../../runtime/give-way';
 import { Output } from '../../../runtime/json/output';
-import { UnreadableRows, type ChangeLog, type Key, type Lines } from '../../change-log';
+import { UnreadableRows, type ChangeLog, type Key, type Lines } from '../../api/change-log';
 import { LOCK_NOT_AVAILABLE } from '../errors';
 import { LockGuard, markSql, newMark } from '../guard';
 import { REWRITTEN, rewrittenError } from '../locks';
@@ -76,7 +76,7 @@ function blameRows(error: unknown): never {
 const AS_TEXT = { rowMode: 'array', types: { getTypeParser: () => String } } as const;
 
 /** The rows of the last statement in a frame. */
-async function rowsOf(client: Client, text: string): Promise<Key[]> {
+async function queryRows(client: Client, text: string): Promise<Key[]> {
   const results = (await client.query({ text, ...AS_TEXT })) as unknown as QueryArrayResult<string[]>[];
   const rewritten = results.at(-2)?.rows[0]?.[0];
   if (rewritten) throw rewrittenError(rewritten);
@@ -121,7 +121,7 @@ export function quickReads(sessions: Sessions): Pick<ChangeLog, 'read' | 'keys' 
       );
     },
 
-    keys: (query) => readPolitely(sessions, (client, frame) => rowsOf(client, frame(query.compile().text))),
+    keys: (query) => readPolitely(sessions, (client, frame) => queryRows(client, frame(query.compile().text))),
 
     async *keyBatches(query, size) {
       // The server keeps the rows, so a slow reader holds back neither vacuum nor DDL. Left alone, it would compute them
@@ -130,7 +130,7 @@ export function quickReads(sessions: Sessions): Pick<ChangeLog, 'read' | 'keys' 
         DECLARE keys SCROLL CURSOR WITH HOLD FOR WITH all_keys AS MATERIALIZED (${query.compile().text}) TABLE all_keys;
         MOVE ALL IN keys; MOVE ABSOLUTE 0 IN keys`;
       const client = await readPolitely(sessions, async (lent, frame) => {
-        await rowsOf(lent, frame(declare));
+        await queryRows(lent, frame(declare));
         return sessions.keep(lent);
       });
       try {

@@ -1,6 +1,6 @@
 import type { Connection, Submittable } from 'pg';
 import { TransientError } from '../../../core/errors';
-import { RebuildNeeded, type Position } from '../../change-log';
+import { RebuildNeeded, type Position } from '../../api/change-log';
 import { LargeRowFilter, type IsKey } from './large-rows';
 import { decode, type Message } from './pgoutput';
 

@@ -1,9 +1,9 @@
 // From a changed row of a stored table to the keys of the table or view that a spec names.
 import { Sql, sql } from '../../../dataset/sql';
-import type { Feed, Watch } from '../../change-log';
+import type { ChangeSource, WatchedTable } from '../../api/change-log';
 import { keySql } from './key-sql';
 import type { Relation, RelationColumn, Relations } from './relations';
-import type { Origin, ViewShape } from './view-shape';
+import type { ViewColumnSource, ViewShape } from './view-shape';
 
 /** Columns by which rows of a stored table are looked up. */
 export interface Lookup {
@@ -11,7 +11,7 @@ export interface Lookup {
   readonly columns: readonly string[];
 }
 
-export interface Route extends Pick<Feed, 'isDirect' | 'rows'> {
+export interface TableRoute extends Pick<ChangeSource, 'isDirect' | 'rows'> {
   /** The table whose changes it takes. */
   readonly relation: Relation;
   readonly keys: readonly string[];
@@ -20,17 +20,17 @@ export interface Route extends Pick<Feed, 'isDirect' | 'rows'> {
   readonly lookups: readonly Lookup[];
 }
 
-export const named = ({ columns }: Relation, name: string): RelationColumn =>
+export const findColumn = ({ columns }: Relation, name: string): RelationColumn =>
   columns.find((column) => column.name === name) as RelationColumn;
 
-export function tableRoute(relation: Relation, { keys, used, lookups }: Watch): Route {
+export function tableRoute(relation: Relation, { keys, used, lookups }: WatchedTable): TableRoute {
   return {
     relation,
     keys,
     used,
     lookups: lookups.map((names) => ({ relation, columns: names })),
     isDirect: true,
-    rows: (values) => keySql(keys.map((name) => named(relation, name))).rows(values),
+    rows: (values) => keySql(keys.map((name) => findColumn(relation, name))).rows(values),
   };
 }
 
@@ -48,17 +48,23 @@ function waysTo(anchor: number, { links }: ViewShape): Map<number, number[]> {
  * The watch's keys must show columns of one table, the anchor. A row of another is walked along the view's own joins to
  * the anchor, without its filters, as a spec's rows are walked to their roots. Gives the routes, or why there are none.
  */
-export function viewRoutes(view: Relation, shape: ViewShape, relations: Relations, watch: Watch): Route[] | string {
+export function viewRoutes(
+  view: Relation,
+  shape: ViewShape,
+  relations: Relations,
+  watch: WatchedTable,
+): TableRoute[] | string {
   const relationAt = (entry: number): Relation => relations.get(shape.tables.get(entry) ?? '') as Relation;
-  const columnAt = ({ entry, column }: Origin): RelationColumn =>
+  const columnAt = ({ entry, column }: ViewColumnSource): RelationColumn =>
     relationAt(entry).columns.find(({ number }) => number === column) as RelationColumn;
-  const valueAt = (origin: Origin): Sql => sql`${Sql.raw(`v${origin.entry}`)}.${Sql.identifier(columnAt(origin).name)}`;
-  const lookupOf = (origins: readonly Origin[]): Lookup[] =>
+  const valueAt = (origin: ViewColumnSource): Sql =>
+    sql`${Sql.raw(`v${origin.entry}`)}.${Sql.identifier(columnAt(origin).name)}`;
+  const lookupOf = (origins: readonly ViewColumnSource[]): Lookup[] =>
     origins
       .slice(0, 1)
       .map(({ entry }) => ({ relation: relationAt(entry), columns: origins.map((each) => columnAt(each).name) }));
-  const originsOf = (names: readonly string[]): Origin[] =>
-    names.flatMap((name) => shape.origins[named(view, name).number - 1] ?? []);
+  const originsOf = (names: readonly string[]): ViewColumnSource[] =>
+    names.flatMap((name) => shape.origins[findColumn(view, name).number - 1] ?? []);
 
   const keys = originsOf(watch.keys);
   const anchor = keys[0]?.entry ?? 0;
@@ -69,7 +75,7 @@ export function viewRoutes(view: Relation, shape: ViewShape, relations: Relation
   if (lost !== undefined)
     return `no join on equal columns leads from ${relationAt(lost).name} to ${relationAt(anchor).name}`;
 
-  return [...ways].map(([entry, way]): Route => {
+  return [...ways].map(([entry, way]): TableRoute => {
     const steps = way
       .slice(1)
       .map((next, at) => shape.links.filter(({ from, to }) => from.entry === way[at] && to.entry === next));

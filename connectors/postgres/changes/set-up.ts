@@ -5,7 +5,7 @@ import { FULL, indexIdentityFor, isOwnIndex, logsOldValues, newIndexCaution, pub
 import { commentWith, type IdentityNote } from './identity-notes';
 import { keysByTable, storedIn } from './publication';
 import type { Relation, Relations } from './relations';
-import type { Route } from './routes';
+import type { TableRoute } from './routes';
 import type { Sessions } from './sessions';
 import {
   buildIndex,
@@ -108,7 +108,7 @@ function toPublish(relations: Relations, relation: Relation, needsOwnEntry: (tab
 export async function planSetup(
   sessions: Sessions,
   name: string,
-  routes: readonly Route[],
+  routes: readonly TableRoute[],
   relations: Relations,
   version: number,
 ): Promise<Setup> {

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, TerminalError, TransientError } from '../../../core/errors';
-import { byteSize } from '../../../core/format';
-import type { Backlog, Position } from '../../change-log';
+import { byteSize } from '../../../core/text/format';
+import type { Backlog, Position } from '../../api/change-log';
 import type { Sessions } from './sessions';
 import { untilWritersEnd } from './visibility';
 import { reportWait } from './wait-notice';

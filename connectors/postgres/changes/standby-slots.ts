@@ -1,7 +1,7 @@
 // After a switchover, a sync's slot sits on the old primary, where nobody reads it and it keeps all the log.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openClient } from '../connect';
-import { parametersOf } from '../parameters';
+import { resolveParameters } from '../parameters';
 
 const SWEEP_MILLISECONDS = 60_000;
 const CONNECT_SECONDS = '5';
@@ -13,8 +13,8 @@ export const DROP_UNREAD_SLOT = `
 const DROP_ON_STANDBY = `${DROP_UNREAD_SLOT} AND pg_is_in_recovery()`;
 
 /** For an address that lists several servers, an address of each. */
-export async function addressesOfServers(address: string): Promise<string[]> {
-  const parameters = await parametersOf(address);
+export async function listServerAddresses(address: string): Promise<string[]> {
+  const parameters = await resolveParameters(address);
   const count = (parameters.hostaddr ?? parameters.host ?? '').split(',').length;
   return Array.from({ length: count > 1 ? count : 0 }, (_, position) => {
     const own = ['host', 'hostaddr', 'port'].map((name): [string, string | undefined] => {
@@ -33,7 +33,7 @@ export async function addressesOfServers(address: string): Promise<string[]> {
 
 /** Drops the slot on each standby that the address lists. Gives the addresses of the servers that could not be asked. */
 export async function dropOnStandbys(address: string, slot: string, signal: AbortSignal): Promise<string[]> {
-  const addresses = await addressesOfServers(address);
+  const addresses = await listServerAddresses(address);
   const outcomes = await Promise.allSettled(
     addresses.map(async (server) => {
       const { client } = await openClient(server, { signal });

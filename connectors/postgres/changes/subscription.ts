@@ -1,21 +1,21 @@
 import { groupBy } from '../../../core/collections';
 import { TransientError } from '../../../core/errors';
-import type { Feed, Subscription, Watch } from '../../change-log';
+import type { ChangeSource, Subscription, WatchedTable } from '../../api/change-log';
 import { quoteName } from '../snapshot';
 import { SlotStream } from './change-stream';
-import type { Tap } from './changed-keys';
-import { fingerprintOf } from './fingerprint';
+import type { TableListener } from './changed-keys';
+import { readSchemaFingerprint } from './fingerprint';
 import { keySql } from './key-sql';
 import { keysByTable, obstacleTo, storedIn } from './publication';
 import { readRelations, type Relation, type Relations } from './relations';
 import { lsnText } from './replication';
-import { named, tableRoute, viewRoutes, type Route } from './routes';
+import { findColumn, tableRoute, viewRoutes, type TableRoute } from './routes';
 import type { Sessions } from './sessions';
 import { planSetup } from './set-up';
 import type { Slot } from './slot';
-import { shapeOf, type ViewShape } from './view-shape';
+import { readViewShape, type ViewShape } from './view-shape';
 
-function missingIndexes(routes: readonly Route[], relations: Relations): string[] {
+function missingIndexes(routes: readonly TableRoute[], relations: Relations): string[] {
   const statements = routes
     .flatMap(({ lookups }) => lookups)
     .filter(({ relation, columns }) =>
@@ -37,7 +37,7 @@ function missingIndexes(routes: readonly Route[], relations: Relations): string[
 export async function subscribe(
   sessions: Sessions,
   slot: Slot,
-  watches: readonly Watch[],
+  watches: readonly WatchedTable[],
   version: number,
 ): Promise<Subscription> {
   const { name } = slot;
@@ -45,12 +45,12 @@ export async function subscribe(
   const shapes = new Map<string, ViewShape | string>();
   const first = await readRelations(sessions, [...ids], name);
   for (const { id, definition } of first.values()) {
-    const shape = definition === null ? undefined : await shapeOf(definition, sessions);
+    const shape = definition === null ? undefined : await readViewShape(definition, sessions);
     if (shape) shapes.set(id, shape);
     if (typeof shape === 'object') shape.tables.forEach((table) => ids.add(table));
   }
   // What is read from here on is at least as new as the fingerprint. The views were read before it.
-  const fingerprint = await fingerprintOf(sessions, [...ids], name);
+  const fingerprint = await readSchemaFingerprint(sessions, [...ids], name);
   const relations = await readRelations(sessions, [...ids], name);
   if (
     [...ids].some(
@@ -59,7 +59,7 @@ export async function subscribe(
   )
     throw new TransientError('A table has just been dropped or redefined.', 'The next attempt takes that in.');
 
-  function routesOf(watch: Watch): Route[] | string {
+  function routesOf(watch: WatchedTable): TableRoute[] | string {
     const [relation, shape] = [relations.get(watch.table), shapes.get(watch.table)];
     if (!relation) return 'it is gone';
     if (typeof shape === 'string') return `it is a view with ${shape}`;
@@ -73,16 +73,16 @@ export async function subscribe(
     candidates.flatMap((routes) => (typeof routes === 'string' ? [] : routes)),
     relations,
   );
-  const obstacleAmong = (routes: readonly Route[]): string | undefined =>
+  const obstacleAmong = (routes: readonly TableRoute[]): string | undefined =>
     routes.map((route) => obstacleTo(route, needed, relations, version)).find(Boolean);
-  const feeds = candidates.flatMap((candidate, position): (Route & Feed)[] => {
+  const feeds = candidates.flatMap((candidate, position): (TableRoute & ChangeSource)[] => {
     const routes = typeof candidate === 'string' ? candidate : (obstacleAmong(candidate) ?? candidate);
     if (typeof routes !== 'string') return routes.map((route) => ({ ...route, watch: position }));
     unfollowed.set(position, routes);
     return [];
   });
   const taps = feeds.flatMap((feed) =>
-    storedIn(relations, feed.relation).map((table): Tap & { id: number } => ({
+    storedIn(relations, feed.relation).map((table): TableListener & { id: number } => ({
       id: Number(table.id),
       name: table.name,
       feed,
@@ -101,11 +101,11 @@ export async function subscribe(
     advice: [...missingIndexes(feeds, relations), ...setup.warnings],
     fingerprint,
     keysOf(position) {
-      const { table, keys } = watches[position] as Watch;
-      return keySql(keys.map((key) => named(relations.get(table) as Relation, key)));
+      const { table, keys } = watches[position] as WatchedTable;
+      return keySql(keys.map((key) => findColumn(relations.get(table) as Relation, key)));
     },
     setUp: setup.run,
-    hasChanged: async () => (await fingerprintOf(sessions, [...ids], name)) !== fingerprint,
+    hasChanged: async () => (await readSchemaFingerprint(sessions, [...ids], name)) !== fingerprint,
 
     async open(from, reader) {
       await slot.takeOver(reader);

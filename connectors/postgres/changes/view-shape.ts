@@ -3,23 +3,23 @@ import { everyNode, nodesIn, parseTree, wordOf, type TreeNode } from './node-tre
 import type { Sessions } from './sessions';
 
 /** A column of one of the tables in a view's FROM. One table may stand there twice. */
-export interface Origin {
+export interface ViewColumnSource {
   readonly entry: number;
   readonly column: number;
 }
 
 /** A row of `from` matters only to the rows that have a row of `to` with an equal value. */
-export interface Link {
-  readonly from: Origin;
-  readonly to: Origin;
+export interface ViewJoin {
+  readonly from: ViewColumnSource;
+  readonly to: ViewColumnSource;
 }
 
 export interface ViewShape {
   /** The oid of each table, by its entry. */
   readonly tables: ReadonlyMap<number, string>;
-  readonly links: readonly Link[];
+  readonly links: readonly ViewJoin[];
   /** For each of the view's columns in order, the column that it shows as it is. */
-  readonly origins: readonly (Origin | undefined)[];
+  readonly origins: readonly (ViewColumnSource | undefined)[];
 }
 
 /** Parts of a query by which a row depends on rows that no join leads to. */
@@ -47,7 +47,7 @@ const isSet = (query: TreeNode, field: string): boolean =>
 const conjuncts = (test: TreeNode): TreeNode[] =>
   wordOf(test, 'boolop') === 'and' ? nodesIn(test.fields.args).flatMap(conjuncts) : [test];
 
-async function obstacleIn(query: TreeNode, sessions: Sessions): Promise<string | undefined> {
+async function findObstacle(query: TreeNode, sessions: Sessions): Promise<string | undefined> {
   const [, part] = Object.entries(UNTRACEABLE).find(([field]) => isSet(query, field)) ?? [];
   if (part) return part;
   const nodes = everyNode(query);
@@ -58,16 +58,16 @@ async function obstacleIn(query: TreeNode, sessions: Sessions): Promise<string |
 }
 
 /** Gives the shape, or what the view has that cannot be traced. */
-export async function shapeOf(definition: string, sessions: Sessions): Promise<ViewShape | string> {
+export async function readViewShape(definition: string, sessions: Sessions): Promise<ViewShape | string> {
   const query = nodesIn(parseTree(definition))[0] as TreeNode;
-  const obstacle = await obstacleIn(query, sessions);
+  const obstacle = await findObstacle(query, sessions);
   if (obstacle) return obstacle;
   const entries = nodesIn(query.fields.rtable);
   const operators = await sessions.rows<{ id: string }>(`SELECT oid::text AS id FROM pg_operator WHERE oprname = '='`);
   const equals = new Set<string | undefined>(operators.map(({ id }) => id));
-  const links: Link[] = [];
+  const links: ViewJoin[] = [];
 
-  function originOf(value: TreeNode | undefined): Origin | undefined {
+  function originOf(value: TreeNode | undefined): ViewColumnSource | undefined {
     if (wordOf(value, 'relabelformat') === IMPLICIT_CAST) return originOf(nodesIn(value?.fields.arg)[0]);
     if (value?.type !== 'VAR') return undefined;
     const [entry, column] = [Number(wordOf(value, 'varno')), Number(wordOf(value, 'varattno'))];
@@ -84,7 +84,7 @@ export async function shapeOf(definition: string, sessions: Sessions): Promise<V
     const [left = [], right = []] = [fromlist ?? larg, rarg].map((side) => nodesIn(side).flatMap(visit));
     // An outer join keeps the rows of one side whatever its test says.
     const [optional, kept] = jointype === LEFT ? [right, left] : jointype === RIGHT ? [left, right] : [[], []];
-    const holds = ({ from, to }: Link): boolean =>
+    const holds = ({ from, to }: ViewJoin): boolean =>
       jointype === INNER || (optional.includes(from.entry) && kept.includes(to.entry));
     for (const test of nodesIn(quals).flatMap(conjuncts)) {
       if (test.type !== 'OPEXPR' || !equals.has(wordOf(test, 'opno'))) continue;

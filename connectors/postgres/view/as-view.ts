@@ -1,14 +1,14 @@
 import type { Task } from '../../../core/context';
 import { TerminalError } from '../../../core/errors';
-import { eachPartition, type Partition } from '../../../core/partitions';
-import { parts, processor, type Processor } from '../../../core/processor';
+import { eachPartition, type Partition } from '../../../core/pipeline/partitions';
+import { parts, processor, type Processor } from '../../../core/pipeline/processor';
 import type { RowSink } from '../../../processors/export-rows';
-import { columnsIn, countRows, tablesOf, type RowPartition, type Rows } from '../../../processors/rows';
-import { claimedTargets, claimRowTarget, dropRowClaims } from '../../../releases/claims';
-import { removeUnpublished } from '../../../releases/operations';
-import { stage, type Build } from '../../../releases/record';
-import { checkOwn, pruneEarlier, publishOwn, releaseSettings } from '../../../releases/run-release';
-import { updateRecord } from '../../../releases/update-record';
+import { readColumns, countRows, loadTables, type RowPartition, type Rows } from '../../../processors/rows';
+import { listClaimedTargets, claimRowTarget, dropRowClaims } from '../../../releases/staging/claims';
+import { removeUnpublished } from '../../../releases/publishing/operations';
+import { stage, type Build } from '../../../releases/history/record';
+import { checkOwn, pruneEarlier, publishOwn, releaseSettings } from '../../../releases/publishing/run-release';
+import { updateRecord } from '../../../releases/history/update-record';
 import { checkRejects } from '../../../runtime/store/rejects';
 import { loadTable } from '../../../runtime/tables/stored-table';
 import { databaseSettings, viewDestination, type ViewDestination } from './destination';
@@ -21,25 +21,28 @@ export interface ViewOptions {
   readonly schema?: string;
 }
 
-interface Load {
+interface ViewLoad {
   readonly staged: StagedTable;
   readonly partition: Partition<RowPartition<unknown>>;
 }
 
 /** The source refuses rows without columns, so there is a partition. */
-const stagedIn = (loads: readonly Load[]): StagedTable => (loads[0] as Load).staged;
+const stagedIn = (loads: readonly ViewLoad[]): StagedTable => (loads[0] as ViewLoad).staged;
 
 /** Loads rows by COPY into a table of the run's own. */
-export function stageTable(view: string, { schema }: ViewOptions = {}): Processor<Rows<unknown>, StagedTable, Load> {
+export function stageTable(
+  view: string,
+  { schema }: ViewOptions = {},
+): Processor<Rows<unknown>, StagedTable, ViewLoad> {
   return processor({
     name: 'load-table',
     settings: databaseSettings,
     inject(_, { database }) {
       const destination = viewDestination(database, { view, schema });
       return parts({
-        async source(input: Rows<unknown>, task): Promise<Load[]> {
-          const tables = await tablesOf(task, input);
-          const columns = await columnsIn(task, tables);
+        async source(input: Rows<unknown>, task): Promise<ViewLoad[]> {
+          const tables = await loadTables(task, input);
+          const columns = await readColumns(task, tables);
           if (!columns.length)
             throw new TerminalError(`No row shows the columns of ${view}.`, 'Give a model to the last map().');
           const staged = await destination.stage.begin({ view, schema, columns, rows: countRows(tables) }, task);
@@ -53,7 +56,7 @@ export function stageTable(view: string, { schema }: ViewOptions = {}): Processo
         },
 
         async finish({ input, items }, task) {
-          const rows = countRows(await tablesOf(task, input));
+          const rows = countRows(await loadTables(task, input));
           await destination.stage.finish(stagedIn(items), rows, task);
           task.count(view, rows);
         },
@@ -76,7 +79,7 @@ const destinationOf = (database: string, { schema, mark }: StagedTable): ViewDes
 
 async function buildOf(destination: ViewDestination, staged: StagedTable, task: Task): Promise<Build> {
   await checkRejects(task.context.store, task.run);
-  const mixed = (await claimedTargets(task.context.store, task.run.id)).length > 0 || undefined;
+  const mixed = (await listClaimedTargets(task.context.store, task.run.id)).length > 0 || undefined;
   return { ...(await destination.stage.describe(staged, task)), mixed };
 }
 

@@ -1,6 +1,6 @@
 import { TerminalError } from '../../../core/errors';
 import { Sql, sql } from '../../../dataset/sql';
-import type { Column, ValueType } from '../../../dataset/values/value-type';
+import type { DatasetColumn, ValueType } from '../../../dataset/values/value-type';
 
 /** PostgreSQL cuts a longer name short, with no error. */
 const MAX_NAME_BYTES = 63;
@@ -26,7 +26,7 @@ export function postgresType(type: ValueType): string {
 }
 
 /** The DuckDB expression whose text PostgreSQL reads back as the same value. */
-export function copyValue({ name, type }: Column): Sql {
+export function copyValue({ name, type }: DatasetColumn): Sql {
   const column = Sql.identifier(name);
   if (postgresType(type) === 'jsonb') return sql`to_json(${column})`;
   return postgresType(type) === 'bytea' ? sql`'\\x' || hex(${column})` : column;

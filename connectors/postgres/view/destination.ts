@@ -1,17 +1,17 @@
 import type { PoolClient } from 'pg';
 import { z } from 'zod';
 import type { Context, Task } from '../../../core/context';
-import { parseSettings } from '../../../core/settings';
+import { parseSettings } from '../../../core/settings/settings';
 import type { Dataset } from '../../../dataset/dataset';
 import type { Destination, DestinationFactory, RunLoad } from '../../../releases/destination';
-import { keyOf, liveBuild, type Build } from '../../../releases/record';
-import { emptyBuild } from '../../../releases/withdrawal';
+import { keyOf, liveBuild, type Build } from '../../../releases/history/record';
+import { emptyBuild } from '../../../releases/publishing/withdrawal';
 import { isPostgresAddress, postgresServerOf } from '../address';
 import {
   createTable,
   finishTable,
   loadPartition,
-  rowsStaged,
+  countStagedRows,
   verifyTable,
   type StagedTable,
   type ViewRows,
@@ -28,7 +28,7 @@ import {
   qualified,
   tableOf,
   targetOf,
-  tolerating,
+  runTolerating,
   type FoundTable,
   type ViewName,
 } from './tables';
@@ -82,7 +82,7 @@ export function viewDestination(url: string, only?: ViewName): ViewDestination {
       finish: (staged, rows, task) => briefly(task, url, (client) => finishTable(client, staged, rows)),
       async describe(staged, task) {
         const { run, startedAt } = staged.mark;
-        const documents = await briefly(task, url, (client) => rowsStaged(client, staged));
+        const documents = await briefly(task, url, (client) => countStagedRows(client, staged));
         return { ...emptyBuild(targetOf(staged), task.run), run, startedAt, documents };
       },
     },
@@ -96,7 +96,7 @@ export function viewDestination(url: string, only?: ViewName): ViewDestination {
       for (const found of tables.filter((one) => !one.isLive && (isMeant(one, loads) || isAbandoned(one, tables)))) {
         const { table, loaded } = namesOf(found);
         const drop = `DROP TABLE IF EXISTS ${table}, ${loaded}`;
-        if (await using(context, (client) => tolerating(REASONS_TO_KEEP, client, drop))) continue;
+        if (await using(context, (client) => runTolerating(REASONS_TO_KEEP, client, drop))) continue;
         context.log.warn(
           {},
           `The table ${table} stays for now: something depends on it, reads it, or another user owns it.`,

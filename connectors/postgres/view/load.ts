@@ -4,9 +4,9 @@ import type { PoolClient } from 'pg';
 import type { Task } from '../../../core/context';
 import { TerminalError } from '../../../core/errors';
 import { Sql, sql } from '../../../dataset/sql';
-import type { Column } from '../../../dataset/values/value-type';
+import type { DatasetColumn } from '../../../dataset/values/value-type';
 import type { Dataset } from '../../../dataset/dataset';
-import { alreadyPublished } from '../../../releases/record';
+import { alreadyPublished } from '../../../releases/history/record';
 import { duckdb } from '../../../runtime/duckdb';
 import { checkName, copyValue, postgresType, storedName } from './columns';
 import {
@@ -17,14 +17,14 @@ import {
   findTables,
   lockView,
   namesOf,
-  progressOf,
+  readProgress,
   type RunTable,
   type ViewName,
 } from './tables';
 
 /** What a run is about to load. */
 export interface ViewRows extends ViewName {
-  readonly columns: readonly Column[];
+  readonly columns: readonly DatasetColumn[];
   readonly rows: number;
 }
 
@@ -35,7 +35,7 @@ export interface StagedTable extends RunTable {
   readonly rows?: number;
 }
 
-async function defaultSchema(client: PoolClient): Promise<string> {
+async function readDefaultSchema(client: PoolClient): Promise<string> {
   const [found] = (await client.query<{ name: string | null }>('SELECT current_schema() AS name')).rows;
   if (found?.name) return found.name;
   throw new TerminalError('The search_path of the user names no schema that exists.', 'Create one, or name another.');
@@ -50,14 +50,14 @@ export async function createTable(
   if (schema !== undefined) checkName(schema, 'schema');
   for (const { name } of columns) checkName(name, 'column');
   const staged = {
-    schema: schema ?? (await defaultSchema(client)),
+    schema: schema ?? (await readDefaultSchema(client)),
     mark: { centricView: view, run: run.id, startedAt: run.startedAt },
     columns: columns.map(({ name }) => name),
     rows,
   };
   const names = namesOf(staged);
   await lockView(client, staged);
-  const progress = await progressOf(client, staged);
+  const progress = await readProgress(client, staged);
   if (progress === 'published') throw alreadyPublished(names.view);
   if (progress === 'staged') return staged;
   await client.query(`
@@ -72,7 +72,7 @@ const dropped = (table: RunTable): TerminalError =>
 
 /** Tells whether the run's table is still waiting to be published. */
 async function isStaged(client: PoolClient, table: RunTable): Promise<boolean> {
-  const progress = await progressOf(client, table);
+  const progress = await readProgress(client, table);
   if (progress === 'absent') throw dropped(table);
   return progress === 'staged';
 }
@@ -122,7 +122,7 @@ export async function finishTable(client: PoolClient, staged: RunTable, expected
 }
 
 /** How many rows the table should hold. One that was begun before views had a record is brought up to date first. */
-export async function rowsStaged(client: PoolClient, staged: StagedTable): Promise<number> {
+export async function countStagedRows(client: PoolClient, staged: StagedTable): Promise<number> {
   await isStaged(client, staged);
   if (staged.rows !== undefined) return staged.rows;
   await lockView(client, staged);

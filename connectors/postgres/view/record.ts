@@ -6,7 +6,7 @@ import type { PoolClient } from 'pg';
 import { byKey } from '../../../core/collections';
 import { TerminalError } from '../../../core/errors';
 import type { RecordChange, ReleaseRecord } from '../../../releases/destination';
-import { isSame, keyOf, type Build, type Builds } from '../../../releases/record';
+import { isSame, keyOf, type Build, type Builds } from '../../../releases/history/record';
 import { replaceView } from './swap';
 import {
   commentOn,
@@ -16,7 +16,7 @@ import {
   namesOf,
   tableOf,
   targetOf,
-  tolerating,
+  runTolerating,
   type FoundTable,
   type ViewName,
 } from './tables';
@@ -31,7 +31,7 @@ function versionOf(tables: readonly FoundTable[]): string {
 }
 
 /** A view that was published before views had a record. Its run's id begins with the release. */
-async function inferredBuild(client: PoolClient, table: FoundTable): Promise<Build> {
+async function inferBuild(client: PoolClient, table: FoundTable): Promise<Build> {
   const { run, startedAt } = table.mark;
   const documents = table.isReadable ? await countIn(client, namesOf(table).table) : 0;
   const release = run.replace(/-\w{8}$/, '');
@@ -52,7 +52,7 @@ export async function readViewRecord(client: PoolClient, only?: ViewName): Promi
   const tables = await findTables(client, only);
   const builds: Build[] = [];
   for (const table of tables.filter(isRecorded)) {
-    const build = table.metadata.build ?? (await inferredBuild(client, table));
+    const build = table.metadata.build ?? (await inferBuild(client, table));
     const state = table.isLive ? 'live' : build.state === 'live' ? 'replaced' : build.state;
     builds.push({ ...build, ...targetOf(table), state });
   }
@@ -60,7 +60,7 @@ export async function readViewRecord(client: PoolClient, only?: ViewName): Promi
 }
 
 /** The columns of the view, for a table whose comment does not list them. */
-async function shownColumns(client: PoolClient, table: FoundTable): Promise<string[]> {
+async function readShownColumns(client: PoolClient, table: FoundTable): Promise<string[]> {
   const { rows } = await client.query<{ name: string }>(
     'SELECT attname AS name FROM pg_attribute WHERE attrelid = $1::regclass AND attnum > 0 ORDER BY attnum',
     [namesOf(table).view],
@@ -87,10 +87,10 @@ export async function writeViewRecord(
 
   for (const table of tables.filter((one) => buildOf(one, changed))) {
     const build = buildOf(table, builds);
-    const columns = table.metadata.columns ?? (table.isLive ? await shownColumns(client, table) : undefined);
+    const columns = table.metadata.columns ?? (table.isLive ? await readShownColumns(client, table) : undefined);
     // The earlier tables of a view may be another user's, and must not stop a release.
     const isEarlier = build?.state === 'replaced' || build?.state === 'pruned';
-    await tolerating(isEarlier ? [NOT_OWNER] : [], client, commentOn(client, table, { columns, build }));
+    await runTolerating(isEarlier ? [NOT_OWNER] : [], client, commentOn(client, table, { columns, build }));
   }
   for (const build of goingLive) {
     const table = tables.find((one) => buildOf(one, [build]));

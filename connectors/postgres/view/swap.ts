@@ -1,7 +1,7 @@
 import type { PoolClient } from 'pg';
 import { codeOf, TerminalError } from '../../../core/errors';
 import { quoteName } from '../snapshot';
-import { namesOf, tolerating, type RunTable } from './tables';
+import { namesOf, runTolerating, type RunTable } from './tables';
 
 const INVALID_TABLE_DEFINITION = '42P16';
 const DEPENDENT_OBJECTS = '2BP01';
@@ -54,6 +54,6 @@ export async function replaceView(client: PoolClient, shown: RunTable, columns: 
   const create = `CREATE OR REPLACE VIEW ${view} (${columns.map(quoteName).join(', ')}) AS TABLE ${table}`;
   // The view's readers queue behind this transaction while it waits for the view.
   await client.query(`SET LOCAL lock_timeout = '1500ms'; DROP TABLE IF EXISTS ${loaded}`);
-  if (!(await tolerating([INVALID_TABLE_DEFINITION], client, create))) await recreate(client, view, columns, create);
+  if (!(await runTolerating([INVALID_TABLE_DEFINITION], client, create))) await recreate(client, view, columns, create);
   await client.query(await statements(client, HANDING_OVER, [view, table]));
 }

@@ -5,7 +5,7 @@ import { z } from 'zod';
 import type { Task } from '../../../core/context';
 import { codeOf, TerminalError } from '../../../core/errors';
 import type { Target } from '../../../releases/documents';
-import { ageOf, type Build } from '../../../releases/record';
+import { ageOf, type Build } from '../../../releases/history/record';
 import { quoteName } from '../snapshot';
 import { inTransaction } from '../transaction';
 
@@ -121,7 +121,7 @@ export const isOlder = (a: RunTable, b: RunTable): boolean => ageOf(a.mark) < ag
 export const isOfSameView = (a: RunTable, b: RunTable): boolean => namesOf(a).view === namesOf(b).view;
 
 /** Fails if the view is not this run's to replace. Tells how far the run has come. */
-export async function progressOf(client: PoolClient, table: RunTable): Promise<'absent' | 'staged' | 'published'> {
+export async function readProgress(client: PoolClient, table: RunTable): Promise<'absent' | 'staged' | 'published'> {
   const { view } = namesOf(table);
   const others = await client.query(`SELECT FROM pg_class WHERE oid = to_regclass($1) AND relkind <> 'v'`, [view]);
   if (others.rowCount) {
@@ -150,7 +150,11 @@ export async function exists(client: PoolClient, relation: string): Promise<bool
 }
 
 /** Runs statements, and tells whether they passed. A failure with one of these SQLSTATEs leaves the transaction going. */
-export async function tolerating(states: readonly string[], client: PoolClient, statements: string): Promise<boolean> {
+export async function runTolerating(
+  states: readonly string[],
+  client: PoolClient,
+  statements: string,
+): Promise<boolean> {
   try {
     await client.query(`SAVEPOINT attempt; ${statements}`);
     return true;

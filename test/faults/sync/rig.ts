@@ -1,7 +1,7 @@
 import { chmodSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { Client, Connection } from '@temporalio/client';
-import { temporaryRoot } from '../../../dev/servers/folders';
+import { createTemporaryRoot } from '../../../dev/servers/folders';
 import { startPostgres } from '../../../dev/servers/postgres';
 import { startSearch } from '../../../dev/servers/search';
 import { startTemporal } from '../../../dev/servers/temporal';
@@ -12,7 +12,7 @@ const POSTGRES = { fsync: 'off', wal_level: 'logical', deadlock_timeout: '50ms',
 
 /** Servers of the suite's own. `closers` receives what ends them. */
 export async function startRig(closers: (() => unknown)[]) {
-  const folder = mkdtempSync(join(await temporaryRoot(), 'centric-faults-'));
+  const folder = mkdtempSync(join(await createTemporaryRoot(), 'centric-faults-'));
   closers.push(() => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
   // As root, the servers run as another user.
   chmodSync(folder, 0o755);

@@ -1,11 +1,11 @@
 import { dirname, join } from 'node:path';
 import { Random } from '../../../dev/demo/random';
-import { freePort } from '../../../dev/servers/loopback';
+import { findFreePort } from '../../../dev/servers/loopback';
 import { createContext } from '../../../index';
-import { inSession } from '../../../specs/live/session';
-import { survey } from '../../../specs/live/survey';
+import { inSession } from '../../../sync/session';
+import { survey } from '../../../sync/plan';
 import { readSpec } from '../../../specs/read/read-spec';
-import { freshDocuments, recordOf, storedDocuments, untilCaughtUp } from '../../servers/specs/live/documents';
+import { freshDocuments, recordOf, storedDocuments, untilCaughtUp } from '../../servers/sync/documents';
 import { flags, startCentric, until } from '../../support/cli';
 import type { Exchange } from '../../support/proxy';
 import { call, deleteIndices } from '../../support/search';
@@ -86,7 +86,7 @@ export class Round {
 
   async startWorker(command = this.random.pick(['sync', 'worker'])) {
     const { rig, name, cwd } = this;
-    const metrics = `127.0.0.1:${await freePort()}`;
+    const metrics = `127.0.0.1:${await findFreePort()}`;
     const settings = {
       metrics,
       temporalAddress: rig.temporal.address,

@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { checkIndices } from '../../../cli/doctor/indices';
 import { checkPostgres } from '../../../connectors/postgres/check';
 import { checkSearch } from '../../../connectors/elasticsearch/check';
-import { freePort } from '../../../dev/servers/loopback';
+import { findFreePort } from '../../../dev/servers/loopback';
 import { createContext } from '../../../index';
 import { readSpec } from '../../../specs/read/read-spec';
 import { centric, flags } from '../../support/cli';
@@ -37,7 +37,7 @@ test('passes good settings, and leaves nothing behind', async () => {
 });
 
 test('names each fault with its next step, and exits with 1', async () => {
-  const down = `127.0.0.1:${await freePort()}`;
+  const down = `127.0.0.1:${await findFreePort()}`;
   const settings = {
     source: Object.assign(new URL(database.url), { password: 'PLANTED' }).href,
     search: `http://user:PLANTED@${down}`,

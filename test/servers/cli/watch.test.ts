@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { freePort } from '../../../dev/servers/loopback';
+import { findFreePort } from '../../../dev/servers/loopback';
 import { flags, startCentric, until } from '../../support/cli';
 import { ownQueue, temporal } from '../../support/temporal';
 import { tempFolder } from '../../support/workspace';
@@ -12,7 +12,7 @@ const PIPELINE = join(__dirname, 'waits.js');
 test.concurrent(
   'a search engine that is down is named during the download, and a JSON log holds only JSON',
   async () => {
-    const [cwd, port] = [tempFolder(), await freePort()];
+    const [cwd, port] = [tempFolder(), await findFreePort()];
     const settings = { ...ownQueue(), search: `http://127.0.0.1:${port}` };
     const { seen, done } = startCentric(['run', PIPELINE, ...flags(settings)], {
       cwd,

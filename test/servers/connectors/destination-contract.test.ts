@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { asView } from '../../../index';
-import { searchFactory } from '../../../connectors/elasticsearch/destination';
+import { searchFactory } from '../../../connectors/elasticsearch/release/destination';
 import { folderFactory } from '../../../connectors/folder/destination';
 import { viewFactory } from '../../../connectors/postgres/view/destination';
 import { destinationContract } from '../../../testing';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { Client } from 'pg';
 import { isRoot } from '../../../dev/servers/folders';
 import { chooseVersion, searchDistribution } from '../../../dev/servers/search-distribution';
-import { pinnedTemporal } from '../../../dev/servers/temporal-binary';
+import { fetchPinnedTemporal } from '../../../dev/servers/temporal-binary';
 import { createSandbox, descendants, stillAlive, until, untilGone } from '../../support/servers-sandbox';
 import { slowTest } from '../../support/slow';
 
@@ -121,7 +121,7 @@ test('a server that refuses to start gives its own reason', async () => {
   beforeAll(async () => {
     const cache = join(sandbox.home, 'cache');
     const downloads = [
-      await pinnedTemporal({}),
+      await fetchPinnedTemporal({}),
       await searchDistribution('opensearch', await chooseVersion('opensearch', process.env), {}),
     ];
     mkdirSync(cache);

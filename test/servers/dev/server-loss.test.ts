@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { embedded } from '../../../dev/demo/servers';
+import { startEmbedded } from '../../../dev/demo/servers';
 import { failOnServerLoss } from '../../../dev/server-loss';
 import { startPostgres } from '../../../dev/servers/postgres';
 import { whenAborted } from '../../../client/follow';
@@ -68,7 +68,7 @@ test("the death of the demo's PostgreSQL ends its command", async () => {
   const context = createContext({ home: tempFolder() });
   const command = failOnServerLoss(undefined, async (signal, watchServers) => {
     const before = descendants(process.pid).map(({ pid }) => pid);
-    await embedded(watchServers(context), startPostgres, signal);
+    await startEmbedded(watchServers(context), startPostgres, signal);
     const server = descendants(process.pid).find(({ pid, name }) => name === 'postgres' && !before.includes(pid));
     process.kill(server.pid, 'SIGQUIT');
     await whenAborted(signal).catch(() => undefined);

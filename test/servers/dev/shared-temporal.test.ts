@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, Connection } from '@temporalio/client';
 import { answers } from '../../../dev/servers/loopback';
-import { pinnedTemporal } from '../../../dev/servers/temporal-binary';
+import { fetchPinnedTemporal } from '../../../dev/servers/temporal-binary';
 import { createSandbox, descendants, until, untilGone } from '../../support/servers-sandbox';
 
 let sandbox: ReturnType<typeof createSandbox>;
@@ -125,7 +125,7 @@ test("another program that takes the server's port, and answers there, is not ta
   // This `temporal` tells its arguments, and waits for the word before it runs the real one.
   const script = `#!/bin/sh
     case "$*" in *--http-port*) echo "$*" >> ${home}/arguments; until [ -e ${home}/go ]; do sleep 0.05; done; esac
-    exec '${await pinnedTemporal({})}' "$@"`;
+    exec '${await fetchPinnedTemporal({})}' "$@"`;
   mkdirSync(join(home, 'bin'), { recursive: true });
   writeFileSync(join(home, 'bin/temporal'), script, { mode: 0o755 });
   writeFileSync(join(home, 'arguments'), '');

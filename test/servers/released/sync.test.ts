@@ -7,7 +7,7 @@ import { call, deleteIndices, indicesOf } from '../../support/search';
 import { createDatabase, servers } from '../../support/servers';
 import { temporal, uniqueName } from '../../support/temporal';
 import { ROOT, tempFolder } from '../../support/workspace';
-import { recordOf, textOf, untilCaughtUp } from '../specs/live/documents';
+import { recordOf, textOf, untilCaughtUp } from '../sync/documents';
 import { restore, takeSnapshot } from './snapshot';
 
 const FIXTURES = join(ROOT, 'test/fixtures/released/sync');

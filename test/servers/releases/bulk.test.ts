@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { searchClient } from '../../../connectors/elasticsearch/client';
+import { searchClient } from '../../../connectors/elasticsearch/client/client';
 import { bulkActions, startProxy } from '../../support/proxy';
 import { call } from '../../support/search';
 import { engines } from '../../support/servers';

@@ -1,8 +1,8 @@
 import { describeResult } from '../../../cli/result';
 import { run } from '../../../dist';
 import { createContext, parallel, publish, sequence } from '../../../index';
-import { searchDestination } from '../../../connectors/elasticsearch/destination';
-import { updateRecord } from '../../../releases/update-record';
+import { searchDestination } from '../../../connectors/elasticsearch/release/destination';
+import { updateRecord } from '../../../releases/history/update-record';
 import { Attempt } from '../../../runtime/attempt';
 import { doing, loading, publishWithdrawing } from '../../support/documents-pipeline';
 import { startProxy } from '../../support/proxy';

@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { readSpec } from '../../../specs/read/read-spec';
-import { verify } from '../../../specs/verify/verify';
+import { verify } from '../../../sync/verify/verify';
 import { createDatabase } from '../../support/servers';
 import { uniqueName } from '../../support/temporal';
 import { previewOf, specFile } from '../../unit/specs/support';
 import { databaseWith } from './database';
-import { siteWith } from './live/site';
+import { siteWith } from '../sync/site';
 
 async function createAsciiDatabase() {
   const name = uniqueName('ascii').replaceAll('-', '_');

@@ -1,7 +1,7 @@
 import { parse } from 'yaml';
 import { warningOfLargeDocument } from '../../../specs/draft/large-document';
-import { warningOfLargeSample } from '../../../specs/draft/sample-size';
-import { draftSpec } from '../../../specs/init';
+import { checkSampleSize } from '../../../specs/draft/sample-size';
+import { draftSpec } from '../../../specs/draft/init';
 import { uniqueName } from '../../support/temporal';
 import { documentsOf, specFile, withContext } from '../../unit/specs/support';
 import { databaseWith } from './database';
@@ -99,7 +99,7 @@ test('leaves out binary columns other than keys, and warns of documents that are
   });
   const warnings = async () => [
     await withContext((context) =>
-      warningOfLargeSample({ context, signal: new AbortController().signal }, specFile(spec), db.settings().source),
+      checkSampleSize({ context, signal: new AbortController().signal }, specFile(spec), db.settings().source),
     ),
     warningOfLargeDocument((await db.lines(spec))[1]),
   ];

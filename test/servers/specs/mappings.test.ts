@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { model } from '../../../index';
 import { FILES, PARTICIPANTS, STUDIES } from '../../../pipelines/kids-first/documents/indices';
-import { documentsOf } from '../../../specs/documents';
+import { documentsOf } from '../../../specs/batch/documents';
 import { readSpec } from '../../../specs/read/read-spec';
 import { mappingsOf } from '../../../toolkit';
 import { deleteIndices, idsOf } from '../../support/search';

@@ -1,6 +1,6 @@
 import { createContext } from '../../../index';
 import { Attempt } from '../../../runtime/attempt';
-import fromSpec from '../../../specs/from-spec';
+import fromSpec from '../../../specs/batch/from-spec';
 import { pgvectorDatabase, postgisDatabase, startFullSearch, withPostgis } from '../../support/extensions';
 import { withConda } from '../../support/conda';
 import { startProxy } from '../../support/proxy';
@@ -11,7 +11,7 @@ import { tempFolder } from '../../support/workspace';
 import { specFile, warningsOf } from '../../unit/specs/support';
 import { reply } from '../connectors/elasticsearch/stand-ins';
 import { databaseWith } from './database';
-import { siteWith } from './live/site';
+import { siteWith } from '../sync/site';
 
 const prefix = uniqueName('geo');
 let full;

@@ -1,4 +1,4 @@
-import { draftSpec } from '../../../specs/init';
+import { draftSpec } from '../../../specs/draft/init';
 import { mistake, previewOf, specFile, withContext } from '../../unit/specs/support';
 import { databaseWith } from './database';
 

@@ -1,4 +1,4 @@
-import { draftSpec } from '../../../specs/init';
+import { draftSpec } from '../../../specs/draft/init';
 import { call, deleteIndices, idsOf } from '../../support/search';
 import { engines } from '../../support/servers';
 import { uniqueName } from '../../support/temporal';

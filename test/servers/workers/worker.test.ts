@@ -1,6 +1,6 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { freePort } from '../../../dev/servers/loopback';
+import { findFreePort } from '../../../dev/servers/loopback';
 import { centric, flags, startCentric, until } from '../../support/cli';
 import { ownQueue, temporal } from '../../support/temporal';
 import { tempFolder, textsIn } from '../../support/workspace';
@@ -49,7 +49,7 @@ async function waitingAtTheGate(options) {
 describe('a worker', () => {
   let address, scene;
   beforeAll(async () => {
-    address = `127.0.0.1:${await freePort()}`;
+    address = `127.0.0.1:${await findFreePort()}`;
     scene = await waitingAtTheGate({ metrics: address, graceSeconds: 120 });
   });
   afterAll(() => scene.run.terminate());

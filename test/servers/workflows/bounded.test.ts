@@ -1,7 +1,7 @@
-import { compile } from '../../../core/compile';
-import { runPlan } from '../../../core/interpreter';
-import { newRun } from '../../../core/run';
-import { schedulePartitions } from '../../../core/schedule-partitions';
+import { compile } from '../../../core/pipeline/compile';
+import { runPlan } from '../../../core/run/interpreter';
+import { newRun } from '../../../core/run/new-run';
+import { schedulePartitions } from '../../../core/run/schedule-partitions';
 import kidsFirst from '../../../pipelines/kids-first/pipeline';
 import { newOffice } from './office';
 import { fullSizeTest } from '../../support/slow';

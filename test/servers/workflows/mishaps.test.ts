@@ -2,8 +2,8 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { MockActivityEnvironment } from '@temporalio/testing';
 import { createActivities } from '../../../activities';
-import { startedRuns } from '../../../runtime/store/started-runs';
-import { compile } from '../../../core/compile';
+import { listStartedRuns } from '../../../runtime/store/started-runs';
+import { compile } from '../../../core/pipeline/compile';
 import { createContext } from '../../../index';
 import { codeHash } from '../../../workers/code-hash';
 import { given } from '../../support/documents-pipeline';
@@ -44,7 +44,7 @@ test('a retried plan leaves one run, and a damaged entry does not fail the repor
   const fresh = { startedAt: '2024-03-04T10:15:00.250Z' };
   const { run } = await plan(fresh);
   await plan(fresh);
-  expect(await startedRuns(context.store)).toMatchObject([{ run: { id: run.id, release: '20240304t101500.250' } }]);
+  expect(await listStartedRuns(context.store)).toMatchObject([{ run: { id: run.id, release: '20240304t101500.250' } }]);
 
   const resumed = { startedAt: '2024-03-05T10:15:00.000Z', resume: { runId: run.id, from: 'given' } };
   expect(await plan(resumed)).toEqual(await plan(resumed));
@@ -53,7 +53,7 @@ test('a retried plan leaves one run, and a damaged entry does not fail the repor
   mkdirSync(dirname(entry), { recursive: true });
   writeFileSync(entry, '');
   expect(await environment.run(activities.report, { run })).toMatchObject({ runId: run.id });
-  expect(await startedRuns(context.store)).toEqual([]);
+  expect(await listStartedRuns(context.store)).toEqual([]);
   await context.close();
 });
 

@@ -7,8 +7,8 @@ import { centric, flags, startCentric, until } from '../../support/cli';
 import { servers } from '../../support/servers';
 import { historiesOf, temporal } from '../../support/temporal';
 import { ROOT } from '../../support/workspace';
-import { SHOP, SPEC } from '../specs/live/shop';
-import { siteWith } from '../specs/live/site';
+import { SHOP, SPEC } from '../sync/shop';
+import { siteWith } from '../sync/site';
 import { failedRun, loaded, newOffice, stateOf } from './office';
 
 export const historyFile = (name: string) => join(ROOT, 'test/fixtures/histories', `${name}.json.gz`);

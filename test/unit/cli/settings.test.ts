@@ -3,8 +3,8 @@ import { Command } from 'commander';
 import { z } from 'zod';
 import { configure } from '../../../cli/command';
 import { main } from '../../../cli/program';
-import { compile } from '../../../core/compile';
-import { checkSettings } from '../../../core/settings';
+import { compile } from '../../../core/pipeline/compile';
+import { checkSettings } from '../../../core/settings/settings';
 import kidsFirst from '../../../pipelines/kids-first/pipeline';
 import { tempFolder } from '../../support/workspace';
 
@@ -13,7 +13,7 @@ jest.mock('../../../workers/catalogue', () => ({
   builtInNames: () => ['kids-first'],
   loadPipeline: async (name) => ({
     ...jest
-      .requireActual('../../../core/compile')
+      .requireActual('../../../core/pipeline/compile')
       .compile(jest.requireActual('../../../pipelines/kids-first/pipeline').default.tree),
     name,
   }),

@@ -1,6 +1,6 @@
 // A destination from outside, on the public API alone, and what the contract says of faulty ones.
 import { asDocuments, exportRows, model, readInput, sequence, z } from '../../../index';
-import { indexProcessor } from '../../../releases/index-processor';
+import { indexProcessor } from '../../../releases/staging/index-processor';
 import { destinationContract } from '../../../testing';
 import { addConnector, openRecords } from '../../../toolkit';
 import { given } from '../../support/documents-pipeline';

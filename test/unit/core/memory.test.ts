@@ -1,5 +1,5 @@
 import { duckdb } from '../../../runtime/duckdb';
-import { defaultThreadCount, duckdbThreadCount, memoryLimits, MIB, threadLimits } from '../../../core/memory';
+import { defaultThreadCount, duckdbThreadCount, memoryLimits, MIB, threadLimits } from '../../../core/settings/memory';
 import { sql } from '../../../dataset/sql';
 import { createContext } from '../../../index';
 import { tempFolder } from '../../support/workspace';

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { compile } from '../../../core/compile';
+import { compile } from '../../../core/pipeline/compile';
 import { eachPartition, forEach, parallel, processor, sequence, TerminalError, when, z } from '../../../index';
 import { until } from '../../support/cli';
 import { inProcess } from '../../support/workspace';

@@ -1,9 +1,9 @@
 import { withAbsolutePaths } from '../../../client/paths';
-import { compile } from '../../../core/compile';
+import { compile } from '../../../core/pipeline/compile';
 import { TerminalError, toFault } from '../../../core/errors';
 import { parsePostgresAddress } from '../../../connectors/postgres/address';
-import { conceal, reveal } from '../../../core/secrets';
-import { checkSettings } from '../../../core/settings';
+import { conceal, reveal } from '../../../core/settings/secrets';
+import { checkSettings } from '../../../core/settings/settings';
 import { processor, z } from '../../../index';
 
 const settings = z.object({ source: z.string(), token: z.string().meta({ secret: true }).optional() });

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import fc from 'fast-check';
-import type { Model } from '../../../core/model';
+import type { Model } from '../../../core/pipeline/model';
 import { Dataset } from '../../../dataset/dataset';
 import { sql } from '../../../dataset/sql';
 import { useSession } from './session';

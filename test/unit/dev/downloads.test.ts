@@ -12,7 +12,7 @@ import {
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { zipSync } from 'fflate';
-import { cached, unzip } from '../../../dev/servers/cache';
+import { fetchCached, unzip } from '../../../dev/servers/cache';
 import { cacheFolder } from '../../../dev/servers/folders';
 import { startSearch } from '../../../dev/servers/search';
 import { chooseVersion } from '../../../dev/servers/search-distribution';
@@ -59,7 +59,7 @@ test('of two that want one download, one fetches and the other waits', async () 
     writeFileSync(join(target, 'file'), 'whole');
   });
   const want = () =>
-    cached({ name: 'thing', title: 'a thing', client: 'test', fill }, { env, say: (line) => said.push(line) });
+    fetchCached({ name: 'thing', title: 'a thing', client: 'test', fill }, { env, say: (line) => said.push(line) });
   const folders = await Promise.all([want(), want()]);
   expect(folders.map((folder) => readFileSync(join(folder, 'file'), 'utf8'))).toEqual(['whole', 'whole']);
   expect(fill).toHaveBeenCalledTimes(1);

@@ -1,9 +1,9 @@
 import { DCF_HOST, generateStudies, generateStudy, TABLE_NAMES } from '../../../dev/demo';
-import { columnsOf, type Row, type TableName } from '../../../dev/demo/tables';
+import { columnsOf, type DemoRow, type DemoTableName } from '../../../dev/demo/tables';
 
 const options = { seed: 1, studyId: 'SD_DEMO0001', families: 60 };
 const { tables, indexd } = generateStudy(options);
-const values = (rows: Row[], column: string) => [...new Set(rows.map((row) => row[column]))];
+const values = (rows: DemoRow[], column: string) => [...new Set(rows.map((row) => row[column]))];
 
 test('the same options give the same rows, and another seed gives others', () => {
   expect(generateStudy(options)).toEqual({ tables, indexd });
@@ -18,7 +18,8 @@ test.each(TABLE_NAMES)('%s has its columns, each filled somewhere, and keys that
     const filled = found.filter((value) => value !== null);
     expect([name, filled.length > 0]).toEqual([name, true]);
     if (required) expect(filled).toEqual(found);
-    if (references) expect(values(tables[references as TableName], 'kf_id')).toEqual(expect.arrayContaining(filled));
+    if (references)
+      expect(values(tables[references as DemoTableName], 'kf_id')).toEqual(expect.arrayContaining(filled));
   }
 });
 
@@ -34,7 +35,7 @@ test('ten families have every size, and a participant with no family', () => {
 });
 
 test('one file is shared within a family, and one spans families', () => {
-  const find = (table: TableName, id: unknown) => tables[table].find((row) => row.kf_id === id)!;
+  const find = (table: DemoTableName, id: unknown) => tables[table].find((row) => row.kf_id === id)!;
   const reach = tables.genomic_file.map(({ kf_id }) => {
     const people = tables.biospecimen_genomic_file
       .filter((link) => link.genomic_file_id === kf_id)

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
-import { chunksOf } from '../../../records/record-chunks';
-import { fingerprintsOf } from '../../../releases/fingerprints';
+import { readChunks } from '../../../records/record-chunks';
+import { readDocumentHashes } from '../../../releases/staging/document-hashes';
 import { writeRecords } from '../../../index';
 import { openRecords, splitFields, unmarked } from '../../../toolkit';
 import { withTask } from '../../support/task';
@@ -84,9 +84,9 @@ test('the whole file is checked when it is read in chunks, also after a long lin
   withTask(async (task) => {
     const model = { name: 'M', fields: ['text', 'last'].map((name) => ({ name, type: 'string', label: 'required' })) };
     const records = await writeRecords(task, Object.entries({ b: values.b, d: { text: 'a', last: 'z' } }), { model });
-    expect(await text(chunksOf(task, records))).toBe('{"text":"a","last":"z"}\n');
+    expect(await text(readChunks(task, records))).toBe('{"text":"a","last":"z"}\n');
     writeFileSync(await task.fetch(records.lines), '{"text":"b","last":"z"}\n');
-    await expect(text(chunksOf(task, records))).rejects.toThrow('damaged');
+    await expect(text(readChunks(task, records))).rejects.toThrow('damaged');
   }));
 
 test('an index of several blocks finds every record, and gives every fingerprint', () =>
@@ -96,7 +96,7 @@ test('an index of several blocks finds every record, and gives every fingerprint
       Array.from({ length: 9000 }, (_, n) => [`"${n}\n`, n]),
     );
     expect((await openRecords(task, records)).get('"8999\n').parse()).toBe(8999);
-    const fingerprints = await (await fingerprintsOf(task, [records])).toArray();
+    const fingerprints = await (await readDocumentHashes(task, [records])).toArray();
     expect(new Set(fingerprints.map(({ hash }) => hash)).size).toBe(9000);
     expect(fingerprints.at(-1)).toMatchObject({ id: '"8999\n', bytes: 5 });
   }));

@@ -1,7 +1,7 @@
 import { writeRecords } from '../../../index';
-import { Session } from '../../../dataset/session';
-import { changedIds } from '../../../releases/base-lookup';
-import { fingerprintsOf } from '../../../releases/fingerprints';
+import { DuckDbSession } from '../../../dataset/session';
+import { findChangedIds } from '../../../releases/incremental/base-lookup';
+import { readDocumentHashes } from '../../../releases/staging/document-hashes';
 import { storeTable } from '../../../toolkit';
 import { withTask } from '../../support/task';
 
@@ -9,7 +9,7 @@ const AWKWARD = ['a', 'a b', 'a\nb', 'a,"b"', '\\x41', 'A', 'é', '\uffff', '�
 const ids = [...AWKWARD, ...Array.from({ length: 20_000 }, (_, at) => String((at * 7919) % 20_000))];
 
 async function baseOf(task, entries) {
-  return (await storeTable(task, await fingerprintsOf(task, [await writeRecords(task, entries)]))).file;
+  return (await storeTable(task, await readDocumentHashes(task, [await writeRecords(task, entries)]))).file;
 }
 
 test('finds just the documents that are new or differ, and queries the base once for all partitions', () =>
@@ -25,14 +25,14 @@ test('finds just the documents that are new or differ, and queries the base once
       ['!', { n: 0 }],
       ['😁', { n: 0 }],
     ];
-    const queries = jest.spyOn(Session.prototype, 'query');
+    const queries = jest.spyOn(DuckDbSession.prototype, 'query');
     const found = await Promise.all(
       Array.from({ length: 20 }, async (_, partition) => {
         const documents = await writeRecords(
           task,
           next.filter((_, at) => at % 20 === partition),
         );
-        return [...(await changedIds(base, documents, task))];
+        return [...(await findChangedIds(base, documents, task))];
       }),
     );
     expect(found.flat().sort()).toEqual([...ids.filter((_, at) => differs(at)), '!', '😁'].sort());
@@ -43,5 +43,5 @@ test('finds just the documents that are new or differ, and queries the base once
 test('everything differs from an empty base', () =>
   withTask(async (task) => {
     const documents = await writeRecords(task, [['a', {}]]);
-    expect(await changedIds(await baseOf(task, []), documents, task)).toEqual(new Set(['a']));
+    expect(await findChangedIds(await baseOf(task, []), documents, task)).toEqual(new Set(['a']));
   }));

@@ -1,5 +1,5 @@
-import { pairBuilds } from '../../../releases/diff';
-import { parseRecord, prune, publish, rollBack, stage } from '../../../releases/record';
+import { pairBuilds } from '../../../releases/history/diff';
+import { parseRecord, prune, publish, rollBack, stage } from '../../../releases/history/record';
 
 const all = () => true;
 const build = (n, scope = 'A', more = {}) => ({

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { closeRun, readReport } from '../../../report/stored';
-import { compile } from '../../../core/compile';
+import { compile } from '../../../core/pipeline/compile';
 import { createContext, forEach, index, processor, writeRecords } from '../../../index';
 import { publishWithdrawing } from '../../support/documents-pipeline';
 import { tempFolder } from '../../support/workspace';

@@ -1,6 +1,6 @@
 import { readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { newRun } from '../../../core/run';
+import { newRun } from '../../../core/run/new-run';
 import { createContext } from '../../../index';
 import { loadJson, storeJson } from '../../../toolkit';
 import { tempFolder } from '../../support/workspace';

@@ -1,7 +1,7 @@
-import { searchSettings } from '../../../connectors/elasticsearch/client';
-import { newRun } from '../../../core/run';
-import { reveal } from '../../../core/secrets';
-import { parseSettings } from '../../../core/settings';
+import { searchSettings } from '../../../connectors/elasticsearch/client/client';
+import { newRun } from '../../../core/run/new-run';
+import { reveal } from '../../../core/settings/secrets';
+import { parseSettings } from '../../../core/settings/settings';
 
 test.each(['../up', '..', 'a/b', '*', 'a,b', '_all', '-a', "a'; --", 'a\r\nX: 1', 'a\n', '<a{now}>', ''])(
   'the release id %j is refused before a run has it',

@@ -1,7 +1,7 @@
 import { dirname, join } from 'node:path';
 import fc from 'fast-check';
 import { createContext, Dataset } from '../../../index';
-import fromSpec from '../../../specs/from-spec';
+import fromSpec from '../../../specs/batch/from-spec';
 import { tempFolder } from '../../support/workspace';
 import { documentsOf, linesOf, mistake, previewOf, specFile } from './support';
 

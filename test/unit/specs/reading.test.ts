@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import fromSpec from '../../../specs/from-spec';
+import fromSpec from '../../../specs/batch/from-spec';
 import { jsonSchema } from '../../../specs/read/schema';
 import { ROOT } from '../../support/workspace';
 import { mistake, specFile } from './support';

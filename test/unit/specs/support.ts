@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { createContext } from '../../../index';
-import fromSpec from '../../../specs/from-spec';
-import { preview } from '../../../specs/preview';
+import fromSpec from '../../../specs/batch/from-spec';
+import { preview } from '../../../specs/batch/preview';
 import { inProcess, tempFolder, textsIn } from '../../support/workspace';
 
 /** Writes a spec, whose first line is the one after the opening backtick, and other files beside it. */

@@ -1,6 +1,6 @@
 import { createHash, createHmac } from 'node:crypto';
 import { createContext } from '../../../../index';
-import { searchClient } from '../../../../connectors/elasticsearch/client';
+import { searchClient } from '../../../../connectors/elasticsearch/client/client';
 import { startProxy } from '../../../support/proxy';
 import { servers } from '../../../support/servers';
 import { tempFolder } from '../../../support/workspace';

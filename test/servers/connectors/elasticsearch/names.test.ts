@@ -1,5 +1,5 @@
 import { createContext } from '../../../../index';
-import { aliasName, indexName, plainAlias } from '../../../../connectors/elasticsearch/indices';
+import { aliasName, indexName, plainAlias } from '../../../../connectors/elasticsearch/indices/indices';
 import { releasing } from '../../../support/documents-pipeline';
 import { startProxy } from '../../../support/proxy';
 import { call, idsOf } from '../../../support/search';

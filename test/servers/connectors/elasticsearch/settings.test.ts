@@ -1,6 +1,6 @@
-import { awaitReplicas } from '../../../../connectors/elasticsearch/replicas';
-import { searchClient } from '../../../../connectors/elasticsearch/client';
-import { propertiesOf, STYLES } from '../../../../releases/derive-mappings';
+import { awaitReplicas } from '../../../../connectors/elasticsearch/release/replicas';
+import { searchClient } from '../../../../connectors/elasticsearch/client/client';
+import { propertiesOf, STYLES } from '../../../../releases/mappings/derive-mappings';
 import { centric, flags } from '../../../support/cli';
 import { bulkActions, startProxy } from '../../../support/proxy';
 import { call } from '../../../support/search';

@@ -1,4 +1,4 @@
-import { flatSettings } from '../../../../releases/mappings';
+import { flatSettings } from '../../../../releases/mappings/mappings';
 import { startProxy } from '../../../support/proxy';
 
 export const reply = (body, status = 200) => ({ status, body: JSON.stringify(body) });

@@ -1,13 +1,13 @@
-import { searchDestination } from '../../../../connectors/elasticsearch/destination';
+import { searchDestination } from '../../../../connectors/elasticsearch/release/destination';
 import { createContext } from '../../../../index';
-import { rollBackTo } from '../../../../releases/operations';
+import { rollBackTo } from '../../../../releases/publishing/operations';
 import { startProxy } from '../../../support/proxy';
 import { call, idsOf, indicesOf } from '../../../support/search';
 import { engines } from '../../../support/servers';
 import { newSite } from '../../releases/site';
-import { SHOP, SPEC } from '../../specs/live/shop';
-import { storedDocuments } from '../../specs/live/documents';
-import { siteWith } from '../../specs/live/site';
+import { SHOP, SPEC } from '../../sync/shop';
+import { storedDocuments } from '../../sync/documents';
+import { siteWith } from '../../sync/site';
 import { refusal } from './stand-ins';
 
 describe.each(engines)('on $name', ({ url }) => {

@@ -8,7 +8,7 @@ import { startSearchVersion } from '../../../support/search-versions';
 import { slowDescribe } from '../../../support/slow';
 import { tempFolder } from '../../../support/workspace';
 import { newSite } from '../../releases/site';
-import { verifiedSite } from '../../specs/verified-site';
+import { verifiedSite } from '../../sync/verified-site';
 import { serverless } from './stand-ins';
 import { settingsOf, withSettings } from './with-settings';
 

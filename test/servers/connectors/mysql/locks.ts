@@ -1,7 +1,7 @@
 // These run inside mysql.test.ts, so that they share its servers.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createConnection } from 'mysql2/promise';
-import { sourceAt } from '../../../../connectors/list';
+import { sourceAt } from '../../../../connectors/registry/list';
 import { parseMysqlAddress } from '../../../../connectors/mysql/address';
 import { inSnapshot } from '../../../../connectors/mysql/snapshot';
 import { Sql } from '../../../../dataset/sql';

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
-import { sourceAt } from '../../../../connectors/list';
+import { sourceAt } from '../../../../connectors/registry/list';
 import { mysql } from '../../../../connectors/mysql/connector';
 import { Sql } from '../../../../dataset/sql';
 import { sourceContract } from '../../../../testing';

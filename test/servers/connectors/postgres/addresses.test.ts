@@ -2,7 +2,7 @@ import { chmodSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { checkPostgres } from '../../../../connectors/postgres/check';
-import { freePort } from '../../../../dev/servers/loopback';
+import { findFreePort } from '../../../../dev/servers/loopback';
 import { startPostgres } from '../../../../dev/servers/postgres';
 import { openClient } from '../../../../connectors/postgres/connect';
 import { servers } from '../../../support/servers';
@@ -153,7 +153,7 @@ describe('an address', () => {
   });
 
   test('may list servers that are down, and names each if all are', async () => {
-    const down = await freePort();
+    const down = await findFreePort();
     const list = (last) => `host=127.0.0.1,${sockets} port=${down},${last} dbname=postgres user=etl password='p w'`;
     expect(await how(list(port))).toBe('socket');
     await expect(how(list(down))).rejects.toMatchObject({

@@ -1,7 +1,7 @@
 // Each command that reads a database, beside a migration and when it is stopped.
 import { checkPostgres } from '../../../../connectors/postgres/check';
 import { readSpec } from '../../../../specs/read/read-spec';
-import { verify } from '../../../../specs/verify/verify';
+import { verify } from '../../../../sync/verify/verify';
 import { flags, startCentric, until } from '../../../support/cli';
 import { deleteIndices } from '../../../support/search';
 import { createDatabase, servers } from '../../../support/servers';

@@ -1,4 +1,4 @@
-import { fingerprintOf } from '../../../../connectors/postgres/changes/fingerprint';
+import { readSchemaFingerprint } from '../../../../connectors/postgres/changes/fingerprint';
 import { Sessions } from '../../../../connectors/postgres/changes/sessions';
 import { databaseWith } from '../../specs/database';
 
@@ -39,9 +39,9 @@ let sessions: Sessions;
 async function changesWith(statement: string) {
   sessions ??= new Sessions(db.settings().source, stop.signal);
   const { rows } = await db.query(`SELECT '{item,entry,report}'::regclass[]::oid[]::text[] AS ids`);
-  const before = await fingerprintOf(sessions, rows[0].ids, 'none');
+  const before = await readSchemaFingerprint(sessions, rows[0].ids, 'none');
   await db.query(statement);
-  return before !== (await fingerprintOf(sessions, rows[0].ids, 'none'));
+  return before !== (await readSchemaFingerprint(sessions, rows[0].ids, 'none'));
 }
 
 const swap = (type: string) =>

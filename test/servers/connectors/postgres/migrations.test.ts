@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { postgresChangeLog } from '../../../../connectors/postgres/changes/change-log';
+import { openPostgresChangeLog } from '../../../../connectors/postgres/changes/change-log';
 import { postgresSource } from '../../../../connectors/postgres/source';
 import { Sql } from '../../../../dataset/sql';
-import { preview } from '../../../../specs/preview';
+import { preview } from '../../../../specs/batch/preview';
 import { inSnapshot, postgresTables } from '../../../../toolkit';
 import { launch, startCentric, until } from '../../../support/cli';
 import { createDatabase } from '../../../support/servers';
@@ -29,7 +29,7 @@ afterEach(async () => {
   await database.close();
 });
 
-const changeLog = () => postgresChangeLog(database.url, 'shop', stop.signal);
+const changeLog = () => openPostgresChangeLog(database.url, 'shop', stop.signal);
 const specOf = (table: string) => join(tempFolder({ 'a.yaml': `{ index: a, table: ${table}, key: id }` }), 'a.yaml');
 
 /** Each gives the first value of a query on some tables. */
@@ -116,7 +116,7 @@ test("a sync's read does not take a rewritten partition for empty", async () => 
 
 test("a sync's read names the table that stays locked", async () => {
   await migration.query('BEGIN; LOCK purchase');
-  const log = await postgresChangeLog(`${database.url}?lock_timeout=100`, 'shop', stop.signal);
+  const log = await openPostgresChangeLog(`${database.url}?lock_timeout=100`, 'shop', stop.signal);
   await expect(log.keys(Sql.raw('TABLE purchase'))).rejects.toMatchObject({
     kind: 'transient',
     message: expect.stringContaining(`a lock on the table purchase, behind process ${migration.processID}`),

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
-import { postgresChangeLog } from '../../../../connectors/postgres/changes/change-log';
+import { openPostgresChangeLog } from '../../../../connectors/postgres/changes/change-log';
 import { checkPostgres } from '../../../../connectors/postgres/check';
 import { inSnapshot } from '../../../../toolkit';
 import { until } from '../../../support/cli';
@@ -39,7 +39,7 @@ test.each([
 ])('in %s mode with %j, a sync is refused, and doctor names the port to use', async (mode, settings) => {
   const pooled = await startPgBouncer(database.url, { pool_mode: mode, ...settings });
   const advice = new RegExp(`is a connection pooler.*listens on port ${new URL(database.url).port} of 127.0.0.1`);
-  await expect(postgresChangeLog(pooled, 'shop', stop.signal)).rejects.toMatchObject({
+  await expect(openPostgresChangeLog(pooled, 'shop', stop.signal)).rejects.toMatchObject({
     kind: 'usage',
     message: expect.stringMatching(advice),
   });
@@ -61,7 +61,7 @@ test('nothing stays set on the one connection of a pool', async () => {
     // A slow read uses PL/pgSQL, whose own settings are listed once a process has loaded it.
     await application.query('DO $$ BEGIN END $$');
     const before = await state();
-    await expect(postgresChangeLog(pooled, 'shop', stop.signal)).rejects.toThrow('pooler');
+    await expect(openPostgresChangeLog(pooled, 'shop', stop.signal)).rejects.toThrow('pooler');
     await doctor(pooled);
     expect((await run(pooled, { sourceConnections: 1 })).parts.flat()).toHaveLength(600);
     expect(await state()).toEqual(before);
@@ -105,7 +105,7 @@ test.each([
   ['a gateway that names a process of its own', () => renamingProxy(database.url)],
 ])('%s is no pooler', async (_, start) => {
   const url = await start();
-  await postgresChangeLog(url, 'shop', stop.signal);
+  await openPostgresChangeLog(url, 'shop', stop.signal);
   expect(await doctor(url)).not.toContain('is a connection pooler');
 });
 

@@ -2,10 +2,10 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { driverConfig } from '../../../../connectors/postgres/connect';
+import { loadDriverConfig } from '../../../../connectors/postgres/connect';
 import { briefly } from '../../../../connectors/postgres/view/tables';
 import { createContext } from '../../../../index';
-import { preview } from '../../../../specs/preview';
+import { preview } from '../../../../specs/batch/preview';
 import { inSnapshot, postgresTables } from '../../../../toolkit';
 import { createDatabase } from '../../../support/servers';
 import { withTask } from '../../../support/task';
@@ -173,7 +173,7 @@ describe('a server that vanishes', () => {
   });
 
   test('is probed by TCP on both sides within a minute', async () => {
-    const [[config]] = (await driverConfig(database.url)).servers;
+    const [[config]] = (await loadDriverConfig(database.url)).servers;
     expect(config).toMatchObject({ keepAlive: true, keepAliveInitialDelayMillis: 45_000 });
     const seconds = (name) => `current_setting('tcp_keepalives_${name}')::int`;
     const query = `SELECT ${seconds('idle')} + ${seconds('interval')} * ${seconds('count')} AS seconds`;

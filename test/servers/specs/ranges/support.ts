@@ -1,6 +1,6 @@
 import { connect, createServer } from 'node:net';
 import { createContext } from '../../../../index';
-import fromSpec from '../../../../specs/from-spec';
+import fromSpec from '../../../../specs/batch/from-spec';
 import { tempFolder, textsIn } from '../../../support/workspace';
 
 /** Runs a spec in this process, as if a worker had loaded it from its file, and tells what its ranges did. */

@@ -3,9 +3,9 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { readRows, readTable, type TableOptions } from '../../../../connectors/files';
 import type { CentricError } from '../../../../core/errors';
-import type { Field, Model } from '../../../../core/model';
+import type { Field, Model } from '../../../../core/pipeline/model';
 import { Database } from '../../../../dataset/database';
-import type { Session } from '../../../../dataset/session';
+import type { DuckDbSession } from '../../../../dataset/session';
 
 export type Content = string | Buffer;
 
@@ -31,7 +31,7 @@ export function useFiles() {
   const root = mkdtempSync(join(tmpdir(), 'centric-files-'));
   const scratch = join(root, 'scratch');
   let database: Database;
-  let session: Session;
+  let session: DuckDbSession;
   beforeAll(async () => {
     mkdirSync(scratch);
     database = await Database.open({ spillFolder: join(root, 'spill') });

@@ -1,9 +1,9 @@
-import { resumedRun } from '../../../../activities/planning';
+import { resumeRun } from '../../../../activities/planning';
 import { noteStart } from '../../../../runtime/store/started-runs';
-import { compile } from '../../../../core/compile';
-import { runPlan } from '../../../../core/interpreter';
-import { performPart, performSource } from '../../../../core/perform';
-import { newRun } from '../../../../core/run';
+import { compile } from '../../../../core/pipeline/compile';
+import { runPlan } from '../../../../core/run/interpreter';
+import { performPart, performSource } from '../../../../core/run/perform';
+import { newRun } from '../../../../core/run/new-run';
 import { annotate, index, publish, sequence, z } from '../../../../index';
 import { mygene } from '../../../../pipelines/gene-centric/mygene';
 import { mygeneOf, termsIn } from '../../../support/fake-mygene';
@@ -116,7 +116,7 @@ test.each([
   const run = newRun('test', { out, currency: 'old' }, new Date());
   await noteStart(context.store, { run, workflowId: 'test', taskQueue: 'test', at: run.startedAt });
   await expect(attempt(run)).rejects.toThrow('Stopped');
-  await attempt(await resumedRun({ runId: run.id, from, at: 'later' }, changed, { context, pipeline, own: {} }));
+  await attempt(await resumeRun({ runId: run.id, from, at: 'later' }, changed, { context, pipeline, own: {} }));
   expect(linesIn(out)).toEqual([`{"price":"${changed.currency ?? 'old'} 2"}`]);
 });
 

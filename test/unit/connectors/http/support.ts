@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { newRun } from '../../../../core/run';
+import { newRun } from '../../../../core/run/new-run';
 import { createContext, parts, processor, writeRecords } from '../../../../index';
 import { Encoded, type IndexDefinition } from '../../../../toolkit';
 import type { Context, Documents, Task } from '../../../../index';

@@ -11,8 +11,8 @@ import {
   type StudyData,
 } from '../../../../dev/demo';
 import { byTable, columnsOf } from '../../../../dev/demo/tables';
-import { compile } from '../../../../core/compile';
-import { conceal } from '../../../../core/secrets';
+import { compile } from '../../../../core/pipeline/compile';
+import { conceal } from '../../../../core/settings/secrets';
 import { createContext, parts, processor, eachPartition } from '../../../../index';
 import { loadTable } from '../../../../toolkit';
 import { download } from '../../../../pipelines/kids-first/download/download';

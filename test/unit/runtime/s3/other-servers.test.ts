@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { usableStore } from '../../../../cli/doctor/store';
+import { checkStore } from '../../../../cli/doctor/store';
 import { openStore } from '../../../../runtime/store/open-store';
 import { createContext, processor } from '../../../../index';
 import { fakeWeb } from '../../../support/fake-web';
@@ -44,7 +44,7 @@ test('a store that ignores If-None-Match is refused by a run and by doctor, and 
   const context = createContext({ ...settings, home: tempFolder() });
   const pipeline = processor({ name: 'one', inject: () => ({ source: () => [1], output: () => null }) });
   await expect(pipeline(undefined, context, {}).finally(() => context.close())).rejects.toMatchObject(refused);
-  await expect(usableStore(store)[Symbol.asyncIterator]().next()).rejects.toMatchObject(refused);
+  await expect(checkStore(store)[Symbol.asyncIterator]().next()).rejects.toMatchObject(refused);
   expect([...objects.keys()]).toEqual([]);
 });
 

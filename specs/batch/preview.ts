@@ -1,0 +1,59 @@
+import type { Context } from '../../core/context';
+import { TerminalError, UsageError } from '../../core/errors';
+import { eachPartition } from '../../core/pipeline/partitions';
+import { parts, processor } from '../../core/pipeline/processor';
+import { openRecords } from '../../records/record-reader';
+import type { Documents } from '../../releases/documents';
+import { documentsOf } from './documents';
+import { readSpec } from '../read/read-spec';
+
+export interface PreviewRequest {
+  /** The id, whole or as the values of its columns. */
+  readonly id: readonly string[];
+  /** Needed where the file describes several. */
+  readonly index?: string;
+  readonly onWarning?: (warning: string) => void;
+  readonly signal?: AbortSignal;
+}
+
+/** A run's error for a bad row goes on to name the rejects file, which a preview does not keep. */
+function withoutRejectsFile(error: unknown): never {
+  throw error instanceof TerminalError && error.cause instanceof TerminalError ? error.cause : error;
+}
+
+/** One document's line, built by the processor that a run uses, from that document's rows alone. */
+export async function preview(
+  path: string,
+  { id, index, onWarning, signal }: PreviewRequest,
+  context: Context,
+  settings: Readonly<Record<string, unknown>>,
+): Promise<string> {
+  const specs = await readSpec(path);
+  const [spec, second] = specs.filter((other) => index === undefined || other.index === index);
+  if (!spec || second) {
+    const names = specs.map((other) => other.index).join(', ');
+    throw new UsageError(`${path} describes these indices: ${names}.`, 'Choose one with --index.');
+  }
+  const lines = new Map<string, string>();
+  const collect = processor({
+    name: 'collect',
+    inject: () =>
+      parts({
+        source: ({ partitions }: Documents) => eachPartition(partitions),
+        async sink(partition, task) {
+          const records = await openRecords(task, (await task.read(partition)).documents);
+          for (const found of records.ids()) lines.set(found, records.get(found).bytes.toString());
+        },
+        output: () => undefined,
+      }),
+  });
+  await documentsOf(spec, { id, onWarning })
+    .andThen(collect)(undefined, context, settings, signal)
+    .catch(withoutRejectsFile);
+  const line = lines.get(id.join('|')) ?? [...lines.values()][0];
+  if (line !== undefined) return line;
+  throw new TerminalError(
+    `${spec.index} has no document with that id.`,
+    'Check --id, and that no filter or step of the spec leaves it out.',
+  );
+}

@@ -1,0 +1,116 @@
+// Ranges are cut by counting along the key's index, so they are even whatever the key's type, gaps or skew.
+import { BIGINT } from '../../../core/column';
+import type { StoredFile } from '../../../core/context';
+import { Sql, sql } from '../../../dataset/sql';
+import type { RangeDigests } from '../../../releases/documents';
+import { all, tableOf, valueOf } from '../../sql/conditions';
+import { queryOf } from '../../sql/query';
+import { mapHops, type Node } from '../../plan/node';
+import type { IndexSpec } from '../../read/model';
+import { boundsOf, inRange, readCells, type RangeScope, type Key, type KeyRange } from './range';
+
+const SAMPLE_ROOTS = 100;
+/** A task holds the id and the digest of each, however small the documents are. */
+const MAX_ROOTS = 200_000;
+
+async function readKeyAt(cutting: RangeScope, tests: Sql[], offset: number, order = 'ASC'): Promise<Key | undefined> {
+  const { root, key, reader } = cutting;
+  const values = key.map((column) => valueOf(root.hop, column));
+  const found = sql`SELECT ${Sql.join(values)} FROM ${tableOf(root.hop)} WHERE ${all(tests)}
+    ORDER BY ${Sql.join(values.map((value) => sql`${value} ${Sql.raw(order)}`))} LIMIT 1 OFFSET ${Sql.raw(String(offset))}`;
+  const texts = key.map((column) => reader.text(sql`found.${Sql.identifier(column.name)}`, column));
+  return (await readCells(cutting, sql`SELECT ${Sql.join(texts)} FROM (${found}) AS found`))[0];
+}
+
+/** The key that comes so many roots into the range, if it has more than those. */
+const readKeyAfter = (cutting: RangeScope, range: KeyRange, roots: number): Promise<Key | undefined> =>
+  readKeyAt(cutting, boundsOf(cutting, range), roots);
+
+/** For each key into a node, about how many bytes its rows add to a document. */
+async function weightQuery(cutting: RangeScope, node: Node, format: IndexSpec['format']): Promise<Sql> {
+  const { cells, children } = node;
+  const names = [...cells, ...children.map(({ spec }) => spec)].map(({ field }) => `"${field.name}":,`).join('');
+  const cell = (position: number): Sql => Sql.raw(`own.c${2 + position}`);
+  const terms = [
+    Sql.raw(String(names.length + 2)),
+    ...cells.map((_, position) => sql`coalesce(octet_length(${cell(children.length + position)}), 4)`),
+  ];
+  let from = sql`(${await queryOf(node, cutting.reader, format)}) AS own`;
+  for (const [position, child] of children.entries()) {
+    const alias = Sql.raw(`child${position}`);
+    from = sql`${from} FULL JOIN (${await weightQuery(cutting, child, format)}) AS ${alias} ON ${alias}.link = ${cell(position)}`;
+    terms.push(sql`coalesce(${alias}.bytes, 0)`);
+  }
+  return sql`SELECT own.c0 AS link, sum(${Sql.join(terms, ' + ')}) AS bytes FROM ${from} GROUP BY 1`;
+}
+
+/**
+ * How many roots make documents of about `bytes`, by a sample from each end of the key. The lighter one counts: a range
+ * that turns out heavy is only slower, while one giant must not leave every other root a range of its own.
+ */
+export async function estimateRootsPerRange(
+  cutting: RangeScope,
+  format: IndexSpec['format'],
+  bytes: number,
+): Promise<number> {
+  const to = await readKeyAfter(cutting, {}, SAMPLE_ROOTS);
+  const samples: KeyRange[] = to ? [{ to }, { from: await readKeyAt(cutting, [], SAMPLE_ROOTS - 1, 'DESC') }] : [{}];
+  let roots = 1;
+  for (const sample of samples) {
+    // The filters may leave none of the sample, and all of another range.
+    const unfiltered = mapHops(inRange(cutting, sample), (hop) => (hop.before ? hop : { ...hop, where: [] }));
+    const mean = cutting.reader.text(sql`coalesce(avg(bytes), 1)`, BIGINT);
+    const [row] = await readCells(
+      cutting,
+      sql`SELECT ${mean} FROM (${await weightQuery(cutting, unfiltered, format)}) AS roots`,
+    );
+    roots = Math.max(roots, Math.floor(bytes / Number(row?.[0])));
+  }
+  return Math.min(roots, MAX_ROOTS);
+}
+
+/** Where a range begins, and the files in which the release before has the origins of its roots. */
+export interface RangeStart {
+  readonly from?: Key;
+  readonly files: StoredFile[];
+}
+
+/** Joins neighbours that together have not much over `roots`. */
+function mergeSmallRanges(ranges: readonly RangeDigests[], roots: number): RangeStart[] {
+  const cuts: RangeStart[] = [];
+  let sum = Infinity;
+  for (const { from, count, file } of ranges) {
+    sum += count;
+    if (sum > 1.25 * roots) {
+      cuts.push({ from, files: [] });
+      sum = count;
+    }
+    cuts.at(-1)?.files.push(file);
+  }
+  return cuts;
+}
+
+/**
+ * Cuts the roots into ranges of about `perRange`. A later release builds few of them, so it takes twice as many at a
+ * time, and cuts where the release before did: a range then finds all that is known of its roots in a few files. One
+ * that has grown by half is cut again, and one that has emptied is dropped.
+ */
+export async function cutRanges(
+  cutting: RangeScope,
+  perRange: number,
+  released?: readonly RangeDigests[],
+): Promise<RangeStart[]> {
+  const roots = released ? Math.min(2 * perRange, MAX_ROOTS) : perRange;
+  const before: RangeStart[] = released ? mergeSmallRanges(released, roots) : [{ files: [] }];
+  const cuts: RangeStart[] = [];
+  for (const [position, range] of before.entries()) {
+    let { from } = range;
+    const to = before[position + 1]?.from;
+    if (from && !(await readKeyAfter(cutting, { from, to }, 0))) continue;
+    do {
+      cuts.push({ from, files: range.files });
+      from = await readKeyAfter(cutting, { from, to }, roots);
+    } while (from && (await readKeyAfter(cutting, { from, to }, Math.floor(roots / 2))));
+  }
+  return cuts;
+}

@@ -1,0 +1,120 @@
+// Under a sync, a difference may be only a change on its way. Each is looked at again, once the sync has passed it.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Key, Position } from '../../connectors/api/change-log';
+import { describeIndices } from '../../connectors/elasticsearch/indices/indices';
+import { LiveIndex } from '../../connectors/elasticsearch/live/live-index';
+import { RejectIndex } from '../../connectors/elasticsearch/live/reject-index';
+import type { IndexReader, StoredDocument } from '../../connectors/elasticsearch/client/scan';
+import { SyncRecordFile } from '../../connectors/elasticsearch/live/checkpoint-index';
+import { TerminalError } from '../../core/errors';
+import { Checksum } from '../../runtime/checksum';
+import { builderOf, type Builder } from '../documents/live-builder';
+import { versionAt } from '../follow/followed-index';
+import type { Outcome } from '../documents/outcomes';
+import type { SyncSession } from '../session';
+import { survey } from '../plan';
+import { DocumentWriter } from '../follow/writer';
+import type { IndexSpec } from '../../specs/read/model';
+
+const IDS_A_READ = 200;
+/** A row that is deleted and inserted again all the time may look missing by chance, but hardly this often. */
+const ROUNDS = 5;
+const POLL_MILLISECONDS = 100;
+const PATIENCE_SECONDS = 60;
+
+function* chunksOf(ids: readonly string[]): Iterable<string[]> {
+  for (let at = 0; at < ids.length; at += IDS_A_READ) yield ids.slice(at, at + IDS_A_READ);
+}
+
+/** Some documents of a synced index, beside their rows. */
+export class Suspects {
+  private constructor(
+    private readonly session: SyncSession,
+    private readonly spec: IndexSpec,
+    private readonly index: IndexReader,
+    private readonly builder: Builder,
+  ) {}
+
+  static async open(session: SyncSession, spec: IndexSpec, index: IndexReader): Promise<Suspects> {
+    const found = await survey(session.task, { ...session, specs: [spec] });
+    const builder = await session.source.snapshot(session.task, [], (reader) =>
+      builderOf({ ...session, survey: found }, found.indices[0] as (typeof found.indices)[0], reader),
+    );
+    return new Suspects(session, spec, index, builder);
+  }
+
+  /** Those that stay wrong while their rows are at rest. What the sync has written since `began` is not stale. */
+  async confirmed(ids: readonly string[], began: Position, { idsOnly = false } = {}): Promise<string[]> {
+    let suspects = [...ids];
+    const keys = await this.keysOf(ids);
+    const sinceBegun = versionAt(began, this.session.file.record);
+    for (let round = 0; round < ROUNDS && suspects.length; round++) {
+      const before = await this.hashesOf(suspects, keys);
+      await this.untilCaughtUp();
+      const stored = await this.stored(suspects);
+      const after = await this.hashesOf(suspects, keys);
+      suspects = suspects.filter((id) => {
+        const { hash, version = 0n } = stored.get(id) ?? {};
+        const isWrong = idsOnly ? stored.has(id) !== after.has(id) : hash !== after.get(id);
+        return before.get(id) === after.get(id) && isWrong && version < sinceBegun;
+      });
+    }
+    return suspects;
+  }
+
+  /** Writes them as the sync would, and so can never undo what it writes meanwhile. */
+  async repair(ids: readonly string[], alias: string): Promise<void> {
+    const { log, client, url, signal, context, file } = this.session;
+    const version = versionAt(await log.now(), file.record);
+    await log.settle();
+    const keys = await this.keysOf(ids);
+    const rejects = new RejectIndex(client, url, (await describeIndices(client, alias))[0]?.name ?? alias);
+    await rejects.load();
+    const writer = new DocumentWriter(this.spec.index, new LiveIndex(client, url, alias, signal), rejects, context.log);
+    for (const some of chunksOf(ids)) await writer.write(this.build(some, keys), version);
+  }
+
+  private async keysOf(ids: readonly string[]): Promise<Map<string, Key>> {
+    const [wanted, keys] = [new Set(ids), new Map<string, Key>()];
+    for await (const rows of this.session.log.keyBatches(this.builder.allRoots, 10_000)) {
+      for (const [id = '', ...key] of rows) if (wanted.has(id)) keys.set(id, key);
+    }
+    return keys;
+  }
+
+  private async *build(ids: readonly string[], keys: ReadonlyMap<string, Key>): AsyncIterable<Outcome> {
+    const roots = ids.filter((id) => keys.has(id)).map((id) => keys.get(id) as Key);
+    if (roots.length) yield* this.builder.build(roots);
+    for (const id of ids) if (!keys.has(id)) yield { id, key: [] };
+  }
+
+  private async hashesOf(ids: readonly string[], keys: ReadonlyMap<string, Key>): Promise<Map<string, string>> {
+    const [hashes, checksum] = [new Map<string, string>(), new Checksum()];
+    for (const some of chunksOf(ids)) {
+      for await (const { id, line } of this.build(some, keys)) if (line) hashes.set(id, checksum.add(line).take());
+    }
+    return hashes;
+  }
+
+  private async stored(ids: readonly string[]): Promise<Map<string, StoredDocument>> {
+    const found = new Map<string, StoredDocument>();
+    for (const some of chunksOf(ids)) for (const [id, document] of await this.index.get(some)) found.set(id, document);
+    return found;
+  }
+
+  private async untilCaughtUp(): Promise<void> {
+    const { log, client, name, signal } = this.session;
+    const wanted = await log.now();
+    let [last, movedAt] = [0n, Date.now()];
+    while (Date.now() - movedAt < 1000 * PATIENCE_SECONDS) {
+      const checkpoint = BigInt((await SyncRecordFile.read(client, name)).record?.checkpoint ?? 0);
+      if (checkpoint >= wanted) return;
+      if (checkpoint > last) [last, movedAt] = [checkpoint, Date.now()];
+      await sleep(POLL_MILLISECONDS, undefined, { signal });
+    }
+    throw new TerminalError(
+      `The sync ${name} has not moved for ${PATIENCE_SECONDS} seconds, so differences cannot be told from its lag.`,
+      'Try again when "centric status" shows that it has caught up.',
+    );
+  }
+}
