@@ -1,4 +1,4 @@
-# Servers for development, on this machine only. See docs/servers.md.
+# Servers for development, on this machine only. See docs/reference/servers.md.
 services:
   postgres:
     image: postgres:18

@@ -79,5 +79,5 @@ export async function demonstrateLive(context: Context, options: DemoOptions, si
     for (const name of Object.keys(await client.indices.get({ index: `${index}_*` })))
       await client.indices.delete({ index: name });
   }
-  print('\nThe servers stop now. docs/live.md shows how to sync a database of your own.');
+  print('\nThe servers stop now. docs/guides/live.md shows how to sync a database of your own.');
 }

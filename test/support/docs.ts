@@ -4,7 +4,9 @@ import { ROOT } from './workspace';
 
 export const pages = [
   'README.md',
-  ...readdirSync(join(ROOT, 'docs')).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
+  ...readdirSync(join(ROOT, 'docs'), { recursive: true, encoding: 'utf8' }).flatMap((name) =>
+    name.endsWith('.md') ? `docs/${name}` : [],
+  ),
 ];
 
 export const textOf = (page: string) => readFileSync(join(ROOT, page), 'utf8');

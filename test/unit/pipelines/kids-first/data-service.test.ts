@@ -123,7 +123,9 @@ describe('generated studies', () => {
       documentsIn(await release({ source }), 'file_centric').map((file) => file.kf_id);
     expect(await filesFrom(await folderOf(lacking))).toContain(kf_id);
     expect(await filesFrom((await fakeWeb(dataServiceOf(lacking, hosts))).url)).not.toContain(kf_id);
-    expect(readFileSync(join(ROOT, 'docs/kids-first.md'), 'utf8')).toMatch(/can delete rows.*Prefer its database/s);
+    expect(readFileSync(join(ROOT, 'docs/pipelines/kids-first.md'), 'utf8')).toMatch(
+      /can delete rows.*Prefer its database/s,
+    );
   });
 
   test('a dcf file takes its acl from the DCF, and one that the DCF lacks is closed and reported', async () => {
