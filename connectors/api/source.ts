@@ -1,6 +1,7 @@
 import type { Column } from '../../core/column';
 import type { Task } from '../../core/context';
 import type { Sql } from '../../dataset/sql';
+import type { TableSource } from '../tables/table-source';
 import type { CatalogTable, TableKeys, Location, Named, NamedTable } from './catalog';
 import type { ChangeLog } from './change-log';
 import type { Dialect } from './dialect';
@@ -101,6 +102,8 @@ export interface Source {
   readonly changes?: (sync: string, signal: AbortSignal) => Promise<ChangeLog>;
   /** With this, a large spec is read by many tasks, and only its changed roots are built. Without, one task reads all. */
   readonly ranges?: Ranges;
+  /** A faster way to read tables for a TypeScript pipeline. Without it, `connectorTables` reads them through `snapshot`. */
+  readonly tableSource?: TableSource;
   /** Another database of the same server, as PGSync's schemas name one. `choose` is given this one's name, or ''. */
   withDatabase?(choose: (named: string) => string): Source;
 }

@@ -8,7 +8,7 @@ import { columnOf, type NamedTable } from '../api/catalog';
 import { duckdbColumns, duckdbReader, duckdbSql } from '../duckdb/reader';
 import type { Source, Table } from '../api/source';
 import { findFiles, findTable } from './find';
-import { reportingSkips } from './folder-tables';
+import { folderTables, reportingSkips } from './folder-tables';
 import type { ReadOptions } from './options';
 import { readTable } from './read-table';
 
@@ -75,5 +75,6 @@ export function fileSource(folder: string | undefined, options?: ReadOptions): S
     dialect: duckdbSql,
     catalog: (task, work) => work({ open: (name) => openFileTable(task, name, folder, options) }),
     snapshot: (task, _, work) => work(duckdbReader(task)),
+    tableSource: folder === undefined ? undefined : folderTables(folder, options),
   };
 }

@@ -12,6 +12,7 @@ import { postgresSql } from './dialect';
 import { projectionError } from './postgis';
 import { postgresRanges } from './ranges';
 import { inSnapshot, type Snapshot } from './snapshot';
+import { postgresTables } from './table-source';
 
 /** No such operator or function, an ambiguous one, or types or collations that clash. These messages quote no row. */
 const TYPE_CLASH = /^42(883|725|804|P21|P22)$/;
@@ -94,6 +95,7 @@ export function postgresSource(address: string): Source {
     changes: async (sync, signal) =>
       (await import('./changes/change-log')).openPostgresChangeLog(address, sync, signal),
     ranges: postgresRanges(address, postgresReader),
+    tableSource: postgresTables(address),
     withDatabase: (choose) => postgresSource(withDatabase(address, choose)),
   };
 }
