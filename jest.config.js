@@ -9,7 +9,7 @@ const common = {
 
 module.exports = {
   testTimeout: 180_000,
-  testSequencer: '<rootDir>/test/support/long-files.js',
+  testSequencer: '<rootDir>/test/support/sequencer.js',
   // Jest's default on two cores is one worker, though these tests mostly wait for servers.
   maxWorkers: Math.min(4, Math.max(3, availableParallelism() - 1)),
   projects: [

@@ -22,7 +22,8 @@ const SERVERS = [
     start: startMariadb,
   },
   mysql('8.4.2'),
-  ...(process.env.SLOW_TESTS ? [mysql('8.0.33'), mysql('9.6.0')] : []),
+  mysql('8.0.33'),
+  mysql('9.6.0'),
 ];
 
 /** Runs statements, whose strings are standard SQL's, in a session of their own. */

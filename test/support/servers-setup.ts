@@ -1,7 +1,9 @@
+import { findNeededServers } from './servers-needed';
 import { startTestServers } from './servers-start';
 
 export default async function setUp() {
-  const { variables, stop } = await startTestServers();
+  // The sequencer has left the files of this run here.
+  const { variables, stop } = await startTestServers(findNeededServers(Reflect.get(globalThis, 'chosenTestFiles')));
   const before = Object.keys(variables).map((name) => [name, process.env[name] ?? '']);
   Object.assign(process.env, variables);
   // Jest's only channel from set-up to teardown is the global object.

@@ -2,20 +2,21 @@ import { startPostgres } from '../../dev/servers/postgres';
 import { startSearch } from '../../dev/servers/search';
 import type { LocalOptions, LocalServer } from '../../dev/servers/server';
 import { startTemporal } from '../../dev/servers/temporal';
+import { SERVER_NAMES, SERVER_VARIABLES, type ServerName } from './servers-needed';
 
-const STARTERS: Record<string, (options: LocalOptions) => Promise<LocalServer & { address?: string }>> = {
-  TEST_OPENSEARCH_URL: (options) => startSearch({ ...options, engine: 'opensearch' }),
-  TEST_ELASTICSEARCH_URL: (options) => startSearch({ ...options, engine: 'elasticsearch' }),
-  TEST_POSTGRES_URL: (options) =>
+const STARTERS: Record<ServerName, (options: LocalOptions) => Promise<LocalServer & { address?: string }>> = {
+  opensearchUrl: (options) => startSearch({ ...options, engine: 'opensearch' }),
+  elasticsearchUrl: (options) => startSearch({ ...options, engine: 'elasticsearch' }),
+  postgresUrl: (options) =>
     startPostgres({
       ...options,
       settings: { max_connections: '300', wal_level: 'logical', max_replication_slots: '50', max_wal_senders: '50' },
     }),
-  TEST_TEMPORAL_ADDRESS: startTemporal,
+  temporalAddress: startTemporal,
 };
 
-/** Starts, all at once, each server that the environment does not name. If one fails, none is left running. */
-export async function startTestServers() {
+/** Starts, all at once, each of these servers that the environment does not name. If one fails, none is left running. */
+export async function startTestServers(names = SERVER_NAMES) {
   const failure = new AbortController();
   const options = { signal: failure.signal, say: (line: string) => process.stderr.write(`${line}\n`) };
   const started: LocalServer[] = [];
@@ -23,9 +24,10 @@ export async function startTestServers() {
   const stop = () => Promise.all(started.map((server) => server.stop()));
 
   await Promise.all(
-    Object.entries(STARTERS).map(async ([variable, start]) => {
+    names.map(async (name) => {
+      const variable = SERVER_VARIABLES[name];
       try {
-        const server = process.env[variable] ? undefined : await start(options);
+        const server = process.env[variable] ? undefined : await STARTERS[name](options);
         if (server) started.push(server);
         variables[variable] = server?.address ?? server?.url ?? process.env[variable]!;
       } catch (error) {

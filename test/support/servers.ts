@@ -1,24 +1,52 @@
 import { randomBytes } from 'node:crypto';
 import { Client, Pool } from 'pg';
+import { findNeededServers, SERVER_VARIABLES, type ServerName } from './servers-needed';
 
-function setting(name: string): string {
-  const value = process.env[name];
-  if (!value) throw new Error(`${name} is not set. A test that needs servers belongs in test/servers.`);
-  return value;
+const needed = findNeededServers([expect.getState().testPath]);
+
+function addressOf(name: ServerName): string {
+  // Another file of this run may have had the server started, but this file would then fail when it runs alone.
+  if (!needed.includes(name)) {
+    throw new Error(
+      `No use of ${name} was found in this file's code. Import servers, and write servers.${name} in full.`,
+    );
+  }
+  const address = process.env[SERVER_VARIABLES[name]];
+  if (!address)
+    throw new Error(`${SERVER_VARIABLES[name]} is not set. A test that needs servers belongs in test/servers.`);
+  return address;
 }
 
 /** The servers that all test files share, so give your indices and task queues names of their own. */
 export const servers = {
-  temporalAddress: setting('TEST_TEMPORAL_ADDRESS'),
-  postgresUrl: setting('TEST_POSTGRES_URL'),
-  opensearchUrl: setting('TEST_OPENSEARCH_URL'),
-  elasticsearchUrl: setting('TEST_ELASTICSEARCH_URL'),
+  get temporalAddress() {
+    return addressOf('temporalAddress');
+  },
+  get postgresUrl() {
+    return addressOf('postgresUrl');
+  },
+  get opensearchUrl() {
+    return addressOf('opensearchUrl');
+  },
+  get elasticsearchUrl() {
+    return addressOf('elasticsearchUrl');
+  },
 };
 
-/** For `describe.each(engines)('on $name', ({ url }) => …)`. */
+/** For `describe.each(engines)('on $name', ({ url }) => …)`. A file that imports this has both engines started. */
 export const engines = [
-  { name: 'opensearch', url: servers.opensearchUrl },
-  { name: 'elasticsearch', url: servers.elasticsearchUrl },
+  {
+    name: 'opensearch',
+    get url() {
+      return servers.opensearchUrl;
+    },
+  },
+  {
+    name: 'elasticsearch',
+    get url() {
+      return servers.elasticsearchUrl;
+    },
+  },
 ] as const;
 
 async function administer(statement: string) {

@@ -1,6 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { flags, launch, startCentric, until } from '../../support/cli';
+import { onlyIf } from '../../support/only-if';
 import { descendants, stillAlive } from '../../support/servers-sandbox';
 import { ownQueue } from '../../support/temporal';
 import { ROOT, tempFolder } from '../../support/workspace';
@@ -32,10 +33,12 @@ test('a wrong command keeps its exit code when its error cannot be shown', async
   expect((await done).code).toBe(2);
 });
 
-(existsSync('/dev/full') ? test : test.skip)('a result that is lost to a full disk is an error', async () => {
-  expect(await launch('/bin/sh', ['-c', `${CENTRIC} --help > /dev/full`]).done).toMatchObject({
-    code: 1,
-    stderr: 'error: The output cannot be written (ENOSPC). Check where it leads.\n',
+onlyIf(existsSync('/dev/full'), 'there is no /dev/full.')('on a full disk', () => {
+  test('a result that is lost is an error', async () => {
+    expect(await launch('/bin/sh', ['-c', `${CENTRIC} --help > /dev/full`]).done).toMatchObject({
+      code: 1,
+      stderr: 'error: The output cannot be written (ENOSPC). Check where it leads.\n',
+    });
   });
 });
 

@@ -2,7 +2,6 @@ import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { startCentric, until } from '../../support/cli';
 import { descendants, stillAlive } from '../../support/servers-sandbox';
-import { slowTest } from '../../support/slow';
 import { documentsIn, tempFolder } from '../../support/workspace';
 
 /** A machine with Node and a shell, and without Java. The other downloads are in the cache by now. */
@@ -40,7 +39,7 @@ test('Ctrl-C while the servers start leaves no process', async () => {
   expect(stillAlive(processes)).toEqual([]);
 });
 
-slowTest('dev keeps the servers up until Ctrl-C', async () => {
+test('dev keeps the servers up until Ctrl-C', async () => {
   const { child, seen, done } = startCentric(['dev', '--families', '2'], { env: withoutJava() });
   await until(() => seen.stdout.includes('Ctrl-C stops them'));
   const processes = descendants(child.pid);

@@ -5,8 +5,8 @@ import { Client } from 'pg';
 import { isRoot } from '../../../dev/servers/folders';
 import { chooseVersion, searchDistribution } from '../../../dev/servers/search-distribution';
 import { fetchPinnedTemporal } from '../../../dev/servers/temporal-binary';
+import { onlyIf } from '../../support/only-if';
 import { createSandbox, descendants, stillAlive, until, untilGone } from '../../support/servers-sandbox';
-import { slowTest } from '../../support/slow';
 
 let sandbox: ReturnType<typeof createSandbox>;
 beforeAll(() => void (sandbox = createSandbox()));
@@ -92,7 +92,7 @@ test('PostgreSQL checks its password, takes settings, and keeps its data in a cl
   expect(rows).toEqual([{ level: 'logical' }]);
 });
 
-slowTest('the search engine keeps its data, and takes a heap size', async () => {
+test('the search engine keeps its data, and takes a heap size', async () => {
   const dataFolder = join(sandbox.root, 'search');
   const first = sandbox.command('search', { dataFolder });
   const headers = { 'content-type': 'application/json' };
@@ -114,7 +114,7 @@ test('a server that refuses to start gives its own reason', async () => {
 });
 
 // For anyone but root, the tests above have shown this already.
-(isRoot() ? describe : describe.skip)('an ordinary user', () => {
+onlyIf(isRoot(), 'only root can run a command as another user.')('an ordinary user', () => {
   const uid = 1; // `daemon`: PostgreSQL wants a user that the system knows.
   let asUser: Parameters<typeof sandbox.command>[2];
 

@@ -1,7 +1,6 @@
 import { copyFileSync, cpSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { launch } from '../../support/cli';
-import { slowTest } from '../../support/slow';
 import { documentsIn, ROOT, tempFolder } from '../../support/workspace';
 
 async function succeed(cwd: string, command: string, env = {}) {
@@ -47,13 +46,9 @@ async function installAndRun(origin: string) {
 
 const CUSTOMER = { customer: expect.any(String), spent: expect.any(Number) };
 
-slowTest(
-  "installed from a git URL, it builds itself and runs a user's own pipeline",
-  async () => {
-    expect((await installAndRun(await gitUrl())).documents[0]).toMatchObject(CUSTOMER);
-  },
-  600_000,
-);
+test("installed from a git URL, it builds itself and runs a user's own pipeline", async () => {
+  expect((await installAndRun(await gitUrl())).documents[0]).toMatchObject(CUSTOMER);
+}, 600_000);
 
 test("installed from a tarball, the demo and a user's own pipeline run, with types", async () => {
   const { cwd, documents } = await installAndRun(await tarball());

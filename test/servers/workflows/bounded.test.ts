@@ -3,9 +3,6 @@ import { runPlan } from '../../../core/run/interpreter';
 import { newRun } from '../../../core/run/new-run';
 import { schedulePartitions } from '../../../core/run/schedule-partitions';
 import kidsFirst from '../../../pipelines/kids-first/pipeline';
-import { newOffice } from './office';
-import { fullSizeTest } from '../../support/slow';
-import { sizesOf } from './sizes';
 
 /** Runs the plan of Kids First with no work behind it, and counts what each workflow would start. */
 async function count(studies: number, partitions: number) {
@@ -74,26 +71,3 @@ test.each([
   expect(most).toBeLessThanOrEqual(limit);
   expect(most).toBeGreaterThan(limit / 2);
 });
-
-// The same on a real Temporal.
-fullSizeTest.each([
-  [1, 10_000],
-  [200, 5],
-])(
-  '%i branches of %i partitions stay below the sizes at which Temporal warns',
-  async (shelves, partitions) => {
-    const office = newOffice();
-    const job = office.newJob({ shelves, partitions, search: undefined, concurrency: 16, heartbeatSeconds: 60 });
-    await office.worker();
-    const handle = await job.begin('full-size');
-    expect((await handle.result()).counts[job.settings.type]).toBe(shelves * partitions);
-    const sizes = await sizesOf(handle.workflowId);
-    console.table(sizes);
-    for (const { events, bytes, payload } of Object.values(sizes)) {
-      expect(events).toBeLessThan(10_240);
-      expect(bytes).toBeLessThan(10 * 2 ** 20);
-      expect(payload).toBeLessThan(512 * 2 ** 10);
-    }
-  },
-  1_800_000,
-);

@@ -4,7 +4,6 @@ import { startTemporal } from '../../../dev/servers/temporal';
 import { restartable } from '../../faults/rig';
 import { launch, until } from '../../support/cli';
 import { servers } from '../../support/servers';
-import { slowTest } from '../../support/slow';
 import { temporal } from '../../support/temporal';
 import { ROOT, tempFolder } from '../../support/workspace';
 import { documents, loaded, newOffice } from './office';
@@ -43,7 +42,7 @@ test('on the embedded Temporal the same command goes on after Ctrl-C and after a
   expect(isAlive(server())).toBe(false);
 });
 
-slowTest('the command waits for a Temporal that restarts', async () => {
+test('the command waits for a Temporal that restarts', async () => {
   const server = await restartable(startTemporal, { dataFolder: tempFolder() });
   try {
     const office = newOffice();
@@ -62,44 +61,41 @@ slowTest('the command waits for a Temporal that restarts', async () => {
   }
 });
 
-slowTest(
-  'a worker with another store or other code adds nothing, and after a change of code run() starts afresh',
-  async () => {
-    const office = newOffice();
-    const job = office.newJob();
-    const options = { temporalAddress: servers.temporalAddress, threads: 1 };
-    const program = `
+test('a worker with another store or other code adds nothing, and after a change of code run() starts afresh', async () => {
+  const office = newOffice();
+  const job = office.newJob();
+  const options = { temporalAddress: servers.temporalAddress, threads: 1 };
+  const program = `
     const stop = new AbortController();
     process.on('SIGINT', () => stop.abort());
     const [file, settings, options] = ${JSON.stringify([office.file, job.settings, options])};
     require(${JSON.stringify(ROOT)}).run(file, settings, { ...options, signal: stop.signal })
       .then(({ release }) => console.log(release), ({ name }) => console.log(name));`;
-    const call = () => launch(process.execPath, ['-e', program], { cwd: office.cwd });
+  const call = () => launch(process.execPath, ['-e', program], { cwd: office.cwd });
 
-    job.set('hold');
-    const first = call();
-    await job.reached('s0-1');
-    const [, release] = /^started\/(\w+)-/.exec(office.stored('\\w+').at(-1));
-    const old = temporal.workflow.getHandle(`${office.name}-${release}`);
-    await loaded(old.workflowId);
-    first.child.kill('SIGINT');
-    expect(await first.done).toMatchObject({ code: 0, stdout: 'AbortError\n' });
-    job.clear('hold');
+  job.set('hold');
+  const first = call();
+  await job.reached('s0-1');
+  const [, release] = /^started\/(\w+)-/.exec(office.stored('\\w+').at(-1));
+  const old = temporal.workflow.getHandle(`${office.name}-${release}`);
+  await loaded(old.workflowId);
+  first.child.kill('SIGINT');
+  expect(await first.done).toMatchObject({ code: 0, stdout: 'AbortError\n' });
+  job.clear('hold');
 
-    async function refuses(settings: object, words: string) {
-      const { child, seen, done } = await office.worker(settings);
-      await until(() => seen.stderr.includes(words));
-      child.kill('SIGTERM');
-      await done;
-      expect(job.journal()).toEqual(['s0-0', 's0-1']);
-    }
-    await refuses({ store: tempFolder() }, 'is not the one that the run started with');
-    office.relabel('second');
-    await refuses({}, 'has other code');
+  async function refuses(settings: object, words: string) {
+    const { child, seen, done } = await office.worker(settings);
+    await until(() => seen.stderr.includes(words));
+    child.kill('SIGTERM');
+    await done;
+    expect(job.journal()).toEqual(['s0-0', 's0-1']);
+  }
+  await refuses({ store: tempFolder() }, 'is not the one that the run started with');
+  office.relabel('second');
+  await refuses({}, 'has other code');
 
-    const { stdout } = await call().done;
-    expect((await old.describe()).status.name).toBe('CANCELLED');
-    expect(await job.live()).toEqual(documents({ label: 'second' }));
-    expect([await job.releases(), office.stored(release)]).toEqual([[stdout.trim()], []]);
-  },
-);
+  const { stdout } = await call().done;
+  expect((await old.describe()).status.name).toBe('CANCELLED');
+  expect(await job.live()).toEqual(documents({ label: 'second' }));
+  expect([await job.releases(), office.stored(release)]).toEqual([[stdout.trim()], []]);
+});

@@ -1,6 +1,5 @@
 import { centric, flags, startCentric, until } from '../../support/cli';
 import { call } from '../../support/search';
-import { slowTest } from '../../support/slow';
 import { ownQueue, uniqueName } from '../../support/temporal';
 import { documentsIn, tempFolder } from '../../support/workspace';
 import { headcount } from '../../unit/pipelines/city-population/support';
@@ -26,7 +25,7 @@ test.each([
   expect(office.stored('\\w+')).not.toEqual([]);
 });
 
-slowTest("the worker of one built-in pipeline's run does the tasks of another's", async () => {
+test("the worker of one built-in pipeline's run does the tasks of another's", async () => {
   const { release, ...host } = { ...ownQueue(), home: tempFolder() };
   const input = inputOf({ 'all.csv': headcount('A', 'Female', 1) + headcount('A', 'Male', 1) });
   const settings = { ...host, release, input, out: tempFolder(), approve: true };

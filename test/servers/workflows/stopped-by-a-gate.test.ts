@@ -1,6 +1,5 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { slowTest } from '../../support/slow';
 import { documentsIn, tempFolder } from '../../support/workspace';
 import { documents, failureOf, newOffice } from './office';
 
@@ -48,7 +47,7 @@ test('once it is published by hand in one place, the other is named, and it cann
   expect(await job.live()).toEqual(ONE_LEFT);
 });
 
-slowTest('a run that ends after its release was rolled back says so', async () => {
+test('a run that ends after its release was rolled back says so', async () => {
   const job = await stopped('undone', { out: undefined });
   await office.command(['publish', 'undone'], { ...job.place, maxDrop: 100 });
   await office.command(['rollback'], job.place);
@@ -56,7 +55,7 @@ slowTest('a run that ends after its release was rolled back says so', async () =
   expect(await job.live()).toEqual(documents());
 });
 
-slowTest("publish refuses a name that another pipeline's staged release has too", async () => {
+test("publish refuses a name that another pipeline's staged release has too", async () => {
   const other = newOffice();
   const theirs = other.newJob({ out: undefined, release: office.name });
   expect(await other.command(['run', other.file, '--no-publish'], theirs.settings)).toMatchObject({ code: 0 });

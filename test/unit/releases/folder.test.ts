@@ -2,6 +2,7 @@ import { chmodSync, chownSync, readFileSync, statSync, writeFileSync } from 'nod
 import { join } from 'node:path';
 import { index, processor, publish } from '../../../index';
 import { given, releasing } from '../../support/documents-pipeline';
+import { onlyIf } from '../../support/only-if';
 import { documentsIn, inProcess, tempFolder, textsIn } from '../../support/workspace';
 
 const long = 'é'.repeat(700_000);
@@ -51,16 +52,15 @@ describe('a part that is linked from the store', () => {
   });
 
   const otherGroup = process.getuid() === 0 ? 54321 : process.getgroups().find((gid) => gid !== process.getgid());
-  (otherGroup === undefined ? test.skip : test)(
-    'is copied instead where a shared folder has its own group',
-    async () => {
+  onlyIf(otherGroup !== undefined, 'this user is in only one group.')('for a user with a second group', () => {
+    test('is copied instead where a shared folder has its own group', async () => {
       const out = tempFolder();
       chownSync(out, process.getuid(), otherGroup);
       chmodSync(out, 0o2770);
       await inProcess(releasing, input, { out });
       expect(statSync(join(out, 'doc/part-00000.ndjson')).gid).toBe(otherGroup);
-    },
-  );
+    });
+  });
 
   test.each([
     ['before', given.andThen(spoiling).andThen(index())],

@@ -1,5 +1,6 @@
 import { pathToFileURL } from 'node:url';
 import { chromium } from 'playwright-core';
+import { onlyIf } from '../../support/only-if';
 import { chromiumPath, numbered, site } from './support';
 
 const OFFLINE = [
@@ -11,8 +12,9 @@ const OFFLINE = [
   '--disable-sync',
 ];
 const MARKUP = `</code><img src=x onerror="document.title=1">&amp;`;
+const withChromium = onlyIf(chromiumPath, 'Chromium is not installed (apt install chromium).');
 
-(chromiumPath ? describe : describe.skip)('the report, in the chromium on PATH', () => {
+withChromium('the report, in the chromium on PATH', () => {
   let browser, page, url;
   const requests = [];
   const complaints = [];

@@ -5,7 +5,6 @@ import { createContext } from '../../../../index';
 import { startProxy } from '../../../support/proxy';
 import { call } from '../../../support/search';
 import { startSearchVersion } from '../../../support/search-versions';
-import { slowDescribe } from '../../../support/slow';
 import { tempFolder } from '../../../support/workspace';
 import { newSite } from '../../releases/site';
 import { verifiedSite } from '../../sync/verified-site';
@@ -23,7 +22,7 @@ async function findingsOn(url) {
   return JSON.stringify(findings);
 }
 
-slowDescribe.each([
+describe.each([
   ['opensearch', '2.11.1'],
   ['opensearch', '2.19.6'],
   ['elasticsearch', '7.17.28'],

@@ -3,7 +3,6 @@ import { loadFolder } from '../../../../bench/data/kids-first';
 import { centric, flags, launch } from '../../../support/cli';
 import { HOSTS, TYPES } from '../../../support/kids-first';
 import { createDatabase } from '../../../support/servers';
-import { slowTest } from '../../../support/slow';
 import { ownQueue } from '../../../support/temporal';
 import { SHARED_DATA, tempFolder, withSharedData } from '../../../support/workspace';
 
@@ -35,6 +34,6 @@ async function matches(name, from, extension) {
 
 withSharedData("the Spark ETL's documents", () => {
   test('sample from PostgreSQL', () => matches('sample', 'PostgreSQL', 'ndjson.gz'));
-  slowTest('sample from the folder', () => matches('sample', 'the folder', 'ndjson.gz'));
-  slowTest('cohort from PostgreSQL', () => matches('cohort', 'PostgreSQL', 'digest'), 600_000);
+  test('sample from the folder', () => matches('sample', 'the folder', 'ndjson.gz'));
+  test('cohort from PostgreSQL', () => matches('cohort', 'PostgreSQL', 'digest'), 600_000);
 });

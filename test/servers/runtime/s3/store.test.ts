@@ -6,7 +6,6 @@ import pLimit from 'p-limit';
 import { openStore } from '../../../../runtime/store/open-store';
 import { BUCKET, ENDPOINT, useSeaweed } from '../../../support/s3';
 import { withConda } from '../../../support/conda';
-import { slowTest } from '../../../support/slow';
 import { uniqueName } from '../../../support/temporal';
 import { tempFolder } from '../../../support/workspace';
 
@@ -46,7 +45,7 @@ function contract(open) {
     },
   );
 
-  slowTest('more than 1,000 keys are listed in order, and removed', async () => {
+  test('more than 1,000 keys are listed in order, and removed', async () => {
     const keys = Array.from({ length: 1010 }, (_, n) => `many/${n % 3}/${n}`);
     await fill(keys);
     expect(await store.list('many')).toEqual(keys.sort());

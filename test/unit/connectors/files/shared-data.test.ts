@@ -1,11 +1,9 @@
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { findFiles, findTable, readRows, readTable } from '../../../../connectors/files';
+import { SHARED_DATA as data, withSharedData } from '../../../support/workspace';
 import { model, useFiles } from './support';
 
-const data = join(__dirname, '../../../../../shared/data');
-
-(existsSync(data) ? describe : describe.skip)('published files', () => {
+withSharedData('published files', () => {
   const files = useFiles();
   const read = async (paths: string[] | undefined, fields: string[], options = {}) =>
     (await readRows(files.session(), paths!, model(...fields), options)).toArray();

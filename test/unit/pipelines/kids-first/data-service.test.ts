@@ -20,7 +20,6 @@ import kidsFirst from '../../../../pipelines/kids-first/pipeline';
 import { studies } from '../../../../pipelines/kids-first/studies';
 import { dataServiceOf, indexdOf } from '../../../support/fake-data-service';
 import { fakeWeb } from '../../../support/fake-web';
-import { slowTest } from '../../../support/slow';
 import {
   documentsIn,
   inProcess,
@@ -227,7 +226,7 @@ withSharedData('the sample', () => {
     'text[]': (text) => text.slice(1, -1).split(',').filter(Boolean),
   };
 
-  slowTest('the data service gives the bytes that the folder gives', async () => {
+  test('the data service gives the bytes that the folder gives', async () => {
     const tables = byTable((table) => {
       const typeOf = Object.fromEntries(columnsOf(table).map(({ name, type }) => [name, types[type] ?? String]));
       const cast = (text, { header, column, quoting }) =>
