@@ -1,10 +1,14 @@
 import { spawn } from 'node:child_process';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ROOT, tempFolder } from './workspace';
 
 /** Starting a second costs more than the work of most tests. */
 const ONE_THREAD = { CENTRIC_THREADS: '1' };
+
+/** From Node 22 on, this spares each start of the command from compiling the same modules again. */
+const COMPILE_CACHE = { NODE_COMPILE_CACHE: join(tmpdir(), `centric-compile-cache-${process.getuid()}`) };
 
 const running = new Set<ReturnType<typeof spawn>>();
 afterAll(() => running.forEach((child) => child.kill('SIGKILL')));
@@ -27,8 +31,11 @@ export function launch(file: string, args: string[], { cwd = tempFolder(), env =
 }
 
 /** Starts the built command. Its home is `.centric` in `cwd`, by default a new folder. */
-export const startCentric = (args: string[], options?: Parameters<typeof launch>[2]) =>
-  launch(process.execPath, [join(ROOT, 'dist/cli/main.js'), ...args], options);
+export const startCentric = (args: string[], options: Parameters<typeof launch>[2] = {}) =>
+  launch(process.execPath, [join(ROOT, 'dist/cli/main.js'), ...args], {
+    ...options,
+    env: { ...COMPILE_CACHE, ...options.env },
+  });
 
 export const centric = (...args: Parameters<typeof startCentric>) => startCentric(...args).done;
 

@@ -32,8 +32,14 @@ const NAMED = {
     'unit/pipelines/kids-first/differences',
     'unit/processors/processors',
   ],
-  // The quick tier must end within three minutes on two cores, so nothing here may need Elasticsearch as well.
-  quick: ['servers/end-to-end'],
+  // The quick tier must end within three minutes on two cores, so it starts only one search engine, OpenSearch.
+  quick: [
+    'servers/end-to-end',
+    'servers/specs/relations',
+    'servers/workflows/replay',
+    'servers/connectors/postgres/read',
+    'servers/workflows/bounded',
+  ],
 };
 
 const TIERS = Object.keys(NAMED);
