@@ -16,7 +16,9 @@ async function findNearestExisting(path: string): Promise<string> {
   }
 }
 
-/** A folder that is not there yet is not made: the one that would hold it is tried. */
+/**
+ * Checks that a folder can be written. If it does not exist yet, its nearest parent is tried, and nothing is created.
+ */
 export async function* checkWritable(folder: string, flag: string): AsyncIterable<Finding> {
   try {
     const existing = await findNearestExisting(folder);

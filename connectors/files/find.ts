@@ -3,7 +3,7 @@ import { basename, join, resolve } from 'node:path';
 import { codeOf, TerminalError } from '../../core/errors';
 import { explainUnreadable, problemAt } from '../../runtime/text/problems';
 
-/** Hidden files, the markers and checksums of Spark and Hadoop, and what Windows and Excel leave behind. */
+/** Matches hidden files, the markers and checksums of Spark and Hadoop, and what Windows and Excel leave behind. */
 const NOT_DATA = /^[._]|^~\$|\.crc$|^(thumbs\.db|desktop\.ini)$/i;
 const TABLE_ENDING = /^(\.(csv|tsv|tab|txt|ndjson|jsonl|json|(\w+\.)?parquet|xlsx))?(\.gz)?$/;
 
@@ -38,7 +38,7 @@ async function findMatches(input: string): Promise<string[]> {
   return matches.filter((path) => !NOT_DATA.test(basename(path))).map((path) => resolve(path));
 }
 
-/** The absolute paths, sorted and each once, that some files, folders and globs stand for. */
+/** Expands files, folders and globs into absolute paths, sorted and without repeats. */
 export async function findFiles(inputs: readonly string[]): Promise<string[]> {
   if (!inputs.length) throw new TerminalError('No input was given.', 'Name a file, a folder or a glob.');
   const found = new Set<string>();

@@ -12,10 +12,10 @@ import { duckdb } from '../../runtime/duckdb';
 import { narrowing } from '../tables/narrowing';
 import type { TableSource } from '../tables/table-source';
 
-/** So many more than allowed are still listed. */
+/** How many bad rows beyond the run's limit are still listed. */
 const SPARE_REJECTS = 1000;
 
-/** More bad rows than the run allows fail it at once, since nothing that is built from the rest could be published. */
+/** Rejects bad rows. Too many of them fail the run at once, since nothing built from the rest could be published. */
 async function rejectRows(task: Task, rows: readonly BadRow[]): Promise<void> {
   const rejects = rows.map(({ place, reason }) => ({ id: place, reason }));
   const first = rows[0]?.error;
@@ -26,7 +26,7 @@ async function rejectRows(task: Task, rows: readonly BadRow[]): Promise<void> {
   for (const { id, reason } of rejects) task.reject(id, reason);
 }
 
-/** Accounts for every row that a reader leaves out, in the run's report or its rejects. What may be wrong is logged too. */
+/** Adds handlers that record each skipped row in the run's report or rejects, and log skips that may be mistakes. */
 export function reportingSkips(
   task: Task,
   options: ReadOptions = {},

@@ -9,7 +9,7 @@ import { reportingSkips } from './folder-tables';
 
 type Spelling = Omit<ReadOptions, 'rejects' | 'onSkip' | 'onWarning'>;
 
-/** Callers pass all their settings as options. An option that is missing here does not compile. */
+/** Picks the options that affect parsing from a caller's settings. The return type makes a forgotten one an error. */
 function spellingOf(options: Spelling): Record<keyof Spelling, unknown> {
   const { encoding, delimiter, decimal, dateOrder, sheet, columns, escape, strictFiles } = options;
   return { encoding, delimiter, decimal, dateOrder, sheet, columns, escape, strictFiles, null: options.null };
@@ -53,7 +53,7 @@ export async function readLookupFiles<T>(
       files,
       options: [model.fields, spellingOf(options)],
       parse: () => readRows(session, files, model, noting),
-      // Every run has to account for the rows that it leaves out, and repeat the warnings.
+      // A read that skipped rows or warned is not cached, because every run has to report those itself.
       isRepeatable: () => !hasReported,
       save: (rows, path) => rows.writeParquet(path),
       load: (path) => storeRows(session, [path]),

@@ -1,11 +1,14 @@
 import { excerpt, problemAt } from '../../runtime/text/problems';
 
-/** What is left of a column's name without its case, spaces and underscores. */
+/** A column's name without case, spaces and underscores, so that different spellings compare as equal. */
 export function nameKey(name: string | null): string {
   return (name ?? '').normalize('NFKC').toLowerCase().replace(/[\s_]/g, '');
 }
 
-/** For each of `wanted` that `names` lack, the one name that spells it in another way: from that name to the wanted. */
+/**
+ * Maps names to the `wanted` names that they spell in another way. A wanted name that is present, or that has several
+ * such spellings, is left out.
+ */
 export function respellings(names: readonly string[], wanted: readonly string[]): Map<string, string> {
   const spare = names.filter((name) => !wanted.includes(name));
   return new Map(
@@ -17,13 +20,13 @@ export function respellings(names: readonly string[], wanted: readonly string[])
 }
 
 export interface Header {
-  /** In file order. A column without a name has the empty one. */
+  /** The column names in file order. A column without a name has the empty string. */
   readonly names: readonly string[];
-  /** For errors: the file, and the header's line if it has one. */
+  /** The place that errors name: the file, and the header's line if it has one. */
   readonly place: string;
 }
 
-/** The position of each of `wanted` that is there. Any of `needed` that is not is an error. */
+/** Finds the position of each `wanted` column that the file has, and fails if a `needed` one is missing. */
 export function findColumns(
   { names, place }: Header,
   wanted: readonly string[],

@@ -17,29 +17,34 @@ export type SkipReason = 'title row' | 'blank row' | 'repeated header' | 'footno
 /** A row with a value that does not fit its type. */
 export interface BadRow {
   readonly place: string;
-  /** It quotes the value. */
+  /** Why the row is bad. The text quotes the value. */
   readonly reason: string;
   readonly error: TerminalError;
 }
 
-/** What a file cannot say about itself. Each option has a flag: see `fileSettings`. */
+/** Options for what cannot be detected from a file itself. `fileSettings` has the flags for them. */
 export interface ReadOptions extends TextOptions {
-  /** One character, or `tab`. */
+  /** The delimiter: one character, or `tab`. */
   readonly delimiter?: string;
   readonly decimal?: DecimalMark;
   readonly dateOrder?: DateOrder;
   readonly sheet?: string;
   /** The text that stands for null, in place of the empty field. */
   readonly null?: string;
-  /** Default: `backslash` where tabs part the fields and `null` is `\N`, and otherwise `quotes`. */
+  /** The default is `backslash` if the delimiter is a tab and `null` is `\N`, and otherwise `quotes`. */
   readonly escape?: Escaping;
   /** The names, in order, for a file that has no header. A header that is there anyway is recognised. */
   readonly columns?: readonly string[];
-  /** Without this a bad row fails the read. With it, up to `limit` are handed over; unless `take` throws, they are left out. */
+  /**
+   * By default a bad row fails the read. If this is set, up to `limit` bad rows are passed to `take`, and they are left
+   * out unless it throws.
+   */
   readonly rejects?: { readonly limit: number; take(rows: readonly BadRow[]): Promise<void> };
-  /** Told, once for each file and reason, how many rows were not data. For notes and titles, `line` is the first. */
+  /**
+   * Called once for each file and reason with the number of skipped rows. For notes and titles, `line` is the first.
+   */
   readonly onSkip?: (reason: SkipReason, file: string, rows: number, line?: number) => void;
-  /** Told where a file was read in a way that its author may not have meant. */
+  /** Called when a file was read in a way that its author may not have meant. */
   readonly onWarning?: (topic: string, file: string) => void;
 }
 
@@ -52,6 +57,9 @@ export interface TableOptions extends ReadOptions {
   readonly asText?: boolean;
   /** The name of an extra column, a `bigint` that counts the data rows from 1. It is not listed in `columns`. */
   readonly rowNumber?: string;
-  /** A query that makes a row of each row of `cells`, and gives the result's rows. It runs as the file is read, which saves a pass. */
+  /**
+   * Builds a query that turns each row of `cells` into one row of the result. It runs while the file is read, which
+   * saves a pass.
+   */
   readonly project?: (cells: Sql, columns: readonly string[]) => Sql;
 }

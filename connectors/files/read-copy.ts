@@ -11,14 +11,14 @@ import { MAX_ROW_BYTES, rowTooLong } from '../../runtime/text/problems';
 import { RowSplitter } from './formats/split-rows';
 import { storeRows, type FileTable } from './table';
 
-/** More than PostgreSQL's widest header: 1,664 names of 63 bytes. */
+/** This many bytes hold PostgreSQL's widest possible header, which is 1,664 names of 63 bytes. */
 const HEAD_BYTES = 128 * 2 ** 10;
 
-/** A file as the server sent it. DuckDB may drop a long last row without a word, so the count has to come from there. */
+/** A file of `COPY` output. DuckDB may silently drop a long last row, so its rows are checked against `lines`. */
 export interface Copied {
   readonly path: string;
   readonly bytes: number;
-  /** With the header. */
+  /** The number of lines, including the header. */
   readonly lines: number;
   readonly longestLine: number;
 }

@@ -21,7 +21,7 @@ const inputSettings = z.object({
 /** One file of `--input`. Both ways to read it obey the file settings, and count the rows that they skip. */
 export interface InputFile {
   readonly path: string;
-  /** Counted from 0, in the order of `--input`. */
+  /** The file's position in the order of `--input`, counted from 0. */
   readonly position: number;
   rows<T>(model: Model<T>, options?: ReadOptions): Promise<Dataset<T>>;
   table(options?: TableOptions): Promise<TableRows>;

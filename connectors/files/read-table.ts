@@ -11,7 +11,7 @@ import { storeChecked } from './values/check-rows';
 import { declaredTyping } from './values/typings';
 
 export interface TableRows {
-  /** In file order. */
+  /** The column names, in file order. */
   readonly columns: string[];
   readonly rows: Dataset<Record<string, unknown>>;
 }
@@ -43,7 +43,7 @@ function storeScan(
   return attempt(true).catch(() => attempt(false));
 }
 
-/** The columns by position. One without a name is dropped if it is empty, and else named after its position. */
+/** Maps positions to column names. A column with no name is dropped if it is empty, and else named by its position. */
 async function chooseColumns(
   session: DuckDbSession,
   table: FileTable,
@@ -58,7 +58,7 @@ async function chooseColumns(
         sql`SELECT 1 FROM ${cells} WHERE trim(${Sql.raw(cell(at))}::VARCHAR) <> '' LIMIT 1`,
       );
       if (!values.length) continue;
-      // Row labels have no name. Elsewhere a gap suggests that this row is not the header at all.
+      // A first column without a name holds row labels. Elsewhere, a missing name suggests that this is no header.
       if (at > 0 && !expect?.length) {
         const nextStep = 'Name it, or remove the rows above the real header.';
         throw problemAt(table.place, `column ${at + 1} has values but no name.`, nextStep);
@@ -76,8 +76,13 @@ function noRows(session: DuckDbSession, { expect = [], rowNumber, project }: Tab
   return { columns: [...expect], rows: Dataset.fromSql(session, project?.(query, expect) ?? query) };
 }
 
-/** The cells under their names. `number` counts the rows. */
-function named(cells: Sql, kept: ReadonlyMap<number, string>, number: Sql, { rowNumber, project }: TableOptions): Sql {
+/** A query that gives the cells their column names. `number` is the expression for the row number. */
+function selectNamed(
+  cells: Sql,
+  kept: ReadonlyMap<number, string>,
+  number: Sql,
+  { rowNumber, project }: TableOptions,
+): Sql {
   const columns = [...kept].map(([at, name]) => sql`${Sql.raw(cell(at))} AS ${Sql.identifier(name)}`);
   if (rowNumber !== undefined) columns.push(sql`${number} AS ${Sql.identifier(rowNumber)}`);
   const query = sql`SELECT ${Sql.join(columns)} FROM ${cells}`;
@@ -94,9 +99,9 @@ async function readTypedRows(
   if (table.unknownColumns) return noRows(session, options);
   const names = namesOf(table, options);
   if (!names.length) throw problemAt(file, 'the rows have no columns.', 'Export the file again.');
-  // Whether a column without a name counts is known only once all its cells have been read.
+  // One pass is enough only if every column has a name, since a nameless one is kept or dropped by its cells.
   if (options.project && !types?.size && names.every(Boolean)) {
-    const query = (cells: Sql): Sql => named(cells, new Map(names.entries()), sql`row_number() OVER ()`, options);
+    const query = (cells: Sql): Sql => selectNamed(cells, new Map(names.entries()), sql`row_number() OVER ()`, options);
     return { columns: names, rows: await storeRows(session, [await storeScan(session, table, asText, query)]) };
   }
   let cells = parquetFiles([await storeScan(session, table, asText, (scan) => sql`FROM ${scan}`)]);
@@ -105,18 +110,18 @@ async function readTypedRows(
     const typing = declaredTyping({ ...table, names: names.map((_, at) => kept.get(at) ?? '') }, cells, types);
     cells = parquetFiles([await storeChecked(session, typing, options)]);
   }
-  const query = named(cells, kept, sql`file_row_number + 1`, options);
+  const query = selectNamed(cells, kept, sql`file_row_number + 1`, options);
   return { columns: [...kept.values()], rows: Dataset.fromSql(session, query) };
 }
 
-/** Every column of a file, with no model. Where `types` is silent, JSON and Parquet keep their own, and others give text. */
+/** Reads every column of a file, with no model. Columns not in `types` are text, or keep their JSON or Parquet type. */
 export function readTable(session: DuckDbSession, file: string, options: TableOptions = {}): Promise<TableRows> {
   return ReadWorkspace.during(session, async (workspace) =>
     readTypedRows(session, file, await openTable(workspace, file, options, !options.asText), options),
   );
 }
 
-/** Lends `use` every column of a file as text, in checked CSV. Where the file is that already, it is not copied. */
+/** Calls `use` with the file as checked CSV, every column as text. A file that is clean CSV already is not copied. */
 export function withCheckedCsv<R>(
   session: DuckDbSession,
   file: string,

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-/** The settings that say what a file cannot: spread them into a processor's own, and pass them on as `ReadOptions`. */
+/** The settings for reading files. Spread them into a processor's own settings, and pass them on as `ReadOptions`. */
 export const fileSettings = {
   encoding: z.string().min(1).optional().describe('Code page of files that are not Unicode, such as windows-1252'),
   delimiter: z

@@ -9,7 +9,7 @@ import type { Header } from './names';
 import { problemAt } from '../../runtime/text/problems';
 
 export interface Scan {
-  /** Lists and objects then come as JSON. */
+  /** Whether to give every value as text, with lists and objects as JSON. */
   readonly asText: boolean;
   /** A quick scan, with small buffers and many threads, may fail on long rows or on line breaks inside quotes. */
   readonly quick: boolean;
@@ -19,19 +19,19 @@ export interface Scan {
 export interface FileTable extends Header {
   /** Set when the file holds no row and so says nothing about its columns. */
   readonly unknownColumns?: boolean;
-  /** Its numbers are the format's own, whatever `--decimal` says. */
+  /** Set if the format has a number type of its own, as JSON and Parquet do, to which `--decimal` does not apply. */
   readonly nativeNumbers?: boolean;
-  /** Semicolons part the fields where the comma is the decimal mark, so 1.234 may be a thousand and more. */
+  /** Set if the delimiter is a semicolon. That is usual where the decimal mark is a comma, so 1.234 may mean 1234. */
   readonly semicolons?: boolean;
-  /** The data rows, where they have been counted without DuckDB. */
+  /** The number of data rows, if they have been counted without DuckDB. */
   readonly rowCount?: number;
   /** The file of checked rows that `scan` reads, if that is CSV. */
   readonly csv?: Pick<CheckedCsv, 'path' | 'delimiter' | 'unquoted' | 'linesAbove'>;
-  /** Roughly, on average. */
+  /** A rough average of a row's size in bytes. */
   readonly rowBytes: number;
   /** A relation in which each of these positions is the column `cell(position)`. */
   scan(positions: readonly number[], how: Scan): Sql;
-  /** The places of data rows, which are counted from 1 and in order. It may read the file again. */
+  /** Gives the place of each row for messages. `rows` are numbered from 1 and in order. It may read the file again. */
   locate(rows: readonly number[]): Promise<string[]>;
 }
 
@@ -65,7 +65,7 @@ export function parquetFiles(paths: readonly string[]): Sql {
   return sql`read_parquet([${Sql.join(paths.map((path) => Sql.value(literalPath(path))))}], hive_partitioning = false)`;
 }
 
-/** The rows of files that `store` wrote. They count as materialised. */
+/** A dataset of Parquet files that `store` wrote. It counts as materialised, so it is not copied again. */
 export async function storeRows<T>(session: DuckDbSession, paths: readonly string[]): Promise<Dataset<T>> {
   const { plan } = Dataset.fromSql(session, sql`FROM ${parquetFiles(paths)}`);
   return new Dataset(await settle(plan, paths.length === 1 ? paths[0] : undefined));

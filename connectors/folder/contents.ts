@@ -1,4 +1,4 @@
-// The bytes of the files in --out, and how many documents those hold.
+// Produces the bytes of the files in --out, and counts the documents in them.
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { basename } from 'node:path';
@@ -27,7 +27,7 @@ export async function holdsAny(task: Task, { index }: Records<unknown>, wanted: 
   return blocks.some(({ ids }) => ids.some((id) => wanted.has(id)));
 }
 
-/** NDJSON, in pieces that are each overwritten by the next. */
+/** Yields NDJSON without the rejected documents. Each buffer may be overwritten by the next. */
 export async function* linesWithout(task: Task, documents: Records<unknown>, rejected: Ids): AsyncIterable<Buffer> {
   if (!(await holdsAny(task, documents, rejected))) {
     yield* readChunks(task, documents);
@@ -38,7 +38,7 @@ export async function* linesWithout(task: Task, documents: Records<unknown>, rej
   for await (const { records } of reader.blocks(READ_BYTES, kept)) yield Buffer.concat(records.map(({ line }) => line));
 }
 
-/** A document a line still, with a comma before each but the first. */
+/** Yields a JSON array without the rejected documents. Each document has its own line, so lines can be counted. */
 export async function* arrayWithout(task: Task, { partitions }: Documents, rejected: Ids): AsyncIterable<Buffer> {
   let separator = '[';
   for (const partition of eachPartition(partitions)) {
@@ -46,7 +46,8 @@ export async function* arrayWithout(task: Task, { partitions }: Documents, rejec
     for await (const chunk of linesWithout(task, (await task.read(partition)).documents, rejected)) {
       const text = chunk.toString('latin1').replace(/\n(?!$)/g, '\n,');
       yield Buffer.from((atLineStart ? separator : '') + text, 'latin1');
-      [separator, atLineStart] = [',', text.endsWith('\n')];
+      separator = ',';
+      atLineStart = text.endsWith('\n');
     }
   }
   yield Buffer.from(separator === '[' ? '[]\n' : ']\n');
@@ -78,19 +79,21 @@ async function countLines(path: string): Promise<number> {
   return lines;
 }
 
-/** A build is verified at each gate, and read again only if a file has changed. */
+/** Line counts are cached, because a build is verified at each gate and its files seldom change in between. */
 const lineCounts: Resource<LRUCache<string, number>> = {
   key: 'line-counts',
   open: () => new LRUCache({ max: 20_000 }),
 };
 
-/** It stays the same when the file is renamed. */
+/** Identifies one state of a file, by metadata that stays the same when the file is renamed. */
 async function readVersion(path: string): Promise<string> {
   const { dev, ino, size, mtimeMs } = await stat(path);
   return JSON.stringify([dev, ino, size, mtimeMs]);
 }
 
-/** The checksum of a plain file. Its lines are counted on the way, which spares `countDocuments` a read. */
+/**
+ * Computes an uncompressed file's checksum. It counts the lines too, so that `countDocuments` need not read it again.
+ */
 export async function checksumCounting(path: string, context: Context): Promise<string> {
   const [version, checksum] = [await readVersion(path), new Checksum()];
   let lines = 0;

@@ -37,8 +37,8 @@ export const folderLoadSettings = z.object({
   gzip: z.boolean().default(false).describe('compress the files in --out'),
 });
 
-/** A stream reads ahead, and the reader reuses its buffer. */
-async function* copies(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+/** Copies each chunk, because a stream reads ahead while the source reuses its buffer. */
+async function* copyChunks(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
   for await (const chunk of chunks) yield Buffer.from(chunk);
 }
 
@@ -50,7 +50,9 @@ function folderDestination(out: string, { format, gzip }: z.output<typeof folder
 
   async function writeDraft(draft: string, bytes: AsyncIterable<Buffer>, { signal }: Task): Promise<void> {
     if (!gzip) return writeFile(draft, bytes, { signal });
-    await pipeline(copies(bytes), createGzip({ level: 1, chunkSize: 2 ** 18 }), createWriteStream(draft), { signal });
+    await pipeline(copyChunks(bytes), createGzip({ level: 1, chunkSize: 2 ** 18 }), createWriteStream(draft), {
+      signal,
+    });
   }
 
   async function stageFile(
@@ -64,7 +66,7 @@ function folderDestination(out: string, { format, gzip }: z.output<typeof folder
     try {
       await make(draft);
       await flushFile(draft);
-      // A late attempt finds the folder gone, once it is published, and fails rather than making a new one.
+      // If the folder has been published already, it is gone, and a late attempt fails here instead of reviving it.
       await rename(draft, join(layout.staged(run.id, target), gzip ? `${name}.gz` : name));
       await flushFolder(layout.staged(run.id, target));
     } catch (error) {
@@ -147,7 +149,7 @@ function folderDestination(out: string, { format, gzip }: z.output<typeof folder
 
     publish: ({ basis, builds, goingLive }, { store }) => commitToFolder(layout, store, basis, builds, goingLive),
 
-    // Staging also holds what a build replaced, so that goes too once the build no longer waits.
+    // Staging also holds the folder that a build replaced, so that is removed too once the build is no longer staged.
     async remove(loads, { store }) {
       const { builds } = await readFolderRecord(layout, store);
       const settled = builds.filter(({ state }) => state !== 'staged');

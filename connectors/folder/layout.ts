@@ -27,17 +27,17 @@ export class FolderLayout {
     return this.staging(run, 'new', pathOf(target));
   }
 
-  /** Holds the parts that are being written. */
+  /** The folder for parts that are still being written. */
   drafts(run: string, target: Target): string {
     return this.staging(run, 'drafts', pathOf(target));
   }
 
-  /** Holds a note for each staged part that is a link to the store. */
+  /** The folder with a note for each staged part that is a hard link to the store. */
   notes(run: string, target: Target): string {
     return this.staging(run, 'linked', pathOf(target));
   }
 
-  /** Receives the folder that the run replaces. That it exists tells a retry that the swap has begun. */
+  /** The folder to which the replaced release is moved. Its existence tells a retry that the swap has begun. */
   retired(run: string, target: Target): string {
     return this.staging(run, 'old', pathOf(target));
   }
@@ -52,13 +52,13 @@ export class FolderLayout {
     ];
     for (const folder of folders) {
       await rm(folder, { recursive: true, force: true, maxRetries: 3 });
-      // Only an empty folder can be removed this way.
+      // `rmdir` fails on a folder that is not empty, so the parents that other targets use are kept.
       for (let parent = dirname(folder); parent !== this.staging(); parent = dirname(parent))
         await rmdir(parent).catch(() => undefined);
     }
   }
 
-  /** Publishing replaces the whole folder, so it must hold nothing but an earlier release. */
+  /** Refuses a folder that holds anything but an earlier release, because publishing replaces all of it. */
   async refuseForeignFiles(target: Target): Promise<void> {
     const names = (await unlessMissing(readdir(this.live(target)))) ?? [];
     const foreign = names.find((name) => !OUR_FILE.test(name) && name !== '.DS_Store');

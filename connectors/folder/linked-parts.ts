@@ -1,5 +1,5 @@
-// A part on the same disk as --out is linked there rather than copied, which halves what a run writes. Until the run
-// removes its parts, a write to the store would then reach the output too, so publishing checks that none came.
+// A part on the same disk as --out is hard-linked there instead of copied, which halves what a run writes. Until the
+// run removes its parts, a write to the store would also change the output, so publishing checks that there was none.
 import { chmod, link, readdir, readFile, stat, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { Store, Task } from '../../core/context';
@@ -9,13 +9,13 @@ import { moveFile, unlessMissing } from '../../runtime/local-files';
 import { damaged } from '../../runtime/store/ledger';
 import { checksumCounting } from './contents';
 
-/** Says of a linked part when it was last written, as of its check. */
+/** Records a linked part's key in the store, and its modification time when its checksum was verified. */
 interface PartNote {
   readonly key: string;
   readonly mtimeMs: number;
 }
 
-/** Links the records' file to `draft`, checks it, and writes its note. Tells whether the disks allow a link. */
+/** Links the records' file to `draft`, verifies it and writes its note. Returns false if it must be copied instead. */
 export async function linkPart(documents: Records<unknown>, draft: string, note: string, task: Task): Promise<boolean> {
   const { lines, checksum, count } = documents;
   const part = await task.fetch(lines);
@@ -41,12 +41,12 @@ export async function refuseAlteredParts(staged: string, notes: string, store: S
   for (const name of (await unlessMissing(readdir(notes))) ?? []) {
     const { key, mtimeMs } = JSON.parse(await readFile(join(notes, name), 'utf8')) as PartNote;
     const part = await unlessMissing(stat(join(staged, name)));
-    // With one link it is not the store's file: another worker has staged its own copy.
+    // A file with only one link is not the store's, but a copy that another worker has staged.
     if (part && part.nlink > 1 && part.mtimeMs !== mtimeMs) throw damaged(store, key);
   }
 }
 
-/** The store's files are private. Those of --out are as open as their folder. */
+/** Gives linked parts the permissions of their folder, since as files of the store they were private. */
 export async function openLinkedParts(staged: string, notes: string): Promise<void> {
   const { mode } = await stat(staged);
   for (const name of (await unlessMissing(readdir(notes))) ?? []) {

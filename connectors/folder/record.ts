@@ -9,14 +9,14 @@ import { exists, type FolderLayout } from './layout';
 import { openLinkedParts } from './linked-parts';
 import { parseRecord, RECORD_FORMAT, type Build, type Builds } from '../../releases/history/record';
 
-/** The record of a folder is in the store, so that the folder holds nothing but documents. */
+/** A folder's record of releases is kept in the store, so that the folder holds nothing but documents. */
 const recordFolder = ({ out }: FolderLayout): string => `releases/${safeName(out)}`;
 
 export async function readFolderRecord(layout: FolderLayout, store: Store): Promise<ReleaseRecord> {
   const key = (await store.list(recordFolder(layout))).at(-1);
   if (key === undefined) return { version: '0', builds: [] };
   const text = await store.read(key);
-  // A commit has just replaced it.
+  // Another commit has replaced this version since it was listed.
   if (text === undefined) return readFolderRecord(layout, store);
   return {
     version: key.slice(key.lastIndexOf('/') + 1, -'.json'.length),
@@ -34,7 +34,7 @@ async function swap(layout: FolderLayout, build: Build): Promise<void> {
     layout.staged(build.run, build),
     layout.retired(build.run, build),
   ];
-  // An earlier attempt has moved it.
+  // If the staged folder is gone, an earlier attempt has published it already.
   if (!build.withdrawal && !(await exists(staged))) return;
   if (!build.withdrawal) await openLinkedParts(staged, layout.notes(build.run, build));
   await makeDurableFolder(retired);
@@ -43,13 +43,16 @@ async function swap(layout: FolderLayout, build: Build): Promise<void> {
   await unlessMissing(rename(live, old));
   if (build.withdrawal) return;
   await rename(staged, live).catch(async (error: unknown) => {
-    // A worker that froze above, and lost its lock, has just moved away what its retry published.
+    // Put the live folder back. If this worker froze and lost its lock, it has just moved away what a retry published.
     await unlessMissing(rename(old, live));
     throw error;
   });
 }
 
-/** Folders cannot all be renamed in one step, so this holds a lock, and a retry completes what a crash interrupted. */
+/**
+ * Publishes builds by renaming their folders. Several renames cannot be atomic, so it holds a lock, and a retry
+ * completes what a crash interrupted.
+ */
 export async function commitToFolder(
   layout: FolderLayout,
   store: Store,
@@ -63,7 +66,7 @@ export async function commitToFolder(
     lockfilePath: join(layout.out, '.lock'),
     stale: 5000,
     retries: { retries: 200, minTimeout: 20, maxTimeout: 200 },
-    // The version check below, and the store's refusal to overwrite, still hold.
+    // Losing the lock is tolerated, because the version check below and the store's refusal to overwrite still apply.
     onCompromised: () => undefined,
   });
   try {

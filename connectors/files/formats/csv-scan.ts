@@ -5,26 +5,27 @@ import { MAX_ROW_BYTES } from '../../../runtime/text/problems';
 import { escapeForPattern, type CsvDialect, type TextRow } from './split-rows';
 import { cell, type FileTable, type ReadWorkspace } from '../table';
 
-/** A file whose rows, below its first lines, are all well-formed data. */
+/** A CSV file in which every row below the header is well-formed data, so that DuckDB can read it safely. */
 export interface CleanCsv {
   readonly path: string;
   readonly bytes: number;
   readonly delimiter: string;
   readonly lineEnd: string;
-  /** No field is quoted, so a quote is a character like any other. */
+  /** Set if no field is quoted, so that a quote is an ordinary character. */
   readonly unquoted?: boolean;
-  /** The header, and any lines above it. */
+  /** The number of lines before the data: the header and any lines above it. */
   readonly linesAbove: number;
   readonly rowCount?: number;
 }
 
-/** Room for the quotes that rewriting adds to a row, and for DuckDB's own count of its line end. */
+/** DuckDB's limit on a line leaves room for the line end, and for the quotes that rewriting adds to a row. */
 const LINE_BYTES = 2 * MAX_ROW_BYTES;
 const QUICK_LINE_BYTES = 2 * 2 ** 20;
 
 export function scanCsv(csv: CleanCsv, width: number, quotedEmptyIsNull = false): FileTable['scan'] {
   const columns = Sql.raw(Array.from({ length: width }, (_, at) => `${cell(at)}: 'VARCHAR'`).join(', '));
-  // Told of CRLF, DuckDB finds no rows at all. Left alone, it goes by the first line break, even one inside quotes.
+  // DuckDB finds no rows if it is told that lines end in CRLF, so only LF is named. Without `new_line`, it goes by the
+  // first line break, even one inside quotes.
   const lineEnd = Sql.raw(csv.lineEnd === '\n' ? ", new_line = '\\n'" : '');
   const quote = Sql.raw(csv.unquoted ? `''` : `'"'`);
   return (_, { quick }) => {

@@ -10,7 +10,7 @@ import { escapeForPattern, RowSplitter, type TextRow } from './split-rows';
 import type { FileTable, ReadWorkspace } from '../table';
 import { countRegularRows, type TextFile } from './text-file';
 
-/** A pattern for a row that `readDataRows` would keep without a second look, and that DuckDB reads in the same way. */
+/** A pattern for a row that is plainly data, and that `readDataRows` and DuckDB would read in the same way. */
 function regularRow({ dialect, layout: { header, names } }: Sniffed, quoting: boolean): string {
   const delimiter = escapeForPattern(dialect.delimiter);
   const field = quoting ? `(?:[^"${delimiter}\r\n]*|"[^"]*(?:""[^"]*)*")` : `(?!")[^${delimiter}\r\n]*`;
@@ -19,8 +19,10 @@ function regularRow({ dialect, layout: { header, names } }: Sniffed, quoting: bo
   return `(?!${notData})${field}(?:${delimiter}${field}){${names.length - 1}}`;
 }
 
-/** The file itself, if it holds only plain titles, a header, regular rows and empty last lines. */
-async function inPlace(file: TextFile, sniffed: Sniffed, skips: Skips): Promise<CleanCsv | undefined> {
+/**
+ * Lets DuckDB read the file without a copy, if it has only plain titles, a header, regular rows and blank last lines.
+ */
+async function tryReadInPlace(file: TextFile, sniffed: Sniffed, skips: Skips): Promise<CleanCsv | undefined> {
   const { header, names, body } = sniffed.layout;
   const { delimiter, spaced, null: nullText } = sniffed.dialect;
   const top = header ?? body[0];
@@ -32,7 +34,7 @@ async function inPlace(file: TextFile, sniffed: Sniffed, skips: Skips): Promise<
 
   const skip = header ? lines.join(lineEnd).length + lineEnd.length : 0;
   const quoted = await countRegularRows(file, regularRow(sniffed, true), lineEnd, skip);
-  // TSV is mostly written with no quoting at all, and has quotes only inside its values.
+  // TSV is mostly written with no quoting at all, so try again with quotes as ordinary characters.
   const count =
     quoted ?? (delimiter === '\t' && (await countRegularRows(file, regularRow(sniffed, false), lineEnd, skip)));
   // To DuckDB, an empty line in a table of one column is a row.
@@ -53,12 +55,12 @@ async function inPlace(file: TextFile, sniffed: Sniffed, skips: Skips): Promise<
   };
 }
 
-/** A file that DuckDB could misread is rewritten first. */
+/** Opens a delimited file. If DuckDB could misread it, it is first rewritten as clean CSV. */
 async function open(workspace: ReadWorkspace, file: TextFile, options: TableOptions): Promise<FileTable | undefined> {
   const [sniffed, escapedSplitter] = dump.sniffEscaped(file, options) ?? [sniff(file, options)];
   const { dialect, layout } = sniffed;
   const isDump = options.null === DUMP_NULL;
-  // The dump of a table without rows is empty.
+  // An empty dump with known columns is a table without rows, not an empty file.
   const isEmpty = file.headIsAll && !file.head.trim() && !(isDump && options.columns);
   if (!layout.names.length || isEmpty) return undefined;
   if (isDump && !options.columns) dump.requireHeader(file.name, layout.header);
@@ -73,7 +75,7 @@ async function open(workspace: ReadWorkspace, file: TextFile, options: TableOpti
   }
   const skips = new Skips();
   const csv =
-    (await inPlace(file, sniffed, skips)) ??
+    (await tryReadInPlace(file, sniffed, skips)) ??
     (await writeCleanCsv(workspace, readDataRows(file.name, rows(), layout, skips), dialect));
   skips.report(file.name, options);
   return {
@@ -88,7 +90,7 @@ async function open(workspace: ReadWorkspace, file: TextFile, options: TableOpti
   };
 }
 
-/** Opens CSV, TSV and their kin. */
+/** Opens CSV, TSV and other delimited text. */
 export async function openDelimited(
   workspace: ReadWorkspace,
   file: TextFile,

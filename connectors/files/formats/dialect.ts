@@ -9,12 +9,12 @@ import type { TextFile } from './text-file';
 export interface Sniffed {
   readonly dialect: CsvDialect;
   readonly layout: FileLayout;
-  /** Such a file has no other way than `""` to write null. */
+  /** Whether every field is quoted. Such a file can write null only as `""`. */
   readonly quotesEverything: boolean;
 }
 
 const DELIMITERS = [',', '\t', ';', '|'];
-/** The line that tells Excel the delimiter. */
+/** Matches a first line such as `sep=;`, which tells Excel the delimiter. */
 const SEP_LINE = /^"?sep=([^"\r\n])"?[,;\t]*[\r\n]/i;
 
 /** The delimiter that the options or the file itself name. */
@@ -24,7 +24,7 @@ export function namedDelimiter({ head }: TextFile, given: string | undefined): s
   throw new UsageError('The delimiter is not one character.', 'Give --delimiter one character, or "tab".');
 }
 
-/** The usual one for the file's name comes first. */
+/** Lists the delimiters to try, beginning with the usual one for the file's extension. */
 function candidates(file: TextFile, given: string | undefined): string[] {
   const named = namedDelimiter(file, given);
   if (named !== undefined) return [named];
@@ -35,11 +35,11 @@ function candidates(file: TextFile, given: string | undefined): string[] {
 interface DialectGuess {
   readonly dialect: CsvDialect;
   readonly layout: FileLayout;
-  /** What stopped the reading, perhaps only because the delimiter is the wrong one. */
+  /** The error that stopped the reading, which may only mean that this delimiter is the wrong one. */
   readonly failure?: unknown;
 }
 
-/** A database writes no titles or notes, and nothing for the eye. */
+/** Whether every row counts as data. That is so with --strict-files, and for a dump, which has no titles or notes. */
 const isLiteral = (options: TableOptions): boolean => options.strictFiles === true || options.null === DUMP_NULL;
 
 function readHead(file: TextFile, dialect: CsvDialect, options: TableOptions): DialectGuess {
@@ -57,12 +57,14 @@ function readHead(file: TextFile, dialect: CsvDialect, options: TableOptions): D
   return { dialect, layout: (isLiteral(options) ? literalLayout : findLayout)(rows, options), failure };
 }
 
-/** A row's text with each quoted stretch as one quote. */
+/** A row's text with each quoted part reduced to one quote, so that only its structure is left. */
 function outlineOf({ text = '' }: TextRow): string {
   return text.replace(/"[^"]*"/g, '"').replace(/"+/g, '"');
 }
 
-/** Expected names count most, then the rows that are as wide as the header, above all those with no stray quote. */
+/**
+ * Rates a guess, first by the expected names that it finds, then by its rows of the header's width with no stray quote.
+ */
 function score(
   { dialect, layout: { header, names, body } }: DialectGuess,
   { expect = [], columns }: TableOptions,
@@ -76,8 +78,9 @@ function score(
 }
 
 /**
- * Finds the delimiter, the header and the habits of quoting in the first rows of a file. Each delimiter is tried
- * together with the search for the header: the sniffers of DuckDB and Papa Parse take a title's commas for delimiters.
+ * Detects the delimiter, the header and the quoting from the first rows of a file. Each delimiter is tried together
+ * with the search for the header, because the sniffers of DuckDB and Papa Parse mistake a title's commas for
+ * delimiters.
  */
 export function sniff(file: TextFile, options: TableOptions): Sniffed {
   const readings = candidates(file, options.delimiter).map((delimiter) =>

@@ -1,4 +1,5 @@
-// What PostgreSQL's `COPY … TO` and `mysqldump --tab` write: \N for null, backslashes for escapes, and often no header.
+// Reads the dumps of PostgreSQL's `COPY … TO` and `mysqldump --tab`, which have \N for null, backslashes for escapes,
+// and often no header.
 import { readFile } from 'node:fs/promises';
 import { TerminalError } from '../../../core/errors';
 import { unlessMissing } from '../../../runtime/local-files';
@@ -12,7 +13,7 @@ import type { TextFile } from './text-file';
 
 export type Splitter = Pick<EscapedSplitter, 'split'>;
 
-/** Beside each `name.txt`, mysqldump writes the table's definition as `name.sql`, with a line for each column. */
+/** Reads column names from the `name.sql` that mysqldump writes beside each `name.txt`. */
 export async function readDefinedColumns({ name }: TextFile): Promise<string[] | undefined> {
   const stem = /^(.*)\.txt(\.gz)?$/i.exec(name)?.[1];
   const script = stem && (await unlessMissing(readFile(`${stem}.sql`, 'utf8')));
@@ -23,7 +24,9 @@ export async function readDefinedColumns({ name }: TextFile): Promise<string[] |
   return names.length ? names : undefined;
 }
 
-/** How to read the file, if backslashes escape its fields. */
+/**
+ * Detects how to read a file whose fields are escaped with backslashes. It gives undefined for a file that uses quotes.
+ */
 export function sniffEscaped(file: TextFile, options: TableOptions): [Sniffed, () => Splitter] | undefined {
   const named = namedDelimiter(file, options.delimiter);
   const firstLine = /^.*/.exec(file.head)?.[0] ?? '';
@@ -40,12 +43,15 @@ export function sniffEscaped(file: TextFile, options: TableOptions): [Sniffed, (
   const dialect = { delimiter, null: options.null ?? '', enclosed: escape === 'both', crlf };
   const splitter = (): Splitter => new EscapedSplitter(file.name, dialect);
   const rows: TextRow[] = [];
-  for (const row of splitter().split(file.head, file.headIsAll)) if (rows.push(row) === HEAD_ROWS) break;
+  for (const row of splitter().split(file.head, file.headIsAll)) {
+    rows.push(row);
+    if (rows.length === HEAD_ROWS) break;
+  }
   const layout = literalLayout(rows, options);
   return [{ dialect, layout, quotesEverything: false }, splitter];
 }
 
-/** Without this check the first row of a dump that has no header would be lost. */
+/** Fails if a dump's first row looks like data, which would otherwise be taken for the header and lost. */
 export function requireHeader(file: string, header: TextRow | undefined): void {
   if (!header?.cells.some((cell) => cell === null || /^-?[\d.]+$/.test(cell))) return;
   throw problemAt(
@@ -55,7 +61,9 @@ export function requireHeader(file: string, header: TextRow | undefined): void {
   );
 }
 
-/** `COPY` as CSV takes a backslash for text, and its text format with the same delimiter for an escape. */
+/**
+ * Fails on any backslash, since it is ambiguous: `COPY` writes it as text in CSV, but as an escape in its text format.
+ */
 export function* withoutBackslashes(file: string, rows: Iterable<TextRow>): Generator<TextRow> {
   for (const row of rows) {
     if (row.cells.some((cell) => cell?.includes('\\'))) {

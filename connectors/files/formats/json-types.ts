@@ -2,9 +2,9 @@ import { UsageError } from '../../../core/errors';
 import type { DuckDbSession } from '../../../dataset/session';
 import { sql, type Sql } from '../../../dataset/sql';
 
-/** Types that DuckDB infers but that do not survive Parquet, or say nothing. */
+/** Replacements for the inferred types that Parquet cannot hold, or that say nothing about the values. */
 const STAND_INS: Partial<Record<string, string>> = { NULL: 'VARCHAR', JSON: 'VARCHAR', HUGEINT: 'BIGINT' };
-/** The fewest digits of an integer that each type may fail to hold. */
+/** The number of digits at which an integer may no longer fit exactly in each type. */
 const UNSAFE_DIGITS = { DOUBLE: 16, BIGINT: 19 };
 
 /** Each key becomes a column of every row, and DuckDB's planning slows with the square of their number. */
@@ -18,7 +18,7 @@ export function requireFewKeys(file: string, keys: number): void {
   );
 }
 
-/** The keys of a structure, at every depth. */
+/** Counts the keys of a structure at every depth. */
 function countKeys(structure: unknown): number {
   if (typeof structure !== 'object' || structure === null) return 0;
   const own = Array.isArray(structure) ? 0 : 1;
@@ -29,7 +29,7 @@ function longInteger(digits: number): string {
   return `(^|[:,\\[])\\s*-?\\d{${digits},}\\s*($|[,}\\]])`;
 }
 
-/** For each key, the `json_transform` type that holds all of its values. It is text where no other is exact. */
+/** Infers for each key a `json_transform` type that holds all its values exactly, which may have to be text. */
 export async function inferTypes(session: DuckDbSession, objects: Sql, file: string): Promise<Record<string, unknown>> {
   const [found] = await session.query(sql`
     SELECT json_group_structure(json)::VARCHAR AS types,

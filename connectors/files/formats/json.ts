@@ -13,14 +13,14 @@ import { NOT_JSON, quoteNumbers, splitJson } from './split-json';
 import { cell, type FileTable, type ReadWorkspace } from '../table';
 import { countRegularRows, type TextFile } from './text-file';
 
-/** A line that is one object, with too few brackets to nest beyond the limit. */
+/** Matches a line that is one object, with too few brackets to nest beyond the limit. */
 const PLAIN_ROW = `(?=\\{)(?:[{[][^{[\r\n]*){1,${MAX_NESTING}}(?<=\\})\r?`;
 
-/** The start of a line with no number that a double could round. */
+/** Matches the start of a line that has no number which a double could round. */
 const SHORT_NUMBERS = '(?![^\\n]*:\\s*-?(?:[\\d.]{17}|[\\d.]+e[-+]?\\d{3}))';
 
-/** DuckDB reads a fraction as a double. Where that would lose a digit of a declared column, it gets a string. */
-function keepingDigits({ asText, types }: TableOptions): ((object: string) => string) | undefined {
+/** Gives a function that quotes the numbers whose digits must be kept, because DuckDB reads a fraction as a double. */
+function createNumberQuoter({ asText, types }: TableOptions): ((object: string) => string) | undefined {
   if (asText) return (object) => quoteNumbers(object);
   const exact = new Set([...(types ?? [])].flatMap(([name, type]) => (type === 'double' ? [] : nameKey(name))));
   if (!exact.size) return undefined;
@@ -45,7 +45,7 @@ async function convertToNdjson(
   skips: Skips,
 ): Promise<{ path: string; rowCount: number }> {
   const isOneToALine = /^\{.*\}\r?\n(\{|$)/.test(file.head);
-  const rewrite = keepingDigits(options);
+  const rewrite = createNumberQuoter(options);
   const row = (rewrite ? SHORT_NUMBERS : '') + PLAIN_ROW;
   const regular = isOneToALine && !options.asText ? await countRegularRows(file, row, '\n') : undefined;
   if (regular) {
@@ -90,7 +90,7 @@ export async function openJson(
     maximum_object_size = ${Math.min(2 * MAX_ROW_BYTES, 3 * file.bytes + 1024)}, hive_partitioning = false)`;
   const locate: FileTable['locate'] = (wanted) => locateRows(file.name, splitJson(file, new Skips()), wanted);
   const names = await readKeys(workspace.session, objects, locate);
-  // A model picks its few columns, so then the others cost nothing.
+  // The number of keys matters only if all are read. A model reads just its own columns.
   if (keepTypes || options.asText) requireFewKeys(file.name, names.length);
   const types = keepTypes && names.length ? await inferTypes(workspace.session, objects, file.name) : {};
   return {

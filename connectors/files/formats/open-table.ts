@@ -33,14 +33,14 @@ function isJson({ name, head }: TextFile): boolean {
   return /^\s*(\[\s*)?\{\s*"[^"\r\n]*"\s*:|^\s*\[\s*\]\s*$/.test(head);
 }
 
-/** Spark writes a part with nothing in it for a partition with no rows. Any other empty file is a failed export. */
+/** Accepts an empty part file, which Spark writes for a partition with no rows. Any other is a failed export. */
 function openEmpty(file: string): FileTable {
   if (!/^part-\d/.test(basename(file))) throw problemAt(file, 'the file is empty.', 'Export it again.');
   const scan = (): ReturnType<FileTable['scan']> => sql`range(0)`;
   return { names: [], place: file, unknownColumns: true, rowBytes: 0, scan, locate: () => Promise.resolve([]) };
 }
 
-/** Opens a file by what it holds rather than by its name. Without `keepTypes` it is scanned only as text. */
+/** Opens a file by its content rather than by its name. Unless `keepTypes` is set, it can be scanned only as text. */
 export async function openTable(
   workspace: ReadWorkspace,
   file: string,
@@ -57,7 +57,7 @@ export async function openTable(
     await writeFile(path, readBytes(file), { signal: workspace.session.signal });
     return path;
   }
-  // A header may begin with the gene PAR1, but no control character follows it there.
+  // Check the byte after Parquet's mark too, because a CSV header may begin with the gene name PAR1.
   const isParquet = bytes.toString('latin1', 0, 4) === PARQUET_MARK && [0x15, 0x19].includes(bytes[4] ?? 0);
   if (isParquet || /\.parquet$/i.test(file)) return openParquet(workspace.session, file, await unpack());
   if (startsWith(bytes, ZIP_MARK)) {

@@ -5,13 +5,13 @@ import { escapeForPattern, type TextRow } from './split-rows';
 export interface EscapedDialect {
   readonly delimiter: string;
   readonly null: string;
-  /** A field may be in quotes as well, as with MySQL's `ENCLOSED BY`. */
+  /** Whether a field may also be in quotes, as with MySQL's `ENCLOSED BY`. */
   readonly enclosed: boolean;
-  /** Rows end in CRLF. Otherwise a CR is data: MySQL does not escape it. */
+  /** Whether rows end in CRLF. If they do not, a CR is data, because MySQL does not escape it. */
   readonly crlf: boolean;
 }
 
-/** All that either database writes after a backslash, but for the delimiter. */
+/** The characters that PostgreSQL or MySQL writes after a backslash, apart from the delimiter, and what they mean. */
 const ESCAPES: Readonly<Partial<Record<string, string>>> = {
   ...{ b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v', 0: '\0' },
   ...{ '\\': '\\', '\n': '\n', '\t': '\t' },
@@ -36,7 +36,7 @@ export class EscapedSplitter {
     this.field = new RegExp(`(?:${quoted}${upTo(delimiter)})(?=${delimiter}|$)`, 'sy');
   }
 
-  /** The rows that `chunk` completes. */
+  /** Yields the rows that `chunk` completes, and keeps the rest for the next call. */
   *split(chunk: string, isLast: boolean): Generator<TextRow> {
     const text = this.rest + chunk;
     let start = 0;
@@ -63,12 +63,12 @@ export class EscapedSplitter {
       this.field.lastIndex = at;
       const field = this.field.exec(row);
       if (!field) throw this.problem('a quote is never closed, or text follows it.', 'Check --escape.');
-      cells.push(field[0] === this.dialect.null ? null : this.unescaped(field.groups?.quoted ?? field[0]));
+      cells.push(field[0] === this.dialect.null ? null : this.unescapeField(field.groups?.quoted ?? field[0]));
     }
     return cells;
   }
 
-  private unescaped(field: string): string {
+  private unescapeField(field: string): string {
     if (!field.includes('\\')) return field;
     const { delimiter, enclosed } = this.dialect;
     return field.replace(/\\(.)/gs, (_, sign: string) => {

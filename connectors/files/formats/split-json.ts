@@ -5,13 +5,13 @@ import type { TextFile } from './text-file';
 
 export interface JsonRow {
   readonly line: number;
-  /** One object on one line. Its brackets balance; DuckDB checks the rest. */
+  /** The row's object, on one line. Only its brackets have been checked, and DuckDB checks the rest. */
   readonly text: string;
 }
 
 export const NOT_JSON = ['the row is not a valid JSON object.', 'Correct it, or export the file again.'] as const;
 
-/** Where the string that opens at `start` closes, or -1. */
+/** The index of the quote that closes the string at `start`, or -1 if there is none. */
 function endOfString(text: string, start: number): number {
   for (let at = text.indexOf('"', start + 1); at >= 0; at = text.indexOf('"', at + 1)) {
     let backslashes = 0;
@@ -21,7 +21,7 @@ function endOfString(text: string, start: number): number {
   return -1;
 }
 
-/** Just past the object that opens at `start`, if all of it is in `text`. */
+/** The index just past the object that opens at `start`, or undefined if it does not end within `text`. */
 function endOfObject(text: string, start: number, place: () => string): number | undefined {
   let depth = 0;
   for (let at = start; at < text.length; at++) {
@@ -40,7 +40,7 @@ function endOfObject(text: string, start: number, place: () => string): number |
   return undefined;
 }
 
-/** The objects of a file, be they one to a line, spread over many, or the items of an array. */
+/** Splits a file into its objects, whether each is on one line, spread over several, or an item of an array. */
 export async function* splitJson(file: TextFile, skips: Skips): AsyncGenerator<JsonRow[]> {
   const between = /[^{]*/y;
   const isArray = file.head.trimStart().startsWith('[');
@@ -49,7 +49,7 @@ export async function* splitJson(file: TextFile, skips: Skips): AsyncGenerator<J
   let line = 1;
   const place = (): string => atLine(file.name, line);
 
-  function pass(gap: string, isLast: boolean): void {
+  function consumeGap(gap: string, isLast: boolean): void {
     const [opens, closes] = [isArray && state === 'start' ? '\\[' : '', isArray && isLast ? '\\]?' : ''];
     const allowed = new RegExp(`^\\s*${opens}[\\s,]*${closes}\\s*`).exec(gap)?.[0] ?? '';
     const lineEnds = countLineEnds(allowed);
@@ -72,7 +72,7 @@ export async function* splitJson(file: TextFile, skips: Skips): AsyncGenerator<J
       const object = text.slice(start, end);
       if (Math.max(gap.length, Buffer.byteLength(object)) > MAX_ROW_BYTES) throw rowTooLong(startOfRow());
       if (end === undefined) break;
-      pass(gap, false);
+      consumeGap(gap, false);
       rows.push({ line, text: object.replace(/[\r\n]/g, ' ') });
       line += countLineEnds(object);
       done = end;
@@ -80,13 +80,13 @@ export async function* splitJson(file: TextFile, skips: Skips): AsyncGenerator<J
     text = text.slice(done);
     yield rows;
   }
-  pass(text, true);
+  consumeGap(text, true);
   if (isArray && (state as string) !== 'end') {
     throw problemAt(place(), 'the array is never closed, so the file is cut off.', 'Copy or export it again.');
   }
 }
 
-/** An object with its own numbers in quotes, or those that are `chosen`, which keeps their spelling: 1E5, 1.10. */
+/** Puts an object's top-level numbers, or the `chosen` ones, in quotes. That keeps spellings such as 1E5 and 1.10. */
 export function quoteNumbers(object: string, chosen?: (key: string, number: string) => boolean): string {
   let [depth, key] = [0, '""'];
   return object.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|[{}[\]]|-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?/g, (token) => {

@@ -2,21 +2,21 @@ import { countLineEnds } from '../../../runtime/text/bytes';
 import { atLine, MAX_ROW_BYTES, problemAt, rowTooLong } from '../../../runtime/text/problems';
 
 export interface TextRow {
-  /** Where it starts. */
+  /** The line on which the row starts. */
   readonly line: number;
-  /** Null is an empty field without quotes, or what the dialect has for it. */
+  /** A cell is null if its field is empty and unquoted, or holds the dialect's text for null. */
   readonly cells: readonly (string | null)[];
-  /** As written, without its line end. A spreadsheet's row has none. */
+  /** The row as written, without its line end. A spreadsheet's row has no text. */
   readonly text?: string;
 }
 
 export interface CsvDialect {
   readonly delimiter: string;
-  /** A space follows every delimiter, and is no part of the value. */
+  /** Set if a space follows every delimiter, and is not part of the value. */
   readonly spaced?: boolean;
   /** The text that stands for null, unless it is in quotes. Default: the empty field. */
   readonly null?: string;
-  /** Text after a closing quote is an error, in TSV too. */
+  /** Set to make text after a closing quote an error even in TSV, where it is otherwise forgiven. */
   readonly isStrict?: boolean;
 }
 
@@ -44,7 +44,7 @@ export class RowSplitter {
     this.closing = new RegExp(`"${spaces}(?=[${delimiter}\r\n]|$)`, 'y');
   }
 
-  /** The rows that `chunk` completes. */
+  /** Yields the rows that `chunk` completes, and keeps the rest for the next call. */
   *split(chunk: string, isLast: boolean): Generator<TextRow> {
     const text = this.rest + chunk;
     let start = 0;

@@ -8,9 +8,9 @@ import { readUtf8, type TextOptions } from '../../../runtime/text/open-text';
 
 /** A text file as plain UTF-8 on disk. */
 export interface TextFile {
-  /** The path that the user knows. */
+  /** The path that the user gave, for messages. */
   readonly name: string;
-  /** The same, or a decoded copy. */
+  /** The path to read, which is a decoded copy if the original is compressed or not plain UTF-8. */
   readonly path: string;
   readonly bytes: number;
   /** The first lines; the last of them may be cut. */
@@ -33,7 +33,7 @@ export async function openTextFile(workspace: ReadWorkspace, name: string, optio
   async function* chunks(): AsyncGenerator<string> {
     for await (const chunk of readUtf8(path)) {
       signal?.throwIfAborted();
-      // Decoding UTF-8 takes several times as long as copying.
+      // ASCII is read as Latin-1, which is a plain copy and several times as fast as decoding UTF-8.
       yield chunk.toString(isAscii(chunk) ? 'latin1' : 'utf8');
     }
   }
@@ -56,8 +56,8 @@ export interface RowCount {
 }
 
 /**
- * Counts the rows after the first `skip` characters, if they all match the pattern `row`.
- * DuckDB drops blank lines and forgives some broken rows without a word, so it reads only such files in place.
+ * Counts the rows after the first `skip` characters, or gives undefined unless all match the pattern `row`. DuckDB
+ * silently drops blank lines and forgives some broken rows, so only a file that passes is read without a copy.
  */
 export async function countRegularRows(
   file: TextFile,
@@ -67,18 +67,18 @@ export async function countRegularRows(
 ): Promise<RowCount | undefined> {
   const next = new RegExp(row + lineEnd, 'iy');
   let rows = 0;
-  const unmatched = (text: string): string => {
+  const consumeRows = (text: string): string => {
     let end = (next.lastIndex = 0);
     for (; next.test(text); rows++) end = next.lastIndex;
     return text.slice(end);
   };
   let rest = '';
   for await (const chunk of file.chunks()) {
-    rest = unmatched(rest + chunk.slice(skip));
+    rest = consumeRows(rest + chunk.slice(skip));
     skip = Math.max(0, skip - chunk.length);
     // Long rows are left to the reader that can measure them and name their line.
     if (rest.length > MAX_ROW_BYTES / 8) return undefined;
   }
   if (!rest.replaceAll(lineEnd, '')) return { rows, blankLinesBelow: rest.length / lineEnd.length };
-  return unmatched(rest + lineEnd) ? undefined : { rows, blankLinesBelow: 0 };
+  return consumeRows(rest + lineEnd) ? undefined : { rows, blankLinesBelow: 0 };
 }

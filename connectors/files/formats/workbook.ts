@@ -26,8 +26,11 @@ async function unpackXml(file: string, path: string): Promise<Unzipped> {
   const { unzip } = await import('fflate');
   const archive = await readFile(path);
   let bytes = 0;
-  const filter = ({ name, originalSize }: UnzipFileInfo): boolean =>
-    /\.(xml|rels)$/.test(name) && (bytes += originalSize) <= MAX_WORKBOOK_BYTES;
+  const filter = ({ name, originalSize }: UnzipFileInfo): boolean => {
+    if (!/\.(xml|rels)$/.test(name)) return false;
+    bytes += originalSize;
+    return bytes <= MAX_WORKBOOK_BYTES;
+  };
   const parts = await new Promise<Unzipped>((resolve, reject) => {
     unzip(archive, { filter }, (error, unpacked) => (error ? reject(error) : resolve(unpacked)));
   });
@@ -36,7 +39,7 @@ async function unpackXml(file: string, path: string): Promise<Unzipped> {
   throw problemAt(file, problem, 'Save the sheet as CSV.');
 }
 
-/** The library reads an error such as #DIV/0! as empty, and an ISO date in the local zone. Both become text cells. */
+/** Turns error and ISO date cells into text, since the library reads #DIV/0! as empty and dates in the local zone. */
 async function withPlainCells(parts: Unzipped): Promise<Buffer> {
   const { zipSync } = await import('fflate');
   const mended = Object.entries(parts).map(([name, part]): [string, Uint8Array] => {
@@ -47,13 +50,13 @@ async function withPlainCells(parts: Unzipped): Promise<Buffer> {
   return Buffer.from(zipSync(Object.fromEntries(mended), { level: 0 }).buffer);
 }
 
-/** Excel stores 0.1 + 0.2 with 17 digits. This is the shortest text of the same number. */
+/** Gives the shortest text for a stored number, since Excel stores fractions with up to 17 digits. */
 function numberText(stored: string, decimal: DecimalMark): string {
   return /^-?\d+$/.test(stored) ? stored : String(Number(stored)).replace('.', decimal);
 }
 
 function dateText(date: Date): string {
-  // The library rounds down, which leaves many times a millisecond short.
+  // The library rounds down, so a time that ends in .999 is taken to mean the whole second.
   const time = date.getTime() + (date.getUTCMilliseconds() === 999 ? 1 : 0);
   return new Date(time).toISOString().replace(/(T00:00:00)?\.000Z$|Z$/, '');
 }
@@ -65,7 +68,7 @@ function cellText(value: StoredCell, { decimal = '.', null: nullText }: ReadOpti
   return 'digits' in value ? numberText(value.digits, decimal) : dateText(value);
 }
 
-/** The library parses a sheet without a pause, which on this thread would stop heartbeats for seconds. */
+/** Parses a workbook on its own thread, because the library never yields and would stop heartbeats for seconds. */
 async function parseOnThread(archive: Buffer, signal: AbortSignal | undefined): Promise<StoredSheet[]> {
   const script = `
     const { parentPort, workerData: { library, archive } } = require('node:worker_threads');

@@ -41,7 +41,7 @@ function* batchesOf({ rows }: Sheet): Generator<TextRow[]> {
   for (let start = 0; start < rows.length; start += BATCH_ROWS) yield rows.slice(start, start + BATCH_ROWS);
 }
 
-/** Opens a sheet by the rules for delimited text. Its rows are its lines. */
+/** Opens a sheet by the same rules as delimited text. Messages give a row's number as its line. */
 export async function openXlsx(
   workspace: ReadWorkspace,
   file: string,

@@ -9,7 +9,7 @@ export type RowBatches = AsyncIterable<Iterable<TextRow>> | Iterable<Iterable<Te
 const MAX_NOTE_ROWS = 10_000;
 const MAX_EXAMPLES = 100;
 
-function ragged(file: string, row: TextRow, { names, isLiteral }: FileLayout): Error {
+function wrongWidthError(file: string, row: TextRow, { names, isLiteral }: FileLayout): Error {
   const width = names.length;
   const count = row.cells.length;
   return problemAt(
@@ -22,7 +22,7 @@ function ragged(file: string, row: TextRow, { names, isLiteral }: FileLayout): E
   );
 }
 
-/** The data among a file's rows. Every other row is the header, is counted in `skips`, or is an error. */
+/** Yields a file's data rows. Every other row is the header, is counted in `skips`, or is an error. */
 export async function* readDataRows(
   file: string,
   batches: RowBatches,
@@ -35,19 +35,19 @@ export async function* readDataRows(
   const totals: TextRow[] = [];
   let data: TextRow[] = [];
   let last: TextRow | undefined;
-  /** Notes, if the file ends before more data comes. */
+  /** These rows look like footnotes, but are known to be so only if the file ends before more data comes. */
   const held: TextRow[] = [];
   let heldApart = false;
   let afterBlank = false;
 
   function accept(row: TextRow): void {
-    if (row.cells.length !== width) throw ragged(file, row, layout);
+    if (row.cells.length !== width) throw wrongWidthError(file, row, layout);
     if (examples.length < MAX_EXAMPLES) examples.push(row);
     if (totals.length < 2 && isTotal(row)) totals.push(row);
     data.push((last = row));
   }
 
-  function sort(row: TextRow): void {
+  function classify(row: TextRow): void {
     if (held[0] && held.length < MAX_NOTE_ROWS && continuesNotes(row, held[0], width)) {
       held.push(row);
       return;
@@ -78,7 +78,7 @@ export async function* readDataRows(
       else if (!isBelowHeader) skips.add('title row', Number(row.line !== header?.line), row.line);
       else if (isLiteral) accept(row);
       else if (!held.length && repeatsHeader(row)) skips.add('repeated header');
-      else sort(row);
+      else classify(row);
       afterBlank = blank;
     }
     yield data;
@@ -91,7 +91,7 @@ export async function* readDataRows(
   }
 }
 
-/** The place of the `wanted`-th of some rows, counted from 1. */
+/** Gives the file and line of each `wanted` row. Rows are numbered from 1, and `wanted` must be in order. */
 export async function locateRows(
   file: string,
   batches: AsyncIterable<readonly { readonly line: number }[]>,

@@ -8,12 +8,12 @@ export const HEAD_ROWS = 100;
 
 /** Where the table is among a file's rows. */
 export interface FileLayout {
-  /** One for each field of a data row. */
+  /** The column names, one for each field of a data row. */
   readonly names: readonly string[];
   readonly header: TextRow | undefined;
   /** The first rows below the header. */
   readonly body: readonly TextRow[];
-  /** No row is taken for a title, a note, a total or a repeated header. */
+  /** Set if no row may be taken for a title, a note, a total or a repeated header. */
   readonly isLiteral?: boolean;
 }
 
@@ -28,7 +28,7 @@ function headerByNames(rows: readonly TextRow[], names: readonly string[], least
   for (const [at, row] of rows.entries()) {
     const matches = countNames(row, names);
     if (matches < least) continue;
-    // One match below a row that is as full is a value that happens to spell a name.
+    // A single match below an equally full row is probably a value that happens to spell a column's name.
     const above = rows[at - 1];
     if (matches === 1 && above && filled(above).length >= filled(row).length) continue;
     const replacesTitle = matches === best?.matches && filled(best.row).length === 1 && filled(row).length > 1;
@@ -38,7 +38,7 @@ function headerByNames(rows: readonly TextRow[], names: readonly string[], least
   return best?.row;
 }
 
-/** The first row that is not a title: a lone phrase, or narrow rows that a blank one parts from a wider table. */
+/** Finds the first row that is not a title. A title is a lone phrase, or narrow rows with a blank row below them. */
 function headerByShape(rows: readonly TextRow[]): TextRow | undefined {
   const widths = rows.map((row) => filled(row).length);
   const isTitle = (row: TextRow, at: number): boolean => {
@@ -54,7 +54,7 @@ function headerByShape(rows: readonly TextRow[]): TextRow | undefined {
   return rows.find((row, at) => !isBlank(row) && !isTitle(row, at));
 }
 
-/** A header's names. Those of `columns` stand in where the header spells the same columns in another way. */
+/** The header's column names, in the spelling of `columns` where the two differ only in spelling. */
 function namesOf(header: TextRow, columns: readonly string[] = []): string[] {
   const written = header.cells.map((cell) => cell?.trim().normalize() ?? '');
   const given = written.map((name) => columns.find((column) => nameKey(column) === nameKey(name)));
@@ -62,7 +62,9 @@ function namesOf(header: TextRow, columns: readonly string[] = []): string[] {
   return inOrder ? [...columns] : written.map((name, at) => given[at] ?? name);
 }
 
-/** Some programs end each data row with a delimiter, but not the header, or the other way round. */
+/**
+ * Fits the names to the data's width. Some programs end data rows with a delimiter but not the header, or the reverse.
+ */
 function fitToBody(names: readonly string[], body: readonly TextRow[]): readonly string[] {
   const width = body[0]?.cells.length ?? names.length;
   const alike = body.filter(({ cells }) => cells.length === width);
@@ -72,7 +74,7 @@ function fitToBody(names: readonly string[], body: readonly TextRow[]): readonly
   return Array.from({ length: width }, (_, at) => names[at] ?? '');
 }
 
-/** Declared columns show the header only where its shape misleads, as below a row of group names. */
+/** Finds the header. Declared types decide only where the rows' shape misleads, as below a row of group names. */
 function headerOf(rows: readonly TextRow[], { columns, expect = [], types }: TableOptions): TextRow | undefined {
   if (columns) return headerByNames(rows, columns, Math.floor(columns.length / 2) + 1);
   const expected = headerByNames(rows, expect, 1);
@@ -88,7 +90,7 @@ export function findLayout(rows: readonly TextRow[], options: TableOptions): Fil
   return { names: fitToBody(names, body), header, body };
 }
 
-/** The first row is the header. With `columns` it is data, unless it holds every one of those names. */
+/** Takes the first row for the header. If `columns` are given, it does so only if that row holds them all. */
 export function literalLayout(rows: readonly TextRow[], { columns }: TableOptions): FileLayout {
   const first = rows.find((row) => !isBlank(row));
   const header = !columns || countNames(first, columns) === columns.length ? first : undefined;

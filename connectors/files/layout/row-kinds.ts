@@ -29,8 +29,8 @@ export function isMarkedNote(row: TextRow): boolean {
 }
 
 /**
- * Whether notes may begin here. A data row that was cut short must not pass, so a note needs a sign or a blank row
- * above it, and must begin unlike the `examples` of data.
+ * Whether footnotes may begin at this row. A data row that was cut short must not be taken for one, so a note needs a
+ * mark or a blank row above it, and must begin differently from the `examples` of data.
  */
 export function startsNotes(row: TextRow, afterBlank: boolean, examples: readonly TextRow[]): boolean {
   const unlikeData = (pattern: RegExp): boolean => !examples.some(({ cells }) => pattern.test(cells[0] ?? ''));

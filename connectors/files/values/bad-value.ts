@@ -33,7 +33,7 @@ function explainDate(column: string, text: string, options: ReadOptions): Explan
   ];
 }
 
-/** The problem with a value that failed its check, and the next step. Neither quotes it. */
+/** Explains why a value failed its check, and what to do next. Neither sentence quotes the value. */
 export function explainBadValue(
   { name, type, label, places }: ConversionTarget,
   value: string | null,
@@ -54,7 +54,7 @@ export function explainBadValue(
   if (/^(date|timestamp|instant)$/.test(type)) {
     return explainDate(column, text, options) ?? [`${mustBe}.`, 'Correct the value.'];
   }
-  // In accounts these mean a negative number, but in statistics an estimate or an open range.
+  // Brackets or a trailing minus mean a negative number in accounts, but an estimate or open range in statistics.
   if (type !== 'boolean' && /^(\([\d., ]+\)|[\d., ]+-)$/.test(text)) {
     return [`${mustBe}, without brackets or a minus after it.`, 'If it is negative, put the minus first.'];
   }

@@ -15,24 +15,24 @@ import type { BadRow, ReadOptions } from '../options';
 import { excerpt, problemAt } from '../../../runtime/text/problems';
 import { cell, store, type FileTable } from '../table';
 
-/** A column of the result, and the expression of its text unless the table lacks it. */
+/** A column of the result. `text` is the SQL for its cell, and is undefined if the table lacks the column. */
 export interface CheckedColumn extends ConversionTarget {
   readonly text: string | undefined;
   /** Its name in the result. Default: `name`. */
   readonly as?: string;
 }
 
-/** The columns to make of a table. */
+/** Describes how a table's cells become typed columns. */
 export interface Typing {
   readonly table: FileTable;
   readonly columns: readonly CheckedColumn[];
-  /** The cells that they need. */
+  /** The positions of the cells that the columns are made from. */
   readonly positions: readonly number[];
-  /** More of the SELECT list, which needs no check. */
+  /** Further entries of the SELECT list, which need no check. */
   readonly unchanged?: readonly Sql[];
 }
 
-/** The typed rows. A bad value fails the query. */
+/** The query that converts the rows. It fails on the first bad value. */
 function typedRows({ columns, unchanged = [] }: Typing, rows: Sql, convert: Converter): Sql {
   const fail = `error('A value failed its check')`;
   const values = columns.map((column) => {
@@ -82,7 +82,7 @@ async function findBadRows(
 }
 
 /** Gives each decimal column as many places as its longest value has, and tells whether any holds NaN or infinity. */
-async function withPlaces(
+async function measureDecimals(
   session: DuckDbSession,
   typing: Typing,
   rows: Sql,
@@ -104,11 +104,11 @@ async function withPlaces(
 export async function storeChecked(session: DuckDbSession, given: Typing, options: ReadOptions): Promise<string> {
   const { table, positions } = given;
 
-  // Most files pass this first attempt. Whatever stops it, the second one reads it or explains it.
+  // Most files pass this quick attempt. If it fails for any reason, the full one reads the file or explains why not.
   async function storePlain(): Promise<string | undefined> {
     const rows = table.scan(positions, { asText: true, quick: true });
     const convert = plainConverter(options.decimal === '.' || !table.semicolons);
-    const [typing, notFinite] = await withPlaces(session, given, rows, convert);
+    const [typing, notFinite] = await measureDecimals(session, given, rows, convert);
     return notFinite ? undefined : store(session, table, typedRows(typing, rows, convert));
   }
   const path = options.decimal === ',' ? undefined : await storePlain().catch(() => undefined);
@@ -119,7 +119,7 @@ export async function storeChecked(session: DuckDbSession, given: Typing, option
   const cellsOf = (types: RegExp): string[] =>
     given.columns.flatMap(({ type, label, text }) => (text && types.test(type) && label !== 'repeated' ? text : []));
   const convert = fullConverter(await findNotation({ session, table, rows, cellsOf }, options));
-  const [typing, notFinite] = await withPlaces(session, given, rows, convert);
+  const [typing, notFinite] = await measureDecimals(session, given, rows, convert);
   if (notFinite) options.onWarning?.('NaN or infinity in a decimal column became null: double keeps it', table.place);
   try {
     return await store(session, table, typedRows(typing, rows, convert));

@@ -21,7 +21,7 @@ export interface ConversionTarget extends Pick<Field, 'name' | 'label'> {
  */
 export type Converter = (text: string, type: Exclude<ConvertedType, 'instant'>) => string;
 
-/** How one file writes numbers and dates. */
+/** Describes how one file writes numbers and dates. */
 export interface Notation {
   readonly number: (text: string, type: ConvertedType) => string;
   readonly date: (text: string) => string;
@@ -56,7 +56,7 @@ export function plainConverter(pointIsDecimal: boolean): Converter {
   };
 }
 
-/** Reads values as people write them, too. */
+/** Also reads values as people write them, such as numbers with grouped digits and dates with the year last. */
 export function fullConverter({ number, date, nativeNumbers }: Notation): Converter {
   const convert: Converter = (text, type) => {
     if (type === 'boolean') return toBoolean(text);

@@ -1,10 +1,10 @@
-// The expressions that convert values are plain strings: they are made only of this program's own text.
+// Helpers for the SQL that converts values. It is built as plain strings, which is safe since no input goes into it.
 
 export function matches(text: string, pattern: string): string {
   return `regexp_full_match(${text}, '${pattern.replaceAll("'", "''")}')`;
 }
 
-/** Null unless `condition` holds. */
+/** SQL that gives `value` if `condition` holds, and otherwise null. */
 export function when(condition: string, value: string): string {
   return `CASE WHEN ${condition} THEN ${value} END`;
 }
@@ -17,7 +17,7 @@ export function naming(name: string, value: string, body: string): string {
 /** The typographic minus, and the full-width forms of East Asian keyboards, with the ASCII that they stand for. */
 const [TYPOGRAPHIC, ASCII] = ['−０１２３４５６７８９．，＋－／：', '-0123456789.,+-/:'];
 
-/** Without the spaces around it, with no-break spaces as ordinary ones, and with digits and signs in ASCII. */
+/** SQL that trims a text, turns no-break spaces into ordinary ones, and writes digits and signs in ASCII. */
 export function normalised(text: string): string {
   return `translate(trim(regexp_replace(${text}, '[\\s\\p{Zs}]', ' ', 'g')), '${TYPOGRAPHIC}', '${ASCII}')`;
 }

@@ -5,11 +5,11 @@ const ELEMENT = '"(?:[^"\\\\]|\\\\.)*"|(?:[^\\s{}",\\\\]|\\\\.)+(?:\\s+(?:[^\\s{
 const BOUNDS = '\\[-?\\d+:-?\\d+\\]=';
 const ARRAY_LITERAL = `(?s)\\s*(?:${BOUNDS})?\\{\\s*(?:(?:${ELEMENT})\\s*(?:,\\s*(?:${ELEMENT})\\s*)*)?\\}\\s*`;
 
-/** The elements of a PostgreSQL array literal or a JSON array, as text and without nulls. Null for anything else. */
+/** SQL for the elements of a PostgreSQL or JSON array, as text and without nulls. Any other text gives null. */
 export function listElements(text: string): string {
   const written = `regexp_extract_all(${text}[strpos(${text}, '{'):], '(?s)${ELEMENT}')`;
   const unescaped = `regexp_replace(if(item[1] = '"', item[2:-2], item), '(?s)\\\\(.)', '\\1', 'g')`;
-  // A list without nulls, as most are, is spared the slow filter.
+  // Most lists have no nulls, so the first case skips the slow filter for them.
   const items = `json_transform(${text}, '["VARCHAR"]')`;
   return `CASE
     WHEN starts_with(${text}, '[') AND NOT contains(${text}, 'null') AND json_valid(${text}) THEN ${items}

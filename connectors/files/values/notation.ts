@@ -7,7 +7,7 @@ import type { DecimalMark, ReadOptions } from '../options';
 import type { FileTable } from '../table';
 import { readAnyDate, readDate } from './timestamps';
 
-/** The values of a table's columns of some types. */
+/** A table's rows, and a way to pick its cells by the type of their column. */
 export interface Values {
   readonly session: DuckDbSession;
   readonly table: FileTable;
@@ -18,8 +18,8 @@ export interface Values {
 const NUMBERS = /^(int\d+|double|decimal)$/;
 const DATES = /^(timestamp|instant|date)$/;
 
-/** Which of some conditions on `written` hold for a value that has a mark in it. */
-async function holding(values: Values, types: RegExp, conditions: readonly string[]): Promise<boolean[]> {
+/** Tells for each SQL condition on `written` whether some value of these types, with punctuation in it, meets it. */
+async function testConditions(values: Values, types: RegExp, conditions: readonly string[]): Promise<boolean[]> {
   const cells = values.cellsOf(types);
   if (!cells.length) return [];
   const written = Sql.raw(`unnest([${cells.map(normalised).join(', ')}]) AS written`);
@@ -32,8 +32,8 @@ async function holding(values: Values, types: RegExp, conditions: readonly strin
 const onlyAs = (reading: string, other: string): string => `(${reading}) IS NOT NULL AND (${other}) IS NULL`;
 
 /**
- * Whether the point in 1.234 is likely, or at least possibly, a decimal mark, where nothing in the file shows it.
- * In an integer it may well set off thousands, and so it may where semicolons part the fields.
+ * How likely the point in 1.234 is to be a decimal mark, when nothing else in the file shows it. It may well separate
+ * thousands in an integer column, or in a file that is delimited by semicolons.
  */
 function pointIsDecimal({ semicolons }: FileTable, type: ConvertedType): 'likely' | 'possibly' | undefined {
   if (semicolons) return type === 'decimal' ? 'possibly' : undefined;
@@ -44,7 +44,7 @@ async function findNumbers(values: Values, options: ReadOptions): Promise<Notati
   const { table } = values;
   const { decimal, strictFiles, onWarning } = options;
   if (table.nativeNumbers) {
-    // The format's own numbers have a point. Its strings may have anything.
+    // The format's own numbers always use a point, while numbers in its strings may use either mark.
     const own = (text: string): string => (strictFiles ? readPlainNumber(text) : readAnyNumber(text, { '.': '.' }));
     return (text) => (decimal ? `coalesce(${own(text)}, ${readNumber(text, decimal)})` : own(text));
   }
@@ -58,7 +58,7 @@ async function findNumbers(values: Values, options: ReadOptions): Promise<Notati
 
   const [withPoint, withComma] = [readNumber('written', '.'), readNumber('written', ',')];
   const [needsPoint, needsComma] = [onlyAs(withPoint, withComma), onlyAs(withComma, withPoint)];
-  const [point, comma, groupedByCommas, groupedByPoints] = await holding(values, NUMBERS, [
+  const [point, comma, groupedByCommas, groupedByPoints] = await testConditions(values, NUMBERS, [
     needsPoint,
     needsComma,
     `${needsPoint} AND contains(written, ',')`,
@@ -71,7 +71,7 @@ async function findNumbers(values: Values, options: ReadOptions): Promise<Notati
       readAnyNumber(text, { [mark]: mark, ...((groupedByCommas || groupedByPoints) && { [other]: mark }) });
   }
   const doubtful = table.semicolons ? /^decimal$/ : /^int\d+$/;
-  const [doubted] = await holding(values, doubtful, [
+  const [doubted] = await testConditions(values, doubtful, [
     `${matches('written', AMBIGUOUS_NUMBER)} AND contains(written, '.')`,
   ]);
   if (doubted)
@@ -83,11 +83,11 @@ async function findDates(values: Values, { dateOrder, strictFiles }: ReadOptions
   if (dateOrder) return (text) => readDate(text, dateOrder);
   if (strictFiles) return () => 'NULL';
   const [dmy, mdy] = [readDate('written', 'dmy'), readDate('written', 'mdy')];
-  const [dayFirst, monthFirst] = await holding(values, DATES, [onlyAs(dmy, mdy), onlyAs(mdy, dmy)]);
+  const [dayFirst, monthFirst] = await testConditions(values, DATES, [onlyAs(dmy, mdy), onlyAs(mdy, dmy)]);
   return (text) => readAnyDate(text, dayFirst === monthFirst ? undefined : dayFirst ? 'dmy' : 'mdy');
 }
 
-/** How a table writes its numbers and dates: as the options say, or as its own unambiguous values show. */
+/** Finds how a table writes numbers and dates, from the options or else from its unambiguous values. */
 export async function findNotation(values: Values, options: ReadOptions): Promise<Notation> {
   return {
     number: await findNumbers(values, options),

@@ -1,14 +1,14 @@
 import { matches, naming, when } from './expressions';
 import type { DecimalMark } from '../options';
 
-/** A number that reads two ways: 1,234 or 1.234. */
+/** Matches a number such as 1,234 or 1.234, whose mark could separate either decimals or thousands. */
 export const AMBIGUOUS_NUMBER = '[+-]?[1-9]\\d{0,2}[.,]\\d{3}';
 export const NOT_FINITE = '(?i)nan|[+-]?inf(inity)?';
-/** The most digits of a DECIMAL. */
+/** The most digits that a DECIMAL can hold. */
 export const MAX_DIGITS = 38;
 const EXPONENT = '([eE][+-]?\\d+)?';
 
-/** The number as SQL writes it, if `text` is one with this decimal mark. The other mark, or a space, groups digits. */
+/** SQL that rewrites a number with this decimal mark in plain form. The other mark, or a space, may group digits. */
 export function readNumber(text: string, mark: DecimalMark): string {
   const grouping = `[${mark === '.' ? ',' : '.'} '’]`;
   const whole = `(\\d+|[1-9]\\d{0,2}(${grouping}\\d{3})+)`;
@@ -17,7 +17,9 @@ export function readNumber(text: string, mark: DecimalMark): string {
   return when(matches(text, pattern), `replace(${ungrouped}, ',', '.')`);
 }
 
-/** The same for a file that may use either mark. An ambiguous number is read only if its mark is a key of `marks`. */
+/**
+ * Like `readNumber`, for a file that may use either mark. An ambiguous number needs its mark to be a key of `marks`.
+ */
 export function readAnyNumber(text: string, marks: Readonly<Partial<Record<DecimalMark, DecimalMark>>>): string {
   const known = Object.entries(marks).map(([seen, mark]) =>
     when(`contains(${text}, '${seen}')`, readNumber(text, mark)),
@@ -26,7 +28,7 @@ export function readAnyNumber(text: string, marks: Readonly<Partial<Record<Decim
   return `CASE WHEN ${matches(text, AMBIGUOUS_NUMBER)} THEN coalesce(${[...known, 'NULL'].join()}) ELSE ${plain} END`;
 }
 
-/** A number as programs write it: with a point, and with its digits in one group. */
+/** SQL that accepts a number only as programs write it: with a decimal point, and without grouped digits. */
 export function readPlainNumber(text: string): string {
   return when(matches(text, `[+-]?(\\d+\\.?\\d*|\\.\\d+)${EXPONENT}`), text);
 }
@@ -39,7 +41,10 @@ export function plainDouble(text: string): string {
   return when(matches(text, '-?\\d{1,99}(\\.\\d+)?([eE][+-]?\\d\\d?)?'), `${text}::DOUBLE`);
 }
 
-/** DuckDB's cast would round 1.5. Where `viaDouble`, a number with a point or an exponent may be rounded already. */
+/**
+ * SQL that casts to an integer, and gives null where DuckDB would round, as for 1.5. With `viaDouble`, it also gives
+ * null for a number that is large enough to have been rounded as a double already.
+ */
 export function toInteger(number: string, type: string, viaDouble: boolean): string {
   const decimals = `length(rtrim(regexp_extract(number, '\\.(\\d+)', 1), '0'))`;
   const exponent = `coalesce(TRY_CAST(regexp_extract(number, '[eE](.+)', 1) AS DOUBLE), 0)`;
@@ -51,7 +56,9 @@ export function plainDecimal(text: string): string {
   return when(matches(text, '-?\\d+(\\.\\d+)?'), text);
 }
 
-/** Moves the point in the text itself, so that the decimal places can be counted and no digit is rounded. */
+/**
+ * SQL that removes an exponent by moving the point in the text, so that places can be counted and nothing is rounded.
+ */
 export function withoutExponent(number: string): string {
   const parts = `regexp_extract(number, '^([+-]?)(\\d*)\\.?(\\d*)[eE]([+-]?0*\\d\\d?)$', ['sign', 'whole', 'fraction', 'power'])`;
   const power = 'TRY_CAST(part.power AS INTEGER)';
@@ -61,20 +68,20 @@ export function withoutExponent(number: string): string {
   return naming('number', number, `if(contains(lower(number), 'e'), ${naming('part', parts, moved)}, number)`);
 }
 
-/** The decimal places of a number without an exponent. It is null if no DECIMAL holds the number. */
+/** SQL for the decimal places of a number without an exponent. It gives null if no DECIMAL can hold the number. */
 export function placesOf(number: string): string {
   const places = `least(len(split_part(number, '.', 2)), ${MAX_DIGITS - 1})`;
   const digits = `len(ltrim(split_part(number, '.', 1), '+-0')) + len(rtrim(split_part(number, '.', 2), '0'))`;
   return naming('number', number, when(`${digits} <= ${MAX_DIGITS}`, places));
 }
 
-/** DuckDB's cast would round what has more places. */
+/** SQL that casts to a DECIMAL, and gives null for a number with more places, which DuckDB would round. */
 export function toDecimal(number: string, places: number): string {
   const cast = `TRY_CAST(number AS DECIMAL(${MAX_DIGITS}, ${places}))`;
   return naming('number', number, when(`len(rtrim(split_part(number, '.', 2), '0')) <= ${places}`, cast));
 }
 
-/** NaN and infinity are numbers only where they are spelled out, not where a number overflows. */
+/** SQL that casts to a double. NaN and infinity are accepted only if spelled out, and an overflow gives null. */
 export function toDouble(number: string, text: string): string {
   const finite = naming('number', `TRY_CAST(${number} AS DOUBLE)`, when('isfinite(number)', 'number'));
   return `coalesce(${finite}, ${when(matches(text, NOT_FINITE), `${text}::DOUBLE`)})`;

@@ -3,7 +3,7 @@ import { matches, naming, when } from './expressions';
 import type { DateOrder } from '../options';
 
 export const YEAR_LAST_DATE = '\\d\\d?[-/.]\\d\\d?[-/.]\\d{4}';
-/** A time with a digit beyond the microseconds that DuckDB keeps. */
+/** Matches a time that is more precise than the microseconds that DuckDB keeps. */
 export const NANOSECONDS = ':\\d\\d[.,]\\d{6}0*[1-9]';
 const WRITTEN = `(?i)^(.*?)(?:(?:T|,? +)(\\d\\d?:\\d\\d(?::\\d\\d(?:[.,]\\d+)?)?(?: ?[AP]M)?) ?(?:Z|UTC|GMT)?([+-]\\d\\d(?::?\\d\\d){0,2})?)?$`;
 const SPELLED_DATES = ['%Y %m %d', '%d %b %Y', '%d %B %Y', '%b %d %Y', '%B %d %Y'];
@@ -25,14 +25,14 @@ function parse(text: string, formats: readonly string[]): string {
   return `try_strptime(${text}, [${formats.map((format) => `'${format}'`).join(', ')}])`;
 }
 
-function spaced(date: string): string {
+function separateBySpaces(date: string): string {
   return `regexp_replace(${date}, '[-/., ]+', ' ', 'g')`;
 }
 
-/** The day with which `text` begins, if its year comes last and it can be read in this order. */
+/** SQL for the date at the start of `text`, if its year comes last and it is valid in this order. */
 export function readDate(text: string, order: DateOrder): string {
   const date = `regexp_extract(${text}, '^${YEAR_LAST_DATE}')`;
-  return parse(spaced(date), [order === 'dmy' ? '%d %m %Y' : '%m %d %Y']);
+  return parse(separateBySpaces(date), [order === 'dmy' ? '%d %m %Y' : '%m %d %Y']);
 }
 
 /**
@@ -45,21 +45,21 @@ export function withYearFirst(text: Sql, order: DateOrder): Sql {
   return sql`list_transform([${text}], lambda written: ${Sql.raw(rewritten)})[1]`;
 }
 
-/** The day in either order. Only a `likely` order decides between two different days. */
+/** SQL that reads a date with its day or its month first. If both are valid and differ, `likely` has to decide. */
 export function readAnyDate(text: string, likely: DateOrder | undefined): string {
   const [dayFirst, monthFirst] = [readDate(text, 'dmy'), readDate(text, 'mdy')];
   const ambiguous = likely ? readDate(text, likely) : 'NULL';
   return `CASE WHEN ${dayFirst} <> ${monthFirst} THEN ${ambiguous} ELSE coalesce(${dayFirst}, ${monthFirst}) END`;
 }
 
-/** A value that is made of the day, the time on the clock, and how far that clock is ahead of UTC. */
+/** SQL that splits a text into its day, time and offset from UTC, and builds a value from them with `value`. */
 function fromParts(
   text: string,
   yearLast: (date: string) => string,
   value: (day: string, clock: string, ahead: string) => string,
 ): string {
   const day = `CASE WHEN ${matches('part.day', YEAR_LAST_DATE)} THEN ${yearLast('part.day')}
-    WHEN ${matches('part.day', '\\d{4}[-/.]\\d\\d?[-/.]\\d\\d?|.*\\pL.*\\D\\d{4}')} THEN ${parse(spaced('part.day'), SPELLED_DATES)} END`;
+    WHEN ${matches('part.day', '\\d{4}[-/.]\\d\\d?[-/.]\\d\\d?|.*\\pL.*\\D\\d{4}')} THEN ${parse(separateBySpaces('part.day'), SPELLED_DATES)} END`;
   const clock = `CASE WHEN part.clock = '' THEN TIME '00:00'
     WHEN part.clock ILIKE '%m' THEN ${parse(`replace(part.clock, ' ', '')`, ['%I:%M%p', '%I:%M:%S%p', '%I:%M:%S.%f%p'])}::TIME
     ELSE TRY_CAST(replace(part.clock, ',', '.') AS TIME) END`;
@@ -70,12 +70,14 @@ function fromParts(
   return naming('part', parts, value(`(${day})::DATE`, `(${clock})`, ahead));
 }
 
-/** ISO text in UTC. The offset is applied here: DuckDB's casts either ignore it or depend on the machine's zone. */
+/** SQL for ISO text in UTC. It applies the offset itself, since DuckDB's casts ignore it or use the machine's zone. */
 export function toTimestamp(text: string, yearLast: (date: string) => string): string {
   return fromParts(text, yearLast, (day, clock, ahead) => isoText(`${day} + ${clock} - ${ahead}`));
 }
 
-/** Spreadsheets and data frames write a day as its midnight. Any other time would be lost. */
+/**
+ * SQL for a date. It accepts midnight, which spreadsheets add to a day, but no other time, since that would be lost.
+ */
 export function toDate(text: string, yearLast: (date: string) => string): string {
   return fromParts(text, yearLast, (day, clock) => when(`${clock} = TIME '00:00'`, day));
 }

@@ -16,7 +16,7 @@ const VALUE_TYPES: Readonly<Record<ColumnType, ConvertedType>> = {
   timestamp: 'instant',
 };
 
-/** A model's fields, and no other column. */
+/** Describes how to convert the columns that a model names. Other columns are left out. */
 export function modelTyping(table: FileTable, { fields }: Model<unknown>): Typing {
   const needed = table.unknownColumns ? [] : fields.filter((field) => !field.mayBeAbsent);
   const namesOf = (some: readonly Field[]): string[] => some.map(({ name }) => name);
@@ -28,7 +28,10 @@ export function modelTyping(table: FileTable, { fields }: Model<unknown>): Typin
   return { table, columns, positions: [...positions.values()] };
 }
 
-/** Every one of the stored `cells`, with those of `types` converted. `table` knows their notation and their lines. */
+/**
+ * Describes how to convert the stored `cells` that `types` names, and keeps the others as they are. The original
+ * `table` is still needed for its notation and its line numbers.
+ */
 export function declaredTyping(table: FileTable, cells: Sql, types: ReadonlyMap<string, ColumnType>): Typing {
   const columns = table.names.flatMap((name, at) => {
     const type = types.get(name);
