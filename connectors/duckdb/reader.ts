@@ -21,7 +21,7 @@ const KINDS: readonly (readonly [RegExp, Kind])[] = [
   [/^BLOB/, 'bytes'],
 ];
 
-/** The columns of a query. */
+/** Asks DuckDB for the names and types of a query's columns. */
 export async function duckdbColumns(task: Task, query: Sql): Promise<Column[]> {
   const described = await (await task.use(duckdb)).query(sql`DESCRIBE ${query}`);
   return (described as { column_name: string; column_type: string }[]).map(({ column_name, column_type: type }) => ({
@@ -57,7 +57,7 @@ function json(value: Sql, column: Column): Sql {
   }
 }
 
-/** The SQL of tables in the task's DuckDB. They can be joined to a spec's files. */
+/** The SQL dialect of tables in the task's DuckDB. Such tables can be joined to a spec's files. */
 export const duckdbSql: Dialect = {
   ...standardSql,
   name: 'files',
@@ -79,7 +79,7 @@ export const duckdbSql: Dialect = {
   sha256: (text) => sql`sha256(${text})`,
 };
 
-/** DuckDB takes a step as a JSON pointer, which serves for keys and positions alike. */
+/** Applies one step of a JSON path. It is written as a JSON pointer, which works for keys and array positions alike. */
 function stepInto(value: Sql, [operator, key]: JsonStep): Sql {
   const keys = operator.startsWith('#') ? key.replace(/[{}]/g, '').split(/\s*,\s*/) : [key];
   const pointer = keys.map((each) => `/${each.replaceAll('~', '~0').replaceAll('/', '~1')}`).join('');

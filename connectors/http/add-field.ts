@@ -4,7 +4,7 @@ import { Encoded } from '../../runtime/json/encode';
 export const fieldTaken = (field: string, detail?: string): TerminalError =>
   new TerminalError(`The documents already have a field ${field}.`, 'Give annotate another field.', { detail });
 
-/** Adds a last field to a finished document, and leaves its other bytes as they are. No value adds nothing. */
+/** Appends a field to a finished document, and leaves its other bytes as they are. Without `json`, nothing is added. */
 export function addField(id: string, document: Encoded<unknown>, field: string, json?: string): Encoded<unknown> {
   const { bytes } = document;
   const detail = `The id is ${id}.`;
@@ -12,7 +12,7 @@ export function addField(id: string, document: Encoded<unknown>, field: string, 
     throw new TerminalError('A document is not a JSON object.', 'Mend the step that builds it.', { detail });
   }
   const name = JSON.stringify(field);
-  // Only a document that holds the name somewhere is parsed, and only to see whether that is at the top.
+  // Parsing is slow, so it is done only if the name occurs somewhere, to see whether it is a top-level field.
   if (bytes.includes(name) && Object.hasOwn(document.parse() as object, field)) throw fieldTaken(field, detail);
   if (json === undefined) return document;
   const separator = bytes.includes('"') ? ',' : '';

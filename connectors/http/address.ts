@@ -12,7 +12,7 @@ function authorizationOf({ username, password }: URL, token: string | undefined,
     return hasUser ? `Basic ${Buffer.from(unescape(`${username}:${password}`)).toString('base64')}` : undefined;
   }
   if (hasUser) throw new UsageError(`${flag} has both a user name and a token.`, 'Give only one of them.');
-  // fetch would refuse it too, with an error that quotes it.
+  // `fetch` would refuse such a token too, but with an error that quotes it.
   if (!/^[!-~]+$/.test(token.trim())) {
     throw new UsageError(
       `The token for ${flag} is empty, or holds a space, a line break or a character that is not ASCII.`,
@@ -24,7 +24,7 @@ function authorizationOf({ username, password }: URL, token: string | undefined,
 
 /** Where a service is, and the credentials that only its origin may see. */
 export class Address {
-  /** For messages: it holds no credentials. */
+  /** The service's name for messages. It holds no credentials. */
   readonly name: string;
   private readonly base: URL;
   private readonly authorization: string | undefined;
@@ -48,7 +48,10 @@ export class Address {
     return url.origin === this.base.origin;
   }
 
-  /** What is sent to reach `url`. The query of the service's own URL may hold a key, so it counts as a credential. */
+  /**
+   * Adds the credentials to a request for the service's own origin, and keeps them from any other. The query of the
+   * service's URL counts as a credential, since it may hold a key.
+   */
   signed(url: URL): { readonly url: URL; readonly headers: Record<string, string> } {
     if (!this.owns(url)) return { url: withoutQuery(url, this.base.searchParams), headers: {} };
     return {
@@ -69,14 +72,14 @@ export function withQuery(url: URL, query: Query): URL {
   return result;
 }
 
-/** A redirect often repeats the query that it was asked with. */
+/** Removes the service's own query from a URL, since a redirect often repeats the query of the request. */
 function withoutQuery(url: URL, query: URLSearchParams): URL {
   const result = new URL(url);
   for (const [name, value] of query) if (result.searchParams.has(name, value)) result.searchParams.delete(name, value);
   return result;
 }
 
-/** Where a link or a redirect leads. */
+/** Resolves a link or a redirect to an http(s) URL, without its credentials or fragment. */
 export function resolveLink(link: string, from: URL): URL {
   const url = URL.canParse(link, from.href) ? new URL(link, from) : undefined;
   if (!url || !isWebUrl(url.href)) {

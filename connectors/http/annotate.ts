@@ -17,11 +17,11 @@ import { addField, fieldTaken } from './add-field';
 import { readAnswers } from './answers';
 import { WebService, type WebServiceOptions } from './web-service';
 
-/** A list of keys gives the list of the answers that were found. */
+/** The key or keys to look up for a document. For a list, the field becomes a list of the answers that were found. */
 type LookupKeys = string | readonly string[] | null | undefined;
 
 export interface Annotation<Schema extends z.ZodObject, Document> {
-  /** Lower-case words joined by hyphens. */
+  /** The annotation's name, in lower-case words joined by hyphens. */
   readonly name: string;
   /** The field to add. A document whose key is not found goes without it. */
   readonly field: string;
@@ -29,11 +29,11 @@ export interface Annotation<Schema extends z.ZodObject, Document> {
   readonly mapping: Readonly<Record<string, unknown>>;
   readonly settings?: Schema;
   readonly service: (settings: z.output<Schema>) => WebServiceOptions;
-  /** By default the key is the document's id, and the document is not parsed. */
+  /** Picks the key to look up. By default the key is the document's id, and the document is not parsed. */
   readonly key?: (document: Document) => LookupKeys;
   /** The most keys that `ask` is given at once. Default: 100. */
   readonly batchSize?: number;
-  /** The answers by key. A key that it leaves out counts as not found. */
+  /** Asks the service, and returns its answers by key. A key that is left out counts as not found. */
   readonly ask: (
     keys: readonly string[],
     service: WebService,
@@ -53,7 +53,7 @@ interface Asked<Built extends DocumentPartition> {
   readonly keyed: Partitions<KeyedPartition<Built>>;
 }
 
-async function keysOf(
+async function readKeys(
   task: Task,
   { documents }: DocumentPartition,
   key?: (document: never) => LookupKeys,
@@ -67,8 +67,11 @@ async function keysOf(
   throw new UsageError('The key of an annotation is not text.', 'Return a string, a list of strings, or nothing.');
 }
 
-/** It asks in its sink. Sinks share the worker's own context, and so one rate limit; transforms have one a thread. */
-function asking<Built extends DocumentPartition, Schema extends z.ZodObject>({
+/**
+ * The processor that asks the service. It asks in its sink, because sinks share the worker's context and so one rate
+ * limit, while each transform thread would have its own.
+ */
+function askProcessor<Built extends DocumentPartition, Schema extends z.ZodObject>({
   name,
   field,
   settings,
@@ -93,12 +96,12 @@ function asking<Built extends DocumentPartition, Schema extends z.ZodObject>({
 
         async transform({ type, partition }, task): Promise<KeyedPartition<Built>> {
           const built = await task.read(partition);
-          // No id recurs in another partition, so then each has a folder of its own, and memory stays bounded.
+          // Ids do not recur across partitions, so for ids each partition gets its own folder, which bounds the memory.
           const sharedBy = JSON.stringify([type, key ? null : partition]);
-          // In the processor's folder, the answers go with the rest of its work when a resumed run does that again.
+          // The answers are in the processor's folder, so that they are discarded if a resumed run redoes its work.
           const own = processorFolder(task.site.run, task.site.processor.id);
           const folder = `${own}/answers/${createHash('sha256').update(sharedBy).digest('hex')}`;
-          return { built, keys: await storeJson(task, await keysOf(task, built, key)), folder };
+          return { built, keys: await storeJson(task, await readKeys(task, built, key)), folder };
         },
 
         async sink({ keys, folder }, task) {
@@ -112,7 +115,7 @@ function asking<Built extends DocumentPartition, Schema extends z.ZodObject>({
   });
 }
 
-function adding<Built extends DocumentPartition>({
+function addProcessor<Built extends DocumentPartition>({
   name,
   field,
   mapping,
@@ -135,7 +138,7 @@ function adding<Built extends DocumentPartition>({
     return { ...built, documents: await writeRecords<unknown>(task, annotateDocuments()) };
   }
 
-  const extended = (index: IndexDefinition = {}): IndexDefinition => ({
+  const addMapping = (index: IndexDefinition = {}): IndexDefinition => ({
     ...index,
     mappings: overlay(index.mappings ?? {}, { properties: { [field]: mapping } }),
   });
@@ -150,7 +153,7 @@ function adding<Built extends DocumentPartition>({
         output: ({ input: { documents }, partitions }): Documents<Built> => ({
           ...documents,
           partitions,
-          index: extended(documents.index),
+          index: addMapping(documents.index),
         }),
       }),
   });
@@ -162,5 +165,5 @@ export function annotate<
   Schema extends z.ZodObject = z.ZodObject,
   Document = Readonly<Record<string, unknown>>,
 >(annotation: Annotation<Schema, Document>): Pipeline<Documents<Built>, Documents<Built>> {
-  return asking<Built, Schema>(annotation).andThen(adding<Built>(annotation));
+  return askProcessor<Built, Schema>(annotation).andThen(addProcessor<Built>(annotation));
 }

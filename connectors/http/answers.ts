@@ -14,7 +14,7 @@ export type Ask = (keys: readonly string[]) => Promise<ReadonlyMap<string, unkno
 export class Answers {
   private readonly known = new Map<string, string | null>();
   private readonly loaded = new Set<string>();
-  /** Two partitions that share a key would otherwise both ask for it. */
+  /** Callers take turns, or two partitions that share a key would both ask for it. */
   private readonly inTurn = pLimit(1);
 
   constructor(

@@ -19,7 +19,7 @@ function adviceOn(status: number, flag: string): string {
     : `Check that ${flag} is the right service.`;
 }
 
-/** `isOwn` is false for another origin, which a link or a redirect led to. */
+/** The error for an HTTP status. `isOwn` is false if a link or a redirect has led to another origin. */
 export function refusal({ server, flag }: ServiceName, status: number, isOwn: boolean, detail: string): CentricError {
   const nextStep =
     !isOwn && (status === 401 || status === 403)

@@ -2,10 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Resource } from '../../core/context';
 import { TransientError } from '../../core/errors';
 
-/** A longer pause is spent between attempts, where it holds no activity slot. */
+/** A longer pause ends the attempt, so that the wait does not occupy one of the worker's activity slots. */
 const LONGEST_WAIT_SECONDS = 30;
 
-/** When the next request to one origin may leave. */
+/** Limits the rate of requests to one origin, and holds them back when it asks for a pause. */
 export class Pace {
   private nextAt = 0;
   private pausedUntil = 0;
@@ -43,11 +43,11 @@ export const paceOf = ({ origin, host }: URL): Resource<Pace> => ({
   open: () => new Pace(host),
 });
 
-/** HTTP's oldest form of date names no zone, and means GMT. */
+/** Parses an HTTP date. The oldest of its forms names no zone, and means GMT. */
 const timeOf = (date: string | null): number =>
   date && /\d\d:\d\d:\d\d/.test(date) ? Date.parse(`${date.replace(/ GMT$/, '')} GMT`) : NaN;
 
-/** A date is measured against the server's own clock, which may differ from ours. */
+/** Reads Retry-After as seconds. A date in it is compared with the server's clock, which may differ from ours. */
 export function retryAfterSeconds(headers: Headers): number | undefined {
   const value = headers.get('retry-after');
   if (value && /^\d+(\.\d+)?$/.test(value)) return Number(value);

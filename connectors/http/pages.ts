@@ -13,13 +13,13 @@ export interface Page<Row> {
 
 export interface Listing<Row> {
   readonly path: string;
-  /** Sent with every page, since some services leave parameters out of their `next` links. */
+  /** Parameters to send with every page, since some services leave them out of their `next` links. */
   readonly query?: Query;
-  /** Checks a reply, and says where its rows, link and total are. */
+  /** A schema that checks a reply, and turns it into its rows, link and total. */
   readonly page: z.ZodType<Page<Row>>;
 }
 
-/** Empty pages that a service may send in a row, each with a new link, before that counts as a loop. */
+/** This many empty pages in a row are tolerated. More count as a loop, even if each has a new link. */
 const MAX_EMPTY_PAGES = 100;
 
 /** The rows of a paged listing, a page at a time. It fails at the end unless their number is the service's total. */
@@ -48,7 +48,7 @@ export async function* pages<Row>(
     count += value.rows.length;
     emptyPages = value.rows.length ? 0 : emptyPages + 1;
     target = value.next ? withQuery(resolveLink(value.next, url), query) : undefined;
-    // A link that was seen before is the better explanation, and the next round gives it.
+    // A loop explains a wrong count better, so leave it to the next iteration to report that.
     const isLoop = target && seen.has(target.href);
     if (total !== undefined && !isLoop && (target ? count > total : count !== total)) throw miscount(`sent ${count}`);
     yield value.rows;

@@ -10,13 +10,13 @@ import { paceOf, retryAfterSeconds } from './pace';
 
 const DEFAULT_TIMEOUT_SECONDS = 120;
 const MAX_REDIRECTS = 10;
-/** After so many pauses for one request, the attempt ends. */
+/** The most Retry-After pauses that one request waits out before the attempt fails. */
 const MAX_PAUSES = 5;
-/** The service, or a gateway before it, gave up waiting. */
+/** These statuses mean that the service, or a gateway in front of it, gave up waiting. */
 const TIMEOUTS = [408, 504];
 const REDIRECTS = [301, 302, 303, 307, 308];
 
-/** To spread into the settings of a processor that calls a web service. */
+/** Settings to spread into those of a processor that calls a web service. */
 export const webSettings = {
   requestsPerSecond: z.number().positive().optional().describe('the most that a worker sends to one web service'),
   requestTimeoutSeconds: z
@@ -33,7 +33,7 @@ export interface WebServiceOptions {
   readonly url: string;
   /** The setting that holds `url`, such as `--source`, for the advice in errors. */
   readonly flag: string;
-  /** Sent as a bearer token. Take it from a setting marked `secret`. */
+  /** A bearer token. Take it from a setting that is marked `secret`. */
   readonly token?: string;
   readonly requestsPerSecond?: number;
   readonly requestTimeoutSeconds?: number;
@@ -42,11 +42,11 @@ export interface WebServiceOptions {
 }
 
 export interface WebRequest<T> {
-  /** Makes the request a POST: of a form if it is `URLSearchParams`, and else of JSON. It may be sent again. */
+  /** A body makes the request a POST, of a form for `URLSearchParams` and otherwise of JSON. It may be sent twice. */
   readonly body?: unknown;
   /** The shape that the reply must have. */
   readonly reply: z.ZodType<T>;
-  /** What a 404 stands for. Without it, a 404 is an error. */
+  /** The value to return for a 404. If this is not set, a 404 is an error. */
   readonly ifNotFound?: NoInfer<T>;
 }
 
@@ -62,7 +62,7 @@ interface Exchange {
   readonly url: URL;
 }
 
-/** A JSON service. Of all failures it waits out only a short Retry-After: trying again is Temporal's job. */
+/** A client for a JSON service. It waits out a short Retry-After, and leaves all other retries to Temporal. */
 export class WebService {
   readonly address: Address;
 
@@ -81,14 +81,14 @@ export class WebService {
   async request<T>(target: URL, { body, reply, ifNotFound }: WebRequest<T>): Promise<Reply<T>> {
     const { response, bytes, url } = await this.follow(target, body);
     if (response.status === 404 && ifNotFound !== undefined) return { value: ifNotFound, url };
-    const named = this.named(url);
-    const quoted = (): string => `The reply for ${url.pathname} is ${excerpt(bytes.toString('utf8', 0, 1000))}.`;
+    const named = this.serviceNameOf(url);
+    const quoteReply = (): string => `The reply for ${url.pathname} is ${excerpt(bytes.toString('utf8', 0, 1000))}.`;
     const { pageSizeFlag } = this.options;
     if (pageSizeFlag && TIMEOUTS.includes(response.status)) {
       const problem = `${named.server} timed out, with HTTP ${response.status}.`;
-      throw new TransientError(problem, `If this keeps happening, lower ${pageSizeFlag}.`, { detail: quoted() });
+      throw new TransientError(problem, `If this keeps happening, lower ${pageSizeFlag}.`, { detail: quoteReply() });
     }
-    if (!response.ok) throw refusal(named, response.status, this.address.owns(url), quoted());
+    if (!response.ok) throw refusal(named, response.status, this.address.owns(url), quoteReply());
 
     const wrongAnswer = (problem: string, detail: string): TerminalError =>
       new TerminalError(`${named.server} ${problem}.`, `Check that ${named.flag} is the service's API.`, { detail });
@@ -96,19 +96,21 @@ export class WebService {
     try {
       value = parseWithBigints(new TextDecoder('utf-8', { fatal: true }).decode(bytes));
     } catch {
-      throw wrongAnswer('did not answer with JSON in UTF-8', quoted());
+      throw wrongAnswer('did not answer with JSON in UTF-8', quoteReply());
     }
     const checked = reply.safeParse(value);
     if (checked.success) return { value: checked.data, url };
     const issues = z.prettifyError({ issues: checked.error.issues.slice(0, 3) });
-    throw wrongAnswer('answered with JSON of another shape', `${issues}\n${quoted()}`);
+    throw wrongAnswer('answered with JSON of another shape', `${issues}\n${quoteReply()}`);
   }
 
-  private named(url: URL): ServiceName {
+  private serviceNameOf(url: URL): ServiceName {
     return { server: this.address.owns(url) ? this.address.name : url.host, flag: this.options.flag };
   }
 
-  /** Redirects are followed here, so that each hop is paced and is given credentials by the one rule. */
+  /**
+   * Follows redirects by hand, so that each hop is rate-limited and gets credentials only if it is the service's own.
+   */
   private async follow(url: URL, body: unknown, redirects = 0): Promise<Exchange> {
     const exchange = await this.sendPaced(url, body);
     const { status, headers } = exchange.response;
@@ -149,10 +151,10 @@ export class WebService {
       return { response, bytes: Buffer.from(await response.arrayBuffer()), url };
     } catch (error) {
       this.task.signal.throwIfAborted();
-      if (!timeout.aborted) throw unreachable(this.named(url), error);
+      if (!timeout.aborted) throw unreachable(this.serviceNameOf(url), error);
       const { pageSizeFlag } = this.options;
       throw new TransientError(
-        `${this.named(url).server} did not answer within ${seconds} seconds.`,
+        `${this.serviceNameOf(url).server} did not answer within ${seconds} seconds.`,
         `Check the service, ${pageSizeFlag ? `lower ${pageSizeFlag}, ` : ''}or raise --request-timeout-seconds.`,
       );
     }
