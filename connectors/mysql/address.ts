@@ -5,7 +5,7 @@ import { urlAddresses } from '../../core/settings/url-syntax';
 const SSL_MODES = ['DISABLED', 'PREFERRED', 'REQUIRED', 'VERIFY_CA', 'VERIFY_IDENTITY'] as const;
 export type SslMode = (typeof SSL_MODES)[number];
 
-/** MariaDB's JDBC driver has its own words. */
+/** MariaDB's JDBC driver has its own names for the TLS modes. */
 const OTHER_MODES: AddressParameters = { DISABLE: 'DISABLED', TRUST: 'REQUIRED', VERIFY_FULL: 'VERIFY_IDENTITY' };
 const TLS_PARAMETERS = /^(ssl(mode|ca|cert|key)?|usessl|requiressl|verifyservercertificate)$/;
 
@@ -17,9 +17,11 @@ export interface MysqlAddress {
   readonly password?: string;
   readonly database?: string;
   readonly sslMode: SslMode;
-  /** The paths of files. */
+  /** The paths of the TLS files. */
   readonly ssl: { readonly ca?: string; readonly cert?: string; readonly key?: string };
-  /** Without TLS, MySQL 8 takes a password only under its RSA key: that in a file, or else the one it sends. */
+  /**
+   * Without TLS, MySQL 8 wants the password encrypted with its RSA key, which is read from a file or fetched from it.
+   */
   readonly publicKey: { readonly path?: string; readonly mayBeFetched: boolean };
   /** Whether `tinyint(1)` is a boolean. */
   readonly booleans: boolean;
@@ -32,7 +34,7 @@ export const isMysqlAddress = urls.owns;
 const isOn = (value: string | undefined): boolean => /^(true|1|yes)$/i.test(value ?? '');
 const isOff = (value: string | undefined): boolean => /^(false|0|no)$/i.test(value ?? '');
 
-/** As the `mysql` client reads it, or else from the switches that JDBC had before. Gives nothing for an unknown word. */
+/** Reads ssl-mode as the `mysql` client does, or else JDBC's older switches. An unknown value gives undefined. */
 function sslModeOf(given: AddressParameters): SslMode | undefined {
   const { sslmode, sslca, ssl = given.usessl, requiressl, verifyservercertificate } = given;
   const word = sslmode?.toUpperCase().replace('-', '_');

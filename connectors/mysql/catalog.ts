@@ -12,10 +12,10 @@ import { tryLocks, waitForLocks } from './locks';
 import { literal } from './values';
 
 export interface MysqlTable extends CatalogTable {
-  /** Set where its storage engine keeps no snapshots. */
+  /** The table's storage engine, if that is one without snapshots, such as MyISAM. */
   readonly looseEngine?: string;
   readonly isView?: boolean;
-  /** Once it is opened: its columns before a spec's `types`. */
+  /** The columns as the server has them, before a spec's `types` are applied. It is set when the table is opened. */
   readonly storedColumns?: readonly Column[];
 }
 
@@ -55,7 +55,8 @@ export async function listTables(link: GuardedConnection, schema: string, visibl
     SELECT TABLE_NAME AS owner, CONSTRAINT_NAME AS name, COLUMN_NAME AS part, REFERENCED_TABLE_SCHEMA AS targetSchema,
       REFERENCED_TABLE_NAME AS target, REFERENCED_COLUMN_NAME AS targetPart FROM information_schema.KEY_COLUMN_USAGE
     WHERE ${here} AND REFERENCED_TABLE_NAME IS NOT NULL ORDER BY CONSTRAINT_NAME, ORDINAL_POSITION`);
-  // MariaDB adds the end of a row's period to each key of a system-versioned table. All current rows have the same.
+  // MariaDB adds a ROW END column to each key of a system-versioned table. It is the same in all current rows, so it is
+  // left out of the keys.
   const { rows: periodEnds } = await link.query<Pick<KeyRow, 'owner' | 'part'>>(`
     SELECT TABLE_NAME AS owner, COLUMN_NAME AS part FROM information_schema.COLUMNS
     WHERE ${tables.some(({ type }) => type === 'SYSTEM VERSIONED')} AND ${here} AND GENERATION_EXPRESSION = 'ROW END'`);
@@ -86,7 +87,7 @@ export async function listTables(link: GuardedConnection, schema: string, visibl
   });
 }
 
-/** The `longtext` columns that MariaDB checks as JSON. MySQL has none, and might compute a whole view for this query. */
+/** Finds the `longtext` columns that are MariaDB's JSON. MySQL is not asked: it has none, and might compute a view. */
 async function findJsonColumns(link: GuardedConnection, id: string, columns: readonly ColumnRow[]): Promise<string[]> {
   const { version = '' } = await link.row<{ version: string }>('SELECT VERSION() AS version');
   if (!version.includes('MariaDB')) return [];
@@ -107,7 +108,7 @@ export async function readColumns(link: GuardedConnection, id: string, { boolean
   return rows.map((row) => columnFrom(row, { isJson: json.includes(row.name), booleans }));
 }
 
-/** The server would also compare a number with a text, and find 1 equal to '1st'. */
+/** Groups the types that may be compared. The server would compare a number with a text, and find 1 equal to '1st'. */
 function classOf({ kind, type }: Column): string {
   if (type === BINARY_UUID) return 'bytes';
   if (/^(integer|decimal|float|boolean)$/.test(kind)) return 'number';
@@ -120,7 +121,7 @@ export async function readMysqlCatalog(link: GuardedConnection, address: MysqlAd
   const tables = await listTables(link, database, true);
 
   async function find(named: NamedTable): Promise<MysqlTable> {
-    // PGSync's schemas say "public" where they name none.
+    // A PGSync schema that names no database schema gets "public", which here means the address's database.
     const name = { ...named, schema: named.schema === 'public' ? undefined : named.schema };
     const isHere = name.schema === undefined && tables.some((table) => table.name === name.name);
     const other = isHere ? undefined : (name.schema ?? /^([^.]+)\./.exec(name.name)?.[1]);

@@ -19,7 +19,7 @@ function needsEscapes(bytes: Buffer, start: number, end: number, quote: number):
   return false;
 }
 
-/** For what needs no change: keys, numbers and JSON. */
+/** Writes a value that needs no conversion, such as a key, a number or JSON. */
 export const plain: CellWriter = (bytes, start, end, output) => {
   if (needsEscapes(bytes, start, end, BACKSLASH)) output.addText(toCell(bytes.toString('utf8', start, end)));
   else output.add(bytes, start, end);
@@ -35,15 +35,15 @@ const string: CellWriter = (bytes, start, end, output) => {
   output.addByte(QUOTE);
 };
 
-/** For JSON that needs no escapes in a cell. */
+/** Makes a writer for values whose JSON is ASCII that needs no escapes in a cell. */
 const ascii =
   (toJson: (text: string) => string): CellWriter =>
   (bytes, start, end, output) =>
     output.addAscii(toJson(bytes.toString('latin1', start, end)));
 
-const trimmed = (time: string): string => (time.includes('.') ? time.replace(/\.?0*$/, '') : time);
+const trimFraction = (time: string): string => (time.includes('.') ? time.replace(/\.?0*$/, '') : time);
 
-/** The fewest digits that give the number back. */
+/** Writes a float with the fewest digits that read back as the same number. */
 function floatJson(text: string, isSingle: boolean): string {
   let value = Number(text);
   if (isSingle) {
@@ -57,14 +57,14 @@ function floatJson(text: string, isSingle: boolean): string {
   return isPlain ? String(value) : value.toExponential().replace(/(?<=e[+-])\d$/, '0$&');
 }
 
-/** The server sends a vector as floats of four bytes. Its text is that of pgvector. */
+/** Writes a vector in pgvector's text format. The server sends it as floats of four bytes. */
 const vector: CellWriter = (bytes, start, end, output) => {
   const numbers: string[] = [];
   for (let at = start; at < end; at += FLOAT_BYTES) numbers.push(floatJson(String(bytes.readFloatLE(at)), true));
   output.addAscii(`"[${numbers.join()}]"`);
 };
 
-/** MariaDB's JSON is a text with a check, which is lenient and can be turned off. */
+/** Validates JSON before writing it, since MariaDB stores it as text with a check that is lenient and can be off. */
 const checkedJson =
   ({ name }: Column): CellWriter =>
   (bytes, start, end, output) => {
@@ -89,8 +89,8 @@ function booleanJson(text: string, { name }: Column): string {
   );
 }
 
-/** Undoes Web Mercator, the one projection that needs no tables. */
-function unprojected(_: string, value: unknown): unknown {
+/** A JSON reviver that converts Web Mercator to WGS 84. It is the one projection that needs no lookup tables. */
+function unprojectMercator(_: string, value: unknown): unknown {
   if (!Array.isArray(value) || typeof value[0] !== 'number') return value;
   const [x = 0, y = 0] = (value as number[]).map((metres) => metres / EARTH_RADIUS_METRES);
   return [x, Math.atan(Math.sinh(y))].map((radians) => Number(((radians * 180) / Math.PI).toFixed(9)));
@@ -99,7 +99,7 @@ function unprojected(_: string, value: unknown): unknown {
 function placeText(text: string, onStray: (srid: string) => void): string | null {
   const [srid = '', geoJson = ''] = text.split(';');
   if (srid === '0' || srid === '4326') return geoJson;
-  if (srid === '3857') return JSON.stringify(JSON.parse(geoJson), unprojected);
+  if (srid === '3857') return JSON.stringify(JSON.parse(geoJson), unprojectMercator);
   onStray(srid);
   return null;
 }
@@ -113,9 +113,9 @@ export function writerOf(column: Column, warn: (topic: string, value: string) =>
   if (kind === 'boolean') return ascii((text) => booleanJson(text, column));
   if (kind === 'timestamp') {
     const zone = type === 'timestamp' ? '+00:00' : '';
-    return ascii((text) => `"${trimmed(text).replace(' ', 'T')}${zone}"`);
+    return ascii((text) => `"${trimFraction(text).replace(' ', 'T')}${zone}"`);
   }
-  if (type === 'time') return ascii((text) => `"${trimmed(text)}"`);
+  if (type === 'time') return ascii((text) => `"${trimFraction(text)}"`);
   if (kind === 'bytes')
     return (bytes, start, end, output) => output.addText(`"\\\\\\\\x${bytes.toString('hex', start, end)}"`);
   if (type !== 'set' && !isSpatial(type)) return string;

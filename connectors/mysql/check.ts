@@ -6,7 +6,7 @@ import { listTables } from './catalog';
 import type { GuardedConnection } from './connect';
 import { inSession } from './session';
 
-function protection({ host, socket, sslMode }: MysqlAddress, { isEncrypted }: GuardedConnection): Finding {
+function checkEncryption({ host, socket, sslMode }: MysqlAddress, { isEncrypted }: GuardedConnection): Finding {
   const advice = 'Add ssl-mode=VERIFY_IDENTITY to the address, with ssl-ca=FILE if its authority is your own.';
   if (sslMode === 'VERIFY_IDENTITY') return ok('The connection is encrypted, and the server is verified.');
   if (socket !== undefined || /^(127\.[\d.]+|::1|localhost)$/.test(host)) return ok('The server is on this machine.');
@@ -17,7 +17,7 @@ function protection({ host, socket, sslMode }: MysqlAddress, { isEncrypted }: Gu
   );
 }
 
-async function findings(link: GuardedConnection, address: MysqlAddress): Promise<Finding[]> {
+async function checkServer(link: GuardedConnection, address: MysqlAddress): Promise<Finding[]> {
   const { version = '' } = await link.row<{ version: string }>('SELECT VERSION() AS version');
   const [product, oldest] = version.includes('MariaDB') ? ['MariaDB', '10.6'] : ['MySQL', '8.0.13'];
   const number = version.replace(/-.*/, '');
@@ -28,7 +28,7 @@ async function findings(link: GuardedConnection, address: MysqlAddress): Promise
     number.localeCompare(oldest, 'en', { numeric: true }) < 0
       ? fail(`${product} ${number} at ${placeOf(address)} is too old.`, `Use ${oldest} or newer.`)
       : ok(`${product} ${number} answers at ${placeOf(address)}.`),
-    protection(address, link),
+    checkEncryption(address, link),
     tables.length
       ? ok(`The user sees ${counted(tables.length, 'table')}.`)
       : fail('The user sees no tables.', 'Check the name of the database in the URL, and grant SELECT on it.'),
@@ -40,5 +40,5 @@ async function findings(link: GuardedConnection, address: MysqlAddress): Promise
 
 export async function* checkMysql(address: MysqlAddress, checkup: Checkup): AsyncIterable<Finding> {
   if (checkup.use === 'write') yield fail('MySQL is only read.', `Give ${checkup.flag} another address.`);
-  else yield* await inSession(checkup, address, ({ link }) => findings(link, address));
+  else yield* await inSession(checkup, address, ({ link }) => checkServer(link, address));
 }

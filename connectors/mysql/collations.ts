@@ -9,11 +9,14 @@ type Encoding = NonNullable<MysqlColumn['encoding']>;
 const isUnicode = ({ charset }: Encoding): boolean => /^(utf|ucs)/.test(charset);
 const isBinary = ({ collation }: Encoding): boolean => collation.endsWith('_bin');
 
-/** A collation that holds every character, and heeds case if this one does. */
+/** Chooses a collation that holds every character, and is case-sensitive if the given one is. */
 const unicodeFor = ({ collation }: Encoding): string =>
   collation.endsWith('_ci') ? 'utf8mb4_general_ci' : 'utf8mb4_bin';
 
-/** The server prefers a binary collation to another of its character set, and a character set that holds the other. */
+/**
+ * Whether the server would refuse to compare two encodings. It does not if one takes precedence: a binary collation
+ * over another of its character set, or a character set over one that it contains.
+ */
 function clash(left: Encoding, right: Encoding): boolean {
   if (left.collation === right.collation) return false;
   if (left.charset === right.charset) return isBinary(left) === isBinary(right);
@@ -22,7 +25,10 @@ function clash(left: Encoding, right: Encoding): boolean {
   return !isUnicode(left) && !isUnicode(right);
 }
 
-/** `value`, of the column `from`, made fit to meet `to`. Where they clash, `to` decides, so that its index still serves. */
+/**
+ * Converts a value so that the server can compare it with another column. If their collations clash, the other column's
+ * wins, so that its index can still be used.
+ */
 export function collatedLike(value: Sql, { encoding: from }: MysqlColumn, { encoding: to }: MysqlColumn): Sql {
   if (!from || !to || !clash(from, to)) return value;
   // A narrower character set would turn what it lacks into question marks, which could then match.
@@ -31,14 +37,16 @@ export function collatedLike(value: Sql, { encoding: from }: MysqlColumn, { enco
   return sql`(CONVERT(${value} USING ${Sql.identifier(charset)}) COLLATE ${Sql.identifier(collation)})`;
 }
 
-/** A filter's value that the column's character set cannot hold is equal to no row, and is sorted as Unicode. */
+/**
+ * Adapts a filter's value that the column's character set cannot hold, so that it equals no row and sorts as Unicode.
+ */
 export async function comparableValue(
   link: GuardedConnection,
   literal: string,
   { column, operator }: ValueUse,
 ): Promise<string> {
   const { kind, encoding }: MysqlColumn = column;
-  // A pattern meets any other kind of column as bytes.
+  // LIKE compares a column that is not text as bytes, so its character set does not matter.
   if (!encoding || encoding.charset === 'utf8mb4' || (operator === 'like' && kind !== 'text')) return literal;
   const stored = `CONVERT(${literal} USING ${Sql.identifier(encoding.charset).compile().text})`;
   const { fits } = await link.row<{ fits: string }>(

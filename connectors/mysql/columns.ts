@@ -3,23 +3,23 @@ import { columnOf, type NamedTable } from '../api/catalog';
 import type { Table } from '../api/source';
 
 export interface MysqlColumn extends Column {
-  /** Set where it holds text. */
+  /** The character set and collation, if the column holds text. */
   readonly encoding?: { readonly charset: string; readonly collation: string };
-  /** Set for a `binary(16)` or a `varbinary(16)`. */
+  /** Whether the column is a `binary(16)` or a `varbinary(16)`, and so could hold UUIDs. */
   readonly fitsUuid?: boolean;
 }
 
 /** The type of a binary column that a spec declares to hold UUIDs. */
 export const BINARY_UUID = 'uuid in binary(16)';
-/** What a `vector` without a size shows as. Its rows may have fewer. */
+/** A `vector` that was declared without a size shows this one, although its rows may have fewer dimensions. */
 const DEFAULT_DIMENSIONS = 2048;
 
 /** A row of `information_schema.COLUMNS`. */
 export interface ColumnRow {
   readonly name: string;
-  /** Such as `int`. */
+  /** The bare type, such as `int`. */
   readonly base: string;
-  /** Such as `int(10) unsigned`. */
+  /** The full type, such as `int(10) unsigned`. */
   readonly declared: string;
   readonly charset: string | null;
   readonly collation: string | null;
@@ -40,10 +40,10 @@ const KINDS: readonly (readonly [RegExp, Kind])[] = [
 
 export const isSpatial = (type: string): boolean => /^(geom|(multi)?(point|linestring|polygon))/.test(type);
 
-/** Every other collation ignores case, accents or trailing spaces. */
+/** Matches the collations that compare exactly. Every other one ignores case, accents or trailing spaces. */
 const EXACT_COLLATION = /_(nopad|0900)_bin$/;
 
-/** MariaDB's JSON is a `longtext`, which only a query's result calls JSON. */
+/** Describes a column. The caller supplies `isJson`, since the catalog lists MariaDB's JSON as `longtext`. */
 export function columnFrom(row: ColumnRow, { isJson, booleans }: { isJson: boolean; booleans: boolean }): MysqlColumn {
   const { name, base, declared, charset, collation } = row;
   const common = { name, nullable: row.nullable === 'YES', readable: row.privileges.includes('select') };
@@ -72,7 +72,7 @@ export function columnFrom(row: ColumnRow, { isJson, booleans }: { isJson: boole
   };
 }
 
-/** A table's columns, with those that the spec declares to hold UUIDs. MySQL has no type for them. */
+/** Retypes the columns that the spec declares to hold UUIDs, for which MySQL has no type. */
 export function withDeclaredTypes(table: Pick<Table, 'name' | 'columns'>, types: NamedTable['types'] = []): Column[] {
   for (const [named, declared] of types) {
     const { name, type, fitsUuid }: MysqlColumn = columnOf(table, named);

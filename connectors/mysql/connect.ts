@@ -7,11 +7,11 @@ import type { MysqlAddress } from './address';
 const CONNECT_MILLISECONDS = 30_000;
 const KEEPALIVE_MILLISECONDS = 30_000;
 
-/** A connection whose every wait ends when it is lost. The driver reports that on the connection, and not on a query. */
+/** A connection whose queries fail when it is lost. The driver reports a loss only on the connection itself. */
 export class GuardedConnection {
   /** Rejects when the connection is lost or closed. */
   readonly lost: Promise<never>;
-  /** Whatever waits on the connection fails with `reason`. */
+  /** Closes the connection, and makes everything that waits on it fail with `reason`. */
   readonly close: (reason?: unknown) => void;
   /** Keeps the connection open when its signal aborts, so that it can still clean up. */
   readonly ignoreAbort: () => void;
@@ -37,7 +37,7 @@ export class GuardedConnection {
     signal?.addEventListener('abort', abort);
   }
 
-  /** Every value of a row is text, or null. */
+  /** Runs a statement, and gives every value as text or null. */
   async query<Row>(statement: string): Promise<{ rows: Row[]; fields: FieldPacket[] }> {
     const typeCast = (field: { string(encoding: string): string | null }): string | null => field.string('utf8');
     const [rows, fields] = await Promise.race([this.lost, this.driver.promise().query({ sql: statement, typeCast })]);
@@ -49,7 +49,7 @@ export class GuardedConnection {
     return (await this.query<Row>(statement)).rows[0] ?? {};
   }
 
-  /** Says goodbye first, or the server would log the connection as aborted. */
+  /** Closes the connection with a QUIT, without which the server would log it as aborted. */
   async end(): Promise<void> {
     await Promise.race([this.lost, this.driver.promise().end()]).catch(() => undefined);
     this.close();
@@ -79,7 +79,7 @@ async function loadTlsOptions({ sslMode, ssl }: MysqlAddress): Promise<SslOption
   };
 }
 
-async function attempt(
+async function connectOnce(
   address: MysqlAddress,
   ssl: SslOptions | undefined,
   signal?: AbortSignal,
@@ -115,9 +115,9 @@ async function attempt(
 /** Connects as the `mysql` client would, given this `ssl-mode`. */
 export async function openLink(address: MysqlAddress, signal?: AbortSignal): Promise<GuardedConnection> {
   const isOptional = address.sslMode === 'PREFERRED';
-  if (address.sslMode === 'DISABLED' || (isOptional && address.socket)) return attempt(address, undefined, signal);
-  return attempt(address, await loadTlsOptions(address), signal).catch((error: unknown) => {
+  if (address.sslMode === 'DISABLED' || (isOptional && address.socket)) return connectOnce(address, undefined, signal);
+  return connectOnce(address, await loadTlsOptions(address), signal).catch((error: unknown) => {
     if (!isOptional || codeOf(error) !== 'HANDSHAKE_NO_SSL_SUPPORT') throw error;
-    return attempt(address, undefined, signal);
+    return connectOnce(address, undefined, signal);
   });
 }

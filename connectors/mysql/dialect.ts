@@ -1,4 +1,5 @@
-// The session's sql_mode makes names and `||` standard, and reader.ts sees to the backslashes in strings.
+// MySQL's dialect. It can use standard quoted names and `||` because of the session's sql_mode, and standard strings
+// because reader.ts escapes their backslashes.
 import { TEXT, type Column } from '../../core/column';
 import { UsageError } from '../../core/errors';
 import { Sql, sql } from '../../dataset/sql';
@@ -6,7 +7,7 @@ import type { Dialect } from '../api/dialect';
 import { collatedLike } from './collations';
 import { BINARY_UUID, isSpatial } from './columns';
 
-/** A number without the zeros of ZEROFILL, and with all its digits: the server shows a FLOAT to only six. */
+/** SQL for a number without ZEROFILL's padding, and with all its digits, since the server shows only six of a FLOAT. */
 function number(value: Sql, { kind, type }: Column): Sql {
   if (kind === 'float') return sql`(${value} * 1e0)`;
   return /zerofill|^year/.test(type) ? sql`(${value} + 0)` : value;
@@ -30,7 +31,7 @@ function text(value: Sql, column: Column): Sql {
     const time = trimZeros(sql`CAST(${value} AS BINARY)`);
     return type === 'timestamp' ? sql`(${time} || '+00')` : time;
   }
-  // By way of the connection's character set, so that latin1 and a UUID give their UTF-8.
+  // Cast through the connection's character set, so that latin1 text and UUIDs give their UTF-8 bytes.
   return sql`CAST(CAST(${value} AS CHAR) AS BINARY)`;
 }
 
@@ -48,7 +49,7 @@ function id(value: Sql, column: Column, style: 'json' | 'python'): Sql {
   return kind === 'float' ? sql`IF(${own} LIKE '%.%' OR ${own} LIKE '%e%', ${own}, ${own} || '.0')` : own;
 }
 
-/** The SRID, a semicolon and the GeoJSON. Only MySQL can move a shape to WGS 84: `cells.ts` sees to the rest. */
+/** SQL for a shape as "SRID;GeoJSON". MySQL converts it to WGS 84. MariaDB cannot, so cells.ts does what it can. */
 const place = (value: Sql): Sql => sql`COALESCE(
   /*!80013 IF(ST_SRID(${value}) IN (0, 3857, 4326), NULL, CONCAT('4326;', ST_AsGeoJSON(ST_Transform(${value}, 4326)))), */
   CONCAT(ST_SRID(${value}), ';', ST_AsGeoJSON(${value})))`;
@@ -76,10 +77,10 @@ export const mysqlSql: Dialect = {
     return type.startsWith('bit') ? sql`CAST(${value} AS UNSIGNED)` : value;
   },
 
-  // The server sends plain values, and `cells.ts` writes their JSON: its own functions would lose digits, and give null
-  // for a result that outgrows max_allowed_packet.
+  // The server sends plain values, and cells.ts writes their JSON. The server's JSON functions would lose digits, and
+  // give null for a result that outgrows max_allowed_packet.
   json(value, column) {
-    // As a date, one that is not in the calendar would turn to zero in a temporary table.
+    // Dates are read as text, because one that is not in the calendar would turn to zero in a temporary table.
     if (column.kind === 'date' || column.kind === 'timestamp') return sql`CAST(${value} AS CHAR)`;
     if (column.type === BINARY_UUID) return uuidText(value);
     return isSpatial(column.type) ? place(value) : number(value, column);

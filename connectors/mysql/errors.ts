@@ -1,7 +1,7 @@
 import { CentricError, codeOf, messageOf, TerminalError, TransientError } from '../../core/errors';
 import { placeOf, type MysqlAddress } from './address';
 
-// By number, since MySQL and MariaDB agree on these, and the driver knows only MySQL's names.
+// Errors are told apart by number, since MySQL and MariaDB agree on these and the driver knows only MySQL's names.
 const WRONG_LOGIN = [1045, 1698, 1130, 1251, 1820, 1862, 3118, 3159, 4151];
 const WRONG_DATABASE = [1044, 1049];
 const MISSING_RIGHT = [1142, 1143, 1227, 1356, 1370];
@@ -24,7 +24,7 @@ export const isLockWait = (error: unknown): boolean => LOCK_WAIT.includes(number
 export const changedError = (problem: string, cause?: unknown): TransientError =>
   new TransientError(problem, 'Run again when it is left alone.', { cause });
 
-/** An error of the driver or the server, with its next step. Any other is left as it is. */
+/** Turns an error of the driver or the server into one that names the next step. Other errors are left as they are. */
 export function mysqlError(address: MysqlAddress, cause: unknown): unknown {
   if (cause instanceof CentricError) return cause;
   const [server, number, said] = [`MySQL at ${placeOf(address)}`, numberOf(cause), messageOf(cause).replace(/\.$/, '')];
@@ -72,7 +72,7 @@ export function mysqlError(address: MysqlAddress, cause: unknown): unknown {
       `${server} cannot be reached, or the connection was lost (${number ? said : (codeOf(cause) ?? 'closed')}).`,
       'Check that it is up, and that the address names it.',
     );
-  // Any other message may quote a row.
+  // Any other message from the server may quote a row, so it goes into the detail.
   return number
     ? new TerminalError(`${server} failed with error ${number}.`, 'Mend its cause.', { cause, detail: said })
     : cause;

@@ -12,7 +12,7 @@ import { linesOf } from './rows';
 import { SORT_BYTES, type MysqlSession } from './session';
 import { stepInto, valueFor } from './values';
 
-/** Collations or types that clash. These messages quote no row. */
+/** These errors mean that collations or types clash. Their messages quote no row, so they are safe to show. */
 const TYPE_CLASH = [1267, 1270, 1271, 4078, 4079];
 const OUT_OF_SORT_MEMORY = 1038;
 /** The warning of a function whose result outgrew max_allowed_packet, and was replaced by null. */
@@ -22,11 +22,16 @@ const MAX_SORT_BYTES = 2 ** 32;
 /** How many more decimal places a mean has than its column. */
 const MEAN_PLACES = 16;
 
-/** Our SQL is standard, so a backslash in a string means itself. Names are matched only in order to skip them. */
+/**
+ * Doubles the backslashes in strings, since our SQL means them literally. Quoted names are matched only to skip them.
+ */
 const escapeBackslashes = (statement: string): string =>
   statement.replace(/"[^"]*"|'[^']*'/g, (token) => (token.startsWith("'") ? token.replaceAll('\\', '\\\\') : token));
 
-/** MySQL sorts whole rows, and fails if its buffer cannot hold several. A query gets more memory only once it needs it. */
+/**
+ * Reads a query's lines, and retries with a larger sort buffer as needed. MySQL sorts whole rows, and fails if the
+ * buffer cannot hold several of them.
+ */
 async function* readLines(
   link: GuardedConnection,
   statement: string,
@@ -48,7 +53,7 @@ async function* readLines(
 }
 
 export function mysqlReader({ link, hasEscapes, divisionPlaces }: MysqlSession, task: Task): Reader {
-  // Raising div_precision_increment instead would also change the divisions in views.
+  // Multiplying by 1.000… gives a mean more places. Raising div_precision_increment would also change what views give.
   const widener = Sql.raw((1).toFixed(Math.max(0, MEAN_PLACES - divisionPlaces)));
 
   return {

@@ -6,13 +6,16 @@ import type { GuardedConnection } from './connect';
 
 const BLOCK_BYTES = 2 ** 20;
 const [TAB, LINE_END] = [9, 10];
-/** The first byte of a value is its length, or this for null, or else tells how many bytes the length takes. */
+/**
+ * This first byte of a value means null. A smaller one is the value's length, and a larger one says how many of the
+ * following bytes hold the length.
+ */
 const NULL = 251;
 const LENGTH_BYTES = [2, 3, 8];
 
 /**
- * The driver's private method `row` takes each packet of a result, and gives the function for the next. Any release of
- * mysql2 may change that, so package.json names one exact version.
+ * A packet as mysql2's private method `row` receives it. That method returns the handler for the next packet. Any
+ * release of mysql2 may change this, so package.json pins an exact version.
  */
 interface Packet {
   readonly buffer: Buffer;
@@ -40,8 +43,9 @@ function writeLine({ buffer, offset }: Packet, writers: readonly CellWriter[], o
 }
 
 /**
- * A query's rows as blocks of whole lines. `last` writes its last cells. Rows are copied from their packets, since the
- * driver's parser would make an object of every value. A stream that is left early closes the connection.
+ * Streams a query's rows as blocks of whole lines. `last` are the writers of the last cells, and earlier cells are
+ * copied. Rows are read straight from their packets, since the driver's parser would make an object of every value.
+ * Leaving the stream early closes the connection.
  */
 export function linesOf(
   { driver, lost, close }: GuardedConnection,

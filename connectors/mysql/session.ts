@@ -10,10 +10,10 @@ const DAY_SECONDS = 86_400;
 /** These speak MySQL's protocol, but lack the snapshots, locks and settings on which a read relies. */
 const LOOKALIKES = /Vitess|PlanetScale|TiDB/i;
 
-/** The modes that change what a view gives, and that our own SQL can live with. */
+/** These sql_modes change what a view gives and do not break our own SQL, so they are kept when a view is read. */
 const VIEW_MODES = /^(NO_BACKSLASH_ESCAPES|NO_UNSIGNED_SUBTRACTION|NO_ZERO_(IN_)?DATE|ALLOW_INVALID_DATES|TIME_\w+)$/;
 
-/** The server converts every character set. MariaDB skips comments marked for MySQL 8, and MySQL skips its `M!`. */
+/** The session's settings. MariaDB skips the comments marked for MySQL 8, and MySQL skips those marked `M!`. */
 const SETTINGS = `
   SET NAMES utf8mb4, autocommit = 1,
     sql_select_limit = 18446744073709551615, sql_big_selects = 1, sql_auto_is_null = 0, sql_safe_updates = 0,
@@ -34,8 +34,9 @@ export interface MysqlSession {
 interface SessionOptions {
   readonly signal: AbortSignal;
   /**
-   * The server evaluates a view under the reader's time zone and sql_mode, so a session that reads one keeps those that
-   * any client would get. For tables alone, UTC and lenient dates are safer, because no stored value is changed by them.
+   * Whether the session reads views. The server evaluates a view under the reader's time zone and sql_mode, so such a
+   * session keeps the defaults that any client would get. For tables alone, UTC and lenient dates are safer, because
+   * they change no stored value.
    */
   readonly readsViews?: boolean;
 }

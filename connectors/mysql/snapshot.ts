@@ -10,7 +10,10 @@ import { runWatched } from './watch';
 const FROZEN_SECONDS = 30;
 const PING_MILLISECONDS = 1000;
 
-/** Waits outside the transaction first, so that the snapshot is not older than a migration that it had to wait for. */
+/**
+ * Begins a snapshot and locks the tables, or gives false. It waits for the locks before the transaction too, so that
+ * the snapshot is not older than a migration that it had to wait for.
+ */
 async function tryBegin(link: GuardedConnection, tables: readonly Lockable[]): Promise<boolean> {
   if (!(await tryLocks(link, tables))) return false;
   await link.query('START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY');
@@ -30,7 +33,7 @@ function keepAlive({ driver }: GuardedConnection): () => void {
   return () => clearInterval(timer);
 }
 
-/** Runs `work` in a read-only transaction that sees InnoDB's tables at one moment. Sessions cannot share one. */
+/** Runs `work` in a read-only transaction that sees InnoDB's tables at one moment. Sessions cannot share a snapshot. */
 export function inSnapshot<T>(
   task: Pick<Task, 'context' | 'signal'>,
   address: MysqlAddress,

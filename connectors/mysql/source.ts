@@ -9,7 +9,7 @@ import { mysqlReader } from './reader';
 import { inSession } from './session';
 import { inSnapshot } from './snapshot';
 
-/** Makes sure that a locked table is as the spec was checked against it, and warns if its rows can still change. */
+/** Fails if a locked table has been altered since the spec was checked, and warns if its rows can still change. */
 async function checkTable(
   link: GuardedConnection,
   table: Table & Pick<MysqlTable, 'looseEngine' | 'storedColumns'>,

@@ -4,15 +4,17 @@ import { Sql, sql } from '../../dataset/sql';
 import type { JsonStep } from '../api/source';
 import { BINARY_UUID } from './columns';
 
-/** In hexadecimal, so that no sql_mode can change its meaning. It takes on the collation of what it meets. */
+/**
+ * A string literal in hexadecimal, so that no sql_mode changes its meaning. It adopts the other operand's collation.
+ */
 export const literal = (text: string): string => `_utf8mb4 X'${Buffer.from(text).toString('hex')}'`;
 
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const UUID = /^[\da-f]{8}(-?[\da-f]{4}){3}-?[\da-f]{12}$/i;
 const MOMENT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d)?(\.\d{1,6})?)? ?(?:Z|([+-]\d\d):?(\d\d)?)?$/;
 
-/** As in PostgreSQL, an offset counts only for a column that has a zone, and a time only for one that has a time. */
-function moment(text: string, { kind, type }: Column): string | undefined {
+/** A date or time literal. As in PostgreSQL, an offset or a time of day is ignored if the column has none. */
+function dateTimeLiteral(text: string, { kind, type }: Column): string | undefined {
   const [, day, time = '00:00', seconds = ':00', fraction = '', hours = '+00', minutes = '00'] =
     MOMENT.exec(text) ?? [];
   const local = `${day ?? ''}T${time}${seconds}`;
@@ -24,7 +26,7 @@ function moment(text: string, { kind, type }: Column): string | undefined {
     : `TIMESTAMP '${utc.toISOString().slice(0, 19).replace('T', ' ')}${fraction}'`;
 }
 
-/** Gives nothing for a value that does not fit the column. */
+/** Writes a value as an SQL literal of the column's type, or gives undefined if it does not fit. */
 export function valueFor(text: string, column: Column): string | undefined {
   switch (column.kind) {
     case 'integer':
@@ -39,7 +41,7 @@ export function valueFor(text: string, column: Column): string | undefined {
       return /^(t(rue)?|y(es)?|on|1)$/i.test(text) ? '1' : /^(f(alse)?|no?|off|0)$/i.test(text) ? '0' : undefined;
     case 'date':
     case 'timestamp':
-      return moment(text, column);
+      return dateTimeLiteral(text, column);
     case 'bytes':
       return `X'${/^\\x([\da-f]{2})*$/i.test(text) ? text.slice(2) : Buffer.from(text).toString('hex')}'`;
     default:
@@ -51,7 +53,7 @@ export function valueFor(text: string, column: Column): string | undefined {
 
 const extract = (json: Sql, path: string): Sql => sql`JSON_EXTRACT(${json}, ${Sql.raw(literal(path))})`;
 
-/** A step as PostgreSQL takes it. To MySQL, position 0 of what is no array would be that value itself. */
+/** Applies one step of a JSON path as PostgreSQL would. In MySQL, `$[0]` of a non-array would be that value itself. */
 export function stepInto(json: Sql, [operator, path]: JsonStep): Sql {
   const isPath = operator.startsWith('#');
   const found = (isPath ? path.replace(/[{}]/g, '').split(/\s*,\s*/) : [path]).reduce((outer, key) => {

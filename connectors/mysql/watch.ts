@@ -1,5 +1,5 @@
-// A second connection looks after a snapshot. A user with only SELECT cannot see who waits for a lock, so it does what
-// the application does: it queries the tables, and notices when it has to wait.
+// A second connection watches that a snapshot blocks no migration. A user with only SELECT cannot see who waits for a
+// lock, so the watcher queries the tables as the application would, and notices when it has to wait.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Task } from '../../core/context';
 import { messageOf } from '../../core/errors';
@@ -12,7 +12,7 @@ import { namesOf, tryLocks, type Lockable } from './locks';
 const TICK_MILLISECONDS = 250;
 const GOODBYE_MILLISECONDS = 5000;
 
-/** A load balancer may lead two connections to two servers. */
+/** This query tells which server a connection has reached, since a load balancer may lead two to different ones. */
 const IDENTITY = "SELECT CONCAT_WS(' ', @@hostname, @@port, @@server_id) AS server, CONNECTION_ID() AS id";
 
 interface ConnectionIdentity {
@@ -22,7 +22,7 @@ interface ConnectionIdentity {
 
 type WatchTask = Pick<Task, 'context' | 'signal'>;
 
-/** Gives the reason instead, where the server that the reader is on gives no second connection. */
+/** Opens a second connection to the reader's server. If that cannot be had, it returns the reason as a string. */
 async function openWatcher(
   address: MysqlAddress,
   server: string | undefined,
@@ -42,7 +42,7 @@ async function openWatcher(
   }
 }
 
-/** Closes the reader as soon as queries of its tables have to wait, or when that can no longer be told. */
+/** Closes the reader as soon as queries of its tables have to wait, or if the watcher fails. */
 async function giveWay(
   watcher: GuardedConnection,
   reader: GuardedConnection,
@@ -61,19 +61,19 @@ async function giveWay(
   }
 }
 
-/** The server does not notice a closed connection until its query has a row to send, so the session is killed. */
+/** Kills the reader's session, because the server notices a closed connection only when it has a row to send. */
 async function kill(
   watcher: GuardedConnection,
   { driver: { threadId } }: GuardedConnection,
   id: string | undefined,
 ): Promise<void> {
-  // A proxy numbers sessions in its own way, so there the number could mean a session of the application.
+  // A proxy numbers sessions in its own way, so if the ids differ, KILL might hit a session of the application.
   if (String(threadId) !== id) return;
   // This fails if the session has ended by itself.
   await watcher.query(`KILL CONNECTION ${threadId}`).catch(() => undefined);
 }
 
-/** Runs `work`, which uses `reader`. If it is cancelled, fails or is in another's way, the server ends its session. */
+/** Runs `work`, which uses `reader`. The reader's session is killed if it is cancelled, fails or blocks a migration. */
 export async function runWatched<T>(
   { context, signal }: WatchTask,
   address: MysqlAddress,
