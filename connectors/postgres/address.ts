@@ -10,7 +10,7 @@ import {
 import { UsageError } from '../../core/errors';
 import { isSecretName } from '../../core/settings/secret-text';
 
-/** By libpq's keywords. `host`, `hostaddr` and `port` are lists, with commas. */
+/** Connection parameters by libpq's keywords. `host`, `hostaddr` and `port` are comma-separated lists. */
 export type PostgresParameters = AddressParameters;
 
 /** The parameters that libpq knows, and the timeouts that the driver adds. */
@@ -40,7 +40,7 @@ const JDBC_SERVER_TYPES: PostgresParameters = {
 export const isPostgresAddress = (text: string): boolean =>
   SCHEME.test(text) || KEYWORDS.has(/^\s*(\w+)\s*=/.exec(text)?.[1] ?? '');
 
-/** Any part of a malformed address may be part of its password, so none is quoted. */
+/** The error for a malformed address. It quotes nothing, since any part of such an address may be its password. */
 function malformed(address: string, subject: string): UsageError {
   return SCHEME.test(address)
     ? invalidUrl(subject)
@@ -67,7 +67,7 @@ function partsOf(address: string, subject: string): UrlParameter[] {
   return parts;
 }
 
-/** What JDBC's own parameters mean to libpq. */
+/** Translates JDBC's own parameters into libpq's. */
 function fromJdbc(given: PostgresParameters): PostgresParameters {
   const { ssl, sslfactory, targetServerType: type, currentSchema, options = '' } = given;
   const verifies = !sslfactory?.endsWith('NonValidatingFactory');
@@ -83,7 +83,7 @@ function fromJdbc(given: PostgresParameters): PostgresParameters {
   };
 }
 
-/** What an address says, in any of its spellings. It knows nothing of defaults. `subject` names it in an error. */
+/** Parses an address in any of its spellings, without filling in defaults. Errors call it `subject`. */
 export function parsePostgresAddress(address: string, subject = 'The PostgreSQL address'): PostgresParameters {
   const given: PostgresParameters = Object.fromEntries(
     partsOf(address, subject).map(({ name, value }) => [name, value]),
@@ -93,14 +93,14 @@ export function parsePostgresAddress(address: string, subject = 'The PostgreSQL 
   return Object.fromEntries(Object.entries({ ...rest, sslmode }).filter(([, value]) => value !== undefined));
 }
 
-/** The address as it is spelled, with each secret replaced. */
+/** Replaces each secret in an address, and keeps the rest as it is spelled. */
 function replaceSecrets(address: string, replace: (name: string, secret: string) => string): string {
-  const written = (value: string): string => {
+  const spellValue = (value: string): string => {
     if (SCHEME.test(address)) return encodeURIComponent(value);
     return /^[^\s'\\]+$/.test(value) ? value : `'${value.replace(/['\\]/g, '\\$&')}'`;
   };
   return rewritten(address, partsOf(address, 'The PostgreSQL address'), isSecretName, (name, value) =>
-    written(replace(name, value)),
+    spellValue(replace(name, value)),
   );
 }
 

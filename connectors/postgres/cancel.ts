@@ -4,15 +4,15 @@ import type { Client } from 'pg';
 const CANCEL_REQUEST = 80_877_102;
 const CANCEL_MILLISECONDS = 1000;
 
-/** What the driver knows of a connection, and its types leave out. */
+/** A client with the fields that the driver has at run time but leaves out of its types. */
 export type LiveClient = Client & {
-  /** The process and the key that were named at the login. A pooler makes up both. */
+  /** The process id and the key that the server gave at login. A pooler makes up both. */
   readonly processID: number;
   readonly secretKey: number;
   readonly readyForQuery: boolean;
 };
 
-/** The protocol's own request needs no login and no free connection, and a pooler passes it to the right process. */
+/** Sends the protocol's cancel request, which needs no login or free connection, and which a pooler passes on. */
 function cancelQuery({ connection, host, port, processID, secretKey }: LiveClient): Promise<unknown> {
   const request = Buffer.alloc(16);
   [request.length, CANCEL_REQUEST, processID, secretKey].forEach((field, at) => request.writeInt32BE(field, 4 * at));
@@ -25,7 +25,7 @@ function cancelQuery({ connection, host, port, processID, secretKey }: LiveClien
   return new Promise((resolve) => socket.on('close', resolve));
 }
 
-/** Ends a connection and its query. A server notices a closed connection only when it has rows to send. */
+/** Cancels a connection's query and ends it. A server notices a closed connection only when it has rows to send. */
 export async function hangUp(client: Client): Promise<void> {
   const live = client as LiveClient;
   if (!live.readyForQuery && !client.connection.stream.destroyed) await cancelQuery(live);

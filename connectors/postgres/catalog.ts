@@ -7,25 +7,27 @@ import type { Snapshot } from './snapshot';
 
 export interface CatalogColumn {
   readonly name: string;
-  /** As SQL, without its domain or length. */
+  /** The type as SQL writes it, without its domain or length. */
   readonly type: string;
   readonly isArray: boolean;
   /** The `pg_type` name of one value: for an array that of its elements, and never that of a domain. */
   readonly element: string;
-  /** `to_json` writes a value as an object: a composite type, or one with its own cast such as hstore. */
+  /**
+   * Whether `to_json` writes a value as an object, as for a composite type or one with its own cast, such as hstore.
+   */
   readonly isObject: boolean;
-  /** Its collation takes some different texts for equal. */
+  /** Whether the column's collation treats some different texts as equal. */
   readonly looseCollation: boolean;
   readonly nullable: boolean;
   /** For a range or a multirange, the `pg_type` name of its bounds. */
   readonly rangeOf?: string | null;
   /** For a base type, what follows its name in brackets, such as `Point,4326`, or else the empty string. */
   readonly modifier?: string | null;
-  /** The user may read it. */
+  /** Whether the user may read the column. */
   readonly readable?: boolean;
-  /** `element` is not one of PostgreSQL's own types. */
+  /** Whether `element` is a type that is not built into PostgreSQL. */
   readonly isUserDefined?: boolean;
-  /** As `COLLATE` takes it. */
+  /** The collation's qualified name, as `COLLATE` takes it. */
   readonly collation?: string | null;
   /** The comparisons and aggregates of `element` that lie outside the search_path, each with its qualified name. */
   readonly qualifiedNames?: Readonly<Record<string, string>> | null;
@@ -57,8 +59,8 @@ const TABLES = `
   ORDER BY nspname, relname`;
 
 /**
- * A query for `qualifiedNames` of the row `t` of `pg_type`. Anyone can define an operator in a schema of their own, so
- * only those count that stand beside the type, or by which its indexes compare.
+ * The query for `qualifiedNames`, given the row `t` of `pg_type`. Anyone can define an operator in their own schema, so
+ * it takes only those in the type's schema, and those that the type's indexes use.
  */
 export const QUALIFIED_NAMES = `
   SELECT json_object_agg(name, qualified ORDER BY name, qualified) FROM (
@@ -94,7 +96,7 @@ const COLUMNS = `
   JOIN pg_attribute a ON attrelid = $1::regclass AND a.attnum = layers.attnum LEFT JOIN pg_collation c ON c.oid = attcollation
   ORDER BY a.attnum`;
 
-/** `table` is an id, or a quoted name. Unlike `SELECT *`, this needs no right to the columns. */
+/** Reads the columns of a table, given its id or quoted name. Unlike `SELECT *`, this needs no right to read them. */
 export const readColumns = async ({ client }: Snapshot, table: string): Promise<CatalogColumn[]> =>
   (await client.query<CatalogColumn>(COLUMNS, [table])).rows;
 
@@ -110,7 +112,7 @@ function withKeysOfPartitions(table: CatalogTable, partitionsOf: ReadonlyMap<str
     const name = JSON.stringify([key.columns, key.target, key.targetColumns]);
     if (!foreignKeys.has(name)) foreignKeys.set(name, key);
   }
-  // A partition without a key, as a default one often is, contradicts none.
+  // A partition without a key, as a default one often is, does not count against the key of the others.
   const keys = partitions.map((each) => each.keyOfPartitions ?? each.primaryKey).filter(({ length }) => length);
   const agree = new Set(keys.map((names) => JSON.stringify(names))).size === 1;
   return { ...table, foreignKeys: [...foreignKeys.values()], keyOfPartitions: agree ? keys[0] : undefined };
@@ -136,7 +138,7 @@ export class Catalog {
     return readColumns(this.snapshot, id);
   }
 
-  /** Whether `=` can compare two types, each spelt as a column's `type`. */
+  /** Whether `=` can compare two types, each given as a column's `type`. */
   hasEquality(left: string, right: string): Promise<boolean> {
     return canCompare(this.snapshot.client, left, '=', right);
   }

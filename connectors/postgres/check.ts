@@ -31,7 +31,7 @@ const FACTS = `
     count(*)::int AS tables, array_agg(name ORDER BY name) FILTER (WHERE NOT open) AS closed
   FROM tables`;
 
-function rightToRead({ role, tables, closed }: Facts): Finding {
+function checkReadRights({ role, tables, closed }: Facts): Finding {
   if (!tables) return fail('The database has no tables.', 'Check the name of the database in the URL.');
   if (!closed) return ok(`${role} may read its ${counted(tables, 'table')}.`);
   const some = `${closed.slice(0, 3).join(', ')}${closed.length > 3 ? ', …' : ''}`;
@@ -41,7 +41,7 @@ function rightToRead({ role, tables, closed }: Facts): Finding {
   );
 }
 
-function protection({ connection, host, ssl }: Client): Finding {
+function checkEncryption({ connection, host, ssl }: Client): Finding {
   if (host.startsWith('/')) return ok('The connection is a local socket.');
   const socket = connection.stream as Partial<TLSSocket>;
   const advice = 'Add sslmode=verify-full to the address, with sslrootcert=FILE or sslrootcert=system.';
@@ -57,8 +57,12 @@ function protection({ connection, host, ssl }: Client): Finding {
     : ok('The connection is encrypted, and the server is verified.');
 }
 
-/** Through a pooler no sync can follow the server, however well that is set up. */
-async function withPooler(findings: readonly Finding[], url: string, signal: AbortSignal): Promise<readonly Finding[]> {
+/** Adds a warning if the address leads to a pooler, through which no sync can work however the server is set up. */
+async function addPoolerWarning(
+  findings: readonly Finding[],
+  url: string,
+  signal: AbortSignal,
+): Promise<readonly Finding[]> {
   const connection = await openClient(url, { signal });
   const release = (): void => void connection.client.end();
   signal.addEventListener('abort', release);
@@ -84,12 +88,12 @@ export async function* checkPostgres(
     task,
     url,
     'snapshot',
-    async (client) => [await client.query<Facts>(FACTS), protection(client), await syncFindings(client)] as const,
+    async (client) => [await client.query<Facts>(FACTS), checkEncryption(client), await syncFindings(client)] as const,
   );
   for (const facts of rows) {
     yield ok(`PostgreSQL ${facts.version} answers at ${postgresServerOf(url)}.`);
     yield security;
-    if (use === 'read') yield* [rightToRead(facts), ...(await withPooler(forSync, url, task.signal))];
+    if (use === 'read') yield* [checkReadRights(facts), ...(await addPoolerWarning(forSync, url, task.signal))];
     else if (facts.creates) yield ok(`${facts.role} may create tables and views.`);
     else yield fail(`${facts.role} may not create tables.`, 'Grant CREATE on the schema, and name a primary server.');
   }

@@ -13,8 +13,8 @@ const CLOCK_WORD = new RegExp(
 export const hasClockWord = (text: string): boolean => text.search(CLOCK_WORD) >= 0;
 
 /**
- * Whether a valid value of a type depends on the clock. The same word may be a label or a text, even beside a date in one
- * row. So each is misspelt in turn, to see whether it is the server's parser of dates that objects.
+ * Whether a valid value of a type depends on the clock. A word such as "now" may also be an enum's label or plain text,
+ * even beside a date in one row. So each is misspelt in turn, to see whether the server's date parser objects.
  */
 export async function readsClock(client: ClientBase, text: string, type: string): Promise<boolean> {
   for (const { index, 0: word } of text.matchAll(CLOCK_WORD)) {

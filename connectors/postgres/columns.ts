@@ -29,7 +29,7 @@ const SEARCH_TYPES: ReadonlyMap<string, SearchType> = new Map([
   ['tsvector', 'tsvector'],
 ]);
 
-/** By the kind of a range's bounds. */
+/** The search type of a range, by the kind of its bounds. */
 const RANGE_TYPES: Readonly<Partial<Record<Kind, SearchType>>> = {
   integer: 'long_range',
   decimal: 'double_range',
@@ -47,7 +47,7 @@ function searchTypeOf({
   modifier,
 }: CatalogColumn): Pick<Column, 'searchType' | 'dimensions'> {
   if (rangeOf) return { searchType: RANGE_TYPES[kindOf(rangeOf) ?? 'other'] };
-  // Only an extension makes a base type, so a user's enum or composite of the same name is none of these.
+  // Only base types have a modifier. That keeps a user's enum or composite named "vector" from being taken for one.
   if (typeof modifier !== 'string') return {};
   if (element === 'geometry' || element === 'geography')
     return { searchType: modifier.startsWith('Point') ? 'geo_point' : 'geo_shape' };

@@ -10,12 +10,12 @@ import { inHome, resolveParameters, readPasswordFile, wrongParameter } from './p
 import { loadTlsOptions } from './tls-options';
 
 const CONNECT_SECONDS = 15;
-/** Node then sends ten probes, a second apart. */
+/** After this long without traffic, Node sends ten keep-alive probes, a second apart. */
 const KEEPALIVE_IDLE_SECONDS = 45;
 const REFUSED_BY_HBA = '28000';
 const CANNOT_CONNECT_NOW = '57P03';
 
-/** What `target_session_attrs` asks of a server. */
+/** The SQL test that a server must pass for each value of `target_session_attrs`. */
 const SESSION_TESTS: PostgresParameters = {
   'read-write': `current_setting('transaction_read_only') = 'off'`,
   'read-only': `current_setting('transaction_read_only') = 'on'`,
@@ -24,7 +24,7 @@ const SESSION_TESTS: PostgresParameters = {
 };
 
 export interface DriverConfig {
-  /** Of the address, with those from the environment and its service. */
+  /** The address's parameters, completed from the environment and the service file. */
   readonly parameters: PostgresParameters;
   /** For each server, the ways to connect to it: with TLS and without. Both lists are in the order to try. */
   readonly servers: readonly (readonly ClientConfig[])[];
@@ -32,14 +32,14 @@ export interface DriverConfig {
 
 export interface Connection {
   readonly client: Client;
-  /** The one that worked. It leads to the same server again. */
+  /** The configuration that worked. Connecting with it again reaches the same server. */
   readonly config: ClientConfig;
   readonly parameters: PostgresParameters;
 }
 
 export interface OpenOptions {
   readonly signal?: AbortSignal;
-  /** Added to the driver's configuration, for example `replication`. */
+  /** Options to add to the driver's configuration, such as `replication`. */
   readonly driver?: ClientConfig & { readonly replication?: string };
 }
 
@@ -63,7 +63,7 @@ function serversOf(parameters: PostgresParameters): { name: string; host: string
   return servers.sort((a, b) => a.rank - b.rank);
 }
 
-/** What an address means to libpq, as configurations of the `pg` driver. It reads files, and connects to nothing. */
+/** Turns an address into configurations of the `pg` driver, by libpq's rules. It reads files, but does not connect. */
 export async function loadDriverConfig(address: string): Promise<DriverConfig> {
   const parameters = await resolveParameters(address);
   const user = parameters.user ?? process.env.USER ?? userInfo().username;
@@ -92,7 +92,7 @@ export async function loadDriverConfig(address: string): Promise<DriverConfig> {
   return { parameters, servers: await Promise.all(servers) };
 }
 
-/** Tries the next way only where TLS, or the lack of it, was the obstacle. */
+/** Tries each way of connecting to one server, but moves on only if TLS, or the lack of it, may be the obstacle. */
 async function connectToServer(
   ways: readonly ClientConfig[],
   parameters: PostgresParameters,
@@ -111,11 +111,12 @@ async function connectToServer(
   throw obstacles.find((error) => !isTlsRefused(error)) ?? obstacles[0];
 }
 
-async function suits(client: Client, wanted: string): Promise<boolean> {
+async function keepIfSuitable(client: Client, wanted: string): Promise<boolean> {
   const test = SESSION_TESTS[wanted];
   let isSuitable = false;
   try {
-    return (isSuitable = !test || (await client.query(`SELECT WHERE ${test}`)).rowCount === 1);
+    isSuitable = !test || (await client.query(`SELECT WHERE ${test}`)).rowCount === 1;
+    return isSuitable;
   } finally {
     if (!isSuitable) await client.end();
   }
@@ -131,11 +132,11 @@ export async function openClient(address: string, options: OpenOptions = {}): Pr
       const server = `${ways[0]?.host ?? ''}:${ways[0]?.port ?? ''}`;
       try {
         const connection = await connectToServer(ways, parameters, options);
-        if (await suits(connection.client, wanted)) return connection;
+        if (await keepIfSuitable(connection.client, wanted)) return connection;
         failures.set(server, new TransientError(`it is not ${wanted}`, ''));
       } catch (error) {
         options.signal?.throwIfAborted();
-        // Like libpq, it does not go on after a server has turned the user down.
+        // As in libpq, no other server is tried after one has refused the user.
         const isRefusal = isFromServer(error) && codeOf(error) !== CANNOT_CONNECT_NOW;
         if (isRefusal || servers.length === 1) throw postgresError(address, error);
         failures.set(server, error);

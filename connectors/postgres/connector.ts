@@ -14,11 +14,12 @@ export const postgres: Connector = {
   check: (address, checkup) => checkPostgres(address, checkup.use, checkup),
   preload: () => import('pg'),
 
-  // Only one that the address names in full: not a socket, one of several, or one that the environment completes.
+  // The server is known only if the address names it in full: not a socket or a list, nor completed by the environment.
   serverAt(address) {
     const { host = '', port, hostaddr, service } = parsePostgresAddress(address);
     const { PGPORT, PGHOSTADDR, PGSERVICE } = process.env;
-    const isOpen = !/^[^/,]+$/.test(host) || (hostaddr ?? service ?? PGHOSTADDR ?? PGSERVICE) || (!port && PGPORT);
-    return isOpen ? undefined : { host, port: Number(port ?? 5432) };
+    const isIncomplete =
+      !/^[^/,]+$/.test(host) || (hostaddr ?? service ?? PGHOSTADDR ?? PGSERVICE) || (!port && PGPORT);
+    return isIncomplete ? undefined : { host, port: Number(port ?? 5432) };
   },
 };

@@ -8,7 +8,7 @@ const BLOCK_BYTES = 2 ** 20;
  * methods. pg-copy-streams parses the protocol a second way, with much more work for each row, and hides where rows end.
  */
 export class CopyOut extends Readable implements Submittable {
-  /** So far. A header is a line, and a line break inside quotes does not end one. */
+  /** The size of the output so far. A header counts as a line, and a line break inside quotes does not end one. */
   readonly size = { lines: 0, bytes: 0, longestLine: 0 };
   /** The client sets this to stop its `query_timeout`. */
   callback?: () => void;
@@ -25,7 +25,7 @@ export class CopyOut extends Readable implements Submittable {
     connection.query(this.statement);
   }
 
-  /** PostgreSQL sends each line as one message. The driver overwrites its bytes afterwards. */
+  /** PostgreSQL sends each line as one message. It is copied, because the driver overwrites its bytes afterwards. */
   handleCopyData({ chunk: line }: { readonly chunk: Buffer }): void {
     if (this.destroyed) return;
     if (this.filled + line.length > this.block.length) {
@@ -44,7 +44,7 @@ export class CopyOut extends Readable implements Submittable {
   }
 
   handleReadyForQuery(): void {
-    this.letGo();
+    this.releaseSocket();
     this.push(null);
   }
 
@@ -57,12 +57,12 @@ export class CopyOut extends Readable implements Submittable {
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
-    this.letGo();
+    this.releaseSocket();
     done(error);
   }
 
   /** The connection serves other queries from here on, so it must not stay paused. */
-  private letGo(): void {
+  private releaseSocket(): void {
     this.socket?.resume();
     this.socket = undefined;
     this.callback?.();

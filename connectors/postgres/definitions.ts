@@ -2,9 +2,9 @@
 import type { ClientBase } from 'pg';
 import type { TableColumn } from '../api/source';
 
-/** Objects with a lower oid are built in, and no DDL changes them. */
+/** Objects with an oid below this are built in, and no DDL changes them. */
 export const FIRST_USER_OID = 16384;
-/** It is the same on every server. The type `regcollation`, which could name it, came only with PostgreSQL 13. */
+/** This oid is the same on every server. The type `regcollation`, which could name it, came only with PostgreSQL 13. */
 const DEFAULT_COLLATION_OID = 100;
 
 const is = (catalog: string): string => `class = '${catalog}'::regclass`;
@@ -16,7 +16,9 @@ export const typesOfColumns = (test: string): string => `
     LATERAL (VALUES ('pg_type'::regclass, atttypid), ('pg_collation'::regclass, attcollation)) AS part
   WHERE attnum > 0 AND ${test}`;
 
-/** What a type is made of, and the functions that write and compare its values. Its constraints change no value. */
+/**
+ * A query for a type's parts and the functions that write and compare it. Constraints change no value, so are left out.
+ */
 const PARTS_OF_TYPE = `
   SELECT part.* FROM pg_type, LATERAL (
     VALUES ('pg_type'::regclass, typelem), ('pg_type', typbasetype), ('pg_proc', typoutput::oid)
@@ -36,7 +38,7 @@ const QUERY_OF_VIEW = `
   SELECT 'pg_rewrite'::regclass, r.oid FROM pg_rewrite r JOIN pg_class c ON c.oid = ev_class
   WHERE ${is('pg_class')} AND ev_class = id AND rulename = '_RETURN' AND relkind = 'v'`;
 
-/** What the server has recorded that a view's query, a function or an operator uses. */
+/** A query for the recorded dependencies of a view, a function, an operator or a text search configuration. */
 const RECORDED_USES = `
   SELECT used.* FROM pg_depend, LATERAL (
     SELECT refclassid::regclass, refobjid
@@ -44,8 +46,8 @@ const RECORDED_USES = `
   WHERE class = ANY ('{pg_rewrite,pg_proc,pg_operator,pg_ts_config}'::regclass[]) AND classid = class AND objid = id`;
 
 /**
- * The server records nothing about a function whose body is a string. So each word of the body counts as a use of the
- * functions and types of that name, in the schemas that the function could mean.
+ * A query for what a function's body may use. The server records no dependencies for a body that is a string, so each
+ * of its words counts as a use of the functions and types of that name, in the schemas that it could mean.
  */
 const NAMED_IN_BODY = `
   SELECT named.class, named.id FROM pg_proc caller JOIN pg_language l ON l.oid = prolang, LATERAL (
@@ -62,7 +64,7 @@ const NAMED_IN_BODY = `
     AND lanname NOT IN ('c', 'internal') AND named.id >= ${FIRST_USER_OID}
     AND (schema = caller.pronamespace OR nspname = ANY (words || current_schemas(false)))`;
 
-/** The values of some columns of a catalogue's row. It is read as JSON, since servers differ in which they have. */
+/** SQL for some columns of a catalogue's row. The row is read as JSON, since versions differ in their columns. */
 const fieldsOf = (row: string, names: string): string =>
   `ARRAY(SELECT value FROM jsonb_each_text(to_jsonb(${row})) WHERE key ~ '^(${names})$' ORDER BY key COLLATE "C")`;
 
@@ -88,9 +90,10 @@ const DEFINITION = `
     FROM pg_ts_config_map JOIN pg_ts_dict d ON d.oid = mapdict WHERE ${is('pg_ts_config')} AND mapcfg = id`;
 
 /**
- * Two parts of a `WITH RECURSIVE`. `start` is a query for some objects, each as its catalogue and its oid, and `objects`
- * adds all that they use. `definitions` describes those. A `definition` leaves out owners, rights and, where it can, oids,
- * so a restored copy of the database has the same. An `edition` also changes with an edit that was later undone.
+ * Two queries for a `WITH RECURSIVE`. `objects` holds what `start` selects, each as its catalogue and its oid, and
+ * everything that those use. `definitions` describes each object. Its `definition` leaves out owners, rights and, where
+ * possible, oids, so that it is the same in a restored copy of the database. Its `edition` also changes with an edit
+ * that was later undone.
  */
 export const definitionsFrom = (start: string): string => `
   objects (class, id) AS (
@@ -101,7 +104,7 @@ export const definitionsFrom = (start: string): string => `
   ),
   definitions AS (SELECT id, found.* FROM objects, LATERAL (${DEFINITION}) AS found (definition, edition))`;
 
-/** An aggregate that hashes some texts, in whatever order they come. */
+/** An SQL aggregate that hashes some texts, with the same result in whatever order they come. */
 export const hashOfAll = (text: string): string =>
   `encode(sha256(convert_to(coalesce(string_agg(${text}, ',' ORDER BY ${text} COLLATE "C"), ''), getdatabaseencoding())), 'hex')`;
 

@@ -15,7 +15,7 @@ function searchValue(value: Sql, column: Column): Sql {
   return searchType === 'geo_point' || searchType === 'geo_shape' ? geoJson(value, column) : value;
 }
 
-/** Where Python writes a value otherwise than JSON does. */
+/** SQL for a value as Python prints it, or undefined if that is the same as in JSON. */
 function pythonText(value: Sql, { kind, type }: Column): Sql | undefined {
   if (kind === 'boolean') return sql`initcap(${value}::text)`;
   if (kind === 'float') return sql`regexp_replace(${value}::text, '^-?[0-9]+$', '\\&.0')`;
@@ -35,7 +35,7 @@ export const postgresSql: Dialect = {
   ...standardSql,
   name: 'PostgreSQL',
   text,
-  // A cast would add /32 to a single address.
+  // An inet uses `abbrev`, because a cast to text would add /32 to a single address.
   looseText: (value, { type }) => text(/^inet(\[\])?$/.test(type) ? sql`abbrev(${value})` : value),
   json,
   searchValue,

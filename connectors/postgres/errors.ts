@@ -6,10 +6,10 @@ import { isTlsFailure } from '../../runtime/tls';
 
 export const LOCK_NOT_AVAILABLE = '55P03';
 
-/** Connection, a transaction that idled too long, rollback, resources, and operator intervention. */
+/** The SQLSTATEs worth a retry: connection errors, idle timeouts, rollbacks, lack of resources and operator action. */
 const PASSING_STATES = /^(08|25P03|40|53|57)/;
 
-// The driver's own errors have no code. These match whole openings, since any other message may quote a value.
+// The driver's own errors have no code, so they are matched by how they begin. Other messages may quote any value.
 const NO_TLS = /^(The server does not support SSL|There was an error establishing an SSL)/;
 const LOST = /^(Connection terminated|timeout (exceeded|expired)|Query read timeout|Client .* is not queryable)/;
 
@@ -31,13 +31,16 @@ export const isFromServer = (error: unknown): boolean =>
 
 export const isTlsRefused = (error: unknown): boolean => NO_TLS.test(messageOf(error));
 
-/** The message may be in any language. A conflict between two transactions has the same states, from another routine. */
+/**
+ * Detects a standby's conflict with recovery. It goes by the routine, since the message may be in any language, and a
+ * conflict between two transactions has the same SQLSTATEs.
+ */
 const isRecoveryConflict = (error: unknown): boolean =>
   /^40(001|P01)$/.test(codeOf(error) ?? '') &&
   /Interrupt|RecoveryConflict/.test((error as DatabaseError).routine ?? '');
 
 export interface LockWait {
-  /** Null where the lock is not a table's. */
+  /** The locked table, or null if the lock is not on a table. */
   readonly table: string | null;
   readonly blockers: readonly number[];
 }
@@ -51,11 +54,11 @@ export function describeLockWait({ table, blockers }: LockWait): string {
 export interface Circumstances {
   readonly lockWait?: LockWait;
   readonly isStandby?: boolean;
-  /** What ended the connection, which says more than a later query's failure to use it. */
+  /** The error that ended the connection, which says more than a later query's failure to use it. */
   readonly lostBy?: unknown;
 }
 
-/** Says what an error of the driver means, and whether trying again can help. */
+/** Turns an error of the driver into one that names the next step, and is transient if a retry can help. */
 export function postgresError(
   address: string,
   thrown: unknown,
@@ -87,7 +90,7 @@ export function postgresError(
   }
   const fromServer = isFromServer(error);
   if (fromServer && !PASSING_STATES.test(code)) {
-    // Such a message may quote a value.
+    // The server's message may quote a value, so it goes into the detail.
     const extras = { detail: message, cause: error };
     return new TerminalError(
       `${server} refused a statement (SQLSTATE ${code}).`,
@@ -97,7 +100,7 @@ export function postgresError(
   }
   const isNoSocket = (error as NodeJS.ErrnoException | undefined)?.syscall === 'connect';
   const lost = isNoSocket || /^E(CONN|PIPE|TIMEDOUT|NOTFOUND|AI_|HOST|NET)/.test(code) || LOST.test(message);
-  // A standby that cannot finish sending rows hangs up without a word.
+  // A standby that is stuck sending rows when it must replay changes closes the connection without an error.
   const hint =
     lost && isStandby ? ` It is a standby, which may have ended the read to replay changes. ${STANDBY_ADVICE}` : '';
   if (fromServer || lost)

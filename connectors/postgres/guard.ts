@@ -7,7 +7,7 @@ import { GaveWay } from '../../runtime/give-way';
 import type { Connection } from './connect';
 import { logIn } from './login';
 
-/** A read that is over sooner needs no guard. */
+/** The guard connects only after this long, since a shorter read delays nobody much. */
 const START_MILLISECONDS = 200;
 const POLL_SECONDS = 0.2;
 const RECONNECT_MILLISECONDS = 500;
@@ -15,14 +15,15 @@ const REPORT_MILLISECONDS = 1000;
 /** The first half of the advisory lock's key, which reads "cent" as ASCII. */
 const MARK_CLASS = 0x63656e74;
 
-/** Readers that end together hold one shared advisory lock. Unlike a process id, it ends with their transaction. */
+/** SQL that marks a reader with a shared advisory lock. Unlike a process id, the mark ends with the transaction. */
 export const markSql = (mark: number): string => `pg_advisory_xact_lock_shared(${MARK_CLASS}, ${mark})`;
 
 export const newMark = (): number => randomInt(2 ** 31);
 
 /**
- * It returns when no reader is left, or with the name of the table for which it has ended them. A statement with
- * CONCURRENTLY waits for the reader's transaction and not for a lock, and leaves an invalid index if that times out.
+ * The guard's loop. It returns when no reader is left, or with the name of the table for which it has ended them. It
+ * also looks for waits on a transaction, since that is how a CONCURRENTLY statement waits, and a timeout there leaves
+ * an invalid index.
  */
 const guardSql = (mark: number): string => `
   BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = 0;
@@ -52,9 +53,12 @@ const guardSql = (mark: number): string => `
   SELECT current_setting('centric.awaited', true) AS awaited; COMMIT`;
 
 export interface GuardListener {
-  /** The read has to end. Where the user may not end its own sessions, the server could not see to that. */
+  /**
+   * Called when the read must end. The listener has to end it, since the user may lack the right to end its own
+   * sessions.
+   */
   readonly onWaiter: () => void;
-  /** The first reason why the read is unguarded. The guard keeps trying. */
+  /** Called with the first error that leaves the read unguarded. The guard keeps trying. */
   readonly onFailure?: (error: unknown) => void;
 }
 
@@ -78,7 +82,9 @@ export class LockGuard {
     if (this.running) this.stopped.abort();
   }
 
-  /** Whether the guard made the read fail. The reader may see its connection end before the guard has reported. */
+  /**
+   * Stops the guard and gives its error, if it ended the read. It waits, since the reader may learn of its end first.
+   */
   async verdict(): Promise<GaveWay | undefined> {
     this.stop();
     await this.running;
@@ -107,7 +113,7 @@ export class LockGuard {
     const { config, parameters } = this.connection;
     const { signal } = this.stopped;
     const client = await logIn({ ...config, query_timeout: 0 }, parameters, signal);
-    // The loop ends by itself soon after the last reader, so it is not cancelled: it may have others to look after.
+    // The loop is not cancelled, because it may still guard other readers. It ends by itself soon after the last one.
     let deadline: NodeJS.Timeout | undefined;
     const leaveSoon = (): void => void (deadline = setTimeout(() => void client.end(), REPORT_MILLISECONDS));
     signal.addEventListener('abort', leaveSoon);

@@ -1,13 +1,16 @@
-// A plain `=` is looked up in the search_path, and fails between two collations. A foreign key has neither trouble.
+// Finds how to compare the columns of a join. A plain `=` is looked up in the search_path and fails between two
+// collations, so the operator of a foreign key is preferred.
 import type { ClientBase } from 'pg';
 import type { Column } from '../../core/column';
 import { codeOf } from '../../core/errors';
 import type { KeyMatch, TableColumn } from '../api/source';
 
-/** No such operator, or several. */
+/** These SQLSTATEs mean that there is no such operator, or that several match. */
 const NO_OPERATOR = /^42(883|725)$/;
 
-/** How a foreign key from the column `$2` of table `$1`, or of a partition of it, compares it with `$4` of `$3`. */
+/**
+ * A query for the operator of a foreign key from column `$2` of table `$1`, or its partition, to column `$4` of `$3`.
+ */
 const FOREIGN_KEY = `
   SELECT format('OPERATOR(%s.%s)', oprnamespace::regnamespace, oprname) AS operator,
     (SELECT format_type(oid, -1) FROM pg_type WHERE oid = oprleft AND typtype <> 'p') AS "targetType",
@@ -21,7 +24,7 @@ const FOREIGN_KEY = `
 
 interface ForeignKeyOperator {
   readonly operator: string;
-  /** These are null where the operator takes any enum, array or the like. */
+  /** The operand types. They are null if the operator takes any enum, array or the like. */
   readonly targetType: string | null;
   readonly sourceType: string | null;
 }
@@ -40,11 +43,11 @@ export async function canCompare(client: ClientBase, left: string, operator: str
   }
 }
 
-/** A varchar has the operators of text, so it needs no cast to it. */
+/** The cast that a column needs for an operator, if any. A varchar needs none to use the operators of text. */
 const castFor = ({ type }: Column, wanted: string | null): string | undefined =>
   wanted === null || wanted === type || (wanted === 'text' && type === 'character varying') ? undefined : wanted;
 
-/** The match of a foreign key that leads from one column to the other, if there is one. */
+/** Finds how a foreign key between two columns compares them, if there is one in either direction. */
 async function findDeclaredMatch(
   client: ClientBase,
   before: TableColumn,
@@ -69,14 +72,16 @@ async function findDeclaredMatch(
   return undefined;
 }
 
-/** A collation that takes different texts for equal decides. Of two, it is that of a unique key, and else the first. */
+/**
+ * Picks the side's collation that treats different texts as equal. If both do, a unique key's wins, or else the first.
+ */
 function looseCollationOf(sides: readonly TableColumn[]): string | undefined {
   const loose = sides.filter(({ column }) => column.looseCollation);
   const key = loose.find(({ table, column }) => table.uniqueKeys.some((names) => names.includes(column.name)));
   return (key ?? loose[0])?.column.collation;
 }
 
-/** Gives nothing where no operator compares the two. With `ofElements`, one is an array whose elements are compared. */
+/** Finds how to compare two columns, or undefined if no operator can. With `ofElements`, an array's elements count. */
 export async function matchKeys(
   client: ClientBase,
   before: TableColumn,

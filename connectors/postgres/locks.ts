@@ -6,8 +6,8 @@ import type { PostgresParameters } from './address';
 import { LOCK_NOT_AVAILABLE, type LockWait } from './errors';
 
 /**
- * The `lock_timeout` of a reader, which is as good as `NOWAIT` for every lock that a query takes. If it waited for one
- * lock while it held another, a migration that takes the two in the other order could die as the victim of a deadlock.
+ * A reader's `lock_timeout`, which is so short that it acts as `NOWAIT`. If a reader waited for one lock while it held
+ * another, a migration that takes the two in the other order could be killed for a deadlock.
  */
 export const NO_WAIT = '5ms';
 
@@ -15,13 +15,16 @@ const LOCK_MILLISECONDS = 30_000;
 const SHORTEST_PAUSE_MILLISECONDS = 20;
 const LONGEST_PAUSE_MILLISECONDS = 1000;
 
-/** How long an attempt waits for a lock in all. 0 means no limit. */
+/** How long an attempt may wait for its locks in total, in milliseconds. 0 means no limit. */
 export const lockTimeoutOf = (given: PostgresParameters): number => Number(given.lock_timeout ?? LOCK_MILLISECONDS);
 
 /** `LOCK TABLE` refuses a materialised view, a foreign table, and a user who may read only some columns. */
 const NOT_LOCKABLE = ['42809', '42501'];
 
-/** `pg_class` is read as of the snapshot, while the functions tell of the present. */
+/**
+ * A query for a locked table that was rewritten after the snapshot was taken. It works because `pg_class` is read as of
+ * the snapshot, while the functions see the present.
+ */
 export const REWRITTEN = `
   SELECT present.identity AS name
   FROM pg_locks CROSS JOIN LATERAL pg_identify_object('pg_class'::regclass, relation, 0) AS present
@@ -32,7 +35,10 @@ export const REWRITTEN = `
       OR earlier.relfilenode <> pg_relation_filenode(relation))
   LIMIT 1`;
 
-/** The table $1 comes first. It may be unknown, or only lead to the locked one, as a view or a parent does. */
+/**
+ * A query for exclusive locks, with any on table $1 first. The others matter when the table is unknown, or is a view or
+ * parent of the locked one.
+ */
 const EXCLUSIVE_LOCKS = `
   SELECT relation::regclass::text AS "table", array_agg(pid) AS blockers, relation = to_regclass($1) AS "isWanted"
   FROM pg_locks JOIN pg_class ON pg_class.oid = relation JOIN pg_database ON pg_database.oid = database
@@ -40,7 +46,7 @@ const EXCLUSIVE_LOCKS = `
     AND relpersistence <> 't' AND relkind <> 't'
   GROUP BY relation, relkind ORDER BY "isWanted" DESC, relkind = 'i', 1 LIMIT 3`;
 
-async function lockWaitFor(client: ClientBase, table: string | null): Promise<LockWait> {
+async function readLockWait(client: ClientBase, table: string | null): Promise<LockWait> {
   const { rows } = await client.query<LockWait & { isWanted: boolean | null }>(EXCLUSIVE_LOCKS, [table]);
   const suspects = rows[0]?.isWanted ? rows.slice(0, 1) : rows;
   return {
@@ -56,7 +62,7 @@ export interface Patience {
   readonly onWait?: (wait: LockWait, milliseconds: number) => void;
 }
 
-/** Repeats `attempt` while a lock is refused, and holds none in between. The error at the end has a `lockWait`. */
+/** Repeats `attempt` while a lock is refused, holding none in between. On a timeout, the error gets a `lockWait`. */
 export async function retryWhileLocked<T>(
   client: ClientBase,
   { parameters, signal, onWait }: Patience,
@@ -69,7 +75,7 @@ export async function retryWhileLocked<T>(
     } catch (error) {
       if (codeOf(error) !== LOCK_NOT_AVAILABLE) throw error;
       await client.query('ROLLBACK');
-      const lockWait = await lockWaitFor(client, (error as { table?: string }).table ?? null);
+      const lockWait = await readLockWait(client, (error as { table?: string }).table ?? null);
       const waited = performance.now() - startedAt;
       onWait?.(lockWait, waited);
       if (waited > (lockTimeoutOf(parameters) || Infinity)) throw Object.assign(error as Error, { lockWait });
@@ -96,7 +102,7 @@ export async function lockTables(client: ClientBase, tables: readonly string[]):
       others.push(table);
     }
   }
-  // A query takes the same lock, but the snapshot first.
+  // A query takes the same lock as LOCK TABLE, but only after it has taken the snapshot.
   for (const table of others) await lock(table, `SELECT FROM ${table} LIMIT 0`);
   return others.length > 0;
 }

@@ -13,7 +13,7 @@ function checkLogin(method: string, isBound: boolean, parameters: PostgresParame
   );
 }
 
-/** One attempt, which fails with the driver's own error. */
+/** Makes one attempt to connect and log in. It fails with the driver's own error. */
 export async function logIn(
   config: ClientConfig,
   parameters: PostgresParameters,
@@ -31,7 +31,7 @@ export async function logIn(
       'Put it in the address, in PGPASSWORD or in ~/.pgpass.',
     );
   };
-  // A lost connection fails its query too. An `error` event that nobody hears would end the process.
+  // The `error` event is ignored, since a lost connection also fails its query. Unheard, it would end the process.
   const client = new Client({ ...config, password }).on('error', () => undefined);
   client.connection
     .on('authenticationCleartextPassword', () => (method = 'password'))

@@ -5,7 +5,7 @@ import { UsageError } from '../../core/errors';
 import { parsePostgresAddress, type PostgresParameters } from './address';
 import { unlessMissing } from '../../runtime/local-files';
 
-/** Each is `PG` and the keyword in capitals, without underscores. */
+/** The environment variable for each of these is `PG` plus the keyword in capitals, without underscores. */
 const FROM_ENVIRONMENT = `host hostaddr port user password passfile options sslmode sslnegotiation sslcert sslkey
   sslrootcert sslcrl sslcrldir channel_binding require_auth requirepeer gssencmode target_session_attrs
   load_balance_hosts ssl_min_protocol_version ssl_max_protocol_version`.split(/\s+/);
@@ -21,7 +21,7 @@ const CHOICES: Readonly<Record<string, readonly string[]>> = {
 };
 const NUMBERS = `connect_timeout keepalives_idle tcp_user_timeout statement_timeout lock_timeout
   idle_in_transaction_session_timeout query_timeout`.split(/\s+/);
-/** These ask for a check that would not be made. */
+/** These parameters ask for a security check that is not implemented, so they are refused rather than ignored. */
 const UNSUPPORTED = ['requirepeer', 'sslcrldir'];
 
 export const inHome = (...names: string[]): string => join(process.env.HOME ?? homedir(), ...names);
@@ -71,10 +71,11 @@ export async function resolveParameters(address: string): Promise<PostgresParame
 export async function readPasswordFile(path: string, wanted: readonly string[]): Promise<string | undefined> {
   const file = await stat(path).catch(() => undefined);
   if (!file?.isFile() || file.mode & 0o077) return undefined;
-  const unescaped = (field = ''): string => field.replace(/\\(.)/g, '$1');
+  const unescapeField = (field = ''): string => field.replace(/\\(.)/g, '$1');
   for (const line of (await readFile(path, 'utf8')).split(/\r?\n/)) {
     const fields = line.match(/(?:[^:\\]|\\.)+/g) ?? [];
-    if (wanted.every((value, at) => fields[at] === '*' || unescaped(fields[at]) === value)) return unescaped(fields[4]);
+    if (wanted.every((value, at) => fields[at] === '*' || unescapeField(fields[at]) === value))
+      return unescapeField(fields[4]);
   }
   return undefined;
 }

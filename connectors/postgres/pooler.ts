@@ -1,5 +1,5 @@
-// A sync keeps settings and prepared statements in its sessions, and needs a replication connection. Through a pooler
-// the settings would reach the application's own queries.
+// Detects connection poolers, which a sync cannot use. It keeps settings and prepared statements in its sessions, which
+// a pooler would hand to the application's own queries, and it needs a replication connection.
 import type { Client } from 'pg';
 import { codeOf } from '../../core/errors';
 import { postgresServerOf } from './address';
@@ -7,16 +7,19 @@ import type { LiveClient } from './cancel';
 import type { Connection } from './connect';
 import { logIn } from './login';
 
-/** Which of two connections asks, in turn. No order in which a pool hands out its processes looks like two sessions. */
+/**
+ * The order in which two connections ask for their process id. It is irregular, so that no rotation of a pool can mimic
+ * two sessions.
+ */
 const TURNS = [0, 1, 1, 0, 0, 0, 1, 0, 1, 1, 1, 0];
-/** An unknown start-up parameter, or a replication command that reached an ordinary session. */
+/** These SQLSTATEs mean an unknown start-up parameter, or a replication command that reached an ordinary session. */
 const NO_REPLICATION = ['08P01', '0A000', '42601'];
 
 const BACKEND = `SELECT pg_backend_pid() AS pid, host(inet_server_addr()) AS host, current_setting('port') AS port`;
 
 interface Backend {
   readonly pid: number;
-  /** Null for a socket. */
+  /** The server's address, or null if it was reached through a Unix socket. */
   readonly host: string | null;
   readonly port: string;
 }
@@ -47,7 +50,7 @@ async function sharesProcesses({ client, config, parameters }: Connection, signa
   }
 }
 
-/** Any other refusal, such as that of a user who may not replicate, is the server's own and is reported elsewhere. */
+/** Whether a pooler blocks replication. The server's own refusals, as for a missing right, are reported elsewhere. */
 async function blocksReplication({ config, parameters }: Connection, signal: AbortSignal): Promise<boolean> {
   try {
     const replication = { ...config, replication: 'database' };
@@ -60,8 +63,9 @@ async function blocksReplication({ config, parameters }: Connection, signal: Abo
 }
 
 /**
- * Tells whether a connection goes through a pooler, and sets nothing on it. A TCP proxy passes on the process id that
- * the server names at the login. Some gateways name their own and pool nothing, so those are judged by what they do.
+ * Tells whether a connection goes through a pooler, without changing its settings. If the process id is the one given
+ * at login, the connection is direct or through a TCP proxy. Some gateways make up an id but pool nothing, so a
+ * different id calls for more tests.
  */
 export async function findPooler(
   address: string,

@@ -4,7 +4,7 @@ import { Sql, sql } from '../../dataset/sql';
 
 const WGS_84 = Sql.raw('4326');
 
-/** One value's GeoJSON in WGS 84. `postgis` names a function or a type of the extension. */
+/** SQL for one value's GeoJSON in WGS 84. `postgis` qualifies the name of a function or type of the extension. */
 function geoJsonOf(value: Sql, isGeography: boolean, postgis: (name: string) => Sql): Sql {
   const st = (name: string, ...values: Sql[]): Sql => sql`${postgis(`ST_${name}`)}(${Sql.join(values)})`;
   const width = (shape: Sql): Sql => sql`${st('XMax', shape)} - ${st('XMin', shape)}`;
@@ -14,18 +14,18 @@ function geoJsonOf(value: Sql, isGeography: boolean, postgis: (name: string) => 
   const steps = [
     // GeoJSON has no curves and no surfaces.
     st('ForceSFS', shape),
-    // Nor do engines take a collection with an empty part, or with another collection in it.
+    // Flatten collections, since engines refuse one with an empty part or with another collection in it.
     sql`CASE WHEN ${st('IsCollection', shape)} THEN (SELECT ${st('Collect', sql`geom ORDER BY path`)}
       FROM ${st('Dump', shape)} WHERE NOT ${st('IsEmpty', sql`geom`)}) ELSE shape END`,
     // A shape without an SRID counts as WGS 84, as it does when cast to geography. Projecting NaN or infinity is an error.
     sql`CASE WHEN ${st('SRID', shape)} IN (0, ${WGS_84}) OR ${st('AsText', shape)} ~ 'NaN|Inf' THEN shape
       ELSE ${st('Transform', shape, WGS_84)} END`,
-    // An edge of a geography takes the short way round. An engine does that only if its longitudes go on past 180.
+    // A geography's edge takes the short way round, which an engine does only if the longitudes continue past 180.
     ...(isGeography
       ? [sql`CASE WHEN ${width(shape)} > 180 AND ${width(shifted)} < 180 THEN ${shifted} ELSE shape END`]
       : []),
-    // An engine takes a wide polygon that runs clockwise for the rest of the globe.
-    // ST_ForcePolygonCCW would also reverse every line.
+    // Make polygons run counterclockwise, or an engine takes a wide one for the rest of the globe. ST_ForcePolygonCCW
+    // is not used, because it would also reverse every line.
     st('Reverse', st('ForcePolygonCW', st('Reverse', shape))),
   ];
   // OFFSET keeps the planner from pasting each step into the next, which would compute it once for every mention.
@@ -38,7 +38,7 @@ function geoJsonOf(value: Sql, isGeography: boolean, postgis: (name: string) => 
 
 /** The text of a `geometry` or a `geography` as GeoJSON in WGS 84. An array gives an array. */
 export function geoJson(value: Sql, { type, isArray }: Column): Sql {
-  // The type's name has a schema exactly where the search path lacks that of the extension.
+  // The type's name is qualified only if the extension's schema is not in the search path, as its functions must be.
   const [, schema = '', name] = /^(.*)(geometry|geography)(\[\])?$/s.exec(type) ?? [];
   const convert = (one: Sql): Sql => geoJsonOf(one, name === 'geography', (own) => Sql.raw(schema + own));
   if (!isArray) return convert(value);
@@ -46,7 +46,10 @@ export function geoJson(value: Sql, { type, isArray }: Column): Sql {
     SELECT ${convert(sql`item`)} FROM unnest(${value}) WITH ORDINALITY AS items (item, position) ORDER BY position) END`;
 }
 
-/** SQL cannot catch such an error, and a read-only transaction cannot define a function that would. */
+/**
+ * Explains PostGIS's failure to reproject a shape. The row cannot be skipped instead, since SQL cannot catch the error,
+ * and a read-only transaction cannot define a function that would.
+ */
 export function projectionError(error: unknown, table: string): TerminalError | undefined {
   if (codeOf(error) !== 'XX000' || !/^transform|SRID|projection/.test(messageOf(error))) return undefined;
   return new TerminalError(

@@ -10,18 +10,21 @@ import { INDEX_SERVES_JOINS } from './partial-index';
 import { inMarkedSnapshot, inSnapshot, Snapshot } from './snapshot';
 import { inTransaction, type Locking } from './transaction';
 
-/** What `SET TRANSACTION SNAPSHOT` says of one that has ended, or is another server's. */
+/** `SET TRANSACTION SNAPSHOT` fails with these SQLSTATEs for a snapshot that has ended, or is another server's. */
 const NO_SUCH_SNAPSHOT = ['22023', '42704', '55000', '0A000'];
 
 /**
- * A range's queries are short and many: compiling them costs more than it saves, and the ranges are parallel already.
- * At the default cost of a page, the planner would scan a whole table for a range's share of it.
+ * A range's queries are short and many, so JIT costs more than it saves, and the ranges run in parallel already. At the
+ * default random_page_cost, the planner would scan a whole table to get one range's share of it.
  */
 const PLANNER_SETTINGS = `
   SET LOCAL jit = off; SET LOCAL max_parallel_workers_per_gather = 0; SET LOCAL random_page_cost = 1.1;
   SELECT set_config('work_mem', '16MB', true) WHERE pg_size_bytes(current_setting('work_mem')) < pg_size_bytes('16MB')`;
 
-/** A column is null where a query could not use it. The indexes of a table do not cover those that inherit from it. */
+/**
+ * A query for a table's size and usable indexes. An index's column is null if a query could not use it. A table with
+ * inheritance children gets no indexes, since its own do not cover them.
+ */
 const ACCESS = `
   SELECT CASE WHEN relkind IN ('r', 'm') AND NOT relhassubclass THEN pg_relation_size(c.oid)::float8 END AS bytes, (
     SELECT coalesce(json_agg(json_build_object(
@@ -48,7 +51,7 @@ interface Exported {
   readonly id: string;
   readonly pid: number;
   readonly virtualxid: string;
-  /** By this, the holder's guard knows those who have joined. */
+  /** The advisory lock that joining readers take, so that the holder's guard ends them too. */
   readonly mark?: number;
 }
 
@@ -56,11 +59,11 @@ const cast = (text: string, type: string): Sql => Sql.raw(`CAST(E'${text.replace
 const arrayOf = (texts: readonly string[], { type }: Column): Sql =>
   cast(`{${texts.map((text) => `"${text.replace(/["\\]/g, '\\$&')}"`).join()}}`, `${type}[]`);
 
-/** An integer goes in as the seed, since the hash of a bigint folds its halves together. */
+/** SQL for one value's hash. An integer is passed as the seed, since hashing a bigint folds its halves together. */
 function hashOf([value, { kind, type, isArray }]: TypedValue, position: number): Sql {
   const salt = Sql.raw(String(position + 1));
   if (kind === 'integer' && !isArray) return sql`coalesce(hashint4extended(${salt}, ${value}::bigint), 0)`;
-  // A cast would drop the spaces at its end.
+  // A cast of `char(n)` to text would drop its trailing spaces.
   const exact = type === 'bpchar' ? sql`to_json(${value})` : value;
   return sql`coalesce(hashtextextended(${exact}::text COLLATE "C", ${salt}), 0)`;
 }
@@ -73,7 +76,7 @@ const rangeSql: RangeSql = {
     const row = Sql.join(values.map(([value]) => value));
     return sql`(${row}) IN (SELECT * FROM unnest(${Sql.join(arrays)}))`;
   },
-  // These are the hashes of hash joins. MD5, or a row as text, takes several times as long.
+  // These are the hash functions of hash joins. MD5, or a row as text, takes several times as long.
   hash: (values) => sql`hashint4extended(0, ${Sql.join([sql`0::bigint`, ...values.map(hashOf)], ' # ')})`,
 };
 
@@ -87,7 +90,10 @@ async function accessTo(client: ClientBase, { id }: Table): Promise<Access> {
   return { bytes: found?.bytes ?? undefined, indexes };
 }
 
-/** The holder's locks show that no table has changed since the snapshot, so they must last until these are taken. */
+/**
+ * Joins an exported snapshot and locks the tables. Only the holder's locks prove that no table was rewritten since the
+ * snapshot, so the holder must still be there once these are taken.
+ */
 async function join(client: ClientBase, { id, pid, virtualxid }: Exported, tables: readonly string[]): Promise<void> {
   await client.query(`SET TRANSACTION SNAPSHOT ${client.escapeLiteral(id)}`).catch((error: unknown) => {
     throw NO_SUCH_SNAPSHOT.includes(codeOf(error) ?? '') ? new SnapshotLost() : error;
@@ -121,13 +127,14 @@ export function postgresRanges(address: string, readerOf: (snapshot: Snapshot) =
       try {
         return await inTransaction(task, address, joining, async (client) => {
           const result = await work(await rangeReader(new Snapshot(client, task.signal)));
-          // A new attempt in this snapshot would find the table empty again.
+          // A rewritten table looks empty in this snapshot, so a retry would not help.
           if (await findRewrittenTable(client)) throw new SnapshotLost();
           return result;
         });
       } catch (error) {
         if (!(error instanceof TransientError) || error instanceof StillLocked) throw error;
-        // The holder's guard ends this connection without a word. If it has, the snapshot is gone too.
+        // The holder's guard may have ended this connection without an error. Join again to see if the snapshot is
+        // gone.
         const cause: unknown = await inTransaction(task, address, joining, () => Promise.resolve()).catch(
           (failure: unknown) => failure,
         );

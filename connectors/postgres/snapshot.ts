@@ -40,9 +40,10 @@ export class Snapshot {
 }
 
 /**
- * `tables` are quoted names. They are locked first, since a table that is truncated or rewritten after a snapshot was
- * taken looks empty in it. If that happens all the same, a new snapshot is taken, or the read fails. It also fails,
- * with `GaveWay`, when an exclusive lock waits for it. A part of a processor is then run again.
+ * Runs `work` in a read-only snapshot. `tables` are quoted names, and are locked first, since a table that is truncated
+ * or rewritten after a snapshot was taken looks empty in it. If that happens anyway, a new snapshot is taken or the
+ * read fails. The read also fails, with `GaveWay`, when an exclusive lock waits for it, and the processor's part is
+ * then run again.
  */
 export async function inSnapshot<T>(
   task: Pick<Task, 'context' | 'signal'>,
@@ -53,7 +54,9 @@ export async function inSnapshot<T>(
   return inMarkedSnapshot(task, url, tables, (snapshot) => work(snapshot));
 }
 
-/** The same, for work that lets other readers join. With `mark`, they give way when this one does. */
+/**
+ * Like `inSnapshot`, for a snapshot that other readers may join. Those that take `mark` give way when this one does.
+ */
 export async function inMarkedSnapshot<T>(
   task: Pick<Task, 'context' | 'signal'>,
   url: string,

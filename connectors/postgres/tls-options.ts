@@ -17,7 +17,7 @@ async function loadSystemAuthorities(): Promise<string[]> {
   return [...rootCertificates, ...bundles.filter(Boolean)];
 }
 
-/** The file that a parameter names, or else libpq's default for it. Like libpq, it does without one that is not there. */
+/** Reads the file that a parameter names, or else libpq's default. As in libpq, a missing file is usually no error. */
 async function readTlsFile(
   parameters: PostgresParameters,
   name: string,
@@ -41,7 +41,7 @@ function modeOf({ sslmode, sslrootcert, sslnegotiation }: PostgresParameters): s
   return sslmode ?? (sslrootcert === 'system' || sslnegotiation === 'direct' ? 'verify-full' : 'prefer');
 }
 
-/** The driver's `ssl` for each way to reach `host` that `sslmode` allows, in the order to try them. */
+/** Lists the driver's `ssl` options for each way to reach `host` that `sslmode` allows, in the order to try them. */
 export async function loadTlsOptions(
   parameters: PostgresParameters,
   host: string,

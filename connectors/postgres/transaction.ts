@@ -22,11 +22,13 @@ const turnsAt = (address: string): Resource<pLimit.Limit> => ({
 
 const BEGIN = { snapshot: 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY', write: 'BEGIN' };
 
-/** How a reader of tables begins. Such a reader never waits for a lock inside its transaction, and gives way. */
+/** The mode of a transaction that reads tables. It never waits for a lock while open, and gives way to migrations. */
 export interface Locking {
-  /** Takes the locks, before anything has fixed the snapshot. It is called in a new transaction until it gets all. */
+  /**
+   * Takes the locks before any query has fixed the snapshot. It is retried in new transactions until it gets them all.
+   */
   readonly lock: (client: Client) => Promise<void>;
-  /** The mark of another reader, whose guard looks after this one too. */
+  /** The mark of another reader, whose guard then protects this one too. */
   readonly guardedAs?: number;
 }
 
@@ -36,11 +38,14 @@ interface BackendSession {
   readonly pid: number;
   readonly isStandby: boolean;
   readonly encoding: string;
-  /** From PostgreSQL 17 on. */
+  /** Whether `transaction_timeout` is on. The setting exists from PostgreSQL 17 on. */
   readonly hasTransactionTimeout: boolean;
 }
 
-/** A query would fix the snapshot, so it has a transaction of its own. In one message, a pooler gives both one process. */
+/**
+ * Begins a transaction and describes the session. Describing it would fix the snapshot, so that has its own transaction
+ * first. Both are sent in one message, so that a pooler gives them the same process.
+ */
 async function begin(client: Client, mode: keyof typeof BEGIN, settings: string): Promise<BackendSession> {
   const results = (await client.query(`
     BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = 0;
@@ -53,7 +58,7 @@ async function begin(client: Client, mode: keyof typeof BEGIN, settings: string)
   return session;
 }
 
-/** The server ends a reader that idles, and only a frozen one should count as that. */
+/** Sends empty queries while a reader is idle, so that the server's idle timeout ends only a frozen process. */
 function keepAlive(client: Client, idleTimeout: number, until: AbortSignal): void {
   if (!idleTimeout) return;
   const timer = setInterval(() => {
@@ -118,7 +123,7 @@ async function transact<T>(
     return result;
   } catch (error) {
     release();
-    // Only tables are locked beforehand, and not their indexes or what a function reads.
+    // A lock can still be refused here, since indexes and the tables that functions read are not locked beforehand.
     if (isReading && codeOf(error) === LOCK_NOT_AVAILABLE)
       throw new GaveWay('The read met an exclusive lock, and let go of its own.', 'Run again when that is gone.');
     const explained = postgresError(address, error, { lockWait, isStandby: session?.isStandby, lostBy });

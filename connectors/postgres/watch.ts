@@ -21,12 +21,12 @@ export interface Watcher {
   readonly signal: AbortSignal;
 }
 
-/** Any answer shows that the server is there, even a refusal. */
+/** Whether an error means that nothing answered. Any answer, even a refusal, shows that the server is there. */
 const isNoAnswer = (error: unknown): boolean =>
   /^E(TIMEDOUT|HOST|NET|AI_AGAIN)/.test(codeOf(error) ?? '') || messageOf(error) === 'timeout expired';
 
-/** Says whether the server answers on a second connection, and asks it there what the first one waits for. */
-async function answers({ config, parameters }: Connection, timeout: number, watcher: Watcher): Promise<boolean> {
+/** Tells whether the server answers on a second connection, and reports any lock that the first one waits for. */
+async function probeServer({ config, parameters }: Connection, timeout: number, watcher: Watcher): Promise<boolean> {
   const limits = { connectionTimeoutMillis: timeout, query_timeout: timeout };
   try {
     const client = await logIn({ ...config, ...limits }, parameters, watcher.signal);
@@ -45,8 +45,9 @@ async function answers({ config, parameters }: Connection, timeout: number, watc
 }
 
 /**
- * Finds out why a connection is silent, until `signal` aborts: it waits for a lock, or its server has vanished, and then
- * it is ended. TCP keepalive alone misses the latter while bytes are unacknowledged, and Node has no `TCP_USER_TIMEOUT`.
+ * Watches a connection until `signal` aborts. If it is silent because of a lock, that is reported, and if its server
+ * has vanished, it is ended. TCP keepalive misses the latter while bytes are unacknowledged, and Node has no
+ * `TCP_USER_TIMEOUT`.
  */
 export async function watchSilence(connection: Connection, watcher: Watcher): Promise<void> {
   const socket = connection.client.connection.stream;
@@ -56,11 +57,21 @@ export async function watchSilence(connection: Connection, watcher: Watcher): Pr
   let unansweredSince: number | undefined;
   while (await sleep(TICK_MILLISECONDS, true, { signal: watcher.signal }).catch(() => false)) {
     const now = performance.now();
-    if (socket.bytesRead !== received) [received, unansweredSince] = [socket.bytesRead, undefined];
-    else if (now < nextCheck) continue;
-    else if (await answers(connection, Math.min(patience, CHECK_MILLISECONDS), watcher))
-      [nextCheck, unansweredSince] = [now + BETWEEN_CHECKS_MILLISECONDS, undefined];
-    else if (socket.bytesRead === received && performance.now() - (unansweredSince ??= now) >= patience) {
+    if (socket.bytesRead !== received) {
+      received = socket.bytesRead;
+      unansweredSince = undefined;
+      continue;
+    }
+    if (now < nextCheck) continue;
+    if (await probeServer(connection, Math.min(patience, CHECK_MILLISECONDS), watcher)) {
+      nextCheck = now + BETWEEN_CHECKS_MILLISECONDS;
+      unansweredSince = undefined;
+      continue;
+    }
+    // Bytes may have arrived during the probe.
+    if (socket.bytesRead !== received) continue;
+    unansweredSince ??= now;
+    if (performance.now() - unansweredSince >= patience) {
       const message = `it has not answered for ${Math.round(patience / 1000)} s`;
       socket.destroy(Object.assign(new Error(message), { code: 'ETIMEDOUT' }));
       return;

@@ -26,7 +26,7 @@ interface ViewLoad {
   readonly partition: Partition<RowPartition<unknown>>;
 }
 
-/** The source refuses rows without columns, so there is a partition. */
+/** There is always a first load, because the source refuses an input that is too empty to show its columns. */
 const stagedIn = (loads: readonly ViewLoad[]): StagedTable => (loads[0] as ViewLoad).staged;
 
 /** Loads rows by COPY into a table of the run's own. */
@@ -83,8 +83,8 @@ async function buildOf(destination: ViewDestination, staged: StagedTable, task: 
   return { ...(await destination.stage.describe(staged, task)), mixed };
 }
 
-/** Puts the table's build in the record, from where `centric publish` could take it too. */
-async function record(destination: ViewDestination, staged: StagedTable, task: Task): Promise<Build[]> {
+/** Adds the table's build to the record of releases, so that `centric publish` can publish it too. */
+async function recordBuild(destination: ViewDestination, staged: StagedTable, task: Task): Promise<Build[]> {
   const builds = [await buildOf(destination, staged, task)];
   await updateRecord(destination, task.context, (known) => stage(known, builds));
   return builds;
@@ -113,7 +113,7 @@ export const publishView = processor({
     parts({
       async source(staged: StagedTable, task): Promise<StagedTable[]> {
         const destination = destinationOf(settings.database, staged);
-        const builds = await record(destination, staged, task);
+        const builds = await recordBuild(destination, staged, task);
         if (settings.approve || !settings.publish) await checkOwn([destination], builds, settings, task);
         return [staged];
       },
@@ -123,8 +123,8 @@ export const publishView = processor({
 
       async sink(staged, task) {
         const destination = destinationOf(settings.database, staged);
-        // Again, since the source may have been run by a version that kept no record.
-        const builds = await record(destination, staged, task);
+        // Record the build again, since the source may have been run by a version that kept no record.
+        const builds = await recordBuild(destination, staged, task);
         if (settings.publish) await publishOwn([destination], builds, settings, task);
       },
 

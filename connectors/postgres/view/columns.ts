@@ -2,7 +2,7 @@ import { TerminalError } from '../../../core/errors';
 import { Sql, sql } from '../../../dataset/sql';
 import type { DatasetColumn, ValueType } from '../../../dataset/values/value-type';
 
-/** PostgreSQL cuts a longer name short, with no error. */
+/** PostgreSQL silently truncates a name that is longer than this. */
 const MAX_NAME_BYTES = 63;
 
 const SCALARS = {
@@ -15,7 +15,7 @@ const SCALARS = {
   date: 'timestamptz',
 };
 
-/** Those of DuckDB's other types that PostgreSQL knows by the same name. */
+/** Matches DuckDB's other types that PostgreSQL knows by the same name. */
 const SHARED_TYPES = /^(DECIMAL\(\d+, ?\d+\)|DATE|UUID|INTERVAL|JSON|TIME(STAMP)?( WITH TIME ZONE)?)$/;
 
 export function postgresType(type: ValueType): string {
@@ -32,7 +32,7 @@ export function copyValue({ name, type }: DatasetColumn): Sql {
   return postgresType(type) === 'bytea' ? sql`'\\x' || hex(${column})` : column;
 }
 
-/** Only the view has the real names, since a table cannot have a column such as `xmin`. */
+/** A table's columns are numbered, and only the view has the real names, since a table cannot have one like `xmin`. */
 export const storedName = (position: number): string => `c${position + 1}`;
 
 export function checkName(name: string, what: string): void {

@@ -45,13 +45,13 @@ interface RowStage {
   begin(rows: ViewRows, task: Task): Promise<StagedTable>;
   write(staged: StagedTable, rows: Dataset<unknown>, task: Task): Promise<void>;
   finish(staged: StagedTable, rows: number, task: Task): Promise<void>;
-  /** The table's entry for the record. It fails if the table is gone, or if a later run's is live. */
+  /** Makes the table's entry for the record of releases. It fails if the table is gone, or a later run's is live. */
   describe(staged: StagedTable, task: Task): Promise<Build>;
 }
 
 export type ViewDestination = Destination<RowStage>;
 
-/** Something depends on the table, somebody is reading it, or it has another owner. */
+/** These SQLSTATEs mean that a table to drop has dependents, is being read, or has another owner. */
 const REASONS_TO_KEEP = ['2BP01', '55P03', '42501'];
 
 function isMeant(table: FoundTable, loads: readonly RunLoad[]): boolean {
@@ -61,11 +61,11 @@ function isMeant(table: FoundTable, loads: readonly RunLoad[]): boolean {
   );
 }
 
-/** Its run never finished loading it, and a later run has published since. */
+/** Whether a table's run never finished loading it, and a later run has published since. */
 const isAbandoned = (table: FoundTable, all: readonly FoundTable[]): boolean =>
   !table.metadata.build && all.some((live) => live.isLive && isOfSameView(live, table) && isOlder(table, live));
 
-/** The views of a database, or only one of them, so that a run neither reads nor waits for the others. */
+/** The destination for a database's views. With `only`, a run neither reads nor waits for the other views. */
 export function viewDestination(url: string, only?: ViewName): ViewDestination {
   const using = <T>(context: Context, work: (client: PoolClient) => Promise<T>): Promise<T> =>
     briefly({ context }, url, work);
@@ -108,7 +108,7 @@ export function viewDestination(url: string, only?: ViewName): ViewDestination {
 
     countLive: async (target, builds, context) =>
       liveBuild(builds, target)?.documents ??
-      // Somebody else may have made the view.
+      // A view without a record may have been made by someone else, so count its rows.
       using(context, async (client) => {
         const view = qualified(target.scope ?? '', target.type);
         return (await exists(client, view)) ? countIn(client, view) : undefined;

@@ -31,7 +31,7 @@ export interface ViewRows extends ViewName {
 /** A table that no reader sees yet. */
 export interface StagedTable extends RunTable {
   readonly columns: readonly string[];
-  /** How many were built. A run that began before views had a record does not say. */
+  /** The number of rows that were built. It is missing for a run that began before views had a record. */
   readonly rows?: number;
 }
 
@@ -67,13 +67,13 @@ export async function createTable(
   return staged;
 }
 
-const dropped = (table: RunTable): TerminalError =>
+const droppedError = (table: RunTable): TerminalError =>
   new TerminalError(`The table ${namesOf(table).table} has been dropped.`, 'Run again, and leave that table alone.');
 
 /** Tells whether the run's table is still waiting to be published. */
 async function isStaged(client: PoolClient, table: RunTable): Promise<boolean> {
   const progress = await readProgress(client, table);
-  if (progress === 'absent') throw dropped(table);
+  if (progress === 'absent') throw droppedError(table);
   return progress === 'staged';
 }
 
@@ -98,7 +98,7 @@ export async function loadPartition(
     await client.query('SAVEPOINT loading');
     const copy = client.query(from(`COPY ${table} (${stored}) FROM STDIN (FORMAT csv)`));
     await pipeline(createReadStream(path), copy, { signal: task.signal });
-    // The claim comes last, so that an attempt that hangs in its COPY does not hold up the retry.
+    // The partition is claimed last, so that an attempt that hangs in its COPY does not block the retry.
     const claim = await client.query(`INSERT INTO ${loaded} VALUES ($1) ON CONFLICT DO NOTHING`, [task.partition]);
     if (!claim.rowCount) await client.query('ROLLBACK TO loading');
   });
@@ -106,7 +106,7 @@ export async function loadPartition(
 
 export async function verifyTable(client: PoolClient, staged: RunTable, expected: number): Promise<void> {
   const { table } = namesOf(staged);
-  if (!(await exists(client, table))) throw dropped(staged);
+  if (!(await exists(client, table))) throw droppedError(staged);
   const found = await countIn(client, table);
   if (found === expected) return;
   throw new TerminalError(
@@ -121,7 +121,7 @@ export async function finishTable(client: PoolClient, staged: RunTable, expected
   await client.query(`ANALYZE ${namesOf(staged).table}`);
 }
 
-/** How many rows the table should hold. One that was begun before views had a record is brought up to date first. */
+/** Gives the number of rows that the table should hold. One from before views had a record gets its comment updated. */
 export async function countStagedRows(client: PoolClient, staged: StagedTable): Promise<number> {
   await isStaged(client, staged);
   if (staged.rows !== undefined) return staged.rows;

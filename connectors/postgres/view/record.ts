@@ -1,5 +1,5 @@
-// The record of releases is the sum of the tables' comments, and the catalogue says which table is live. So the record
-// needs no table of its own, changes in the transaction that moves the view, and loses an entry with its table.
+// The record of releases is kept in the tables' comments, and the catalogue says which table is live. So it needs no
+// table of its own, changes in the transaction that moves the view, and loses an entry when its table is dropped.
 import { createHash } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { PoolClient } from 'pg';
@@ -30,7 +30,9 @@ function versionOf(tables: readonly FoundTable[]): string {
   return createHash('sha256').update(JSON.stringify(state)).digest('hex');
 }
 
-/** A view that was published before views had a record. Its run's id begins with the release. */
+/**
+ * Reconstructs the build of a view that was published before views had a record. A run's id begins with its release.
+ */
 async function inferBuild(client: PoolClient, table: FoundTable): Promise<Build> {
   const { run, startedAt } = table.mark;
   const documents = table.isReadable ? await countIn(client, namesOf(table).table) : 0;
@@ -71,7 +73,10 @@ async function readShownColumns(client: PoolClient, table: FoundTable): Promise<
 const buildOf = (table: FoundTable, builds: Builds): Build | undefined =>
   builds.find((build) => build.run === table.mark.run && keyOf(build) === keyOf(targetOf(table)));
 
-/** Call it in a transaction. */
+/**
+ * Writes the record and moves the views, or gives false if the record has changed since `basis`. Call it in a
+ * transaction.
+ */
 export async function writeViewRecord(
   client: PoolClient,
   { basis, builds, goingLive }: RecordChange,
@@ -80,7 +85,7 @@ export async function writeViewRecord(
   const differing = (these: Builds, those: Builds): Builds =>
     these.filter((build) => !those.some((other) => isSame(other, build) && isDeepStrictEqual(other, build)));
   const changed = [...differing(builds, basis.builds), ...differing(basis.builds, builds)];
-  // In one order, so that two commands cannot wait for each other.
+  // Views are always locked in the same order, so that two commands cannot deadlock.
   for (const build of changed.toSorted(byKey(keyOf))) await lockView(client, tableOf(build));
   const tables = await findTables(client, only);
   if (versionOf(tables) !== basis.version) return false;

@@ -9,7 +9,7 @@ import { ageOf, type Build } from '../../../releases/history/record';
 import { quoteName } from '../snapshot';
 import { inTransaction } from '../transaction';
 
-/** The version of a table's comment. */
+/** The version of the format of a table's comment. */
 export const METADATA_FORMAT = 1;
 
 const metadataSchema = z.object({
@@ -28,16 +28,16 @@ export type TableMetadata = z.output<typeof metadataSchema>;
 /** Names a run's table. Runs under way have it in their histories, so its keys cannot change. */
 export interface RunTable {
   readonly schema: string;
-  /** What its comment began as. */
+  /** The fields with which the table's comment was first written. */
   readonly mark: Pick<TableMetadata, 'centricView' | 'run' | 'startedAt'>;
 }
 
 /** A run's table as the catalogue has it. */
 export interface FoundTable extends RunTable {
   readonly metadata: TableMetadata;
-  /** The view shows it. */
+  /** Whether the view currently shows this table. */
   readonly isLive: boolean;
-  /** This user may read it. */
+  /** Whether this user may read the table. */
   readonly isReadable: boolean;
 }
 
@@ -55,14 +55,14 @@ export const tableOf = ({ type, scope = '', run, startedAt }: Build): RunTable =
   mark: { centricView: type, run, startedAt },
 });
 
-const digest = (...texts: string[]): Buffer => createHash('sha256').update(JSON.stringify(texts)).digest();
+const hashNames = (...texts: string[]): Buffer => createHash('sha256').update(JSON.stringify(texts)).digest();
 
 const tableName = ({ centricView, run }: RunTable['mark']): string =>
-  `${centricView.replace(/\W/g, '_').slice(0, 32)}_${digest(centricView, run).toString('hex', 0, 10)}`;
+  `${centricView.replace(/\W/g, '_').slice(0, 32)}_${hashNames(centricView, run).toString('hex', 0, 10)}`;
 
 export const qualified = (schema: string, name: string): string => `${quoteName(schema)}.${quoteName(name)}`;
 
-/** Quoted, with their schema. `loaded` lists the partitions that are in `table`, until it is published. */
+/** The quoted, qualified names for a run. `loaded` lists the partitions that are in `table`, until it is published. */
 export function namesOf({ schema, mark }: RunTable): Record<'view' | 'table' | 'loaded', string> {
   const table = tableName(mark);
   return {
@@ -91,7 +91,7 @@ interface CatalogRow {
   readonly name: string;
   readonly comment: string;
   readonly isReadable: boolean;
-  /** The views of the same schema that show it. */
+  /** The views in the same schema that show the table. */
   readonly views: string[];
 }
 
@@ -106,7 +106,7 @@ const COMMENTED_TABLES = `
   WHERE relkind = 'r' AND description LIKE '%"centricView"%' AND ($1 OR nspname = coalesce($2, current_schema()))
   ORDER BY c.oid`;
 
-/** The tables that any run made for one view, or for all. One that somebody has renamed is theirs. */
+/** Finds the tables that runs made for one view, or for all. A table that someone has renamed is left to them. */
 export async function findTables(client: PoolClient, only?: ViewName): Promise<FoundTable[]> {
   const { rows } = await client.query<CatalogRow>(COMMENTED_TABLES, [!only, only?.schema]);
   return rows.flatMap(({ schema, name, comment, isReadable, views }) => {
@@ -166,8 +166,8 @@ export async function runTolerating(
 }
 
 /**
- * A transaction that gives up, to be retried, rather than keep readers queued behind its wait for a lock. If its worker
- * freezes, the server ends it and frees its locks.
+ * Runs a write transaction that times out, to be retried, rather than keep readers queued behind its wait for a lock.
+ * If its worker freezes, the server ends it and frees its locks.
  */
 export function briefly<T>(
   { context, signal = new AbortController().signal }: Pick<Task, 'context'> & Partial<Pick<Task, 'signal'>>,
@@ -183,5 +183,5 @@ export function briefly<T>(
 
 /** Makes every other run that changes this view wait until the transaction ends. */
 export async function lockView(client: PoolClient, { schema, mark }: RunTable): Promise<void> {
-  await client.query('SELECT pg_advisory_xact_lock($1)', [digest(schema, mark.centricView).readBigInt64BE()]);
+  await client.query('SELECT pg_advisory_xact_lock($1)', [hashNames(schema, mark.centricView).readBigInt64BE()]);
 }
