@@ -4,7 +4,7 @@ import { messageOf, TerminalError, TransientError } from '../../../core/errors';
 
 type RequestArguments = Parameters<HttpConnection['request']>;
 
-/** Credentials that have worked come from a service, such as that of a role, which may be back in a moment. */
+/** If credentials worked before, they come from a service that may be back in a moment, so the error is transient. */
 function noCredentials(error: unknown, hadSome: boolean): Error {
   return new (hadSome ? TransientError : TerminalError)(
     'There are no AWS credentials to sign with for --search-aws-region.',
@@ -33,7 +33,7 @@ export async function createSigningConnection(
   const signer = new SignatureV4({ service: 'es', region, credentials, sha256: Sha256 });
 
   return class extends Plain {
-    // It stands for all the overloads, whose results differ with the options.
+    // This one signature covers all the overloads, whose results differ with the options.
     override async request(...[params, options]: [RequestArguments[0], unknown]): Promise<never> {
       const { protocol, host, hostname, pathname } = this.url;
       const { headers } = await signer.sign({

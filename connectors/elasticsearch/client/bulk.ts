@@ -13,29 +13,31 @@ import {
   type EngineCause,
 } from './errors';
 
-/** A document with its line end, or without one an id to delete. */
+/** A document to index, as a line of JSON with its line end. An item without a `line` deletes the id. */
 export interface BulkItem {
   readonly id: string;
   readonly line?: Buffer;
-  /** The engine keeps what it has if that is of a later version. */
+  /** If this is set, the engine ignores the item when it already has a later version of the document. */
   readonly version?: bigint;
 }
 
 interface ItemResult {
   readonly status: number;
   readonly error?: EngineCause;
-  /** Only of a deletion. */
+  /** The index that was written to. It is requested only for deletions. */
   readonly _index?: string;
 }
 
 const BULK_BYTES = 4 * 2 ** 20;
 const MAX_ID_BYTES = 512;
 const FIRST_PAUSE_MILLISECONDS = 100;
-/** About 13 seconds in all. After that Temporal takes over, and shows it. */
+/**
+ * The pauses add up to about 13 seconds. After that the task fails, so that Temporal retries it and shows the cause.
+ */
 const MAX_PAUSES = 7;
 const NO_ALIAS: ItemResult = { status: 404, error: { type: 'index_not_found_exception' } };
 
-/** An item as the lines of a request. */
+/** An item, encoded as the lines of a bulk request. */
 interface BulkAction {
   readonly id: string;
   readonly isDelete: boolean;
@@ -44,7 +46,7 @@ interface BulkAction {
 
 /** Sends documents in requests of a bounded size, and checks the result of each: a reply is 200 even when all failed. */
 export class BulkWriter {
-  /** Every request is put together here: a new buffer for each would keep the garbage collector busy. */
+  /** Every request is built in this buffer, because a new one for each would keep the garbage collector busy. */
   private readonly body = Buffer.allocUnsafe(BULK_BYTES);
   private pending: BulkAction[] = [];
   private bytes = 0;
@@ -59,10 +61,10 @@ export class BulkWriter {
     private readonly task: Pick<Task, 'signal' | 'reject'> & { readonly outdated?: (id: string) => void },
   ) {}
 
-  /** The item's bytes are free to be overwritten afterwards. */
+  /** Queues an item. Its bytes are copied, so the caller may overwrite them afterwards. */
   async add({ id, line, version }: BulkItem): Promise<void> {
     const idBytes = Buffer.byteLength(id);
-    // One such id would fail the whole request.
+    // An id that is empty or too long would make the engine refuse the whole request.
     if (!idBytes || idBytes > MAX_ID_BYTES) {
       this.task.reject(id, `An id must have 1 to ${MAX_ID_BYTES} bytes.`);
       return;
@@ -82,7 +84,8 @@ export class BulkWriter {
   async flush(): Promise<void> {
     const items = this.pending;
     const whole = this.bytes > BULK_BYTES ? items[0]?.bytes : this.body.subarray(0, this.bytes);
-    [this.pending, this.bytes] = [[], 0];
+    this.pending = [];
+    this.bytes = 0;
     if (items.length) await withSearchErrors(this.url, 'load documents', () => this.deliver(items, 0, whole));
   }
 
@@ -142,7 +145,7 @@ export class BulkWriter {
       );
     } catch (error) {
       const status = statusOf(error);
-      // A size that was taken before is no reason for ever smaller requests, or to reject a document.
+      // If the engine has accepted this size before, a 413 is treated as overload: retry, and do not split or reject.
       if (status === 413 && bulkBody.length > this.largestTaken) return 'too large';
       if (status === 413 || status === 429)
         return Array<ItemResult>(count).fill({ status: 429, error: causeOf(error) });

@@ -28,7 +28,7 @@ export const searchSettings = z.object({
 });
 
 export interface SearchConnection {
-  /** It may hold a user and password. */
+  /** The engine's URL, which may hold a user and password. */
   readonly url: string;
   readonly apiKey?: string;
   readonly caFile?: string;
@@ -62,7 +62,7 @@ const PLAIN_MEDIA_TYPES = {
   accept: 'application/json',
 };
 
-/** One client for Elasticsearch and OpenSearch. */
+/** A client that works with both Elasticsearch and OpenSearch. */
 export function searchClient({ url, apiKey, caFile, awsRegion }: SearchConnection): Resource<Client> {
   return {
     key: `search ${JSON.stringify([url, apiKey, caFile, awsRegion])}`,
@@ -88,7 +88,7 @@ export function searchClient({ url, apiKey, caFile, awsRegion }: SearchConnectio
         Connection: awsRegion === undefined ? HttpConnection : await createSigningConnection(HttpConnection, awsRegion),
         // By default an error gets a masked copy of its request, with a property for every byte of a bulk body.
         redaction: { type: 'remove' },
-        // Temporal retries, visibly.
+        // Retries are left to Temporal, where the user can see them.
         maxRetries: 0,
         requestTimeout: 300_000,
       });

@@ -6,9 +6,9 @@ import { searchClient, type SearchConnection } from './client';
 import { ifAvailable, statusOf } from './errors';
 
 export interface EngineFeatures {
-  /** Elastic Cloud Serverless cannot clone an index. */
+  /** Whether the engine can clone an index. Elastic Cloud Serverless cannot. */
   readonly clones: boolean;
-  /** A `geo_point` field reads GeoJSON. */
+  /** Whether a `geo_point` field accepts GeoJSON. */
   readonly geoJsonPoints: boolean;
 }
 
@@ -18,7 +18,7 @@ interface EngineVersion {
   readonly build_flavor?: string;
 }
 
-/** The first with `require_alias`. Every OpenSearch descends from it. */
+/** This is the first version with `require_alias`. Every version of OpenSearch descends from it. */
 const OLDEST_ELASTICSEARCH = '7.10';
 const BRIEFLY = { requestTimeout: 10_000 };
 
@@ -36,14 +36,16 @@ function refuseOld(url: string, { number, distribution }: EngineVersion): void {
   );
 }
 
-/** It answers 410 about its cluster, even to a user who may not ask for its version. */
+/** Detects a serverless engine, which answers 410 about its cluster even to a user who may not ask for its version. */
 const hidesCluster = (client: Client): Promise<boolean> =>
   client.cluster.health({ local: true }, BRIEFLY).then(
     () => false,
     (error: unknown) => statusOf(error) === 410,
   );
 
-/** What the engine can do. It fails for one that is too old; one that does not tell its version gets a try. */
+/**
+ * Finds what the engine can do, and fails if it is too old. An engine that hides its version is assumed to be recent.
+ */
 export function searchEngine(connection: SearchConnection): Resource<EngineFeatures> {
   const clientResource = searchClient(connection);
   return {

@@ -10,7 +10,7 @@ export interface EngineCause {
 
 interface ErrorBody {
   readonly error?: EngineCause | string;
-  /** Amazon's gateway answers with one of these. */
+  /** Amazon's gateway puts its error in `message` or `Message` instead of `error`. */
   readonly message?: string;
   readonly Message?: string;
 }
@@ -24,12 +24,12 @@ export const statusOf = (error: unknown): number | undefined => (error as Client
 
 export function causeOf(error: unknown): EngineCause {
   const body = (error as ClientError | undefined)?.meta?.body;
-  // After its first line, Amazon's message quotes the request with its session token.
+  // Keep only the first line of Amazon's message, because the rest quotes the request with its session token.
   const cause = body?.error ?? (body?.message ?? body?.Message)?.split('\n')[0];
   return typeof cause === 'object' ? cause : { reason: cause };
 }
 
-/** The engine's reasons may quote a document's values. */
+/** Joins the reasons of a chain of causes. Handle the result with care, since it may quote a document's values. */
 export function reasonsOf(cause: EngineCause | undefined): string {
   return cause ? [cause.reason ?? cause.type, reasonsOf(cause.caused_by)].filter(Boolean).join(': ') : '';
 }
@@ -38,7 +38,7 @@ export const isTransient = (status: number): boolean => status === 408 || status
 
 export const isBlock = ({ type }: EngineCause): boolean => type?.endsWith('_block_exception') ?? false;
 
-/** For what a release can do without: gives nothing if this user may not ask, or this engine does not tell. */
+/** Wraps an optional request. It gives undefined if the user lacks the right, or the engine lacks the feature. */
 export function ifAvailable<T>(request: Promise<T>): Promise<T | undefined> {
   return request.catch((error: unknown) => {
     const status = statusOf(error) ?? 0;
@@ -47,13 +47,13 @@ export function ifAvailable<T>(request: Promise<T>): Promise<T | undefined> {
   });
 }
 
-/** Says what a refusal means, and whether trying again can help. */
+/** Turns the engine's refusal into an error that names the next step, and is transient if a retry can help. */
 export function searchError(url: string, action: string, status: number, cause: EngineCause): CentricError {
   const problem = `The search engine at ${serverOf(url)} refused to ${action} (${[status, cause.type].filter(Boolean).join(' ')}).`;
   const extras = { detail: reasonsOf(cause) || undefined };
   if (status === 401)
     return new TerminalError(problem, 'Check the user and password in --search, or --search-api-key.');
-  // Blocks are known by number, since the status of a full disk's depends on the version.
+  // Blocks are told apart by their number, because the HTTP status for a full disk depends on the engine's version.
   const block = isBlock(cause) ? (/\[[A-Z_]+\/(\d+)\//.exec(reasonsOf(cause))?.[1] ?? '') : undefined;
   if (block === '12' || block === '10' || (block !== undefined && status === 429))
     return new TransientError(problem, 'Its disk is probably full: free some space.', extras);

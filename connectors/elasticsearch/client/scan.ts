@@ -1,4 +1,4 @@
-// Reads back what an index holds, as a hash of each document's very bytes.
+// Reads back what an index holds, as a hash of each document's exact bytes.
 import type { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import type { Client } from '@elastic/elasticsearch';
@@ -13,7 +13,7 @@ const [QUOTE, BACKSLASH, OPEN, CLOSE] = Buffer.from('"\\{}');
 
 export interface StoredDocument {
   readonly id: string;
-  /** As `Records` hash a line. */
+  /** The document hash, computed in the same way as `Records` hashes a line. */
   readonly hash: string;
   readonly version: bigint;
 }
@@ -44,15 +44,15 @@ function objectEnd(bytes: Buffer, start: number): number {
   return at;
 }
 
-/** Parsing a document would round its numbers, so each gives way to its hash before the reply is parsed. */
+/** Parses a reply with each `_source` replaced by its document hash. Parsing a document would round its numbers. */
 function withHashes(body: Buffer): SearchReply {
-  const [pieces, checksum] = [[] as string[], new Checksum()];
+  const [pieces, hasher] = [[] as string[], new Checksum()];
   let end = 0;
   for (let key; (key = body.indexOf(SOURCE, end)) >= 0;) {
     const start = key + SOURCE.length;
     pieces.push(body.toString('utf8', end, start));
     end = objectEnd(body, start);
-    pieces.push(`"${checksum.add(body.subarray(start, end)).add(LINE_END).take()}"`);
+    pieces.push(`"${hasher.add(body.subarray(start, end)).add(LINE_END).take()}"`);
   }
   return JSON.parse(pieces.join('') + body.toString('utf8', end)) as SearchReply;
 }
@@ -64,22 +64,22 @@ export class IndexReader {
     private readonly index: string,
   ) {}
 
-  /** Every document, as the index is now. */
+  /** Refreshes the index, and yields every document in pages. */
   async *scan(): AsyncIterable<StoredDocument[]> {
     await this.client.indices.refresh({ index: this.index });
-    // A scroll's pages all have one size, so a sample says how many documents make one.
+    // A scroll's page size cannot change, so a sample is used to estimate how many documents fill a page.
     const sample = await this.request(`/${this.index}/_search`, { size: FIRST_PAGE });
     const size = Math.min(LARGEST_PAGE, Math.ceil((FIRST_PAGE * PAGE_BYTES) / sample.bytes));
     yield* this.scroll({ size });
   }
 
-  /** The id of every document, as the index is now. */
+  /** Refreshes the index, and yields every document's id in pages. */
   async *scanIds(): AsyncIterable<string[]> {
     await this.client.indices.refresh({ index: this.index });
     for await (const page of this.scroll({ size: LARGEST_PAGE, _source: false })) yield page.map(({ id }) => id);
   }
 
-  /** Those of some documents that are there, refreshed or not. */
+  /** Fetches documents by id, even before a refresh. Ids that are not in the index are left out. */
   async get(ids: readonly string[]): Promise<Map<string, StoredDocument>> {
     const { documents } = await this.request(`/${this.index}/_mget`, { ids });
     return new Map(documents.map((document) => [document.id, document]));

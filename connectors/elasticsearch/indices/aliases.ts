@@ -9,7 +9,7 @@ import { userAliasesOf, planUserAliasMoves, type PinnedAliases, type Succession 
 
 export type AliasAction = estypes.IndicesUpdateAliasesAction;
 
-/** An index without metadata, such as one from the ETL that ran before, is recognised by its name. */
+/** Whether an index holds a target. One without metadata, such as an earlier ETL's, is recognised by its name. */
 function holds(target: Target, { name, metadata }: IndexInfo): boolean {
   if (target.scope === undefined) return true;
   return metadata
@@ -18,17 +18,20 @@ function holds(target: Target, { name, metadata }: IndexInfo): boolean {
 }
 
 interface PublishedType {
-  /** The aliases that show the type. */
+  /** The aliases through which readers see this type of document. */
   readonly names: readonly string[];
-  /** The indices under any of them, or an index that has such a name. */
+  /** The indices behind those aliases, or an index that itself has one of those names. */
   readonly live: readonly IndexInfo[];
 }
 
-/** Readers may know the plain alias: where it exists, or differs only in case, it shows the same indices as the other. */
+/**
+ * Reads the aliases and live indices of a type. Readers may use the type's plain, lower-case alias, so that is moved
+ * along with the main one if it exists or differs only in case.
+ */
 export async function readPublishedType(client: Client, target: Target): Promise<PublishedType> {
   const [alias, plain] = [aliasName(target), plainAlias(target)];
   const underPlain = await describeIndices(client, plain);
-  // A user's rights may cover only the names of the indices.
+  // The user's rights may cover only the plain alias, with which the names of the indices begin.
   const underOwn = alias === plain ? undefined : await ifAvailable(describeIndices(client, alias));
   if (!underOwn) return { names: [plain], live: underPlain };
   return {
@@ -45,7 +48,7 @@ export async function findLiveIndices(client: Client, target: Target): Promise<I
 const isOfType = (target: Target, { metadata }: IndexInfo): boolean =>
   metadata !== undefined && plainAlias(metadata) === plainAlias(target);
 
-/** Those of the `live` indices that a release of the target would replace, though no earlier release of it made them. */
+/** Picks the live indices that a release of the target would replace although centric did not make them for it. */
 export const foreignIndices = (target: Target, live: readonly IndexInfo[]): IndexInfo[] =>
   live.filter((known) => holds(target, known) && !isOfType(target, known));
 
@@ -69,15 +72,15 @@ function successionOf(index: IndexInfo, builds: Builds): Succession {
 }
 
 export interface AliasMoves {
-  /** These move the aliases of the types. */
+  /** The actions that move the aliases of the document types. */
   readonly ofTypes: readonly AliasAction[];
-  /** These move the aliases that users have added. */
+  /** The actions that move the aliases that users have added. */
   readonly ofUsers: readonly AliasAction[];
   readonly pinned: PinnedAliases;
   readonly warnings: readonly string[];
 }
 
-/** What shows these builds to readers, in place of those that they replace. */
+/** Plans the alias actions that show these builds to readers in place of the builds that they replace. */
 export async function planAliasMoves(
   client: Client,
   goingLive: Builds,

@@ -1,4 +1,5 @@
-// Engines differ in their types for places and vectors, by product, version and plugin. Only a refusal tells which.
+// Engines differ in their field types for places and vectors, by product, version and plugin. The only way to find out
+// which types an engine has is to try one and read the refusal.
 import type { Client } from '@elastic/elasticsearch';
 import { isObject } from '../../../core/collections';
 import type { Task } from '../../../core/context';
@@ -17,7 +18,10 @@ const SPACES: Readonly<Record<string, string>> = {
 
 const isAdaptable = ({ meta }: Json): boolean => isObject(meta) && meta.centric === ADAPTABLE.centric;
 
-/** Newer engines would take any vector out of the stored document, which then no longer is the one that was built. */
+/**
+ * The index settings that a vector field needs. By default newer engines take vectors out of the stored document, which
+ * then differs from the one that was built.
+ */
 function settingsFor(field: Json): [name: string, value: unknown][] {
   const removal = VECTOR_REMOVAL.get(field.type);
   if (removal === undefined) return [];
@@ -34,7 +38,7 @@ function adapt(mapping: Json, change: (field: Json) => Json): Json {
   return { ...mapping, properties: Object.fromEntries(fields) };
 }
 
-/** OpenSearch's spelling. Of its libraries, only Lucene is on every platform and in every version since 2.2. */
+/** Maps a vector as OpenSearch does. Lucene is its only vector library that is on every platform since version 2.2. */
 const asKnnVector = ({ dims, similarity, meta }: Json): Json => ({
   type: 'knn_vector',
   dimension: dims,
@@ -42,25 +46,25 @@ const asKnnVector = ({ dims, similarity, meta }: Json): Json => ({
   meta,
 });
 
-/** What to try for a field after a refusal. It is the field itself if the refusal is about something else. */
+/** Chooses the mapping to try next for a field. The field is unchanged if the refusal was about something else. */
 function afterRefusal(field: Json, reason: string): Json {
   const missing = /(?:No handler for|The mapper) type \[(\w+)\]/.exec(reason)?.[1];
   if (missing === field.type) return missing === 'dense_vector' ? asKnnVector(field) : STORED_ONLY;
   const most = /dimension.*?(?:range \[1, |greater than )(\d+)/i.exec(reason)?.[1];
   if (Number(field.dims ?? field.dimension) > Number(most)) return STORED_ONLY;
-  // Before Elasticsearch 8 a dense_vector has no index, and before OpenSearch 2.2 a knn_vector has none by Lucene.
+  // Elasticsearch before 8 cannot index a dense_vector, and OpenSearch before 2.2 has no Lucene engine for vectors.
   const isTooOld =
     /(unknown parameter \[(index|similarity)|unsupported parameters.*similarity).*(dense_vector|l2_norm)|Invalid engine/;
   return String(field.type).endsWith('_vector') && isTooOld.test(reason) ? STORED_ONLY : field;
 }
 
-/** Makes a request with these mappings and the settings that they need, and again with the types that the engine has. */
+/** Makes a request with these mappings and the settings they need, and retries with other types if some are refused. */
 export async function withAcceptedTypes<T>(
   wanted: Json,
   { geoJsonPoints }: EngineFeatures,
   request: (mappings: Json, settings: Json) => Promise<T>,
 ): Promise<T> {
-  // An older geo_point would take every GeoJSON point for malformed, without a word.
+  // An older geo_point would silently treat every GeoJSON point as malformed.
   let mappings = adapt(wanted, (field) =>
     field.type === 'geo_point' && !geoJsonPoints ? { ...field, type: 'geo_shape' } : field,
   );
@@ -83,7 +87,7 @@ export async function withAcceptedTypes<T>(
   }
 }
 
-/** It asks the index, since a clone has what an earlier release settled for. */
+/** Warns of fields that are stored but not searchable. It asks the index, since a clone inherits its source's types. */
 export async function warnOfUnindexed(
   client: Client,
   index: string,

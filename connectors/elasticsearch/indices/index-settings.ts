@@ -11,7 +11,7 @@ const ARRAY_LIMIT = 'index.mapping.array_objects.limit';
 
 const WHILE_LOADING = { [REFRESH]: '-1', [EXPAND]: 'false', [REPLICAS]: 0 };
 
-/** What a serverless engine decides by itself. Leaving these out changes no document and no search. */
+/** A serverless engine manages these settings itself. Leaving them out changes no document and no search. */
 const MANAGED = /^index\.(number_of_\w+|auto_expand_replicas|mapping\.\w+\.limit)$/;
 
 function withoutManaged(settings: Json, reason: string): Json | undefined {
@@ -28,15 +28,18 @@ function withoutManaged(settings: Json, reason: string): Json | undefined {
 function withCopyInEachZone(settings: Json, reason: string): Json | undefined {
   const zones = Number(/multiple of total awareness attributes \[(\d+)\]/.exec(reason)?.[1]);
   if (!zones) return undefined;
-  const roundedUp = (replicas: unknown): number => Math.ceil((Number(replicas ?? 0) + 1) / zones) * zones - 1;
+  const roundUp = (replicas: unknown): number => Math.ceil((Number(replicas ?? 0) + 1) / zones) * zones - 1;
   const [, least, most] = /^(\d+)-(\d+)$/.exec(String(settings[EXPAND])) ?? [];
   return {
     ...settings,
-    ...(least ? { [EXPAND]: `${least}-${roundedUp(most)}` } : { [REPLICAS]: roundedUp(settings[REPLICAS]) }),
+    ...(least ? { [EXPAND]: `${least}-${roundUp(most)}` } : { [REPLICAS]: roundUp(settings[REPLICAS]) }),
   };
 }
 
-/** Makes a request with flat settings, and again as the cluster's refusal asks. Managed ones tell their rules no other way. */
+/**
+ * Makes a request with flat settings, and retries with settings adjusted to the cluster's refusal. A managed cluster
+ * reveals its rules in no other way.
+ */
 export async function withAcceptedSettings<T>(settings: Json, request: (settings: Json) => Promise<T>): Promise<T> {
   try {
     return await request(settings);
@@ -68,8 +71,9 @@ async function readSettings(client: Client, index: string): Promise<Json> {
 }
 
 /**
- * No refreshes and no replicas, which `finishSettings` undoes. What templates that cannot be read ask for could not be
- * put back, so then a new index is left to them, and a clone is like its source.
+ * Chooses the settings for loading: no refreshes and no replicas, until `finishSettings` restores them. If this user
+ * cannot read the templates, their values could not be restored. A new index then keeps what the templates give it, and
+ * a clone keeps the settings of its source.
  */
 export async function chooseLoadingSettings(client: Client, index: string, source?: string): Promise<Json> {
   if (await readTemplateSettings(client, index)) return WHILE_LOADING;
@@ -82,7 +86,7 @@ export async function chooseLoadingSettings(client: Client, index: string, sourc
 function finalReplicas(stated: Json | undefined, current: Json): Json {
   if (stated)
     return { [EXPAND]: stated[EXPAND] ?? 'false', ...(REPLICAS in stated && { [REPLICAS]: stated[REPLICAS] }) };
-  // Ours for loading, or the engine's default. Any other number is the cluster's wish.
+  // Replace only our own loading value or the engine's default. Any other number was chosen by the cluster.
   const isUnchosen =
     current[EXPAND] === undefined
       ? current[REPLICAS] === '1'
@@ -90,7 +94,7 @@ function finalReplicas(stated: Json | undefined, current: Json): Json {
   return isUnchosen ? { [EXPAND]: '0-1' } : {};
 }
 
-/** A finished index takes no more writes, which is also what lets the next release clone it. */
+/** Restores refreshes and replicas after a load, and blocks writes. The block also lets the next release clone it. */
 export async function finishSettings(client: Client, index: string, definition: IndexDefinition = {}): Promise<void> {
   const [template = {}, current] = await Promise.all([
     readTemplateSettings(client, index),
@@ -105,7 +109,7 @@ export async function finishSettings(client: Client, index: string, definition: 
   );
 }
 
-/** Nested objects count against the limit on objects in arrays too, where the engine has that. */
+/** Raises the limit on objects in arrays, if the engine has one, because nested objects count against it too. */
 export async function raiseArrayLimit(client: Client, index: string, definition: IndexDefinition = {}): Promise<void> {
   const { [NESTED_LIMIT]: wanted, [ARRAY_LIMIT]: stated } = flatSettings(definition.settings);
   if (wanted === undefined || stated !== undefined) return;

@@ -1,4 +1,4 @@
-// An index may give back another document than the one that it was sent.
+// Some settings and mappings make an index return a document that differs from the one it was sent.
 import type { Client } from '@elastic/elasticsearch';
 import { flatSettings, mappedFields, type Json } from '../../../releases/mappings/mappings';
 
@@ -10,7 +10,7 @@ export const VECTOR_REMOVAL: ReadonlyMap<unknown, string> = new Map([
   ['knn_vector', 'index.knn.derived_source.enabled'],
 ]);
 
-/** Why the stored documents of an index may differ from those that were sent, if they may. */
+/** Gives a reason why the index may alter the documents that it stores, or undefined if there is none. */
 export async function findDocumentAlteration(client: Client, index: string): Promise<string | undefined> {
   const {
     mappings = {},

@@ -6,7 +6,7 @@ import { flatSettings, type Json } from '../../../releases/mappings/mappings';
 const matches = (pattern: string, index: string): boolean =>
   new RegExp(`^${pattern.replace(/[^\w*]/g, '\\$&').replaceAll('*', '.*')}$`).test(index);
 
-/** The settings that the cluster's templates give a new index of this name, or nothing if this user may not see them. */
+/** Reads the settings that templates give a new index of this name, or undefined if this user may not see them. */
 export async function readTemplateSettings(client: Client, index: string): Promise<Json | undefined> {
   const simulated = await ifAvailable(client.indices.simulateIndexTemplate({ name: index }));
   if (simulated === undefined) return undefined;

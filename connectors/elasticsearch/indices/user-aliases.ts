@@ -1,4 +1,4 @@
-// Users put aliases of their own on the live index, such as a filtered one for each tenant. These follow the releases.
+// Users put their own aliases on the live index, such as a filtered one for each tenant. They move with each release.
 import type { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { isDeepStrictEqual } from 'node:util';
@@ -10,20 +10,20 @@ import { SYNC_ALIAS } from './synced';
 
 type AliasAction = estypes.IndicesUpdateAliasesAction;
 
-/** The filter, the routing, `is_write_index` and `is_hidden`. */
+/** An alias's filter, routing, `is_write_index` and `is_hidden`. */
 type AliasOptions = Omit<estypes.IndicesUpdateAliasesAddAction, 'index' | 'alias'>;
 
 /**
- * For each live index, the aliases that it already had when it went live. Their user meant that very release, so they
- * stay with it when it is replaced.
+ * For each live index, the aliases that it already had when it went live. Whoever added them meant that particular
+ * release, so they stay with the index when it is replaced.
  */
 export type PinnedAliases = Readonly<Record<string, readonly string[]>>;
 
-/** An index that readers lose, and the indices that take its place. A withdrawn index has none. */
+/** A live index that is being replaced, and the indices that take its place. A withdrawn index has no successors. */
 export interface Succession {
   readonly index: IndexInfo;
   readonly successors: readonly string[];
-  /** Its successor holds other scopes too, so an alias that moved there would show more than it did. */
+  /** Whether the successor holds other scopes too, so that an alias moved there would show more than before. */
   readonly widens: boolean;
 }
 
@@ -40,7 +40,10 @@ export const userAliasesOf = ({ aliases }: IndexInfo, typeAliases: readonly stri
     (name) => !typeAliases.includes(name) && !name.startsWith(LOADING_ALIAS) && !name.startsWith(SYNC_ALIAS),
   );
 
-/** The client's own parser would round a 64-bit id in a filter, and the alias would then show another tenant. */
+/**
+ * Reads the options of an index's aliases. The client's own parser would round a 64-bit id in a filter, and the alias
+ * would then show another tenant's documents.
+ */
 async function readOptions(client: Client, index: string): Promise<Record<string, AliasOptions>> {
   const { statusCode, body } = await client.transport.request<Readable>(
     { method: 'GET', path: `/${encodeURIComponent(index)}`, querystring: { filter_path: '*.aliases' } },
@@ -55,7 +58,7 @@ async function readOptions(client: Client, index: string): Promise<Record<string
 const showsTheSame = (a: AliasOptions, b: AliasOptions | undefined): boolean =>
   b !== undefined && isDeepStrictEqual({ ...a, is_write_index: undefined }, { ...b, is_write_index: undefined });
 
-/** What hands the users' aliases of one type from the indices that are replaced to the `incoming` ones. */
+/** Plans how the users' aliases of one type move from the replaced indices to the `incoming` ones. */
 export async function planUserAliasMoves(
   client: Client,
   typeAliases: readonly string[],
@@ -81,7 +84,7 @@ export async function planUserAliasMoves(
     alias: string,
     options: AliasOptions,
   ): string | undefined {
-    // What a withdrawal hides must not stay in sight through any alias.
+    // A withdrawn index loses every alias, so that its documents cannot be seen through any of them.
     if (!successors.length) return undefined;
     const isOnSuccessor = successors.some((name) => alreadyThere.get(name)?.includes(alias));
     if (pinnedBefore[index.name]?.includes(alias) && !isOnSuccessor) return 'it was put there while that was not live';
@@ -95,7 +98,7 @@ export async function planUserAliasMoves(
     const { index, successors } = succession;
     for (const alias of userAliasesOf(index, typeAliases)) {
       const options = optionsOf.get(index.name)?.[alias];
-      // It has been removed a moment ago.
+      // Someone has removed the alias since the index was listed.
       if (!options) continue;
       const reason = reasonToStay(succession, alias, options);
       if (reason) {

@@ -17,17 +17,17 @@ type WantedIndex = Pick<Documents, 'type' | 'scope' | 'index'>;
 export const definitionOf = ({ index = {} }: WantedIndex): string =>
   createHash('sha256').update(JSON.stringify(index)).digest('hex').slice(0, 16);
 
-function unlessDamaged(error: unknown): undefined {
+function ignoreDamagedPart(error: unknown): undefined {
   if (!(error instanceof DamagedPart)) throw error;
 }
 
-/** A clone would keep the types that the engine guessed from the documents of other code. */
+/** Whether the engine has mapped fields by guessing. A clone would keep those types, which may not suit new code. */
 async function hasGuessedFields(client: Client, index: string, wanted: WantedIndex): Promise<boolean> {
   const declared = new Set(fieldsOf(wanted.index?.mappings));
   return fieldsOf((await client.indices.getMapping({ index }))[index]?.mappings).some((field) => !declared.has(field));
 }
 
-/** An index is a base if it has the same definition, and still holds just what its manifest lists. */
+/** Accepts an index as a base for cloning if it has the same definition, and holds exactly what its manifest lists. */
 async function checkBase(
   client: Client,
   found: IndexInfo[],
@@ -40,16 +40,16 @@ async function checkBase(
   if (metadata?.definition !== definitionOf(wanted) || keyOf(metadata) !== keyOf(wanted)) return undefined;
   // A copy that was restored under another name has the same metadata.
   if (name !== indexName(wanted, metadata.release)) return undefined;
-  // A sync has changed it, even if someone has put the write block back since.
+  // An index that a sync has written to has changed, even if someone has since put the write block back.
   if ((await readSyncName(client, name)) !== undefined) return undefined;
   if (metadata.code !== task.run.code && (await hasGuessedFields(client, name, wanted))) return undefined;
-  const manifest = await findManifest(task.context.store, metadata.run, wanted).catch(unlessDamaged);
-  if (!manifest || !(await task.fetch(manifest.file).catch(unlessDamaged))) return undefined;
+  const manifest = await findManifest(task.context.store, metadata.run, wanted).catch(ignoreDamagedPart);
+  if (!manifest || !(await task.fetch(manifest.file).catch(ignoreDamagedPart))) return undefined;
   const [{ count }, settings] = await Promise.all([
     client.count({ index: name }),
     client.indices.getSettings({ index: name, name: 'index.blocks.write' }),
   ]);
-  // Without its write block, anyone may have changed it.
+  // If the index has lost its write block, anyone may have changed it.
   const untouched = String(settings[name]?.settings?.index?.blocks?.write) === 'true';
   return untouched && count === manifest.documents
     ? { release: metadata.release, run: metadata.run, manifest }
@@ -67,12 +67,15 @@ export const lostBase = (wanted: WantedIndex, release: string): TerminalError =>
   );
 
 export interface BaseChoice {
-  /** Start empty, unless a base has been chosen. */
+  /** Whether to start from an empty index. It has no effect if a base has been chosen already. */
   readonly full: boolean;
   readonly chosen?: ChosenBase;
 }
 
-/** A run that has left documents unbuilt or unsent needs the very index that holds them, even if another is live by now. */
+/**
+ * Chooses the index to clone. A run that has skipped unchanged documents needs the same index that it compared with,
+ * even if another is live by now.
+ */
 export async function chooseBase(
   client: Client,
   wanted: WantedIndex,

@@ -1,4 +1,4 @@
-// The indices that runs have loaded, as the engine itself tells them.
+// Finds and removes the indices that runs have loaded, by the metadata and aliases in the engine itself.
 import type { Client } from '@elastic/elasticsearch';
 import type { Logger } from '../../../core/context';
 import type { RunLoad } from '../../../releases/destination';
@@ -21,7 +21,7 @@ export async function removeLoads(client: Client, loads: readonly RunLoad[], log
       log.info({}, `The index ${index.name} is kept for as long as it has an alias: ${index.aliases.join(', ')}.`);
       continue;
     }
-    // The companion goes first, since only the index leads the next attempt to it.
+    // Delete the list of rejects first, because after a crash the next attempt can find it only through the index.
     await deleteRejectsIndex(client, index.name);
     await client.indices.delete({ index: index.name }, { ignore: [404] });
   }

@@ -24,14 +24,14 @@ import { flatSettings, overlay } from '../../../releases/mappings/mappings';
 import { commitRecord, readRecord } from './record-index';
 import { refuseSynced } from '../indices/synced';
 
-/** Exists only while the run loads, so no other run's attempt, and no late one, can write to the index. */
+/** The alias that a run writes through. It exists only during the load, so no late attempt can change the index. */
 export const loadingAlias = (target: Target, run: string): string => LOADING_ALIAS + indexName(target, run);
 export const isLive = ({ aliases }: IndexInfo): boolean => aliases.some((alias) => !alias.startsWith(LOADING_ALIAS));
 
 const changedMeanwhile = (index: string): TransientError =>
   new TransientError(`Another attempt or run got in the way of creating ${index}.`, 'The next attempt takes that in.');
 
-/** An index of this name may go only if an earlier run of ours left it, unpublished. */
+/** Deletes an index that has the wanted name, but only if an earlier run left it unpublished. Otherwise it fails. */
 async function deleteLeftover(client: Client, existing: IndexInfo, metadata: IndexMetadata): Promise<void> {
   const refuse = (reason: string): never => {
     throw new TerminalError(`The index ${existing.name} exists, and ${reason}.`, 'Choose another --release.', {
@@ -52,12 +52,15 @@ async function deleteLeftover(client: Client, existing: IndexInfo, metadata: Ind
     if (isLive(current) || (isOwn && builds.some(({ run, publishedAt }) => run === old.run && publishedAt)))
       refuse('has been published');
     if (isOwn && ageOf(old) > ageOf(metadata)) refuse('belongs to a newer run');
-    // As a commit, so that its run can neither publish it just before it goes, nor publish its successor after.
+    // The index is deleted in a commit of the record, so that its run can publish neither it nor its replacement.
     return (await commitRecord(client, basis, builds, [], [{ remove_index: { index: existing.name } }])) || undefined;
   });
 }
 
-/** Makes the run's index: a clone of the live one where that is sound, and else an empty one. Gives the clone's base. */
+/**
+ * Creates the run's index, as a clone of the live one if that is safe, and otherwise empty. For a clone, it returns the
+ * id of the run that built the base.
+ */
 export async function prepareIndex(
   client: Client,
   engine: EngineFeatures,
@@ -105,8 +108,8 @@ export async function prepareIndex(
   if (existing?.aliases.includes(loading) && existing.metadata?.run !== run) return adoptClone(existing.metadata?.run);
   if (existing) await deleteLeftover(client, existing, metadata);
 
-  // The request of an attempt that lost its connection may arrive after all.
-  const unlessOvertaken = (error: unknown): never => {
+  // An earlier attempt that lost its connection may still have created the index.
+  const explainConflict = (error: unknown): never => {
     throw causeOf(error).type === 'resource_already_exists_exception' ? changedMeanwhile(index) : error;
   };
   const aliases = { [loading]: {} };
@@ -118,13 +121,13 @@ export async function prepareIndex(
       withAcceptedSettings({ ...needed, ...wanted }, (settings) =>
         client.indices.create({ index, settings, mappings: accepted, aliases }),
       ),
-    ).catch(unlessOvertaken);
+    ).catch(explainConflict);
     return undefined;
   }
   const source = indexName(documents, base.release);
   await withAcceptedSettings(
     { ...(await chooseLoadingSettings(client, index, source)), 'index.blocks.write': null },
     (settings) => client.indices.clone({ index: source, target: index, settings, aliases, timeout: '5m' }),
-  ).catch(unlessOvertaken);
+  ).catch(explainConflict);
   return adoptClone(base.run);
 }

@@ -1,4 +1,4 @@
-// What an engine still holds after the store that knew of it has been lost, or after someone deleted an index by hand.
+// Finds what is left in an engine after its store was lost, or after someone deleted an index by hand.
 import type { Client } from '@elastic/elasticsearch';
 import { keyOf, liveBuild, overtakerOf } from '../../../releases/history/record';
 import { ifAvailable } from '../client/errors';
@@ -15,7 +15,7 @@ import { readRecord } from './record-index';
 /** An index that centric made, and that neither has readers nor is in the record of releases. */
 export interface UnrecordedIndex extends IndexMetadata {
   readonly name: string;
-  /** Its load never ended, and a later run has been published, so its own run could no longer publish it. */
+  /** Whether its load never ended and a later run has been published, so that its own run can no longer publish it. */
   readonly isAbandoned: boolean;
 }
 

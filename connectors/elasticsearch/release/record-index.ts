@@ -64,7 +64,7 @@ async function createIndex(client: Client): Promise<void> {
   });
 }
 
-/** Tells whether the actions were done, or none of them because another commit came first. */
+/** Applies alias actions atomically. It returns false, with nothing changed, if another commit came first. */
 async function moveAliases(client: Client, actions: AliasAction[]): Promise<boolean> {
   try {
     // The client's own serialiser cannot write the long numbers that a user's filter may hold.
@@ -83,11 +83,11 @@ async function moveAliases(client: Client, actions: AliasAction[]): Promise<bool
 const isCurrent = ({ aliases }: IndexInfo): boolean => aliases.includes(TOKEN);
 
 /**
- * Where the engine has no `must_exist`, each commit brings an empty index as its token, and removes the one before. A
- * call fails whole if an index to remove is gone, or if it would give an alias two write indices.
+ * Commits on an engine that has no `must_exist`. Each commit adds an empty index as its token and removes the previous
+ * token. The whole call fails if an index to remove is gone, or if an alias would get two write indices.
  */
 async function moveAliasesWithToken(client: Client, basis: string, actions: AliasAction[]): Promise<boolean> {
-  // Tokens that were seen while the basis was still current cannot belong to a later commit.
+  // Check that the basis is still current, which proves that the tokens just listed belong to no later commit.
   if ((await readVersion(client)) !== basis) return false;
   const index = `${TOKEN}-${randomUUID()}`;
   await withAcceptedSettings(HIDDEN_SETTINGS, (settings) => client.indices.create({ index, settings }));
@@ -97,25 +97,25 @@ async function moveAliasesWithToken(client: Client, basis: string, actions: Alia
   return false;
 }
 
-/** Without `must_exist` a remove that matches nothing passes, and the alias would span two releases. */
-const strictly = (action: AliasAction): AliasAction =>
+/** Makes a removal fail if it matches nothing. Otherwise it would pass, and the alias would span two releases. */
+const withMustExist = (action: AliasAction): AliasAction =>
   action.remove ? { remove: { ...action.remove, must_exist: true } } : action;
 
 /** Does the actions in one step, unless the record has moved on from `basis`. */
 async function moveAliasesOn(client: Client, basis: string, wanted: AliasAction[]): Promise<boolean> {
   const tokens = await describeIndices(client, `${TOKEN}-*`, { hidden: true });
   const actions = [...wanted, ...tokens.filter(isCurrent).map(({ name }) => ({ remove_index: { index: name } }))];
-  const done = await moveAliases(client, actions.map(strictly)).catch((error: unknown) => {
+  const done = await moveAliases(client, actions.map(withMustExist)).catch((error: unknown) => {
     if (!reasonsOf(causeOf(error)).includes('unknown field [must_exist]')) throw error;
     return moveAliasesWithToken(client, basis, actions);
   });
-  // These are of commits that have lost or crashed.
+  // Delete the tokens of commits that lost a race or crashed.
   for (const { name } of done ? tokens.filter((token) => !isCurrent(token)) : [])
     await client.indices.delete({ index: name }, { ignore: [404] });
   return done;
 }
 
-/** The engine checks the filter of an alias against the mappings of the index that it moves to. */
+/** Explains the error that the engine gives when an alias's filter does not fit the mappings of its new index. */
 function explainRefusedFilter(error: unknown): never {
   const reasons = reasonsOf(causeOf(error));
   const alias = /failed to parse filter for alias \[(.+?)\]/.exec(reasons)?.[1];
@@ -149,7 +149,7 @@ export async function commitRecord(
     ...alongside,
   ];
   const warnings = [...moves.warnings];
-  // After an error this commit may have gone through, so its document stays.
+  // If this throws, the commit may still have gone through, so its document is not deleted.
   const done = await moveAliasesOn(client, basis.version, [...actions, ...moves.ofUsers]).catch((error: unknown) => {
     // An administrator may have added aliases that this user has no rights to. They must not stop every release.
     if (!moves.ofUsers.length || causeOf(error).type !== 'security_exception') return explainRefusedFilter(error);

@@ -6,7 +6,7 @@ import { ifAvailable } from '../client/errors';
 const LIMIT_MILLISECONDS = 10 * 60_000;
 const POLL_MILLISECONDS = 500;
 
-/** Whether a replica is being copied, or waits for its turn. One that no node may take is neither. */
+/** Whether a replica is being copied or is waiting for its turn. A replica that no node may take does not count. */
 async function isCopying(client: Client, index: string): Promise<boolean> {
   const health = await ifAvailable(client.cluster.health({ index, level: 'shards' }));
   if (!health) return false;
@@ -21,7 +21,7 @@ async function isCopying(client: Client, index: string): Promise<boolean> {
   return false;
 }
 
-/** Readers should not be moved to an index that the loss of one node would take from them. */
+/** Waits for an index's replicas, so that readers are not moved to an index that one failed node would take down. */
 export async function awaitReplicas(
   client: Client,
   index: string,
