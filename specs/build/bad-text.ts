@@ -6,11 +6,11 @@ import { readableKey } from '../sql/conditions';
 import type { NodeLayout } from './layout';
 import type { Line } from './lines';
 
-/** This byte occurs in no valid UTF-8, so in a document it can only be a mark. */
+/** This byte never occurs in valid UTF-8, so it can mark the place of a bad value in a document. */
 const MARK = 0xff;
 
-/** Text for a person. If it is not UTF-8, each byte beyond ASCII is spelt out, as in `caf\xe9`. */
-function spelt(cell: string, decode: (text: string) => string = (text) => text): string {
+/** Decodes a cell for a message. If it is not UTF-8, each byte beyond ASCII is spelt out, as in `caf\xe9`. */
+function spellOut(cell: string, decode: (text: string) => string = (text) => text): string {
   const bytes = Buffer.from(decode(fromCell(cell)), 'latin1');
   if (isUtf8(bytes)) return bytes.toString();
   return bytes.toString('latin1').replace(/[\x80-\xff]/g, (byte) => `\\x${byte.charCodeAt(0).toString(16)}`);
@@ -19,20 +19,20 @@ function spelt(cell: string, decode: (text: string) => string = (text) => text):
 /** Names a row by its key if the line holds that, and else by the columns that join it to its parent. */
 function describeRow({ joinedBy, key, cells, children }: NodeLayout, bytes: Buffer, { start, end }: Line): string {
   const [first = '', rank = '', ...rest] = bytes.toString('latin1', start, end).split('\t');
-  if (!key) return `A row with the key ${spelt(first)}`;
+  if (!key) return `A row with the key ${spellOut(first)}`;
   const names = key.columns.join(', ');
-  if (!joinedBy) return `The row with ${names} = ${spelt(first)}`;
+  if (!joinedBy) return `The row with ${names} = ${spellOut(first)}`;
   if (key.isRank) return `The row with ${names} = ${rank}`;
   const values = key.columns.flatMap((name) => {
     const position = cells.findIndex(({ column, isWhole }) => isWhole && column === name);
-    return position < 0 ? [] : [spelt(rest[children.length + position] ?? '')];
+    return position < 0 ? [] : [spellOut(rest[children.length + position] ?? '')];
   });
   if (values.length && values.length === key.columns.length) return `The row with ${names} = ${values.join(', ')}`;
-  return `A row that is joined by ${joinedBy} = ${spelt(first, readableKey)}`;
+  return `A row that is joined by ${joinedBy} = ${spellOut(first, readableKey)}`;
 }
 
 /**
- * The values of a partition that are not UTF-8. A mark is written in the place of each, and is copied into the
+ * Tracks the values of a partition that are not UTF-8. A mark is written in place of each, and is copied into the
  * documents as the value would have been. So a row that no document shows, such as one past a limit, does no harm.
  */
 export class BadText {
@@ -40,18 +40,18 @@ export class BadText {
 
   private constructor(private readonly bytes: Buffer) {}
 
-  /** Gives nothing for lines that are all UTF-8, which is the only check that those need. */
+  /** Gives undefined if all the bytes are valid UTF-8, so that their values need no further check. */
   static in(bytes: Buffer): BadText | undefined {
     return isUtf8(bytes) ? undefined : new BadText(bytes);
   }
 
-  /** What to write in the place of the value at position `cell` of a line. */
+  /** Records a bad value at position `cell` of a line, and gives the mark to write in its place. */
   mark(layout: NodeLayout, line: Line, cell: number): Buffer {
     const number = this.found.push({ layout, line, cell }) - 1;
     return Buffer.concat([Buffer.of(MARK), Buffer.from(`${number}`), Buffer.of(MARK)]);
   }
 
-  /** Why the JSON that was written for the line of a root cannot be a document, if it cannot. */
+  /** Gives an error if a root's JSON holds a mark, or if its id is not UTF-8. */
   faultIn(json: Buffer, root: NodeLayout, line: Line): TerminalError | undefined {
     const start = json.indexOf(MARK) + 1;
     const bad = start ? this.found[Number(json.toString('latin1', start, json.indexOf(MARK, start)))] : undefined;

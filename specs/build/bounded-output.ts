@@ -1,6 +1,6 @@
 import { Output } from '../../runtime/json/output';
 
-/** The rows expand to more JSON than there is room for. */
+/** Thrown when rows expand to more JSON than there is room for. */
 export class TooLarge extends Error {}
 
 /** An output that throws `TooLarge` rather than grow past a size. */

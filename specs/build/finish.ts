@@ -8,21 +8,21 @@ import type { BuildTask } from './values';
 
 export const LEFT_OUT = 'left out by the step';
 
-/** Making work interruptible starts a thread, which takes 0.14 ms. So it is done once for this much work, not for each call. */
+/** Making work interruptible starts a thread, which takes 0.14 ms, so calls are grouped into slices of this length. */
 const SLICE_MILLISECONDS = 10;
 
-/** Parsing a document again takes time, so after a partition's first ones only a sample is held against the mappings. */
+/** Parsing a document again takes time, so after a partition's first ones only a sample is checked against mappings. */
 const ALWAYS_CHECKED = 100;
 const CHECK_INTERVAL = 17;
 
-/** So many timeouts in a row are the fault of what the step waits for, and not of the documents. */
+/** This many timeouts in a row are blamed on what the step waits for, and not on the documents. */
 const MAX_TIMEOUTS_IN_A_ROW = 3;
 
 export type BuiltDocument = readonly [id: string, json: Encoded<unknown>];
 
 export interface StepOptions {
   readonly finish?: Finish;
-  /** A preview shows the step's own error. A run rejects the document. */
+  /** In a preview the step's error is thrown, while a run rejects the document and goes on. */
   readonly isPreview: boolean;
 }
 
@@ -68,12 +68,16 @@ function* callStepOnEach(built: Generator<BuiltDocument>, finish: Finish): Gener
     if (!slice.length) return;
     isAsynchronous = slice.some(isPending);
   }
-  // A slice cannot wait for a promise, so the rest of an asynchronous step's calls have only their timers.
+  // A slice cannot wait for a promise, so an asynchronous step's other calls are limited only by their timers.
   for (const document of built) yield callStep(document, finish);
 }
 
 /** Gives a function that warns of the fields in a step's document that no longer fit their mappings, once for each. */
-function misfitWarner(task: BuildTask, types: FieldTypes, isPreview: boolean): (json: string, id: string) => void {
+function createMisfitWarner(
+  task: BuildTask,
+  types: FieldTypes,
+  isPreview: boolean,
+): (json: string, id: string) => void {
   const warned = new Set<string>();
   let seen = 0;
   return (json, id) => {
@@ -95,11 +99,14 @@ export async function* applyStep(
   { finish, isPreview }: Required<StepOptions>,
   fieldTypes: FieldTypes | undefined,
 ): AsyncGenerator<BuiltDocument> {
-  const warnOfMisfits = fieldTypes && misfitWarner(task, fieldTypes, isPreview);
+  const warnOfMisfits = fieldTypes && createMisfitWarner(task, fieldTypes, isPreview);
   const maxRejects = task.site?.run.maxRejects ?? 0;
   let [timeouts, timeoutsInARow] = [0, 0];
 
-  /** A timeout fails the task, which is then tried again, unless it can pass for one of the rejects that are allowed. */
+  /**
+   * A timeout counts as a reject while rejects are allowed and it is not one of a series. Otherwise the task is
+   * retried.
+   */
   function isFaultOfDocument(error: unknown): error is CentricError {
     if (!(error instanceof StepTimedOut)) return error instanceof TerminalError;
     timeouts++;

@@ -25,7 +25,7 @@ export class JsonTypes {
     return [...(this.seen[this.node.cells.indexOf(cell)] ?? [])].sort();
   }
 
-  /** Takes whole lines, each with `skipped` cells before its values. */
+  /** Notes the types in a block of whole lines, each of which has `skipped` cells before its values. */
   scan(block: Buffer, skipped: number): void {
     if (!this.seen.length) return;
     for (let start = 0; start < block.length; start = block.indexOf(LINE_END, start) + 1) {

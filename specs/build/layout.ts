@@ -8,33 +8,33 @@ import type { FieldTypes } from './misfits';
 export interface NodeLayout {
   readonly field: string;
   readonly table: string;
-  /** The columns by which the parent finds it. */
+  /** The names of the columns by which the parent finds this node's rows. */
   readonly joinedBy: string;
   /** The columns that tell its rows apart, and whether a line's rank is the value of the only one. */
   readonly key?: { readonly columns: readonly string[]; readonly isRank: boolean };
   readonly list: boolean;
   readonly scalar: boolean;
   readonly distinct?: boolean;
-  /** Where it is no list, 1 lets it take the first of several rows. */
+  /** The most rows to keep. A to-one relation has 1 here if it takes the first of several rows. */
   readonly limit?: number;
   /** The JSON for a parent that has no rows here. */
   readonly empty: string;
   readonly cells: readonly {
     readonly field: string;
     readonly column?: string;
-    /** The cell is the column's own value, and not a part of it or a figure over several rows. */
+    /** Whether the cell is the column's own value, rather than a JSON path into it or an aggregate. */
     readonly isWhole?: boolean;
     readonly kind: Kind;
     readonly ontology?: string;
     readonly searchType?: SearchType;
   }[];
-  /** Positions in the list of layouts. */
+  /** The positions of the node's children in the list of layouts. */
   readonly children: readonly number[];
-  /** For the root of a spec with a step: the types that the step's documents are held against. */
+  /** The types that a step's documents are checked against. Only the root of a spec with a step has them. */
   readonly fieldTypes?: FieldTypes;
 }
 
-/** A list that is sorted by one integer key has that key for its rank, which spares the source a sort. */
+/** Whether a list is sorted by one integer key, which then serves as its rank and spares the source a sort. */
 function isRankedByKey(node: Node): boolean {
   const { first, hop, order, key } = node;
   const hasPositions = [...first.join, ...hop.join].some(({ list }) => list === 'before');
@@ -46,7 +46,7 @@ function emptyOf(node: Node, format: IndexSpec['format']): string {
   return isList(node) && format === 'centric' ? '[]' : 'null';
 }
 
-/** The root's is last. */
+/** Lists the layout of every node, children first, so that the root's comes last. */
 export function layoutsOf(root: Node, format: IndexSpec['format']): NodeLayout[] {
   const nodes = bottomUp(root);
   return nodes.map((node) => ({

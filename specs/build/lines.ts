@@ -7,7 +7,7 @@ export interface Line {
   readonly keyEnd: number;
   readonly rankEnd: number;
   readonly end: number;
-  /** Infinite for a link that leads nowhere. */
+  /** The row's place in the sort order. It is infinite for a link row that leads to no row. */
   readonly rank: number | bigint;
 }
 
@@ -37,7 +37,7 @@ export function linesIn(bytes: Buffer, from: number, to: number): Line[] {
 export const keyIn = (bytes: Buffer, { start, keyEnd }: Line): string =>
   fromCell(bytes.toString('utf8', start, keyEnd));
 
-/** By rank, and then by text, so that the order in which the source sent the rows leaves no trace. */
+/** Orders lines by rank and then by text, so that the result does not depend on the order in which rows arrived. */
 export const inOrder =
   (bytes: Buffer) =>
   (a: Line, b: Line): number => {
@@ -45,7 +45,7 @@ export const inOrder =
     return a.rank > b.rank ? 1 : bytes.compare(bytes, b.start, b.end, a.start, a.end);
   };
 
-/** Most lists are short and already in order, and then checking costs far less than a call to `sort`. */
+/** Sorts lines in place. Most lists are short and in order already, and checking that is far cheaper than `sort`. */
 export function sorted(lines: Line[], order: (a: Line, b: Line) => number): Line[] {
   for (let at = 1; at < lines.length; at++) {
     if (order(lines[at - 1] as Line, lines[at] as Line) > 0) return lines.sort(order);

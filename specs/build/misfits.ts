@@ -2,7 +2,7 @@
 import { isObject } from '../../core/collections';
 import type { Json } from '../read/model';
 
-/** The types that derive from the columns, less those which the spec's own `mappings` replace. */
+/** The field types that derive from the columns, without those that the spec's own `mappings` replace. */
 export type FieldTypes = Readonly<Record<string, { readonly type?: string; readonly fields?: FieldTypes }>>;
 
 export interface Misfit {
@@ -10,7 +10,7 @@ export interface Misfit {
   readonly mappedAs: string;
   /** What the step made of the field, such as "an object". */
   readonly found: string;
-  /** The type that would take it. */
+  /** The mapping type that would suit what was found. */
   readonly fitting: string;
 }
 
@@ -25,13 +25,13 @@ const isNumeric = (value: unknown): boolean =>
 
 const isPlain = (value: unknown): boolean => !isObject(value);
 
-/** For each type that is judged, whether the engine can search one value of it. The others take too many forms. */
+/** For each type, a test of whether the engine can search a value as that. Other types take too many forms to check. */
 const TAKES: Readonly<Record<string, (value: unknown) => boolean>> = {
   object: isObject,
   nested: isObject,
   text: isPlain,
   keyword: isPlain,
-  // The engine would drop a fraction without a word.
+  // The engine would silently drop the fraction of a number in a `long` field.
   long: (value) => isNumeric(value) && !(Number(value) % 1),
   double: isNumeric,
   boolean: (value) => typeof value === 'boolean' || value === 'true' || value === 'false',
@@ -46,7 +46,7 @@ function shapeOfItem(item: unknown, isInList: boolean): Shape {
   return Number.isInteger(item) ? { found: 'a number', fitting: 'long' } : { found: 'a fraction', fitting: 'double' };
 }
 
-/** The shape of a value that its type does not suit. `items` are the value or its elements, without nulls. */
+/** Gives a value's shape if its type does not suit it. `items` are the value or its elements, without nulls. */
 function unsuitedShape(type: string, items: readonly unknown[], isList: boolean): Shape | undefined {
   const takes = TAKES[type];
   if (!takes || !items.length) return undefined;
@@ -75,7 +75,7 @@ export function findMisfits(
   }
 }
 
-/** The topic of a warning. It quotes no value, and ends with YAML that is ready to paste. */
+/** Describes a misfit as the topic of a warning. It quotes no value, and ends with YAML that is ready to paste. */
 export function describeMisfit({ path, mappedAs, found, fitting }: Misfit): string {
   const keyOf = (name: string): string => (/^[a-z_]\w*$/i.test(name) ? name : JSON.stringify(name));
   const mapping = path.reduceRight(

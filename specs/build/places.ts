@@ -16,11 +16,14 @@ function positionsIn(coordinates: readonly unknown[]): Coordinates[] {
 const positionsOf = ({ coordinates = [], geometries }: Geometry): Coordinates[] =>
   geometries ? geometries.flatMap(positionsOf) : positionsIn(coordinates);
 
-/** Longitudes may go on past the date line. Anything further out an engine would wrap around to some other place. */
+/** Longitudes may continue past the date line. An engine would wrap anything further out around to another place. */
 const isOnEarth = ([longitude, latitude]: Coordinates): boolean =>
   Math.abs(longitude) <= 360 && Math.abs(latitude) <= 90;
 
-/** GeoJSON without white space. An empty shape is null, and so is one that is not in degrees, of which `onStray` hears. */
+/**
+ * Makes a converter that compacts GeoJSON. An empty shape becomes null. So does one that is not in degrees, and
+ * `onStray` is told why.
+ */
 export const placeAs =
   (onStray: (reason: string) => void) =>
   (text: string): string => {
@@ -28,7 +31,7 @@ export const placeAs =
     try {
       positions = positionsOf(JSON.parse(text) as Geometry);
     } catch {
-      // Databases write NaN and Infinity bare or as null.
+      // Databases write NaN and Infinity either bare, which is not JSON, or as null.
       onStray('a coordinate is not a number');
       return 'null';
     }

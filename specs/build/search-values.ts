@@ -1,11 +1,11 @@
 // Rewrites PostgreSQL's text of ranges, addresses and tsvectors as the search engine's fields take them.
 
-/** Given one value's text, gives JSON. */
+/** Converts one value's text to JSON. */
 type Convert = (text: string) => string;
 
 export type RangeType = 'long_range' | 'double_range' | 'date_range';
 
-/** Bounds are numbers or times, so none holds a comma or a bracket. */
+/** Matches one range. Its bounds are numbers or times, so they never hold a comma or a bracket. */
 const RANGE = /([[(])"?([^,"]*)"?,"?([^,"\])]*)"?([\])])/g;
 const TIME = /^(\d+)-(\d\d)-(\d\d)(?: (\d\d):(\d\d):([\d.]+)(\+00)?)?( BC)?$/;
 const MILLISECONDS_IN_400_YEARS = 146_097 * 86_400_000;
@@ -13,21 +13,21 @@ const EMPTY = '[]';
 
 interface Bound {
   readonly json: string;
-  /** Where the engine will put it. It is infinite where the range has no end. */
+  /** The bound as the number that the engine will compare. It is infinite if the range has no end on that side. */
   readonly position: number;
 }
 
 function timeBound(text: string): Bound {
   const [, digits, month, day, hours, minutes, seconds, offset, era] = TIME.exec(text) ?? [];
   if (digits === undefined) return { json: '', position: text.startsWith('-') ? -Infinity : Infinity };
-  // The calendar repeats every 400 years, which reaches the years that a Date cannot hold.
+  // The calendar repeats every 400 years, so a year that a Date cannot hold is moved by whole cycles.
   const year = era ? 1 - Number(digits) : Number(digits);
   const cycles = Math.floor((year - 2000) / 400);
   const position =
     Date.UTC(year - 400 * cycles, Number(month) - 1, Number(day), Number(hours ?? 0), Number(minutes ?? 0)) +
     Math.floor(1000 * Number(seconds ?? 0)) +
     cycles * MILLISECONDS_IN_400_YEARS;
-  // Engines read only years of four digits, and a range field cannot skip what it cannot read.
+  // Engines parse only four-digit years, and a range field cannot skip a bad value, so others become milliseconds.
   if (era || digits.length > 4) return { json: String(position), position };
   if (seconds === undefined) return { json: `"${text}"`, position };
   // Without a fraction, Elasticsearch takes some bounds for the end of their second.
@@ -38,7 +38,7 @@ function timeBound(text: string): Bound {
 /** PostgreSQL sorts NaN above every number. */
 const numberBound = (text: string): Bound => ({ json: text, position: text === 'NaN' ? Infinity : Number(text) });
 
-/** The engine moves an excluded bound inwards by one step, and refuses a range whose bounds then cross. */
+/** Whether a range survives the engine, which moves each excluded bound inwards and refuses bounds that then cross. */
 function hasRoom(type: RangeType, lower: Bound, upper: Bound, excluded: number): boolean {
   const width = upper.position - lower.position;
   if (width === Infinity) return true;
@@ -69,7 +69,7 @@ export const rangeAs =
     return text.startsWith('{') ? `[${ranges.join(',')}]` : (ranges[0] ?? EMPTY);
   };
 
-/** An ip field takes no netmask. */
+/** Makes a converter that drops an address's netmask, which an `ip` field does not accept. */
 export const addressAs =
   (onNetmask: (text: string) => void): Convert =>
   (text) => {
@@ -78,11 +78,13 @@ export const addressAs =
     return `"${address}"`;
   };
 
-/** Engines refuse an IPv4 network that is written as IPv6. */
+/** Rewrites an IPv4 network that is written as IPv6, which engines refuse. */
 export const network: Convert = (text) =>
   `"${text.replace(/^::ffff:([\d.]+)\/(\d+)$/, (_, address: string, bits: string) => `${address}/${Number(bits) - 96}`)}"`;
 
-/** The words of `'pot':2 'tea':1A`. A search would take the positions for words too. */
+/**
+ * Lists the words of a tsvector such as `'pot':2 'tea':1A`, without the positions, which would be searched as words.
+ */
 export const lexemes: Convert = (text) =>
   JSON.stringify([...text.matchAll(/'((?:[^']|'')*)'/g)].map(([, word = '']) => word.replace(/(['\\])\1/g, '$1')));
 

@@ -41,7 +41,7 @@ const isPromise = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
 
 /** Gives a function that runs synchronous work, and says whether it ended in time. Only `vm` can interrupt a loop. */
-function interrupterAfter(milliseconds: number): (work: () => void) => boolean {
+function createInterrupter(milliseconds: number): (work: () => void) => boolean {
   const script = new Script('work()');
   const globals: { work?: () => void } = createContext({});
   return (work) => {
@@ -58,8 +58,8 @@ function interrupterAfter(milliseconds: number): (work: () => void) => boolean {
   };
 }
 
-function finishBy(run: (document: unknown) => unknown, path: string, seconds: number): Finish {
-  const endsInTime = interrupterAfter(seconds * 1000 + GRACE_MILLISECONDS);
+function wrapStep(run: (document: unknown) => unknown, path: string, seconds: number): Finish {
+  const endsInTime = createInterrupter(seconds * 1000 + GRACE_MILLISECONDS);
   let lastId = '';
 
   function fail(cause: unknown, id: string): never {
@@ -124,5 +124,5 @@ export async function loadStep(path: string, at: SpecLocation): Promise<Finish> 
   if (typeof run !== 'function') {
     throw at.error(`${path} exports no step.`, 'End it with "export default" and a function of a document.');
   }
-  return finishBy(run as (document: unknown) => unknown, path, seconds);
+  return wrapStep(run as (document: unknown) => unknown, path, seconds);
 }

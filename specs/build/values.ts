@@ -6,12 +6,14 @@ import type { NodeLayout } from './layout';
 import { placeAs } from './places';
 import { addressAs, eachString, lexemes, network, rangeAs } from './search-values';
 
-/** What building documents needs of a task. */
+/** The parts of a task that are needed to build documents. */
 export type BuildTask = Pick<Task, 'context' | 'use' | 'count' | 'warn' | 'reject'> & Partial<Pick<Task, 'site'>>;
 
 export type Rewrite = (json: string) => string;
 
-/** The terms that a value names, or a list of values, and then their ancestors, each once. */
+/**
+ * Loads an ontology, and gives a function that expands term ids into those terms and all their ancestors, each once.
+ */
 async function loadAncestors(task: BuildTask, file: string, field: string): Promise<Rewrite> {
   const { encoding, strictFiles }: TextOptions = task.site?.run.settings ?? {};
   const ontology = await task.use({
@@ -30,7 +32,7 @@ async function loadAncestors(task: BuildTask, file: string, field: string): Prom
   };
 }
 
-/** What a value's JSON needs before it goes into a document. Most need nothing. */
+/** Gives the function that rewrites a cell's JSON for the document, or undefined if it needs none, as most do. */
 export async function createRewriter(task: BuildTask, cell: NodeLayout['cells'][number]): Promise<Rewrite | undefined> {
   if (cell.ontology !== undefined) return loadAncestors(task, cell.ontology, cell.field);
   const { searchType, field } = cell;
@@ -46,7 +48,7 @@ export async function createRewriter(task: BuildTask, cell: NodeLayout['cells'][
     const topic = `netmasks left out of ${field} (map it as a keyword to keep them)`;
     return eachString(addressAs((text) => task.warn(topic, text.slice(text.indexOf('/')))));
   }
-  // A json column may also repeat a key, which a search engine refuses. The last one counts, as in PostgreSQL.
+  // A json column may repeat a key, which a search engine refuses. Parsing keeps the last one, as PostgreSQL does.
   if (cell.kind === 'json') return (json) => stringifyExact(parseExact(json));
   return cell.kind === 'object' ? withoutSpaces : undefined;
 }

@@ -14,7 +14,7 @@ import { createRewriter, type BuildTask, type Rewrite } from './values';
 const [OPEN_LIST, COMMA, CLOSE_LIST, LETTER_N] = [91, 44, 93, 78];
 const NULL = Buffer.from('null');
 
-/** A backslash in a value is doubled, so only null begins like this. */
+/** Tests for the null cell `\N`. A backslash in a value is doubled, so no value begins in the same way. */
 const isNullAt = (bytes: Buffer, start: number): boolean => bytes[start] === BACKSLASH && bytes[start + 1] === LETTER_N;
 
 /** Writes a node's rows as JSON. */
@@ -84,7 +84,7 @@ export class RowWriter {
     }
   }
 
-  /** Returns the end of the cell. */
+  /** Writes the value of the cell at `start`, and returns where the cell ends. */
   private writeValue(start: number, output: Output, rewrite: Rewrite | undefined): number {
     const { bytes } = this;
     let end = start;
@@ -100,7 +100,7 @@ export class RowWriter {
   }
 }
 
-/** A relation's JSON for each key, written once for however many parents ask. */
+/** Holds a relation's JSON for each key. It is written once, however many parents use it. */
 export class RowsByKey {
   readonly field: string;
   private readonly keys = new KeyTable();
@@ -125,7 +125,7 @@ export class RowsByKey {
       const number = this.keys.add(bytes, line.start, line.keyEnd);
       if (number === groups.length) groups.push([line]);
       else if (layout.list || layout.limit) groups[number]?.push(line);
-      else throw this.secondRow(line);
+      else throw this.secondRowError(line);
     }
     const order = inOrder(bytes);
     for (const group of groups) {
@@ -160,7 +160,7 @@ export class RowsByKey {
     json.addByte(CLOSE_LIST);
   }
 
-  private secondRow(line: Line): TerminalError {
+  private secondRowError(line: Line): TerminalError {
     const { field, table, joinedBy } = this.writer.layout;
     return new TerminalError(
       `"${field}" is a to-one relation, but two rows of ${table} match one key (${joinedBy}).`,

@@ -12,7 +12,7 @@ import { candidateKeys } from '../plan/keys';
 import { hasOddSpace } from '../read/syntax';
 import type { Column } from '../../core/column';
 
-/** Names that a search engine keeps for itself, and those that it would take for a path. */
+/** Matches the field names that a search engine reserves, would take for a path, or would refuse as blank. */
 const UNFIT_FIELD =
   /^_(id|index|source|type|routing|version|seq_no|primary_term|ignored|field_names|doc_count|nested_path|tier)$|\.|^\s*$/;
 
@@ -32,7 +32,7 @@ const keyOf = (map: YAMLMap, name: string): { commentBefore?: string | null; spa
     .filter(isScalar)
     .find(({ value }) => value === name) ?? {};
 
-/** The key `columns`, below a comment on what the spec leaves out there. */
+/** Makes the YAML key `columns`, with a comment above it on which columns were left out. */
 function columnsKey(secrets: readonly string[], binary: readonly string[]): Scalar {
   const lines = [
     ...(secrets.length ? [` Left out, since they look like secrets: ${secrets.join(', ')}`] : []),
@@ -41,11 +41,11 @@ function columnsKey(secrets: readonly string[], binary: readonly string[]): Scal
   return Object.assign(new Scalar('columns'), { commentBefore: lines.join('\n') || undefined });
 }
 
-/** A binary key, such as a UUID in 16 bytes, is small and tells rows apart. Any other may hold a whole file. */
+/** Whether a column is binary and may hold whole files. A binary key, such as a UUID in 16 bytes, does not count. */
 const isBlob = ({ primaryKey, foreignKeys }: CatalogTable, { name, kind }: Column): boolean =>
   kind === 'bytes' && !primaryKey.includes(name) && !foreignKeys.some(({ columns }) => columns.includes(name));
 
-function unused(wanted: string, taken: Set<string>): string {
+function claimName(wanted: string, taken: Set<string>): string {
   const base = UNFIT_FIELD.test(wanted) ? wanted.replace(/^_|^\s+$/, 'source_').replaceAll('.', '_') : wanted;
   let name = base;
   for (let number = 2; taken.has(name); number++) name = `${base}_${number}`;
@@ -56,7 +56,7 @@ function unused(wanted: string, taken: Set<string>): string {
 /** Proposes a spec from the foreign keys: what the root points to, what points to it, and what those point to. */
 class SpecDrafter {
   readonly document = new Document();
-  /** Some column has a type that a step would get as text, unless the spec says otherwise. */
+  /** Whether some column has a type that a step would get as text, unless the spec sets `values`. */
   hasSearchTypes = false;
 
   constructor(private readonly catalog: SourceCatalog) {}
@@ -72,7 +72,7 @@ class SpecDrafter {
     const taken = new Set(columns);
     const renamed = columns
       .filter((name) => UNFIT_FIELD.test(name))
-      .map((name) => [name, unused(name, taken)] as const);
+      .map((name) => [name, claimName(name, taken)] as const);
     const relations = new Map<string, unknown>();
     for (const relation of related) {
       const onward = deeper && relation.many ? this.outward(relation.table, relation.own) : [];
@@ -82,7 +82,7 @@ class SpecDrafter {
         secrets.push(`the table ${shortName(target)}`);
         continue;
       }
-      const name = unused(link ? this.linkName(table, link) : this.nameOf(relation, related), taken);
+      const name = claimName(link ? this.linkName(table, link) : this.nameOf(relation, related), taken);
       relations.set(name, await (link ? this.through(table, relation, link) : this.direct(table, relation, onward)));
     }
     const keys = new Map<unknown, unknown>([[columnsKey([...new Set(secrets)], binary), this.inline(columns)]]);
@@ -120,7 +120,7 @@ class SpecDrafter {
     return (this.catalog.tables ?? []).filter(({ readable, isPartition }) => readable && !isPartition);
   }
 
-  /** Where a link table leads. */
+  /** Gives the relation that a table leads on to, if it is only a link table. */
   private async linkTo({ table, own }: Related, [only, second]: readonly Related[]): Promise<Related | undefined> {
     if (!only || second) return undefined;
     return isLink(table, await columnsOf(this.catalog, table), [...own, ...only.before]) ? only : undefined;
@@ -135,13 +135,15 @@ class SpecDrafter {
     return repeated ? `${table.name}_by_${roleOf(own) ?? own.join('_')}` : table.name;
   }
 
-  /** A link from a table to itself can be followed both ways, and the column that leads out tells which. */
+  /**
+   * Names a relation through a link table. One from a table to itself goes both ways, so its outward column names it.
+   */
   private linkName(from: CatalogTable, link: Related): string {
     return link.table === from ? link.before.join('_').replace(/_id$/, '') : this.nameOf(link, []);
   }
 
   /** The join is written only where the foreign keys leave a choice. */
-  private joining(from: CatalogTable, to: Related): [string, unknown][] {
+  private joinEntry(from: CatalogTable, to: Related): [string, unknown][] {
     const [only, second] = joinsBetween(from, to.table, to.many);
     return !second && only?.own.join() === to.own.join() && only.before.join() === to.before.join()
       ? []
@@ -152,13 +154,13 @@ class SpecDrafter {
     const rows = await this.rows(to.table, onward, false);
     return new Map<unknown, unknown>([
       [to.many ? 'many' : 'one', shortName(to.table)],
-      ...this.joining(from, to),
+      ...this.joinEntry(from, to),
       ...rows,
     ]);
   }
 
   private async through(from: CatalogTable, link: Related, to: Related): Promise<Map<unknown, unknown>> {
-    const [name, entry] = [shortName(link.table), this.joining(from, link)];
+    const [name, entry] = [shortName(link.table), this.joinEntry(from, link)];
     const removed = softDeletes(await columnsOf(this.catalog, link.table));
     if (removed.length) entry.push(['where', this.inline(new Map(removed.map((column) => [column, null])))]);
     const through = entry.length ? new Map([['table', name], ...entry]) : name;
@@ -166,7 +168,7 @@ class SpecDrafter {
     return new Map<unknown, unknown>([
       ['many', shortName(to.table)],
       ['through', through],
-      ...this.joining(link.table, to),
+      ...this.joinEntry(link.table, to),
       ...rows,
     ]);
   }
@@ -183,7 +185,7 @@ const COMMENTS = {
   ],
 };
 
-/** The columns to write as the root's key, where it has no primary key, and what to say of them. */
+/** Chooses a `key` to write for the root, with a comment, if its primary key is missing or looks like a secret. */
 async function draftKey(
   catalog: SourceCatalog,
   table: CatalogTable,
@@ -232,7 +234,7 @@ async function draftFrom(catalog: SourceCatalog, root: string): Promise<string> 
   draft.document.contents = spec;
   visit(draft.document, {
     Scalar(_, scalar) {
-      // Outside quotes, a no-break space in a name would be taken for a slip.
+      // Outside quotes, a no-break space in a name would be reported as a mistake when the spec is read.
       if (hasOddSpace(String(scalar.value))) scalar.type = 'QUOTE_DOUBLE';
     },
   });
@@ -241,6 +243,6 @@ async function draftFrom(catalog: SourceCatalog, root: string): Promise<string> 
     .replace(/^(\s*(?:columns|key): \[) (.*) \]$/gm, '$1$2]');
 }
 
-/** The text of a spec for the table `root`, which works as it is. */
+/** Drafts the text of a spec for the table `root`. The spec works without editing. */
 export const draftSpec = (caller: Pick<Task, 'context' | 'signal'>, address: string, root: string): Promise<string> =>
   outsideRun(caller, (task) => sourceAt(address).catalog(task, (catalog) => draftFrom(catalog, root)));

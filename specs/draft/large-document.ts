@@ -21,7 +21,7 @@ export function warningOfSize(subject: string, bytes: number, findSizes: () => F
   return `${subject} has about ${(bytes / MIB).toFixed(1)} MiB${cause}. That is slow to index and to update. ${advice}`;
 }
 
-/** Notes the sizes of the fields in a value, and gives that of the value. */
+/** Adds the sizes of a value's fields to `sizes`, and returns the size of the whole value. */
 function measure(value: unknown, prefix: string, sizes: FieldSizes): number {
   if (Array.isArray(value)) return value.reduce((sum: number, item) => sum + 1 + measure(item, prefix, sizes), 1);
   if (!isObject(value)) return Buffer.byteLength(JSON.stringify(value));

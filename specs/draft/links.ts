@@ -6,8 +6,8 @@ const BOOKKEEPING = /creat|updat|insert|modif|chang|add|delet/i;
 const SOFT_DELETE = /^(deleted|discarded|removed)_?(at|on)?$/i;
 
 /**
- * Whether a table only links two others, by the columns `keys`. It may have timestamps besides, and an id of its own
- * where nothing suggests that its rows are events, such as loans.
+ * Whether a table only links two others, by the columns `keys`. It may also have timestamps, and an id of its own
+ * unless its rows look like events, such as loans.
  */
 export function isLink(table: CatalogTable, columns: readonly Column[], keys: readonly string[]): boolean {
   const others = columns.filter(({ name }) => !keys.includes(name));

@@ -14,9 +14,9 @@ import { readSpec } from '../read/read-spec';
 import { addSize, warningOfSize, type FieldSizes } from './large-document';
 
 const SAMPLE_ROOTS = Sql.raw('10');
-/** So many rows of one relation make a large document even if each is small. */
+/** No more rows of a relation are read, since this many make a large document even if each is small. */
 const MAX_ROWS = Sql.raw('100000');
-/** A join without an index reads a whole table, which a mere warning is not worth. */
+/** Measuring stops after this long. A join without an index reads a whole table, and a warning is not worth that. */
 const SECONDS = 10;
 
 /** The bytes that some rows add to a document: in all, and for each field. */
@@ -25,7 +25,7 @@ interface Weight {
   readonly fields: FieldSizes;
 }
 
-/** For each row of a node: its key, its key into each child, and the length of each of its values. */
+/** Reads, for each row of a node, its key, its key into each child, and the length of each of its values. */
 async function readLengths(node: Node, reader: Reader): Promise<string[][]> {
   const { cells, children, spec } = node;
   const column = (position: number): Sql => Sql.raw(`c${position}`);
@@ -39,7 +39,7 @@ async function readLengths(node: Node, reader: Reader): Promise<string[][]> {
   return lines.slice(0, -1).map((line) => line.split('\t'));
 }
 
-/** The weight of a node's rows for each of its keys. A row that several parents share counts in each. */
+/** Sums the bytes of a node's rows for each of its keys. A row that several parents share counts for each. */
 async function weigh(node: Node, prefix: string, reader: Reader): Promise<Map<string, Weight>> {
   const children: { readonly name: string; readonly weights: Map<string, Weight> }[] = [];
   for (const child of node.children) {

@@ -1,4 +1,4 @@
-// A guess from names, so that a spec which nobody reads closely does not make secrets searchable.
+// Guesses from names which columns hold secrets, so that a draft which nobody reads closely does not index them.
 import type { Column } from '../../core/column';
 
 const anyOf = (...patterns: string[]): RegExp => new RegExp(`(^|_)(${patterns.join('|')})(e?s|\\d+)?(_|$)`);
@@ -12,7 +12,7 @@ const SECRET_TEXT = anyOf(
   '(api|private|access|signing|encryption|licen[cs]e|ssh|auth|session|activation|master)_?key',
   '(recovery|backup|reset|verification|confirmation|auth)_?code|security_answer|connection_string',
 );
-/** A fact about a secret, such as `token_count`. */
+/** Matches a name that only describes a secret, such as `token_count`. */
 const ABOUT = /_(count|type|length|name|policy)$/;
 const SECRET_TABLE = /(^|_)(password|secret|token|credential|(api|private|access|ssh)_?key)s?$/;
 
@@ -30,5 +30,5 @@ export function looksSecret({ name, kind }: Column): boolean {
   return words === 'pass' || SECRET_NUMBER.test(words) || SECRET_TEXT.test(words);
 }
 
-/** Such a table may keep its secrets under a plain name, such as `value`. */
+/** Whether a table's name suggests secrets. Such a table may keep them in a plain column, such as `value`. */
 export const holdsSecrets = (table: string): boolean => SECRET_TABLE.test(snakeCase(table));

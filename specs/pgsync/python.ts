@@ -12,22 +12,22 @@ function floatText(value: number): string {
   return Number.isInteger(value) ? `${value}.0` : String(value);
 }
 
-function quoted(value: unknown): string {
+function pythonRepr(value: unknown): string {
   if (typeof value !== 'string') return pythonText(value);
   const body = JSON.stringify(value).slice(1, -1);
   if (value.includes("'") && !value.includes('"')) return `"${body}"`;
   return `'${body.replaceAll('\\"', '"').replaceAll("'", "\\'")}'`;
 }
 
-/** For a value from `parseExact`. */
+/** Writes a value from `parseExact` as Python's str() would. */
 export function pythonText(value: unknown): string {
   if (typeof value === 'string') return value;
   if (typeof value === 'boolean') return value ? 'True' : 'False';
   if (typeof value === 'number' || value instanceof Decimal) {
     return /^-?\d+$/.test(String(value)) ? String(value) : floatText(Number(value));
   }
-  if (Array.isArray(value)) return `[${value.map(quoted).join(', ')}]`;
+  if (Array.isArray(value)) return `[${value.map(pythonRepr).join(', ')}]`;
   if (typeof value !== 'object' || value === null) return 'None';
-  const entries = Object.entries(value).map(([name, item]) => `${quoted(name)}: ${quoted(item)}`);
+  const entries = Object.entries(value).map(([name, item]) => `${pythonRepr(name)}: ${pythonRepr(item)}`);
   return `{${entries.join(', ')}}`;
 }

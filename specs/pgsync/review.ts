@@ -1,4 +1,5 @@
-// What the shape of a PGSync file does not settle. These checks take any JSON, so that they can run beside the validator.
+// The checks of a PGSync file that its schema cannot express. They accept any JSON, so that they can run beside the
+// validator and all faults are reported at once.
 import { isObject } from '../../core/collections';
 import type { UsageError } from '../../core/errors';
 import type { Json } from '../read/model';
@@ -15,7 +16,7 @@ const COMMENT = /^(\W|_*comment)/i;
 
 export interface Review {
   readonly faults: UsageError[];
-  /** One for each key that has no effect in PGSync either. */
+  /** A warning for each key that has no effect, here as in PGSync. */
   readonly warnings: string[];
 }
 

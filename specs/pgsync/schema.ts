@@ -5,7 +5,7 @@ const names = z.array(z.string());
 const json = z.record(z.string(), z.unknown());
 const side = z.union([z.string(), names], { error: 'expected a list of columns' });
 
-// PGSync passes over an unknown key in an entry, a transform and a concat, and refuses one anywhere else.
+// PGSync ignores an unknown key in an entry, a transform or a concat, and refuses one anywhere else.
 export const concatKeys = { columns: names, destination: z.string(), delimiter: z.string().optional() };
 const concat = z.object(concatKeys);
 
@@ -22,7 +22,7 @@ const nodeKeys = {
   label: z.string().nullish(),
   columns: names.nullish(),
   primary_key: names.nullish(),
-  // It tells PGSync where to put its triggers.
+  // PGSync uses `base_tables` to place its triggers. It is accepted here, so that such files still load.
   base_tables: names.nullish(),
   relationship: closed({
     type: z.enum(['one_to_one', 'one_to_many']).optional(),

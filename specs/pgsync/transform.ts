@@ -6,7 +6,7 @@ import { labelOf, type Concat, type PgsyncNode } from './schema';
 
 const ruleFor = (rules: Json, name: string): unknown => (Object.hasOwn(rules, name) ? rules[name] : undefined);
 
-/** A node's rules, with those of each child under its label. There they displace the parent's rule for that label. */
+/** Collects a node's rules, with each child's under its label. A child's rules replace the parent's for that label. */
 export function rulesOf(node: PgsyncNode, kind: 'replace' | 'rename'): Json {
   const below = (node.children ?? []).map((child) => [labelOf(child), rulesOf(child, kind)] as const);
   return { ...node.transform?.[kind], ...Object.fromEntries(below.filter(([, rules]) => Object.keys(rules).length)) };
@@ -77,7 +77,7 @@ function concat(value: unknown, { transform, children = [] }: PgsyncNode): unkno
 const changesDocuments = ({ transform = {}, children = [] }: PgsyncNode): boolean =>
   Object.keys(transform).some((kind) => kind !== 'mapping') || children.some(changesDocuments);
 
-/** PGSync's `replace`, `rename` and `concat`, in that order. Without any, no document needs parsing. */
+/** Applies PGSync's `replace`, `rename` and `concat`, in that order. If there are none, documents are not parsed. */
 export function transformOf(root: PgsyncNode): Finish | undefined {
   if (!changesDocuments(root)) return undefined;
   const [replacements, names] = [rulesOf(root, 'replace'), rulesOf(root, 'rename')];

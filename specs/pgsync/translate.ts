@@ -32,13 +32,13 @@ function nodeOf(node: PgsyncNode, at: SpecLocation, isRoot = false): NodeSpec {
     key: primary_key?.length ? namesAt(at.at('primary_key'), primary_key) : undefined,
     columns: columns?.length ? namesAt(at.at('columns'), columns) : undefined,
     scalar,
-    // The second case is a quirk of PGSync's, which documents in use have been shaped by.
+    // PGSync also keeps only the first column of a childless one-to-one link, and existing documents depend on that.
     firstColumnOnly: scalar || (linked && type === 'one_to_one' && !children.length),
     relations: scalar ? [] : children.map((child, position) => nodeOf(child, at.at('children', position))),
   };
 }
 
-/** The `transform.mapping` of a node and of all below it. What a parent says of a child's field holds too. */
+/** Collects the `transform.mapping` of a node and its descendants, merged with what a parent declares for a child. */
 function declaredProperties(node: PgsyncNode): Json {
   const own = node.transform?.mapping ?? {};
   const below = (node.children ?? []).flatMap((child): [string, unknown][] => {
@@ -56,7 +56,7 @@ function declaredProperties(node: PgsyncNode): Json {
 }
 
 function mappingsOf(nodes: PgsyncNode, mapping: Json | null | undefined, derived: Json): Json {
-  // A template applies only to fields that have no mapping yet.
+  // A dynamic template applies only to fields that have no mapping yet, so no derived mappings are added.
   if (isObject(mapping) && 'dynamic_templates' in mapping) return mapping;
   const properties = isGiven(mapping) ? mapping : declaredProperties(nodes);
   return overlayMappings({ properties: renameProperties(derived, nodes) }, { properties });

@@ -1,4 +1,4 @@
-// PGSync passes over a `rename` or a `replace` that fits no field, so the user never learns why nothing changed.
+// Warns of a `rename` or a `replace` that fits no field. PGSync ignores those, so users never learn why they fail.
 import { isObject } from '../../core/collections';
 import { suggest } from '../../core/text/suggest';
 import type { SpecLocation } from '../read/location';

@@ -9,7 +9,7 @@ const JSON_OPERATOR = /(->>?|#>>?)/;
 const NUMBERS: readonly Kind[] = ['integer', 'decimal', 'float'];
 export const COUNT: Column = { name: '', kind: 'integer', type: 'bigint' };
 
-/** A column, or a path into one such as `info->tags->0`, whose field is `info_tags_0`. */
+/** Resolves a column's name, or a JSON path into one. The path `info->tags->0` gives the field `info_tags_0`. */
 function cellOf(table: Table, field: Name): Cell {
   const [name = '', ...tokens] = field.name.split(JSON_OPERATOR);
   if (!tokens.length || table.columns.some((column) => column.name === field.name)) {
@@ -59,7 +59,7 @@ function chosenCells(table: Table, spec: NodeSpec): Cell[] {
   });
 }
 
-/** Finds every unknown name among those that choose a node's columns, where `cellsOf` stops at the first. */
+/** Reports every unknown name in a node's `columns` and `exclude`, whereas `cellsOf` stops at the first. */
 export async function checkColumns(table: Table, spec: NodeSpec, faults: Faults): Promise<void> {
   const read = (spec.columns ?? []).slice(0, spec.firstColumnOnly ? 1 : undefined);
   for (const name of [...read, ...(spec.exclude ?? [])]) await faults.attempt(() => cellOf(table, name));

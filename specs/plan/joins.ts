@@ -8,7 +8,7 @@ import type { JoinPair } from './node';
 
 export type KeyedTable = Pick<Table, 'id' | 'uniqueKeys' | 'foreignKeys'>;
 
-/** The columns of the table before, and those that they meet. */
+/** A join, as the columns of the previous table and the columns of this table that they equal. */
 export interface Join {
   readonly before: readonly string[];
   readonly own: readonly string[];
@@ -20,7 +20,7 @@ export const isUnique = ({ uniqueKeys }: KeyedTable, columns: readonly string[])
 export const pairsOf = ({ before, own }: Join): Map<string, string> =>
   new Map(before.map((name, position) => [name, own[position] ?? '']));
 
-/** The foreign keys that could be meant. Those of a table's partitions count where the tables themselves have none. */
+/** Lists the joins that foreign keys suggest. Keys on partitions count only if the tables themselves have none. */
 export function joinsBetween(before: KeyedTable, own: KeyedTable, many: boolean): Join[] {
   const declared = (table: KeyedTable): KeyedTable => ({
     ...table,
@@ -30,7 +30,7 @@ export function joinsBetween(before: KeyedTable, own: KeyedTable, many: boolean)
   return joins.length ? joins : joinsByKeys(before, own, many);
 }
 
-/** Whether one row or many are wanted says which way a self-reference is read. */
+/** Lists the joins along foreign keys in either direction. `many` decides which way a self-reference is read. */
 function joinsByKeys(before: KeyedTable, own: KeyedTable, many: boolean): Join[] {
   const outward = before.foreignKeys
     .filter(({ target }) => target === own.id)
@@ -47,14 +47,19 @@ export interface JoinRequest {
   readonly many: boolean;
   readonly format: IndexSpec['format'];
   readonly isLink?: boolean;
-  /** The columns by which a link table was entered, and which cannot lead out of it too. */
+  /** The columns by which a link table was entered. They cannot also be the ones that lead out of it. */
   readonly used?: readonly string[];
 }
 
 const inline = (value: unknown): string => stringify(value, { collectionStyle: 'flow', lineWidth: 0 }).trim();
 
 /** Tells the reader to choose a join, in words that can be pasted into the spec. */
-function advice(lead: string, joins: readonly Join[], table: string, { format, isLink, used }: JoinRequest): string {
+function adviseOnJoin(
+  lead: string,
+  joins: readonly Join[],
+  table: string,
+  { format, isLink, used }: JoinRequest,
+): string {
   if (format === 'pgsync' && (isLink ?? used)) return 'PGSync cannot name the columns of a through table; a spec can.';
   const written = joins.map((join) => {
     if (format === 'pgsync') return `"foreign_key": ${JSON.stringify({ parent: join.before, child: join.own })}`;
@@ -73,10 +78,13 @@ function columnPairs(spec: HopSpec, before: Table, own: Table, wanted: JoinReque
   const tables = `${before.name} and ${own.name}`;
   if (!only) {
     const example = { before: [`column of ${before.name}`], own: [`column of ${own.name}`] };
-    throw at.error(`no foreign key joins ${tables}.`, advice('Name the columns:', [example], name, wanted));
+    throw at.error(`no foreign key joins ${tables}.`, adviseOnJoin('Name the columns:', [example], name, wanted));
   }
   if (second) {
-    throw at.error(`${tables} can be joined in ${joins.length} ways.`, advice('Write one of:', joins, name, wanted));
+    throw at.error(
+      `${tables} can be joined in ${joins.length} ways.`,
+      adviseOnJoin('Write one of:', joins, name, wanted),
+    );
   }
   return [...pairsOf(only)].map(([left, right]) => [
     columnOf(before, { name: left, at }),
@@ -84,7 +92,9 @@ function columnPairs(spec: HopSpec, before: Table, own: Table, wanted: JoinReque
   ]);
 }
 
-/** `typed` is the dialect of both tables, where they share one that knows its types. */
+/**
+ * Decides how two columns are compared. `typed` is the dialect of both tables, if they share one that knows its types.
+ */
 async function pairOf(
   left: TableColumn,
   right: TableColumn,
@@ -93,7 +103,7 @@ async function pairOf(
 ): Promise<JoinPair> {
   const [before, own] = [left.column, right.column];
   const isList = (column: Column): boolean => column.isArray === true || typed?.holdsJson(column) === true;
-  // Two lists are compared whole.
+  // If both columns are lists, they are compared as wholes and neither is unnested.
   const list = isList(before) === isList(own) ? undefined : isList(before) ? 'before' : 'own';
   if (!typed || (before.family !== undefined && before.family === own.family)) return { before, own, list };
   const ofElements = list !== undefined;

@@ -3,7 +3,10 @@ import { columnOf } from '../../connectors/api/catalog';
 import type { Table } from '../../connectors/api/source';
 import type { Column } from '../../core/column';
 
-/** What could be the key of a table that has no primary key. Ids that repeat across partitions fail a run. */
+/**
+ * Lists the possible keys of a table that has no primary key. The partitions' own key may repeat across them, in which
+ * case the run fails.
+ */
 export function candidateKeys(table: Pick<Table, 'uniqueKeys' | 'keyOfPartitions'>): (readonly string[])[] {
   if (!table.uniqueKeys.length) return table.keyOfPartitions ? [table.keyOfPartitions] : [];
   return [...new Map(table.uniqueKeys.map((names) => [JSON.stringify(names.toSorted()), names])).values()];

@@ -6,7 +6,7 @@ import { type IndexSpec, type Json } from '../read/model';
 import { isList, isScalar, type Cell, type JsonType, type JsonTypesOf, type Node } from './node';
 import { vectorObstacle } from './search-types';
 
-/** The narrowest type that takes every value. None takes both an object and a string. */
+/** The narrowest field type that accepts all these JSON types. Objects, or no values at all, are only stored. */
 function jsonPathType(types: readonly JsonType[]): FieldType {
   if (!types.length || types.includes('object')) return 'object';
   if (types.length > 1 || types[0] === 'string') return 'text';
@@ -31,7 +31,9 @@ function fieldsOf(parent: Node, jsonTypesOf: JsonTypesOf): DocumentField[] {
   return [...parent.cells.map((cell) => ofCell(parent, cell)), ...parent.children.flatMap(ofRelation)];
 }
 
-/** Merges properties at every depth. A field that is given a type starts afresh, unless it stays an object. */
+/**
+ * Merges given mappings over derived ones, at every depth. A given type replaces the field's, unless it is an object.
+ */
 export function overlayMappings(derived: unknown, given: unknown = {}): Json {
   if (!isObject(given)) return given as Json;
   const base = isObject(derived) ? derived : {};
@@ -59,14 +61,14 @@ function fieldTypesIn(derived: Json, given: unknown): FieldTypes {
   return Object.fromEntries(entries);
 }
 
-/** The types of the fields that a spec leaves to be derived. Where `given` has a type, the user has seen to it. */
+/** The derived types that a step's documents are checked against. Fields that `given` types are the user's concern. */
 export function fieldTypesOf(root: Node, given: Json): FieldTypes {
-  // A JSON path's type depends on its values. Without any it counts as stored only, and is not judged.
+  // A JSON path's type depends on its values. With none given it counts as stored only, and is not checked.
   const fields = fieldsOf(root, () => []);
   return fieldTypesIn(propertiesOf(fields, STYLES.centric), given);
 }
 
-/** The engine's limits guard against fields that multiply unseen. Those of a spec are meant, so they get room. */
+/** Raises the engine's limits by the size of the mappings. They guard against runaway fields, not declared ones. */
 function limitsFor(mappings: Json): Json {
   let [fields, nested, deepest] = [0, 0, 0];
   function count(mapping: unknown, depth: number): void {

@@ -1,4 +1,4 @@
-// Which fields get a type of the search engine's own, in place of PostgreSQL's text in a keyword field.
+// Decides which fields get one of the search engine's own types, instead of PostgreSQL's text in a keyword field.
 import { isObject } from '../../core/collections';
 import type { IndexSpec } from '../read/model';
 import type { SearchType } from '../../core/column';
@@ -7,7 +7,7 @@ import { isList, isScalar, type Cell, type Node } from './node';
 const RANGE = /_range$/;
 const PLACE = /^geo_(point|shape)$/;
 
-/** The types that a spec's own mapping may give such a field. Any other mapping was written for the text. */
+/** The mapping types that suit each search type. If a spec maps the field as anything else, it keeps the text. */
 const FITTING: Readonly<Partial<Record<SearchType, RegExp>>> = {
   money: /^(double|(half_|scaled_)?float|(unsigned_)?long|integer|short|byte)$/,
   ip: /^ip$/,
@@ -20,7 +20,10 @@ const FITTING: Readonly<Partial<Record<SearchType, RegExp>>> = {
   vector: /^((dense|knn)_vector|(half_)?float|double)$/,
 };
 
-/** PGSync's documents hold the text, and a step may have been written for it. */
+/**
+ * If a spec has a step, money, ranges and the like reach it as text, so that existing steps keep working. The same goes
+ * for PGSync's files, whose documents hold text. A spec sets `values: searchable` to get the engine's types.
+ */
 export const valuesOf = ({ values, format, finish }: IndexSpec): NonNullable<IndexSpec['values']> =>
   values ?? (format === 'pgsync' || finish ? 'text' : 'searchable');
 
@@ -29,7 +32,7 @@ export function searchTypeOf({ column, path, ontology }: Cell): SearchType | und
   return path && column.kind !== 'text' ? 'json_path' : column.searchType;
 }
 
-/** The cell with its search type, unless `mapping`, which the spec gives its field, rules that out. */
+/** Gives a cell its search type, unless the spec's own `mapping` for the field was written for the text. */
 export function searchable(cell: Cell, mapping: unknown): Cell {
   const searchType = searchTypeOf(cell);
   if (!searchType) return cell;
@@ -41,7 +44,7 @@ export function searchable(cell: Cell, mapping: unknown): Cell {
   return tunesVector ? { ...cell, searchType } : cell;
 }
 
-/** Why no mapping can be derived under which an engine searches these vectors, and what to do about it. */
+/** Explains why a vector field cannot be made searchable and what to do about it, or gives undefined if it can. */
 export function vectorObstacle(node: Node, { searchType, column, isMapped }: Cell): string | undefined {
   if (searchType !== 'vector' || isMapped) return undefined;
   if (column.isArray || (isScalar(node) && isList(node)))

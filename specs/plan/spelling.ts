@@ -8,13 +8,13 @@ const filteredOrJoinedBy = ({ join = [], where = [] }: HopSpec): Name[] => [
   ...where.map(({ column }) => column),
 ];
 
-/** The columns that a hop names of the table before it. */
+/** The columns of the previous table that a hop uses in its `join` and `when`. */
 const joinedFrom = ({ join = [], when = [] }: HopSpec): Name[] => [
   ...join.map(([before]) => before),
   ...when.map(({ column }) => column),
 ];
 
-/** The columns that a spec names of the table of `hop`, which is `node` or its link table. */
+/** The columns of `hop`'s table that the spec mentions. `hop` is either `node` itself or its link table. */
 function columnsNamed(node: NodeSpec, hop: HopSpec): Name[] {
   if (hop !== node) return [...filteredOrJoinedBy(hop), ...joinedFrom(node)];
   const { key = [], columns = [], exclude = [], rename = [], order = [], ancestors = [], aggregate = {} } = node;

@@ -2,7 +2,7 @@ import type { FieldNames, IndexSpec } from '../read/model';
 import { bottomUp, isScalar, type Cell, type JsonTypesOf, type Node } from './node';
 import { searchTypeOf, vectorObstacle } from './search-types';
 
-/** Text beside another type is a common way to keep a key. Any other two unlike types are more likely a slip. */
+/** Warns of joins between unlike types. Text is exempt, since keys are often kept as text on one side. */
 function unlikelyJoins({ spec, hop, first }: Node): string[] {
   return [...new Set([first, hop])]
     .flatMap(({ join }) => join)
@@ -20,7 +20,7 @@ const fieldNamesOf = ({ cells, children }: Node): FieldNames =>
     ...children.map((child) => [child.spec.field.name, isScalar(child) ? undefined : fieldNamesOf(child)] as const),
   ]);
 
-/** What a spec may not mean, now that its tables are known. No warning quotes a row. */
+/** Lists what looks like a mistake in a spec, now that its tables are known. No warning quotes a row. */
 export function warningsOf(spec: IndexSpec, root: Node, jsonTypesOf: JsonTypesOf): string[] {
   const keptForStep = spec.format === 'centric' && spec.finish && !spec.values;
 

@@ -25,11 +25,11 @@ export class Faults {
     return this.found.size === 0;
   }
 
-  /** One error for all of them. */
+  /** Combines all the faults into one error. */
   error(): UsageError {
     const [first, second] = this.found.values();
     if (first && !second) return first;
-    // Each begins with its file and line.
+    // Each message begins with its file and line, so this sorts them by position.
     const all = [...this.found.keys()].sort(new Intl.Collator('en', { numeric: true }).compare);
     const more = all.length > MAX_LISTED ? ['…'] : [];
     return new UsageError([`The spec has ${all.length} faults:`, ...all.slice(0, MAX_LISTED), ...more].join('\n'), '');

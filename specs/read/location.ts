@@ -6,7 +6,7 @@ import { Faults } from './faults';
 import { COMMENT_ADVICE, COMMENT_PROBLEM } from './syntax';
 import { describeAt, errorAt, readSpecFile, startOf, type SpecFile } from './yaml-file';
 
-/** A spot in a spec file. Whatever finds a fault, however late, can name its line. */
+/** A position in a spec file. It is kept with each name, so that a fault found much later can still give its line. */
 export class SpecLocation {
   private constructor(
     private readonly file: SpecFile,
@@ -14,14 +14,14 @@ export class SpecLocation {
     private readonly offset: number,
   ) {}
 
-  /** The top of a YAML or JSON file. */
+  /** Reads a YAML or JSON file, and gives the location of its top. */
   static async open(path: string): Promise<SpecLocation> {
     const file = await readSpecFile(path);
     const { contents } = file.document;
     return new SpecLocation(file, contents, startOf(contents) ?? 0);
   }
 
-  /** A place further in. Where the path ends early, it has the line of the last thing that is there. */
+  /** The location at a path below this one. If the path is missing, it has the line of the last part that exists. */
   at(...path: readonly PropertyKey[]): SpecLocation {
     const [step, ...rest] = path;
     if (step === undefined) return this;
@@ -35,7 +35,7 @@ export class SpecLocation {
     return isSeq(this.node);
   }
 
-  /** About text anywhere in the file that is valid, but may not be what was meant. */
+  /** Warnings about text anywhere in the file that is valid, but may not be what was meant. */
   get warnings(): readonly string[] {
     return this.file.warnings;
   }
@@ -45,7 +45,7 @@ export class SpecLocation {
     return isScalar(this.node) ? this.node.source : undefined;
   }
 
-  /** A path that is relative to the spec. */
+  /** Resolves a path that is relative to the spec's file. */
   resolve(path: string): string {
     return resolve(dirname(this.file.path), path);
   }
@@ -54,7 +54,7 @@ export class SpecLocation {
     return errorAt(this.file, this.offset, problem, nextStep);
   }
 
-  /** A text with this file and line before it. */
+  /** Prefixes a text with this location's file and line. */
   describe(text: string): string {
     return describeAt(this.file, this.offset, text);
   }
@@ -62,14 +62,14 @@ export class SpecLocation {
   /** The content of the whole file, unchecked. */
   content(): unknown {
     try {
-      // The aliases were held against a limit when the file was read.
+      // The parser's limit on aliases is off, since they were checked when the file was read.
       return this.file.document.toJS({ maxAliasCount: -1 });
     } catch (error) {
       throw this.error(`${messageOf(error)}.`, 'Check what follows each "<<".');
     }
   }
 
-  /** The content of the whole file, checked. The error lists every fault, and those that the caller found. */
+  /** Validates the whole file. The error lists every fault, along with the `others` that the caller found. */
   parse<Schema extends z.ZodType>(schema: Schema, others: readonly UsageError[] = []): z.output<Schema> {
     const result = schema.safeParse(this.content(), { reportInput: true });
     const faults = new Faults();
@@ -93,7 +93,7 @@ export class SpecLocation {
             : at.error(messages[position] ?? issue.message, '');
         });
       }
-      // Of the forms that a value may take, the one meant is the one whose outer shape fits.
+      // For a union, report the errors of the alternative whose outer shape fits, since that is the one that was meant.
       const fits = ({ code, path }: z.core.$ZodIssue): boolean => path.length > 0 || code === 'unrecognized_keys';
       const meant = issue.code === 'invalid_union' ? issue.errors.find((form) => form.every(fits)) : undefined;
       if (meant) return this.explain(meant, path);
@@ -101,7 +101,7 @@ export class SpecLocation {
       const subject = key === undefined ? 'the spec' : `"${key}"`;
       const reason = issue.message.replace(/^(Invalid \w+|Too small): /, '');
       if (issue.input !== undefined) return this.at(...path).error(`${subject} is not valid: ${reason}.`, '');
-      // A mistyped key also makes the right one seem missing.
+      // A mistyped key also makes the right one seem missing, so do not report both.
       if (mistyped.has(issue.path.slice(0, -1).join('/'))) return [];
       return this.at(...path).error(`${subject} is missing.`, 'Add it.');
     });

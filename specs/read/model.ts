@@ -11,7 +11,7 @@ export interface Name {
 
 export interface TableName extends Name {
   readonly schema?: string;
-  /** Set when the name is a path. */
+  /** The resolved path, if the name refers to a file. */
   readonly path?: string;
   readonly types?: readonly (readonly [column: Name, kind: DeclaredType])[];
 }
@@ -25,11 +25,11 @@ export interface Filter<Column = Name> {
   readonly at: SpecLocation;
 }
 
-/** Some rows of a table, and how they meet those of the table before. */
+/** One step of a join: which rows of a table are read, and how they are joined to the previous table. */
 export interface HopSpec {
   readonly table: TableName;
   readonly join?: readonly (readonly [before: Name, own: Name])[];
-  /** Filters on the row before. One that fails them meets no rows. */
+  /** Filters on the previous table's row. A row that fails them is joined to nothing. */
   readonly when?: readonly Filter[];
   readonly where?: readonly Filter[];
 }
@@ -37,17 +37,17 @@ export interface HopSpec {
 export type AggregateName = 'count' | 'sum' | 'min' | 'max' | 'mean';
 
 export interface NodeSpec extends HopSpec {
-  /** The field that it fills in its parent. */
+  /** The field of the parent that this node fills. */
   readonly field: Name;
   readonly many?: boolean;
   readonly through?: HopSpec;
   readonly key?: readonly Name[];
-  /** Default: all. */
+  /** The columns to keep. By default all are kept. */
   readonly columns?: readonly Name[];
   readonly exclude?: readonly Name[];
   readonly rename?: readonly (readonly [column: Name, field: string])[];
   readonly firstColumnOnly?: boolean;
-  /** A row is its one column's value, and not an object. */
+  /** Set if each row gives the value of its one column instead of an object. */
   readonly scalar?: boolean;
   readonly order?: readonly { readonly column: Name; readonly descending: boolean }[];
   readonly limit?: number;
@@ -55,23 +55,23 @@ export interface NodeSpec extends HopSpec {
   readonly aggregate?: { readonly name: AggregateName; readonly column?: Name };
   readonly ancestors?: readonly { readonly field: Name; readonly column: Name; readonly ontology: Name }[];
   readonly relations: readonly NodeSpec[];
-  /** For the root of a spec with a step: the spec's own `mappings`, or an empty object. */
+  /** The spec's own `mappings`, or an empty object. It is set only on the root of a spec with a step. */
   readonly stepMappings?: Json;
 }
 
 /** Changes a finished document, as JSON text. It returns nothing to leave the document out. */
 export interface Finish {
   (json: string, id: string): string | undefined | Promise<string | undefined>;
-  /** Runs `work`, which makes calls for a few milliseconds, and interrupts it if one of them loops for ever. */
+  /** Runs `work`, which calls this function for a few milliseconds, and interrupts it if a call loops for ever. */
   readonly interruptible?: (work: () => void) => void;
 }
 
-/** The fields of an object. A relation that gives objects has the fields of those. */
+/** The names of an object's fields. A relation that gives objects maps to the names of their fields. */
 export type FieldNames = ReadonlyMap<string, FieldNames | undefined>;
 
 export interface IndexSpec {
   readonly index: string;
-  /** PGSync has its own rules for ids, empty relations and mappings. */
+  /** The format of the spec's file. PGSync has its own rules for ids, empty relations and mappings. */
   readonly format: 'centric' | 'pgsync';
   /** The database to read, given the one that `--source` names. */
   readonly database?: (named: string) => string;
@@ -81,9 +81,9 @@ export interface IndexSpec {
   readonly step?: string;
   /** Whether money, ranges and the like get the engine's own types, or stay PostgreSQL's text. */
   readonly values?: 'searchable' | 'text';
-  /** What the file says to no effect. */
+  /** Warnings about the file's text, such as keys that have no effect. */
   readonly warnings?: readonly string[];
-  /** What else it says to no effect, given the fields that its tables turn out to give. */
+  /** Gives the further warnings that can be found only once the documents' fields are known. */
   readonly warningsFor?: (fields: FieldNames) => readonly string[];
   /** The index's mappings, given the properties that derive from the columns. */
   readonly mappings: (derived: Json) => Json;

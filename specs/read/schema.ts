@@ -119,5 +119,5 @@ export const specSchema = closed({
   settings: json.optional().describe("The index's settings"),
 }).meta({ title: 'A centric document spec' });
 
-/** What schema/spec.schema.json holds. */
+/** Generates the content of schema/spec.schema.json. */
 export const jsonSchema = (): unknown => z.toJSONSchema(specSchema, { target: 'draft-7' });

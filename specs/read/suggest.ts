@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { suggest } from '../../core/text/suggest';
 
-/** An object that answers each unknown key with a suggestion, on a line of its own. */
+/** A strict object schema whose error suggests a correction for each unknown key, one to a line. */
 export function closed<Shape extends z.core.$ZodLooseShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
   return z.strictObject(shape, {
     error(issue) {

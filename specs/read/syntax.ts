@@ -6,13 +6,13 @@ export interface Slip {
   readonly offset: number;
   readonly problem: string;
   readonly nextStep: string;
-  /** It may be meant, so it earns only a warning. */
+  /** Set if the text may be intended, so that it gets only a warning. */
   readonly isHarmless?: boolean;
 }
 
-/** These look like a space or like nothing at all, and YAML takes them for letters. */
+/** These characters look like a space or like nothing at all, but YAML reads them as letters. */
 const ODD_SPACE = '[\\u00a0\\u1680\\u2000-\\u200b\\u202f\\u205f\\u2060\\u3000\\ufeff]';
-/** In unquoted text: at its start, in the indentation of a further line, or after a colon or the dash of a list. */
+/** Matches an odd space where YAML needs a real one: at the start, in indentation, or after a colon or a dash. */
 const ODD_SPACE_IN_SYNTAX = new RegExp(`(?:^-?|\\n *|:)${ODD_SPACE}`);
 const ODD_SPACE_AT_END = new RegExp(`${ODD_SPACE}$`);
 const COMMENT_START = /(?:^|(?<=\s))\/[/*]/;
@@ -40,7 +40,9 @@ const IN_PLAIN_WORDS: Partial<Record<ErrorCode, readonly [problem: string, nextS
   ],
 };
 
-/** Each piece of text that is neither in quotes nor a block, with its offset. It works where parsing fails too. */
+/**
+ * Yields each piece of text that is neither in quotes nor a block, with its offset, even if the file does not parse.
+ */
 function* unquotedTexts(text: string): Generator<readonly [source: string, offset: number]> {
   let offset = 0;
   let isScalar = false;
@@ -69,8 +71,9 @@ function oddSpaceSlip(found: RegExpExecArray, offset: number): Slip {
 }
 
 /**
- * In JSON, the parser joins a comment with the line after it, and so loses that line's key. A pair that is commented
- * out, or a comment before a closing bracket, only makes a key of its own, which PGSync's files may have.
+ * Finds a // or /* comment in JSON, which the parser would join with the next line, losing that line's key. A pair that
+ * is commented out, or a comment before a closing bracket, is allowed: it only makes a key of its own, which PGSync's
+ * files may have.
  */
 function commentSlip(text: string, source: string, offset: number): Slip | undefined {
   const found = COMMENT_START.exec(source);
@@ -82,7 +85,7 @@ function commentSlip(text: string, source: string, offset: number): Slip | undef
   return { offset: start, problem: COMMENT_PROBLEM, nextStep: COMMENT_ADVICE };
 }
 
-/** The slips that the parser either passes over, or reports in words that do not help. */
+/** Finds the mistakes that the parser either ignores, or reports in words that do not help. */
 export function findSlips(text: string, isJson: boolean): Slip[] {
   const slips: Slip[] = [];
   for (const [source, offset] of unquotedTexts(text)) {
@@ -99,7 +102,7 @@ export function findSlips(text: string, isJson: boolean): Slip[] {
   return slips;
 }
 
-/** The cause of the parser's first error. */
+/** Explains the parser's first error by its likely cause. */
 export function explainError(text: string, { code, message, pos: [offset] }: YAMLError): Slip {
   const fence = FENCE.exec(text);
   if (fence) {

@@ -7,7 +7,7 @@ import { MIB } from '../../core/settings/memory';
 import { decodeWhole } from '../../runtime/text/encodings';
 import { explainError, findSlips, type Slip } from './syntax';
 
-/** Parsing takes over a hundred times as much memory as the file has bytes. */
+/** Specs are limited in size, because parsing takes over a hundred times as much memory as the file has bytes. */
 const MAX_SPEC_BYTES = 4 * MIB;
 const MAX_DEPTH = 200;
 const MAX_ALIASES = 10_000;
@@ -18,9 +18,9 @@ export interface SpecFile {
   readonly path: string;
   readonly document: Document;
   readonly lines: LineCounter;
-  /** What each alias stands for. The parser's own lookup reads the whole document each time. */
+  /** The node that each alias stands for. It is kept here, since the parser's own lookup scans the whole document. */
   readonly targets: Map<Alias, Node>;
-  /** About text that is valid, but may not be what was meant. */
+  /** Warnings about text that is valid, but may not be what was meant. */
   readonly warnings: string[];
 }
 
@@ -86,7 +86,8 @@ class NodeChecker {
         'Write out the levels that you need.',
       );
     if (level + extent.depth > MAX_DEPTH) throw this.error(alias, TOO_DEEP[0], 'Use fewer aliases inside anchors.');
-    if (this.file.targets.set(alias, target).size > MAX_ALIASES)
+    this.file.targets.set(alias, target);
+    if (this.file.targets.size > MAX_ALIASES)
       throw this.error(alias, `there are more aliases than the limit of ${MAX_ALIASES}.`, 'Write some of them out.');
     this.repeated += extent.characters;
     if (this.repeated > MAX_REPEATED) {
@@ -96,11 +97,11 @@ class NodeChecker {
     return extent;
   }
 
-  /** The parser can look for repeated keys too, but it compares each key with every other. */
+  /** Refuses repeated keys. The parser could do that too, but it compares each key with every other. */
   private checkKeys({ items }: YAMLMap): void {
     const seen = new Set<unknown>();
     for (const key of items.map((pair) => pair.key).filter(isScalar)) {
-      // The validator would drop this key without a word, and with it a filter.
+      // The validator would silently drop this key, and with it a filter.
       if (key.value === '__proto__')
         throw this.error(key, '"__proto__" cannot be a key.', 'Rename the column in a view.');
       if (seen.has(key.value))
@@ -126,7 +127,7 @@ async function readBytes(path: string): Promise<Buffer> {
   throw new UsageError(`${path} is larger than the limit of ${MAX_SPEC_BYTES / MIB} MiB for a spec.`, DATA_ADVICE);
 }
 
-/** A JSON list in which nothing has a key of PGSync's would get several faults for each of its rows, and slowly. */
+/** Detects a JSON file of data, which would otherwise slowly collect several faults for each of its rows. */
 function isListOfRows(text: string): boolean {
   return /^\s*\[\s*[^\s\]]/.test(text) && !/\b(nodes|database)["']?\s*:/.test(text);
 }
@@ -150,7 +151,7 @@ export async function readSpecFile(path: string): Promise<SpecFile> {
   const file = parse(path, text);
   const [error] = file.document.errors;
   if (error?.code === 'RESOURCE_EXHAUSTION') throw errorAt(file, error.pos[0], ...TOO_DEEP);
-  // A slip comes first, since the parser's own error is then only its consequence.
+  // A slip is reported in preference to the parser's error, which is then only its consequence.
   const slips = findSlips(text, path.endsWith('.json'));
   const slip = slips.find(({ isHarmless }) => !isHarmless) ?? (error && explainError(text, error));
   if (slip) throw slipError(file, slip);

@@ -1,4 +1,5 @@
-// A filter's value such as `now` means another time in each transaction. Reads that belong together must fix it first.
+// A filter's value such as `now` means a different time in each transaction, so reads that belong together first
+// replace it with a fixed time.
 import type { Reader } from '../../connectors/api/source';
 import type { Column } from '../../core/column';
 import { hopsOf, mapHops, type Node } from '../plan/node';
@@ -11,7 +12,7 @@ export interface ClockReading {
   readonly fixed: string;
 }
 
-/** The filters on the tables of the root's source. A pattern of `like` is never a time. */
+/** Lists the filters on the root's source that could hold a time, which a `like` pattern never does. */
 export function comparingFilters(root: Node): Filter<Column>[] {
   const { dialect } = root.hop.table;
   return hopsOf(root)
@@ -22,7 +23,7 @@ export function comparingFilters(root: Node): Filter<Column>[] {
     .filter(({ operator }) => operator !== 'like');
 }
 
-/** The values of a filter that depend on the clock, as of the reader's moment. */
+/** Reads what each of a filter's clock-dependent values stands for in the reader's transaction. */
 export async function readClock({ column, values, at }: Filter<Column>, reader: Reader): Promise<ClockReading[]> {
   const readings: ClockReading[] = [];
   for (const written of values.filter((value) => value !== null)) {

@@ -18,7 +18,7 @@ export const all = (tests: readonly Sql[]): Sql => (tests.length ? Sql.join(test
 /** The operator that compares two values of a column's type. */
 export const operatorOf = (sign: string, column: Column): Sql => Sql.raw(qualifiedName(sign, column) ?? sign);
 
-/** A value as text, the same from every source. */
+/** SQL for a key's value as text, in a form that is the same from every source. */
 export function textOf(value: Sql, column: Column, dialect: Reader): Sql {
   const { kind } = column;
   const text = dialect.text(value, column);
@@ -27,16 +27,16 @@ export function textOf(value: Sql, column: Column, dialect: Reader): Sql {
   return sql`replace(${text}, '\\', '\\\\')`;
 }
 
-/** One key for several results of `textOf`. It is null if any of them is. */
+/** Joins several results of `textOf` into one key, which is null if any of them is. */
 export const joinedText = (texts: readonly Sql[]): Sql => sql`(${Sql.join(texts, ` || '\\,' || `)})`;
 
-/** The values of a `joinedText`, for a person. */
+/** Formats a key from `joinedText` for a message. */
 export const readableKey = (key: string): string =>
   key.replace(/\\(.)/g, (_, escaped: string) => (escaped === ',' ? ', ' : escaped));
 
 function likeTest(value: Sql, pattern: Sql, column: Column, dialect: Reader): Sql {
   if (column.kind !== 'text') return sql`${dialect.text(value, column)} LIKE ${pattern} ESCAPE '\\'`;
-  // LIKE is short for this operator, whose escape is the backslash.
+  // LIKE is shorthand for the operator `~~`, whose escape character is always the backslash.
   const operator = qualifiedName('~~', column);
   return operator ? sql`${value} ${Sql.raw(operator)} ${pattern}` : sql`${value} LIKE ${pattern} ESCAPE '\\'`;
 }
@@ -70,5 +70,5 @@ export async function filterTests(hop: Hop, dialect: Reader): Promise<Sql[]> {
   return [...(hop.within ? [hop.within] : []), ...(await testsOn(hop, hop.where, dialect))];
 }
 
-/** What a row of the table before must pass to meet any of the hop's. `dialect` is that table's. */
+/** The tests that a row of the previous table must pass to be joined to the hop. `dialect` is that table's. */
 export const whenTests = (hop: Hop, before: Hop, dialect: Reader): Promise<Sql[]> => testsOn(before, hop.when, dialect);

@@ -3,7 +3,7 @@ import type { Hop, JoinPair } from '../plan/node';
 import type { Reader } from '../../connectors/api/source';
 import { aliasOf, all, filterTests, joinedText, tableOf, textOf, valueOf, whenTests } from './conditions';
 
-/** A longer array gives way to its hash as a key, since the row of each of its elements repeats that key. */
+/** An array key that is longer than this is replaced by its hash, since the row of each element repeats the key. */
 const MAX_ARRAY_KEY = Sql.raw('100');
 
 type Side = 'before' | 'own';
@@ -14,13 +14,13 @@ const collated = (value: Sql, collation: string | undefined): Sql =>
 const elementsAlias = ({ depth }: Hop): Sql => Sql.raw(`e${depth}`);
 const listPair = (hop: Hop, side: JoinPair['list']): JoinPair | undefined => hop.join.find(({ list }) => list === side);
 
-/** One side of a pair: the column's value, or where it is a list, one element. */
+/** SQL for one side of a join pair: the column's value, or one element if it is a list. */
 function operand(hop: Hop, of: Hop, pair: JoinPair): Sql {
   const side = of === hop ? 'own' : 'before';
   return pair.list === side ? sql`${elementsAlias(hop)}.item` : valueOf(of, pair[side]);
 }
 
-/** To follow the table before in FROM: where its key is a list, a row for each element, with its position. */
+/** The FROM clause that unnests the previous table's key, with each element's position, if that key is a list. */
 function elementsBefore(hop: Hop, before: Hop): Sql {
   const column = listPair(hop, 'before')?.before;
   return column
@@ -28,7 +28,7 @@ function elementsBefore(hop: Hop, before: Hop): Sql {
     : sql``;
 }
 
-/** To follow the hop's own table in FROM. A row that lists a key twice still belongs to it once. */
+/** The FROM clause that unnests the hop's own key if it is a list. A row that lists a key twice is joined once. */
 function ownElements(hop: Hop): Sql {
   const pair = listPair(hop, 'own');
   if (!pair) return sql``;
@@ -37,8 +37,8 @@ function ownElements(hop: Hop): Sql {
 }
 
 /**
- * Two different collations have no `=` until one is chosen. Unless the source has chosen, both find the same keys equal,
- * and the better one is that of the column that is looked up, since its index has it.
+ * Chooses a collation for two columns whose collations differ, since `=` fails otherwise. Unless the source has chosen
+ * one, both treat the same keys as equal, so that of the column being looked up is used, to match its index.
  */
 function collationOf(pair: JoinPair, lookedUp: Side): string | undefined {
   const { before, own, match } = pair;
@@ -47,20 +47,20 @@ function collationOf(pair: JoinPair, lookedUp: Side): string | undefined {
 }
 
 export interface JoinSql {
-  /** Follows the table before in FROM. It is empty unless that table's key is a list. */
+  /** Goes after the previous table in FROM. It is empty unless that table's key is a list. */
   readonly beforeElements: Sql;
-  /** The same for the hop's own table. */
+  /** Goes after the hop's own table in FROM. It is empty unless that table's key is a list. */
   readonly ownElements: Sql;
   readonly test: Sql;
 }
 
 /**
- * How a hop's rows meet those of the table before, in one source and in either direction:
+ * Builds the join between a hop and the previous table, which must be in one source. Use it in either direction as
  * `FROM before beforeElements, own ownElements WHERE test`. A list is unnested, since `= ANY` cannot be a hash join.
- * `lookedUp` is the table whose rows the query is to find from those of the other.
+ * `lookedUp` is the side whose rows the query finds from those of the other.
  */
 export async function joinSql(hop: Hop, before: Hop, dialect: Reader, lookedUp: Side = 'own'): Promise<JoinSql> {
-  function compared(of: Hop, pair: JoinPair): Sql {
+  function comparedValue(of: Hop, pair: JoinPair): Sql {
     const side = of === hop ? 'own' : 'before';
     const [value, column] = [operand(hop, of, pair), pair[side]];
     if (dialect.untyped) return textOf(value, column, dialect);
@@ -70,7 +70,7 @@ export async function joinSql(hop: Hop, before: Hop, dialect: Reader, lookedUp: 
     return collated(type ? sql`CAST(${value} AS ${Sql.raw(type)})` : value, collationOf(pair, lookedUp));
   }
   const equal = hop.join.map(
-    (pair) => sql`${compared(before, pair)} ${Sql.raw(pair.match?.operator ?? '=')} ${compared(hop, pair)}`,
+    (pair) => sql`${comparedValue(before, pair)} ${Sql.raw(pair.match?.operator ?? '=')} ${comparedValue(hop, pair)}`,
   );
   const indexed = hop.join
     .filter(({ byText }) => byText)
@@ -85,10 +85,10 @@ export async function joinSql(hop: Hop, before: Hop, dialect: Reader, lookedUp: 
   };
 }
 
-/** Where the table before holds a list of keys, the position in it of the one that found the hop's row. */
+/** SQL for the position of the matching key in the previous table's list of keys, if it has such a list. */
 export const positionOf = (hop: Hop): Sql | undefined => listPair(hop, 'before') && sql`${elementsAlias(hop)}.position`;
 
-/** A hop's filters. Where one further up leaves rows out, the rows below those are not read either. */
+/** A hop's filters, plus a test that skips the rows whose ancestors are left out by filters further up. */
 export async function reachabilityTests(hop: Hop, dialect: Reader): Promise<Sql[]> {
   const own = await filterTests(hop, dialect);
   const { before } = hop;
@@ -109,7 +109,9 @@ export async function parentKey(first: Hop, parent: Hop, dialect: Reader): Promi
   return tests.length ? sql`CASE WHEN ${all(tests)} THEN ${key} END` : key;
 }
 
-/** Whether rows match exactly where the texts of their keys are equal. 1.0 and 1.00 do not, nor do those of citext. */
+/**
+ * Whether rows match exactly when the texts of their keys are equal. That is not so for citext, or for 1.0 and 1.00.
+ */
 function matchesByKeyText(first: Hop, parent: Hop): boolean {
   if (listPair(first, 'before')) return false;
   if (first.table.dialect.untyped || first.table.dialect !== parent.table.dialect) return true;
@@ -126,7 +128,9 @@ export interface KeyedRows {
   readonly tests: readonly Sql[];
 }
 
-/** The rows of `first`. Where their own text will not do as a key, the source joins them to their parents' keys. */
+/**
+ * Selects the rows of `first` with their parent's key. If their own text cannot serve, it joins them to the parents.
+ */
 export async function keyedRows(first: Hop, parent: Hop, dialect: Reader): Promise<KeyedRows> {
   const from = sql`${tableOf(first)} ${ownElements(first)}`;
   if (matchesByKeyText(first, parent)) {
@@ -135,7 +139,7 @@ export async function keyedRows(first: Hop, parent: Hop, dialect: Reader): Promi
   }
   const name = Sql.identifier('centric key');
   const used = new Set([...first.join.map(({ before }) => before), ...first.when.map(({ column }) => column)]);
-  // These stay as they are stored, because the join applies `valueOf` to them.
+  // The columns are selected as they are stored, because the join applies `valueOf` to them.
   const columns = Sql.join([...used].map((column) => sql`${aliasOf(parent)}.${Sql.identifier(column.name)}`));
   const wanted = all([...(await whenTests(first, parent, dialect)), ...(await reachabilityTests(parent, dialect))]);
   const parents = dialect.onePerKey(

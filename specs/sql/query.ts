@@ -18,13 +18,13 @@ export function idOf({ hop, key }: Node, dialect: Reader, format: IndexSpec['for
   return Sql.join(parts, ` || '|' || `);
 }
 
-/** A number that sorts the rows. Rows that share one are later sorted by their text. */
+/** SQL for the number by which rows are sorted. Rows with the same rank are later sorted by their text. */
 function rankOf(node: Node, isRoot: boolean, dialect: Reader): Sql {
   const { hop, key, order, spec } = node;
   const positions = [...new Set([node.first, hop])].flatMap((each) => positionOf(each) ?? []);
   const [first, second] = [...order, ...key.map((column) => ({ column, descending: false }))];
   if (!(first ?? positions.length) || !(isRoot || isList(node) || spec.limit)) return sql`0`;
-  // The commonest case needs no sort.
+  // In the commonest case, one ascending integer column, the value itself is the rank and no sort is needed.
   if (!second && !positions.length && first?.column.family === 'integer' && !first.descending)
     return sql`coalesce(${dialect.bigint(valueOf(hop, first.column), first.column)}, ${LAST_RANK})`;
   const term = (column: Column, descending = false): Sql => dialect.sortKey(valueOf(hop, column), column, descending);
@@ -59,7 +59,7 @@ export async function queryOf(node: Node, dialect: Reader, format: IndexSpec['fo
   let rank = rankOf(node, !parent, dialect);
   let from = rows.from;
   if (hop !== first) {
-    // For a link that leads nowhere PGSync writes null. Such a row has no rank.
+    // PGSync writes null for a link that leads to no row, so such a link is kept, with a null rank.
     const outer = format === 'pgsync';
     const { beforeElements, ownElements, test } = await joinSql(hop, first, dialect);
     const on = all([test, ...(await filterTests(hop, dialect))]);
