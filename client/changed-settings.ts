@@ -6,13 +6,14 @@ import { addsSecret } from '../core/settings/secrets';
 import { flagOf } from '../core/settings/settings';
 
 /**
- * Only a flag changes a failed run's setting, apart from adding a secret: `centric.yaml` may name production, where the
- * run was given another place. A run under way, for which nothing is `flagged`, keeps them all.
+ * Decides which of the given settings replace those of a resumed run. A failed run takes only flags and added secrets,
+ * because `centric.yaml` may name production although the run was pointed elsewhere. For a run that is still under way,
+ * `flagged` is undefined and nothing changes.
  */
 export function changesTo(run: Run, given: Settings, flagged: readonly string[] | undefined, log: Logger): Settings {
   const differing = Object.keys(given).filter((name) => !isDeepStrictEqual(given[name], run.settings[name]));
   const moved = differing.filter((name) => !flagged?.includes(name) && !addsSecret(run.settings[name], given[name]));
-  // A secret such as `searchApiKey` goes with the server in `search`.
+  // If a setting such as `search` is ignored, so are those that belong to it, such as `searchApiKey`.
   const ignored = flagged
     ? differing.filter((name) => !flagged.includes(name) && moved.some((other) => name.startsWith(other)))
     : differing;

@@ -12,21 +12,23 @@ export const RUN_OPERAND = {
 /** A run as the store and Temporal know it. At least one of them does. */
 export interface FoundRun {
   readonly workflowId: string;
-  /** Missing until a worker has planned it, and for a client that does not share the workers' store. */
+  /**
+   * The store's record of the run. It is missing until a worker has planned the run, or if workers use another store.
+   */
   readonly started?: StartedRun;
-  /** Its workflow, if that is under way. It never stands for a later one of the same workflow id. */
+  /** The run's workflow, if it is running. The handle never refers to a later execution with the same workflow id. */
   readonly running?: WorkflowHandle;
 }
 
-/** Latest first. */
-async function startedAs(store: Store, name: string | undefined): Promise<StartedRun[]> {
+/** Lists the started runs that match a name, latest first. */
+async function listRunsNamed(store: Store, name: string | undefined): Promise<StartedRun[]> {
   return (await listStartedRuns(store))
     .filter(({ run, workflowId }) => name === undefined || [workflowId, run.release, run.id].includes(name))
     .reverse();
 }
 
 export async function findPipelineOfRun(name: string | undefined, store: () => Promise<Store>): Promise<string[]> {
-  const locator = (await startedAs(await store(), name))[0]?.locator;
+  const locator = (await listRunsNamed(await store(), name))[0]?.locator;
   return locator === undefined ? [] : [locator];
 }
 
@@ -42,7 +44,10 @@ export async function describeRun(
   }
 }
 
-/** Runs with one --release share a workflow id, so only a workflow's first event tells whose it is. */
+/**
+ * Whether a workflow execution belongs to this run. Runs with the same --release share a workflow id, so only the
+ * execution's first event can tell.
+ */
 export async function worksOn(
   client: Client,
   { workflowId, runId }: WorkflowExecutionDescription,
@@ -58,7 +63,7 @@ export async function worksOn(
   const request =
     input && client.options.loadedDataConverter.payloadConverter.fromPayload<RunRequest | undefined>(input);
   if (request?.resume) return request.resume.runId === run.id;
-  // A reset gives the workflow another run id.
+  // Resetting a workflow gives it a new run id, so the original one is compared too.
   return [runId, start?.originalExecutionRunId].some((id) => id && run.id.endsWith(runIdSuffix(id)));
 }
 
@@ -69,13 +74,16 @@ function noSuchRun(name: string | undefined): UsageError {
   );
 }
 
-/** The runs of a name, latest first. A run's id names it alone; any other name also stands for a run that is not planned yet. */
+/**
+ * Finds the runs that match a name, latest first. A run's id matches only that run. Any other name may also match a
+ * workflow that is not planned yet.
+ */
 async function* findRunsNamed(
   client: Client,
   store: Store,
   name: string | undefined,
 ): AsyncIterable<FoundRun, void, void> {
-  const noted = await startedAs(store, name);
+  const noted = await listRunsNamed(store, name);
   for (const workflowId of new Set([
     ...noted.map((started) => started.workflowId),
     ...(name === undefined ? [] : [name]),

@@ -15,12 +15,14 @@ export const QUERY_MILLISECONDS = 2000;
 /** A sync's workflow at one moment. */
 export interface SyncSnapshot {
   readonly workflowId: string;
-  /** Changes whenever the workflow moves. */
+  /**
+   * Identifies the point that the workflow's history has reached, so that an unchanged workflow is not queried again.
+   */
   readonly moment: string;
-  /** The workflow's own answer, if a worker has given one. */
+  /** The workflow's answer to the state query. It is missing if no worker answered. */
   readonly state?: SyncState;
   readonly status: SyncStatus;
-  /** The workflow of the release that it is making. */
+  /** The workflow id of the release that the sync is making, if any. */
   readonly release?: string;
 }
 
@@ -29,7 +31,7 @@ async function findRunningSync(client: Client, workflowId: string): Promise<Work
   return found?.type === 'runSync' && found.status.name === 'RUNNING' ? found : undefined;
 }
 
-/** A query costs the worker a task, so a workflow that has not moved since `earlier` is not asked again. */
+/** Reads a sync's status. A query costs the worker a task, so a workflow unchanged since `earlier` is not queried. */
 export async function readSyncSnapshot(
   client: Client,
   workflowId: string,
@@ -48,7 +50,7 @@ export async function readSyncSnapshot(
     return beat && client.options.loadedDataConverter.payloadConverter.fromPayload<Partial<T> | undefined>(beat);
   }
   const [preparing, following] = [heartbeatOf<SyncState>('prepareSync'), heartbeatOf<SyncFigures>('followChanges')];
-  // Until it has opened the stream, that activity tells only what the sync's record says.
+  // Until `followChanges` has opened the stream, its heartbeat holds only the stored state, and no live figures.
   const figures = following?.lagSeconds === undefined ? undefined : (following as SyncFigures);
   const known: SyncState = state
     ? { ...state, ...preparing, ...(!figures && following), ...(state.phase === 'paused' && { phase: state.phase }) }
@@ -62,7 +64,10 @@ export async function readSyncSnapshot(
   };
 }
 
-/** The running syncs that a name stands for: its own, its workflow's or its spec's. Without one, all that `store` serves. */
+/**
+ * Finds the workflow ids of running syncs by the name of a sync, a workflow or a spec. Without a name, it finds all
+ * that use `store`.
+ */
 export async function findSyncsNamed(client: Client, name: string | undefined, store?: string): Promise<string[]> {
   for (const workflowId of name === undefined ? [] : [name, syncWorkflowId(name)])
     if (await findRunningSync(client, workflowId)) return [workflowId];
@@ -76,7 +81,10 @@ export async function findSyncsNamed(client: Client, name: string | undefined, s
   return [...found].sort();
 }
 
-/** The sync that a command means, if it means one. Without a name, an unfinished run comes first, unless a sync began it. */
+/**
+ * Finds the sync that a command refers to, if any. Without a name, the command refers to the latest unfinished run, if
+ * there is one, and so to a sync only if that sync started the run.
+ */
 export async function findSync(
   client: Client,
   context: Context,

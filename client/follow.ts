@@ -10,7 +10,7 @@ import type { RunHandle } from './start-run';
 import { linkTo, temporalService, type TemporalService } from './temporal';
 
 export interface FollowOptions extends ServeOptions {
-  /** With `false`, the run is left to workers that are started apart. */
+  /** If it is `false`, this process runs no worker, and the run is left to workers that were started separately. */
   readonly worker?: boolean;
   /** Watches the run until `ended` aborts. */
   readonly watch?: (temporal: TemporalService, workflowId: string, ended: AbortSignal) => Promise<void>;
@@ -31,7 +31,10 @@ export function whenAborted(signal: AbortSignal | undefined): Promise<never> {
   });
 }
 
-/** Workers that are started apart may have a store, and built-in pipelines, that this client does not. */
+/**
+ * Says which code and store the run's workers must have. Workers that were started separately may differ from this
+ * client in their store and their built-in pipelines.
+ */
 export async function readExpectations(
   context: Context,
   { code, builtIn }: LoadedPipeline,
@@ -49,12 +52,12 @@ export async function follow(
   begin: (client: Client) => Promise<{ handle: RunHandle; joined: boolean }>,
 ): Promise<RunResult> {
   const { worker = true, taskQueue, signal, watch } = options;
-  // The threads load on one core while Temporal's SDK loads on another.
+  // Start the transform threads first, so that they load on one core while Temporal's SDK loads on another.
   if (worker) await (await import('../workers/transform-pool')).startThreads(context, [pipeline], options.threads);
   const temporal = await context.use(temporalService(options));
   const { explainFailure, awaitOutcome } = await import('./outcome');
 
-  async function see(): Promise<RunResult> {
+  async function runToEnd(): Promise<RunResult> {
     const { handle, joined } = await Promise.race([begin(temporal.client), whenAborted(signal)]);
     const { workflowId } = handle;
     const link = linkTo(temporal, workflowId);
@@ -82,5 +85,5 @@ export async function follow(
     }
   }
 
-  return worker ? serveWhile(context, [pipeline], settings, options, see) : see();
+  return worker ? serveWhile(context, [pipeline], settings, options, runToEnd) : runToEnd();
 }

@@ -19,7 +19,7 @@ const SYNC_METRICS: Readonly<Record<string, Metric>> = {
   rejects: ['The documents that are failing', ({ rejects }) => rejects],
 };
 
-function syncMetrics(syncs: SyncStatuses): string {
+function formatSyncMetrics(syncs: SyncStatuses): string {
   const lines = Object.entries(SYNC_METRICS).flatMap(([suffix, [help, valueOf]]) => {
     const name = `centric_sync_${suffix}`;
     const samples = syncs.flatMap(([sync, status]) => {
@@ -64,12 +64,12 @@ async function answer(path: string, sdk: string, board: SyncBoard): Promise<Http
   if (path === '/health') return checkHealth(board);
   if (path !== '/metrics') return [404, 'text/plain', 'Try /metrics, /health or /live.\n'];
   const syncs = (await board.lookUp?.().catch(() => undefined)) ?? [];
-  // A program that has set up the SDK itself serves the SDK's metrics where it likes.
+  // This fails if the program has set up the SDK itself, since the SDK's metrics are then served elsewhere.
   const own = await fetch(`http://${sdk}/metrics`).then(
     (reply) => reply.text(),
     () => '',
   );
-  return [200, 'text/plain; version=0.0.4', own + syncMetrics(syncs)];
+  return [200, 'text/plain; version=0.0.4', own + formatSyncMetrics(syncs)];
 }
 
 async function listen(address: string, board: SyncBoard): Promise<string> {
@@ -89,12 +89,13 @@ async function listen(address: string, board: SyncBoard): Promise<string> {
       'Give --metrics an address of this machine, and a free port.',
     );
   }
-  return (sdk = `${LOOPBACK}:${await findFreePort()}`);
+  sdk = `${LOOPBACK}:${await findFreePort()}`;
+  return sdk;
 }
 
 let served: Promise<string> | undefined;
 
-/** Serves for as long as the process lasts, as the SDK does. Gives the private address for the SDK's own exporter. */
+/** Serves metrics until the process ends, as the SDK does. Returns the private address for the SDK's own exporter. */
 export function serveMetrics(address: string, board: SyncBoard): Promise<string> {
   return (served ??= listen(address, board).catch((error: unknown) => {
     served = undefined;

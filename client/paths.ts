@@ -5,7 +5,7 @@ import { mayHoldSecret } from '../core/settings/secret-text';
 import { isAddress, mapValues, metaOf } from '../core/settings/settings';
 import { looksLikeUrl } from '../core/settings/urls';
 
-/** A worker may have another working directory. */
+/** Makes the paths among the settings absolute, because a worker may have another working directory. */
 export function withAbsolutePaths(
   settings: Settings,
   schemas: Readonly<Record<string, z.ZodType>>,
@@ -14,7 +14,7 @@ export function withAbsolutePaths(
   return mapValues(settings, (value, name) => {
     const meta = metaOf(schemas[name]);
     if (!meta.path || typeof value !== 'string' || !value) return value;
-    // What may hold a password is left as it is, to be recognised and refused.
+    // A value that may hold a password is left as it is, so that it can still be recognised and refused.
     return looksLikeUrl(value) || isAddress(value, meta) || mayHoldSecret(value) ? value : resolve(base, value);
   });
 }

@@ -1,4 +1,4 @@
-// A release may be published long after it was staged, so its source is asked again what it hides.
+// A release may be published long after it was staged, so its source is asked again which targets it now hides.
 import { existsSync } from 'node:fs';
 import { isAbsolute } from 'node:path';
 import { settingsFor } from '../activities/planning';
@@ -19,7 +19,7 @@ export interface Recheck {
   readonly pipelines: readonly LoadedPipeline[];
   /** The command's settings and options: the destinations, and the source's secrets. */
   readonly own: Settings;
-  /** Refuse a release whose source cannot be asked, rather than warn of it. */
+  /** Whether to refuse a release whose source cannot be asked, instead of only warning. */
   readonly required: boolean;
   readonly signal: AbortSignal;
 }
@@ -35,7 +35,10 @@ export async function findPipelinesOfRelease(
 
 type Question = () => Promise<readonly Target[]>;
 
-/** Fails if a secret is missing. The run's destinations are left out, since the command may name only one of them. */
+/**
+ * Prepares a query for the hidden targets of each publish stage, and fails if a secret is missing. The command's
+ * destinations replace the run's, since the command may name only one of them.
+ */
 function questionsOf(run: Run, pipeline: LoadedPipeline, { context, own, signal }: Recheck): Question[] {
   const isDestination = ([name]: [string, unknown]): boolean => name in addressSettingsOf(documentFactories()).shape;
   const destinations = Object.fromEntries(Object.entries(own).filter(isDestination));
@@ -49,7 +52,7 @@ function questionsOf(run: Run, pipeline: LoadedPipeline, { context, own, signal 
   });
 }
 
-function cannotAsk(cause: string, nextStep: string, { required, context }: Recheck): void {
+function refuseOrWarn(cause: string, nextStep: string, { required, context }: Recheck): void {
   const problem = `The source cannot be asked what it has hidden since the release was staged: ${cause}`;
   if (required) throw new TerminalError(problem, nextStep);
   context.log.warn({}, `${problem} The release is published as it was staged; --recheck would refuse it.`);
@@ -58,7 +61,7 @@ function cannotAsk(cause: string, nextStep: string, { required, context }: Reche
 async function recheckRun(staged: StartedRun | undefined, recheck: Recheck): Promise<void> {
   const pipeline = recheck.pipelines.find(({ locator }) => locator === staged?.locator);
   if (!staged || !pipeline) {
-    cannotAsk("its run's store or its pipeline's file is not here.", 'Publish where it was staged.', recheck);
+    refuseOrWarn("its run's store or its pipeline's file is not here.", 'Publish where it was staged.', recheck);
     return;
   }
   let questions: Question[];
@@ -66,7 +69,7 @@ async function recheckRun(staged: StartedRun | undefined, recheck: Recheck): Pro
     questions = questionsOf(staged.run, pipeline, recheck);
   } catch (error) {
     if (!(error instanceof CentricError)) throw error;
-    cannotAsk(error.problem, "Give this command the run's source, with its secret.", recheck);
+    refuseOrWarn(error.problem, "Give this command the run's source, with its secret.", recheck);
     return;
   }
   const hidden: Target[] = [];
@@ -80,7 +83,7 @@ async function recheckRun(staged: StartedRun | undefined, recheck: Recheck): Pro
   await withdraw(openAll(documentFactories(), recheck.own), hidden, staged.run, recheck.context);
 }
 
-/** Takes out of these builds, and stages the withdrawal of, what their source hides by now. */
+/** Removes from staged builds the targets that their source has hidden since, and stages their withdrawal. */
 export async function recheckSource(builds: Builds, recheck: Recheck): Promise<void> {
   const noted = await stagedRuns(recheck.context.store);
   const waiting = builds.filter(({ state, withdrawable }) => state === 'staged' && withdrawable);

@@ -30,7 +30,7 @@ export function lookUpSyncs(client: Client, board: SyncBoard, served: Served): (
       names = await client.withDeadline(Date.now() + QUERY_MILLISECONDS, () => listSyncsOn(client, taskQueue));
       listedAt = Date.now();
     } catch (error) {
-      // The syncs that are known can each say that Temporal does not answer.
+      // If some syncs are known, go on: the status of each will report that Temporal does not answer.
       if (!names.length) throw error;
     }
   }

@@ -10,9 +10,9 @@ export interface Retry {
 /** One workflow of a run, at one moment. */
 export interface WorkflowSnapshot {
   readonly workflowId: string;
-  /** The length of its history. */
+  /** The number of events in the workflow's history. */
   readonly events: number;
-  /** Missing for a batch, and when no worker answers. */
+  /** The answer to the state query. It is missing for a batch workflow, and when no worker answers. */
   readonly state: WorkflowState | undefined;
   readonly retries: readonly Retry[];
 }
@@ -26,7 +26,7 @@ export interface SnapshotOptions {
   readonly earlier?: readonly WorkflowSnapshot[];
 }
 
-/** A workflow that is under way, and then its children. Those that hold a batch of partitions show only their retries. */
+/** Reads a running workflow, followed by its descendants. For a batch of partitions, only the retries are read. */
 export async function readSnapshot(
   client: Client,
   workflowId: string,

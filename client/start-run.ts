@@ -16,7 +16,7 @@ export type RunHandle = WorkflowHandle<(request: RunRequest) => Promise<RunOutco
 
 export interface RunCommand {
   readonly pipeline: string;
-  /** Without secrets. */
+  /** The run's settings, without their secrets. */
   readonly settings: Settings;
   readonly complete: boolean;
   readonly taskQueue: string;
@@ -25,7 +25,7 @@ export interface RunCommand {
   readonly expects: RunRequest['expects'];
 }
 
-function fingerprintOf({ settings, code, expects, ...rest }: RunCommand): string {
+function hashCommand({ settings, code, expects, ...rest }: RunCommand): string {
   const sorted = Object.entries(settings).sort(byKey(([name]) => name));
   return createHash('sha256')
     .update(JSON.stringify([rest, sorted]))
@@ -33,9 +33,9 @@ function fingerprintOf({ settings, code, expects, ...rest }: RunCommand): string
     .slice(0, 16);
 }
 
-async function findUnfinishedRun(client: Client, fingerprint: string): Promise<WorkflowExecutionInfo | undefined> {
+async function findUnfinishedRun(client: Client, commandHash: string): Promise<WorkflowExecutionInfo | undefined> {
   const running = client.workflow.list({ query: 'WorkflowType = "runPipeline" AND ExecutionStatus = "Running"' });
-  for await (const execution of running) if (execution.memo?.command === fingerprint) return execution;
+  for await (const execution of running) if (execution.memo?.command === commandHash) return execution;
   return undefined;
 }
 
@@ -45,11 +45,11 @@ export async function startOrJoin(
   command: RunCommand,
 ): Promise<{ handle: RunHandle; joined: boolean }> {
   const { pipeline, settings, complete, taskQueue, code, expects } = command;
-  const fingerprint = fingerprintOf(command);
-  const earlier = await findUnfinishedRun(client, fingerprint);
+  const commandHash = hashCommand(command);
+  const earlier = await findUnfinishedRun(client, commandHash);
   if (earlier) {
     const handle: RunHandle = client.workflow.getHandle(earlier.workflowId, earlier.runId);
-    // The list lags behind, so the run may have ended.
+    // Temporal's list of running workflows lags behind, so check that the run has not ended.
     if ((await handle.describe()).status.name === 'RUNNING') {
       if (!complete || earlier.memo?.code === code) return { handle, joined: true };
       // The earlier run has other code, and the outputs of the two must not be mixed.
@@ -67,7 +67,7 @@ export async function startOrJoin(
       workflowId,
       taskQueue,
       args: [request],
-      memo: { command: fingerprint, code },
+      memo: { command: commandHash, code },
       staticSummary: `${pipeline}, release ${release}`,
       staticDetails:
         'Each item of a for-each is a child workflow, with its own progress. Steer the run with `centric pause`, `resume` and `cancel`.',
@@ -76,7 +76,7 @@ export async function startOrJoin(
   } catch (error) {
     if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
     const handle: RunHandle = client.workflow.getHandle(workflowId);
-    if ((await handle.describe()).memo?.command === fingerprint) return { handle, joined: true };
+    if ((await handle.describe()).memo?.command === commandHash) return { handle, joined: true };
     if (settings.release === undefined) return sleep(1000).then(() => startOrJoin(client, command));
     throw new TerminalError(
       `The run ${workflowId} is under way, with other settings.`,

@@ -4,7 +4,7 @@ import type { Payload } from '@temporalio/common';
 import { isObject } from '../core/collections';
 import type { SyncProgress } from '../core/sync/protocol';
 
-/** The progress that an activity, or the workflow's last history, has told most recently. */
+/** Reads the latest progress that an activity reported, or that the workflow carried over from its last execution. */
 export async function readProgressFromHistory(
   client: Client,
   { workflowId, runId, startTime }: WorkflowExecutionDescription,

@@ -37,7 +37,7 @@ export function connectionError(address: string, error: unknown): TerminalError 
 }
 
 export function configurationError(error: unknown): TerminalError {
-  // The later lines of a syntax error quote the file, which may hold an API key.
+  // Keep only the first line, because the later lines of a syntax error quote the file, which may hold an API key.
   const [reason] = messageOf(error).split('\n');
   return new TerminalError(
     `The settings for Temporal cannot be loaded (${reason ?? ''}).`,

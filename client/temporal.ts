@@ -11,7 +11,7 @@ export interface TemporalOptions {
   readonly temporalAddress?: string;
   /** The address of that service's UI, for links. */
   readonly temporalUi?: string;
-  /** `ip:port`, at which this process serves Prometheus metrics and a health check. */
+  /** The `ip:port` at which this process serves Prometheus metrics and a health check. */
   readonly metrics?: string;
   readonly signal?: AbortSignal;
 }
@@ -28,7 +28,7 @@ type Endpoint = Pick<TemporalService, 'address' | 'namespace' | 'uiUrl'> & {
   readonly options?: NativeConnectionOptions;
 };
 
-function embedded(signal?: AbortSignal): Resource<Endpoint & { stop(): Promise<void> }> {
+function embeddedTemporal(signal?: AbortSignal): Resource<Endpoint & { stop(): Promise<void> }> {
   return {
     key: 'embedded-temporal',
     async open(context) {
@@ -62,7 +62,7 @@ export function temporalService(settings: TemporalOptions): Resource<TemporalSer
     async open(context) {
       const [{ address, namespace, uiUrl, options }, { NativeConnection }, { Client }, { installRuntime }] =
         await Promise.all([
-          connectAsConfigured(settings).then((endpoint) => endpoint ?? context.use(embedded(settings.signal))),
+          connectAsConfigured(settings).then((endpoint) => endpoint ?? context.use(embeddedTemporal(settings.signal))),
           import('@temporalio/worker'),
           import('@temporalio/client'),
           import('../workers/runtime'),

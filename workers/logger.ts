@@ -12,7 +12,9 @@ const taskFields = new AsyncLocalStorage<object>();
 /** Adds `fields` to every line that `work` logs, however deep in a connector. */
 export const withLogFields = <T>(fields: object, work: () => T): T => taskFields.run(fields, work);
 
-/** A study's id may be in a message, and must neither steer the terminal nor pass for a line of its own. */
+/**
+ * Escapes control characters, so that data in a message can neither steer the terminal nor pass for a line of its own.
+ */
 export const inert = (text: string): string =>
   text.replace(/\p{Cc}/gu, (character) => (character === '\n' ? '\n  ' : encodeURIComponent(character)));
 

@@ -20,8 +20,8 @@ const COUNTERS = {
 };
 
 /**
- * Counts each task, and gives every line that it logs the task's coordinates. A worker that `standsAlone` logs how
- * tasks end, since nobody beside it prints the run's result.
+ * Counts each task in the metrics, and adds its run, processor and partition to every line that it logs. A worker that
+ * `standsAlone` also logs how tasks end, since no command in its process prints the run's result.
  */
 export function observeTasks(log: Logger, standsAlone: boolean): ActivityInterceptorsFactory {
   const [finished, failed] = standsAlone ? [log.info, log.error] : [log.debug, log.debug];

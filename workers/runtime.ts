@@ -4,7 +4,7 @@ import { messageOf, TerminalError } from '../core/errors';
 
 /** Sends the SDK's logs to ours, and leaves signals to the command. A program that set up the SDK itself keeps its set-up. */
 export function installRuntime(log: Logger, metricsAddress?: string): void {
-  // The SDK warns of every failed activity, which the activity has already explained better.
+  // The SDK's warnings become debug lines, since it warns of every failed activity, which we explain better.
   const logger = new DefaultLogger('WARN', ({ level, message, meta }) => {
     const error: unknown = meta?.error;
     log[level === 'ERROR' ? 'error' : 'debug'](

@@ -21,7 +21,7 @@ function transformPool(
     key: 'transform-pool',
     open({ home, storeAt, scratch, log, cores, memory }) {
       const limits = threadLimits(memory, threads);
-      // A query on more threads than it has cores takes a third more work.
+      // Threads share the cores, since a query on more threads than it has cores takes a third more work.
       const share = Math.max(1, Math.floor(cores / threads));
       const workerData: ThreadOptions = {
         ...storeAt,
@@ -36,7 +36,7 @@ function transformPool(
         filename: join(__dirname, 'transform-thread.js'),
         minThreads: threads,
         maxThreads: threads,
-        // A thread that waits on a lock cannot load its pipeline, or run timers, between tasks.
+        // With atomics, an idle thread blocks, and so cannot load its pipeline or run timers between tasks.
         atomics: 'disabled',
         resourceLimits: {
           maxYoungGenerationSizeMb: limits.youngHeapBytes / MIB,
@@ -57,7 +57,10 @@ function transformPool(
 export const threadCount = ({ cores, memory }: Context, given?: number): number =>
   given ?? defaultThreadCount(memory, cores);
 
-/** Another thread cannot load a pipeline or a connector that was given as an object, so then there are none. */
+/**
+ * Starts the transform threads. There are none if the pipelines or a connector were given as objects, since a thread
+ * can load only files.
+ */
 export async function startThreads(
   context: Context,
   pipelines: readonly LoadedPipeline[],

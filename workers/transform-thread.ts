@@ -12,7 +12,7 @@ import { loadPipeline, type LoadedPipeline } from './catalogue';
 
 export interface ThreadOptions extends Omit<ContextOptions, 'log' | 'memory'> {
   readonly limits: MemoryLimits;
-  /** Loaded at once, while the run's first source is still at work. */
+  /** The pipelines to load at once, so that they are ready by the time the run's first source has finished. */
   readonly locators: readonly string[];
   /** The files of `--connector`. */
   readonly connectors: readonly string[];
@@ -31,7 +31,7 @@ export type ThreadResult = Traffic | Fault;
 
 export type ThreadLog = readonly [level: keyof Logger, fields: object, message: string];
 
-/** The task that this thread is at, for its log lines. */
+/** The fields that identify this thread's current task in its log lines. */
 let current = {};
 let putOffCollecting: (() => void) | undefined;
 

@@ -3,7 +3,7 @@ import { duckdbDatabase } from '../runtime/duckdb';
 import type { Context } from '../core/context';
 import type { Settings } from '../core/pipeline/plan';
 
-/** Loads the drivers that these settings call for, and connects to nothing. A failure is left to the task that needs one. */
+/** Preloads the drivers that these settings need, without connecting. A failure is left for a task to report. */
 export async function warmUp(context: Context, settings: Settings): Promise<void> {
   const used = Object.entries(settings).map(([name, value]) => connectorFor(name, value));
   await Promise.allSettled([context.use(duckdbDatabase), ...used.map(async (connector) => connector?.preload?.())]);

@@ -18,10 +18,10 @@ export interface WorkerAssembly {
   readonly context: Context;
   readonly pipelines: readonly LoadedPipeline[];
   readonly settings: Settings;
-  /** Whether those fill in the settings of runs, or only lend their secrets. */
+  /** Whether `settings` are defaults for the runs that this worker serves. Otherwise they only supply secrets. */
   readonly lendsDefaults?: boolean;
   readonly threads?: number;
-  /** How long tasks under way may go on once the worker stops. Default: not at all. */
+  /** How long running tasks may go on once the worker stops. By default they get no time. */
   readonly graceSeconds?: number;
 }
 
@@ -32,7 +32,7 @@ export async function createWorker(assembly: WorkerAssembly): Promise<Worker> {
   const threads = threadCount(context, assembly.threads);
   const pool = await startThreads(context, pipelines, threads);
 
-  // Later, the files on disk may no longer be the ones that were loaded.
+  // Hash centric's own code now, because later the files on disk may no longer be the ones that were loaded.
   await context.use(ownCode);
 
   async function find(name: string): Promise<LoadedPipeline> {
@@ -59,7 +59,7 @@ export async function createWorker(assembly: WorkerAssembly): Promise<Worker> {
     },
   });
 
-  // The SDK starts a thread for workflows, and this one would idle until that has loaded.
+  // The SDK starts a thread for workflows, and this thread would idle until that has loaded, so it loads drivers.
   const useTheWait = (): void => void warmUp(context, settings);
   process.once('worker', useTheWait);
   return Worker.create({

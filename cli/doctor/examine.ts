@@ -25,7 +25,7 @@ import { outsideRun } from '../../runtime/attempt';
 import { fail, failureOf, ok, warn, type Check, type Finding } from '../../connectors/api/finding';
 import { checkTemporal } from './temporal';
 
-/** The settings that name something to write to, besides those of destinations. All others are read. */
+/** These settings name a place to write to, as a destination's setting does. All other places are only read. */
 const WRITTEN = new Set(['dumpSteps', 'database']);
 
 export interface Examination {
@@ -49,7 +49,7 @@ async function* checkRuntime(context: Context): AsyncIterable<Finding> {
   yield ok(`Node.js ${process.versions.node}, DuckDB ${String(row?.version).replace(/^v/, '')}.`);
 }
 
-function* complete(pipeline: LoadedPipeline, settings: Settings): Iterable<Finding> {
+function* checkCompleteness(pipeline: LoadedPipeline, settings: Settings): Iterable<Finding> {
   try {
     checkSettings(pipeline, settings);
     yield ok(`${pipeline.name} has all the settings that it needs.`);
@@ -66,7 +66,7 @@ async function* checkWebService(url: URL, name: string, signal: AbortSignal): As
     : ok(`${server.name} accepts connections.`);
 }
 
-/** For a connector that has no check of its own. */
+/** Checks a connector that has no check of its own, by opening its catalog. */
 async function* checkOpens(connector: Connector, address: string, caller: Caller): AsyncIterable<Finding> {
   const source = connector.source?.(address, {});
   if (!source) return;
@@ -80,7 +80,7 @@ async function* checkSetting(
   caller: Caller,
 ): AsyncIterable<Finding> {
   const [value, flag] = [settings[name], flagOf(name)];
-  // Pipelines may each have their own idea of a setting.
+  // Two pipelines may give one setting different schemas, so a value is good if any of them accepts it.
   const schemas = pipelines.flatMap((pipeline) => settingsOfAll([pipeline])[name] ?? []);
   // Where no pipeline was named, the source may be meant for a spec, which reads more kinds than the built-in ones.
   if (name === 'source' && pipelines.length > 1) schemas.unshift(sourceSettings.shape.source);
@@ -108,7 +108,7 @@ async function collectFindings([subject, check]: readonly [string, Check]): Prom
   return lines;
 }
 
-/** Checks, all at once, whatever the settings name. It works in a temporary folder, and leaves nothing behind. */
+/** Checks everything that the settings name, in parallel. It works in a temporary folder and leaves nothing behind. */
 export async function examine(examination: Examination): Promise<SubjectFinding[]> {
   const { pipelines, settings, options } = examination;
   const [first] = pipelines;
@@ -122,7 +122,7 @@ export async function examine(examination: Examination): Promise<SubjectFinding[
       ['--home', () => checkWritable(context.home, '--home')],
       ['--store', () => checkStore(context.store)],
       ['Temporal', () => checkTemporal(options, options.taskQueue ?? (first ? defaultTaskQueue(first) : ''), context)],
-      ['settings', () => (first && pipelines.length === 1 ? complete(first, settings) : [])],
+      ['settings', () => (first && pipelines.length === 1 ? checkCompleteness(first, settings) : [])],
       [
         'indices',
         () =>

@@ -9,7 +9,7 @@ import { checkSpec, sourceSettings } from '../../specs/plan/check';
 import { indexDefinition } from '../../specs/plan/mappings';
 import type { IndexSpec } from '../../specs/read/model';
 
-/** Tries the index of each spec on `--search`. A setting that is itself wrong has its own line. */
+/** Tries each spec's index on `--search`. Invalid settings are passed over here, because another check reports them. */
 export async function* checkIndices(
   specs: readonly IndexSpec[],
   settings: Settings,
@@ -21,7 +21,7 @@ export async function* checkIndices(
   for (const spec of specs) {
     let definition: IndexDefinition | undefined;
     try {
-      // No row is read, so a JSON path counts as one without values.
+      // No row is read, so each JSON path is mapped as if it had no values.
       definition = indexDefinition(spec, await outsideRun(caller, (task) => checkSpec(task, spec, source)), () => []);
     } catch (error) {
       const { text, nextStep = '' } = failureOf(error);

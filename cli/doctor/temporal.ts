@@ -4,7 +4,7 @@ import { findOnPath } from '../../dev/servers/tools';
 import { isPolled } from '../progress/pollers';
 import { fail, ok, type Finding } from '../../connectors/api/finding';
 
-/** The embedded server is not started, since it would leave its state behind. */
+/** Checks the Temporal service that is named. The embedded server is not started, since it would leave state behind. */
 export async function* checkTemporal(
   options: TemporalOptions,
   taskQueue: string,
@@ -12,8 +12,8 @@ export async function* checkTemporal(
 ): AsyncIterable<Finding> {
   const { loadClientConnectConfig } = await import('@temporalio/envconfig');
   if (!(options.temporalAddress ?? loadClientConnectConfig().connectionOptions.address)) {
-    const origin = (await findOnPath('temporal', process.env)) ?? 'the cache, downloading it the first time';
-    yield ok(`No service is named, so a run starts the embedded one from ${origin}.`);
+    const binary = (await findOnPath('temporal', process.env)) ?? 'the cache, downloading it the first time';
+    yield ok(`No service is named, so a run starts the embedded one from ${binary}.`);
     return;
   }
   const service = await context.use(temporalService(options));

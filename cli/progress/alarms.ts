@@ -1,6 +1,9 @@
 import type { Logger } from '../../core/context';
 
-/** Names a trouble once it has been seen twice running, since one miss may be a busy moment, and says when it is over. */
+/**
+ * Warns of a problem once it has been seen twice in a row, since one miss may be a busy moment, and says when it is
+ * over.
+ */
 export class Alarms {
   private readonly sightings = new Map<string, number>();
   private readonly raised = new Set<string>();
@@ -11,7 +14,7 @@ export class Alarms {
     return !this.sightings.size;
   }
 
-  /** Something has been seen once, and is worth another look soon. */
+  /** Whether a problem has been seen only once, so that the caller should look again soon. */
   get suspicious(): boolean {
     return this.sightings.size > this.raised.size;
   }

@@ -5,11 +5,11 @@ import type { Retry, WorkflowSnapshot } from '../../client/snapshot';
 /** Rates are taken over about this long, since partitions finish in bursts. */
 const WINDOW_MILLISECONDS = 30_000;
 
-/** A processor, summed over the items of a for-each that are under way; or the for-each itself. */
+/** One line of the progress display: a for-each, or a processor summed over the for-each's running items. */
 export interface BoardRow extends Progress {
   /** How many `forEach` operators enclose it. */
   readonly depth: number;
-  /** In some item, its source has yet to say how many partitions there are. */
+  /** Whether the processor's source, in at least one item, has yet to say how many partitions there are. */
   readonly reading: boolean;
   readonly perSecond?: number;
   readonly secondsLeft?: number;
@@ -19,7 +19,7 @@ export interface View {
   readonly rows: readonly BoardRow[];
   /** The items of a for-each that are under way. */
   readonly items: readonly string[];
-  /** One for each cause. */
+  /** The tasks that are being retried, grouped by the cause of their failure. */
   readonly retries: readonly (Retry & { readonly tasks: number })[];
   readonly notice?: string;
 }
@@ -33,7 +33,7 @@ interface ProgressSample {
 /** The progress of one processor in one workflow. */
 interface ProcessorProgress {
   readonly workflowId: string;
-  /** The same for one processor in every item. */
+  /** A processor has the same key in every item of a for-each, so that its progress can be summed. */
   readonly key: string;
   readonly depth: number;
   readonly progress: Progress;
@@ -66,12 +66,15 @@ export class Board {
     const earlier = this.samples;
     this.samples = new Map();
     const rows = [...groupBy(entriesIn(workflows), ({ key }) => key).values()].map((entries) =>
-      entries.map((entry) => this.rowOf(entry, earlier, at)).reduce(summed),
+      entries.map((entry) => this.rowOf(entry, earlier, at)).reduce(addRows),
     );
     this.lastAt = at;
-    // Time stands still in a pause, so rates start afresh after it.
+    // No work is done during a pause, so rates are measured afresh after it.
     const paused = workflows[0]?.state?.paused;
-    if (paused) [this.samples, this.lastAt] = [new Map<string, ProgressSample[]>(), undefined];
+    if (paused) {
+      this.samples = new Map();
+      this.lastAt = undefined;
+    }
     const retries = groupBy(
       workflows.flatMap((workflow) => workflow.retries),
       ({ cause }) => cause,
@@ -119,7 +122,7 @@ export class Board {
   }
 }
 
-function summed(a: BoardRow, b: BoardRow): BoardRow {
+function addRows(a: BoardRow, b: BoardRow): BoardRow {
   const either = (join: (x: number, y: number) => number, x?: number, y?: number): number | undefined =>
     x === undefined || y === undefined ? (x ?? y) : join(x, y);
   const plus = (x: number, y: number): number => x + y;

@@ -2,7 +2,7 @@ import { clip, counted, duration, figure } from '../../core/text/format';
 import type { BoardRow, View } from './board';
 
 const BAR_WIDTH = 16;
-/** A narrower window gets no bars. */
+/** The width, in columns, below which progress bars are left out. */
 const ROOMY = 78;
 const SHOWN_RETRIES = 3;
 const COLOURS = { plain: 0, faint: 2, green: 32, yellow: 33, cyan: 36 };
@@ -18,7 +18,7 @@ export interface Window {
 /** Labels and causes come from outside, and must not steer the terminal. */
 const printable = (text: string): string => text.replace(/\p{Cc}+/gu, ' ');
 
-/** While another item's source is being read, "2/2" would look like the end. */
+/** Gives "done/total". It is blank while an item's source is still being read and "2/2" would look like the end. */
 const shareOf = ({ done, total, reading }: BoardRow): string =>
   total === undefined || (reading && done === total) ? '' : `${figure(done)}/${figure(total)}`;
 
@@ -46,7 +46,7 @@ export function plainLine({ rows }: View): string {
   return printable(described.join('; '));
 }
 
-function fitted(pieces: readonly ColouredText[], { columns, colours }: Window): string {
+function fitToWindow(pieces: readonly ColouredText[], { columns, colours }: Window): string {
   let room = columns - 1;
   return pieces
     .map(([whole, colour]) => {
@@ -57,12 +57,12 @@ function fitted(pieces: readonly ColouredText[], { columns, colours }: Window): 
     .join('');
 }
 
-function wrapped(text: string, columns: number): ColouredText[][] {
+function wrapNote(text: string, columns: number): ColouredText[][] {
   const lines = text.match(new RegExp(`\\S.{0,${Math.max(10, columns - 5)}}(?=\\s|$)|\\S+`, 'g')) ?? [];
   return lines.slice(0, 3).map((line, position) => [[`${position ? ' ' : '!'} ${line}`, 'yellow']]);
 }
 
-/** The live display. It always fits the window: when that is low, finished processors give way first. */
+/** The lines of the live display. If the window is too short for them all, finished processors are dropped first. */
 export function liveLines({ rows, items, retries, notice }: View, window: Window): string[] {
   const label = ({ name, depth }: BoardRow): string => '  '.repeat(depth) + clip(name, 28);
   const labelWidth = Math.max(...rows.map((row) => label(row).length));
@@ -91,9 +91,9 @@ export function liveLines({ rows, items, retries, notice }: View, window: Window
     ...retries.slice(0, SHOWN_RETRIES).map(describeRetry),
     more > 0 && `and ${counted(more, 'other cause')}`,
   ]
-    .flatMap((note) => (note ? wrapped(note, window.columns) : []))
+    .flatMap((note) => (note ? wrapNote(note, window.columns) : []))
     .slice(0, Math.floor(window.rows / 2));
   const room = Math.max(0, window.rows - 2 - notes.length);
   const kept = new Set(rows.toSorted((a, b) => Number(a.finished) - Number(b.finished)).slice(0, room));
-  return [...rows.filter((row) => kept.has(row)).map(line), ...notes].map((pieces) => fitted(pieces, window));
+  return [...rows.filter((row) => kept.has(row)).map(line), ...notes].map((pieces) => fitToWindow(pieces, window));
 }

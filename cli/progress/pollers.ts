@@ -1,6 +1,6 @@
 import type { TemporalService } from '../../client/temporal';
 
-/** A worker asks anew every minute, and Temporal remembers one that has gone for five. */
+/** A live worker polls at least once a minute, while Temporal goes on listing a dead one for five minutes. */
 const STALE_SECONDS = 90;
 
 /** Whether a worker has lately asked the queue for workflow tasks. */

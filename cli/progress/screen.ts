@@ -13,8 +13,9 @@ export interface Terminal {
 }
 
 /**
- * Lines that stay below whatever else is printed. The cursor rests above them, so erasing them takes no count of
- * lines, which a resized window would make wrong. log-update counts them, and does not notice what others print.
+ * Keeps some lines at the bottom of the terminal, below whatever else is printed. The cursor rests above them, so they
+ * can be erased without counting lines, which a resized window would make wrong. The log-update package counts lines,
+ * and does not notice what others print.
  */
 export class Screen {
   private readonly write: Write;
@@ -23,7 +24,7 @@ export class Screen {
   private shown = '';
   private midLine = false;
 
-  /** Until it closes, all that is written to `terminal` or `others` goes above: logs, and a user's `console.log`. */
+  /** Until the screen closes, logs and anything else written to `terminal` or `others` appear above its lines. */
   constructor(
     private readonly terminal: Terminal,
     others: readonly Terminal[] = [],

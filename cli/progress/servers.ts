@@ -10,7 +10,7 @@ const PORTS: Readonly<Record<string, number>> = { 'http:': 80, 'https:': 443 };
 const PATIENCE_MILLISECONDS = 2500;
 
 export interface Server {
-  /** For messages. */
+  /** What messages call the server. */
   readonly name: string;
   readonly flag: string;
   readonly host: string;
@@ -31,7 +31,9 @@ function databaseAt(address: unknown, setting: string): Server[] {
   return [{ ...server, name, flag: flagOf(setting) }];
 }
 
-/** The search engine and the databases that the settings name. Other people's web services are left in peace. */
+/**
+ * The search engine and databases that the settings name. Web services may belong to others, so they are not probed.
+ */
 export function serversIn(settings: Settings): Server[] {
   return Object.entries(settings).flatMap(([setting, value]) => {
     const url = parseUrl(value);

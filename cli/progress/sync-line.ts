@@ -1,7 +1,7 @@
 import { byteSize, counted, duration, figure } from '../../core/text/format';
 import type { SyncStatus } from '../../core/sync/status';
 
-/** One line on how a sync stands. It ends with the reason, which may be long. */
+/** Describes a sync's status in one line. The reason comes last, because it may be long and get cut off. */
 export function describeSync(status: SyncStatus): string {
   const { phase, reason, figures, slot, isHealthy, hasNoWorker, lagSeconds, rejects } = status;
   const lagBytes = (figures ?? slot)?.lagBytes;

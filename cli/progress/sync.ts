@@ -8,10 +8,10 @@ import { Screen } from './screen';
 import { describeSync } from './sync-line';
 import { watchRun, type WatchOptions } from './watch';
 
-/** In milliseconds. */
+/** How often a sync's status is read, and how often its counts are logged, in milliseconds. */
 const PACE = { look: 1000, line: 10_000 };
 
-/** Shows a sync on standard error until it ends, and each of its releases as any run is shown. */
+/** Shows a sync's status on standard error until it ends. While it makes a release, that run's progress is shown. */
 export async function watchSync(watch: WatchOptions & { readonly name: string }): Promise<void> {
   const { context, temporal, workflowId, ended, logFormat, logLevel, name, worker = true } = watch;
   const { stderr, env } = process;
@@ -43,7 +43,7 @@ export async function watchSync(watch: WatchOptions & { readonly name: string })
     const warning = (figures ?? slot)?.warning;
     const news = JSON.stringify([phase, reason, isHealthy, !figures, !warning]);
     const counts = JSON.stringify([figures?.written, figures?.deleted, figures?.rejects, figures?.documentsPerSecond]);
-    // A worker in this process has itself said what its activities began, and how they failed.
+    // A worker in this process has already logged what its activities began and how they failed, so do not repeat it.
     const isSaid =
       worker && (phase === 'building' || hasNoWorker || (reason?.startsWith(`sync ${name}:`) && !awaitsApproval));
     const isNews = news !== said.news && !isSaid && phase !== 'starting' && (phase !== 'following' || figures);

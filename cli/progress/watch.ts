@@ -14,7 +14,9 @@ import { isPolled } from './pollers';
 import { Screen } from './screen';
 import { adviceOn, probe, serversIn, type Server } from './servers';
 
-/** In milliseconds. A query of the run costs Temporal and the worker some CPU; connecting to a server costs next to none. */
+/**
+ * Intervals in milliseconds. Querying a run costs Temporal and the worker some CPU, while probing a server is cheap.
+ */
 const PACE = { live: 1000, plain: 10_000, health: 3000, recheck: 1000, unchanged: 60_000 };
 const MAX_CHILDREN = 8;
 
@@ -23,11 +25,13 @@ export interface WatchOptions extends LogOptions {
   readonly temporal: TemporalService;
   readonly workflowId: string;
   readonly ended: AbortSignal;
-  /** With `false`, the work is done elsewhere. */
+  /** Whether this process runs a worker. If it is `false`, the work is done elsewhere. */
   readonly worker?: boolean;
 }
 
-/** Repeats `look` until the run ends, and does not wait for one that is under way then. No failure of it harms the run. */
+/**
+ * Repeats `look` until the run ends, without waiting for the last call. A failure is logged and never harms the run.
+ */
 async function repeat(
   { ended, context }: WatchOptions,
   pause: () => number,
@@ -42,7 +46,7 @@ async function repeat(
   await Promise.race([loop(), whenAborted(ended)]).catch(() => undefined);
 }
 
-/** A server that only a later processor needs would otherwise be missed until that one starts. */
+/** Warns of servers that are down. Otherwise one that only a later processor needs would go unnoticed until then. */
 function watchServers(watch: WatchOptions, alarms: Alarms): Promise<void> {
   const { context, temporal, workflowId, ended, worker = true } = watch;
   let servers: Server[] | undefined;
@@ -78,13 +82,14 @@ function watchServers(watch: WatchOptions, alarms: Alarms): Promise<void> {
     }
   }
 
-  // Workers elsewhere may reach servers that this machine cannot. Their retries name those that are down.
+  // The first check, and the one that confirms a problem, come sooner than the rest.
   const pause = (): number => (!looks++ || alarms.suspicious ? PACE.recheck : PACE.health);
+  // Workers elsewhere may reach servers that this machine cannot, so servers are probed only beside a local worker.
   return repeat(watch, pause, () => Promise.all([checkTemporal(), worker && checkServers()]));
 }
 
-/** Progress as log lines. A line that has not changed is repeated only once a minute, to show that the run is alive. */
-function logging(log: Logger, saysRetries: boolean): (view: View) => void {
+/** Gives a function that logs progress. An unchanged line is repeated once a minute, to show that the run is alive. */
+function createProgressLogger(log: Logger, saysRetries: boolean): (view: View) => void {
   const startedAt = Date.now();
   let last = { line: '', at: startedAt, notes: [] as string[] };
   return (view) => {
@@ -108,15 +113,15 @@ export async function watchRun(watch: WatchOptions): Promise<void> {
   const isLive = stderr.isTTY && env.TERM !== 'dumb' && logFormat === 'text' && wantsProgress;
   const screen = isLive ? new Screen(stderr, stdout.isTTY ? [stdout] : []) : undefined;
   const alarms = new Alarms(context.log);
-  // Temporal lists a worker that has died for a while yet.
+  // Temporal goes on listing a dead worker for a while, so unanswered queries are tracked too.
   const unanswered = new Alarms(context.log);
   const board = new Board();
   // A worker in this process logs its own retries.
-  const log = logging(context.log, !worker);
+  const log = createProgressLogger(context.log, !worker);
   let earlier: WorkflowSnapshot[] = [];
 
   async function look(): Promise<void> {
-    // A query that nobody answers would hold up the exit.
+    // Do not query while Temporal or the workers seem to be down: a query that nobody answers would delay the exit.
     if (!worker && !alarms.allClear) return;
     const workflows = await readSnapshot(temporal.client, workflowId, { maxChildren: MAX_CHILDREN, earlier });
     if (ended.aborted || !workflows[0]) return;
