@@ -12,9 +12,11 @@ import type { LocalOptions } from './server';
 export interface Download {
   /** The folder's name in the cache. */
   readonly name: string;
-  /** What the user is told is being downloaded. */
+  /** What messages call the download. */
   readonly title: string;
-  /** Downloads by one client take turns: Maven's local repository is not safe for two at once. */
+  /**
+   * The program that downloads. Its downloads take turns, since Maven's local repository is not safe for two at once.
+   */
   readonly client: string;
   /** Puts the files in `target`, running the client through `guard`, whose folder is scratch space. */
   fill(target: string, guard: Guard): Promise<void>;
@@ -27,7 +29,7 @@ export function inCache(name: string, { env = process.env }: LocalOptions): stri
   return existsSync(folder) ? folder : undefined;
 }
 
-/** The download's folder in the cache. It appears in one step, so one that exists is whole. */
+/** Gives a download's folder in the cache, fetching it if need be. It appears atomically, so it is never incomplete. */
 export async function fetchCached(download: Download, options: LocalOptions): Promise<string> {
   const cache = cacheFolder(options.env ?? process.env);
   const folder = join(cache, download.name);
@@ -80,7 +82,7 @@ export async function verify(file: string, pinned: readonly string[]): Promise<v
   );
 }
 
-/** The library refuses a name that leads out of the folder. Of a file's mode, only the right to run it is kept. */
+/** Unpacks a zip file, keeping only the execute bit of each mode. yauzl refuses names that lead out of the folder. */
 export async function unzip(file: string, folder: string): Promise<void> {
   const { openPromise } = await import('yauzl');
   const archive = await openPromise(file);

@@ -9,9 +9,9 @@ export interface ServerCommand {
   readonly env: NodeJS.ProcessEnv;
   readonly uid?: number;
   readonly gid?: number;
-  /** Default: SIGKILL, which also follows any other signal after a while. */
+  /** The signal that stops the command. The default is SIGKILL, which also follows any other signal after a while. */
   readonly stopSignal?: NodeJS.Signals;
-  /** What it prints once it has started. Until then, whatever answers on its port may be another program. */
+  /** The text that the command prints once it has started. Until then, another program may answer on its port. */
   readonly startedText?: string;
 }
 
@@ -24,7 +24,7 @@ export interface Exit {
 /** A guard greets each holder with a report, and sends another whenever its command is launched, has started or ends. */
 export interface GuardReport {
   readonly pid?: number;
-  /** The command has yet to print its `startedText`. */
+  /** Set while the command has yet to print its `startedText`. */
   readonly starting?: boolean;
   readonly exit?: Exit;
   /** Sent to a process that lets go of the server while other processes still use it. */
@@ -60,7 +60,7 @@ export function guardProcess(load: (name: string) => unknown, folder: string, so
     try {
       if (report.pid !== undefined) process.kill(-report.pid, signal);
     } catch {
-      // It has ended already.
+      // The command has ended already.
     }
   }
 
@@ -102,12 +102,12 @@ export function guardProcess(load: (name: string) => unknown, folder: string, so
   function admit(holder: Net.Socket): void {
     const leave = (): void => {
       if (!holders.delete(holder)) return;
-      // The last holder stays connected until this process exits, which tells it that all is gone.
+      // The last holder stays connected until this process exits, which is how it learns that the clean-up is done.
       if (holders.size === 0) end();
       else holder.end(`${JSON.stringify({ heldByOthers: true } satisfies GuardReport)}\n`);
     };
     holder.on('end', leave).on('error', leave).resume();
-    // A latecomer gets no greeting, and learns in the same way when it may start afresh.
+    // A holder that arrives during shutdown gets no greeting. When this process exits, it may start a new guard.
     if (ending) return;
     holders.add(holder);
     holder.write(`${JSON.stringify(report)}\n`);

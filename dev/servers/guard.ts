@@ -14,7 +14,7 @@ const POLL_MS = 10;
 const READY_WITHIN_MS = 300_000;
 const socketIn = (folder: string): string => join(folder, 'guard');
 
-/** A hold on a guard process, which owns a temporary folder and the commands run there: see `guardProcess`. */
+/** A connection to a guard process, which owns a temporary folder and the commands run there. See `guardProcess`. */
 export class Guard {
   private report: GuardReport | undefined;
   private gone = false;
@@ -47,7 +47,7 @@ export class Guard {
     signal?.throwIfAborted();
     const folder = await mkdtemp(join(await createTemporaryRoot(), 'centric-server-'));
     const program = `(${guardProcess.toString()})(require, ...process.argv.slice(1))`;
-    // Detached, so that the terminal's Ctrl-C reaches only the command, which then stops things in order.
+    // The guard is detached, so that Ctrl-C reaches only centric's command, which then stops things in order.
     const child = spawn(process.execPath, ['-e', program, folder, socketIn(folder)], {
       detached: true,
       env: {},
@@ -71,13 +71,13 @@ export class Guard {
     return guard.orRelease(async () => ((await guard.awaitGreeting()) ? guard : undefined));
   }
 
-  /** Whether the guard has accepted this hold. From then on, others can join it. */
+  /** Waits until the guard has accepted this hold, after which others can join it. Gives false if the guard is gone. */
   async awaitGreeting(): Promise<boolean> {
     while (!this.report && !this.gone) await this.pause();
     return !this.gone;
   }
 
-  /** Runs `work`, and lets go if it fails or is aborted. */
+  /** Runs `work`, and releases the guard if it fails or is aborted. */
   async orRelease<T>(work: () => Promise<T>): Promise<T> {
     try {
       const result = await work();
@@ -133,14 +133,14 @@ export class Guard {
     );
   }
 
-  /** Lets go. If this was the last hold, resolves once the command and the folder are gone. */
+  /** Releases this hold. If it was the last one, the promise resolves once the command and the folder are gone. */
   async release(): Promise<void> {
     this.released = true;
     this.socket.end();
     await this.closed;
   }
 
-  /** The id of the running command. */
+  /** The process id of the running command. */
   get pid(): number | undefined {
     return this.report?.pid;
   }
@@ -156,12 +156,12 @@ export class Guard {
     exitListener?.(exit);
   }
 
-  /** A guard that was itself killed has left its work undone. */
+  /** Ends the command and removes the folder, in case the guard was killed before it could. */
   private async cleanUpForGuard(): Promise<void> {
     try {
       if (this.pid !== undefined) process.kill(-this.pid, 'SIGKILL');
     } catch {
-      // It has ended already.
+      // The command has ended already.
     }
     await rm(this.folder, { recursive: true, force: true, maxRetries: 3 }).catch(() => undefined);
   }

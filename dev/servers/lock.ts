@@ -3,7 +3,7 @@ import { codeOf } from '../../core/errors';
 
 interface LockOptions {
   readonly signal?: AbortSignal;
-  /** Called once, if another holds the lock. */
+  /** Called once if another process holds the lock. */
   readonly onWait?: () => void;
 }
 
@@ -19,7 +19,8 @@ export async function runExclusively<T>(
   const { lock } = await import('proper-lockfile');
   for (let attempt = 0; ; attempt++) {
     signal?.throwIfAborted();
-    // By default a lock that went stale, as when the machine sleeps, crashes its holder.
+    // `onCompromised` is a no-op, since by default a lock that goes stale, as when the machine sleeps, crashes its
+    // holder.
     const unlock = await lock(path, {
       realpath: false,
       stale: STALE_MS,

@@ -7,7 +7,7 @@ import { CentricError, codeOf } from '../../core/errors';
 export const LOOPBACK = '127.0.0.1';
 const ATTEMPTS = 3;
 
-/** Below those that the system hands out, or any connection could take a port between its choice and its use. */
+/** These ports are below those that the system hands out, so no outgoing connection can take one that was chosen. */
 const PORTS = { from: 20_000, to: 32_000 };
 
 /** Gives `port` if it is free, and else another. */
@@ -23,7 +23,7 @@ export async function findFreePort(port = randomInt(PORTS.from, PORTS.to)): Prom
   return port;
 }
 
-/** A free port may be taken before the server binds it. Then `start` is called again, to choose anew. */
+/** Calls `start` again if it fails because its port was taken between being chosen and being bound. */
 export async function retryTakenPorts<T>(start: () => Promise<T>): Promise<T> {
   for (let attempt = 1; ; attempt++) {
     try {

@@ -77,7 +77,7 @@ async function start(flavour: Flavour, { signal, settings = {} }: MysqlOptions):
       };
       const flags = Object.entries(options).map(([name, value]) => `--${name}=${value}`);
       await guard.start({ file: flavour.server, args: [...common, ...flags], ...user });
-      // It writes this once it listens, and answers only when the accounts are made.
+      // The server writes its pid file once it listens, and answers only after the accounts are made.
       await guard.ready(flavour.name, async () => Number(await readFile(at('pid'), 'utf8')) === guard.pid);
       return { url: `mysql://root:${password}@${LOOPBACK}:${port}/`, stop: () => guard.release() };
     });
@@ -101,7 +101,7 @@ export async function startMariadb(options: MysqlOptions = {}): Promise<LocalSer
   );
 }
 
-/** The same for MySQL, from this `mysqld`. */
+/** Starts MySQL from the given `mysqld` on temporary files. The URL is root's, with a random password. */
 export function startMysql(server: string, options: MysqlOptions = {}): Promise<LocalServer> {
   return start(
     {
@@ -109,7 +109,7 @@ export function startMysql(server: string, options: MysqlOptions = {}): Promise<
       server,
       installer: [server, '--initialize-insecure'],
       lockDown: ['DROP USER IF EXISTS root@localhost;'],
-      // The X protocol would listen on every address.
+      // The X protocol is turned off, because it would listen on every address.
       settings: { 'loose-mysqlx': 'OFF', 'sync-binlog': '0' },
     },
     options,

@@ -29,7 +29,7 @@ const OPENSEARCH_3 = '3.5.0';
 const ELASTICSEARCH_8 = '8.19.7';
 export const ENGINE_NAMES = { opensearch: 'OpenSearch', elasticsearch: 'Elasticsearch' } as const;
 
-/** Those with a newest Java need the security manager, which Java 24 removed. */
+/** The versions that can be embedded. Those with a `newestJava` need the security manager, which Java 24 removed. */
 const VERSIONS: Record<SearchProduct, Readonly<Record<string, Distribution>>> = {
   opensearch: {
     '2.11.1': {
@@ -117,7 +117,7 @@ export async function fetchArtifact(artifact: Artifact, guard: Guard, env: NodeJ
   return file;
 }
 
-/** A module that extends another, such as the one for scripts, would not load without it. */
+/** Removes a module's dependence on others, such as the one for scripts, so that it loads without them. */
 async function removeExtensions(module: string): Promise<void> {
   const descriptor = join(module, 'plugin-descriptor.properties');
   await writeFile(descriptor, (await readFile(descriptor, 'utf8')).replace(/^extended\.plugins=.*$/m, ''));

@@ -14,13 +14,15 @@ import { giveToServerUser, makePrivateCopy, serverUser, createStateFolder } from
 export interface SearchOptions extends LocalOptions {
   /** Default: `opensearch`. */
   readonly engine?: SearchProduct;
-  /** One of those that are pinned. By default, OpenSearch 3 runs on Java 21 or newer, and OpenSearch 2 on an older one. */
+  /**
+   * One of the pinned versions. By default, OpenSearch 3 runs on Java 21 or newer, and OpenSearch 2 on an older one.
+   */
   readonly version?: string;
   /** More settings of the node, such as `node.attr.zone=a`. */
   readonly settings?: readonly string[];
   /** A folder of more modules, each in a folder of its own. */
   readonly modules?: string;
-  /** Default: 1024. */
+  /** The size of Java's heap. The default is 1024. */
   readonly heapMegabytes?: number;
   /** Turns on Java's optimising compiler, which costs more than it saves unless the engine is loaded for minutes. */
   readonly optimised?: boolean;
@@ -29,7 +31,7 @@ export interface SearchOptions extends LocalOptions {
 /** Port 0 lets the engine choose, and it writes its choice to logs/http.ports. */
 const SETTINGS = [
   'discovery.type=single-node',
-  // It counts garbage too, and so refuses requests whenever a collection is due.
+  // The real-memory breaker counts garbage too, and would refuse requests whenever a collection is due.
   'indices.breaker.total.use_real_memory=false',
   'node.name=centric',
   `network.host=${LOOPBACK}`,
@@ -48,8 +50,9 @@ rootLogger.appenderRef.console.ref = console
 `;
 
 /**
- * OpenSearch 3 confines its plugins with an agent where earlier ones have the security manager. The agent costs a third
- * of the engine's time, and this engine runs no scripts. So it gets only the agent's classes, which it needs to start.
+ * Chooses Java's sandbox options. OpenSearch 3 confines its plugins with an agent, where earlier versions use the
+ * security manager. The agent costs a third of the engine's time, and this engine runs no scripts, so it gets only the
+ * agent's classes, which it needs to start.
  */
 function sandboxOptions(home: string, java: Java): string[] {
   const agentClasses = globSync('agent/opensearch-agent-bootstrap-*.jar', { cwd: home, absolute: true });
@@ -60,7 +63,7 @@ function sandboxOptions(home: string, java: Java): string[] {
 type Launcher = (home: string, java: Java, jvmOptions: string[], settings: string[]) => ServerCommand;
 
 const LAUNCHERS: Record<SearchProduct, Launcher> = {
-  // bin/opensearch would start five more JVMs first, only to work out these arguments.
+  // Java is started directly, since bin/opensearch would first start five more JVMs to work out these arguments.
   opensearch: (home, java, jvmOptions, settings) => ({
     file: join(java.home, 'bin', 'java'),
     args: [

@@ -16,7 +16,7 @@ const RESTARTS = { most: 3, withinMs: 300_000 };
 /** A killed server needs a moment to give back its ports. */
 const RESTART_DELAY_MS = 500;
 
-/** Says where a home's latest server was started. Only its guard can say whether it still runs. */
+/** Records where a home's latest server was started. Only its guard can say whether it still runs. */
 interface ServerNote extends TemporalEndpoints {
   readonly guardFolder: string;
   readonly pid: number | undefined;
@@ -30,7 +30,7 @@ async function readNote(file: string): Promise<ServerNote | undefined> {
   }
 }
 
-/** Goes by the process's arguments: a busy server may not answer, and a process id may have been given to another. */
+/** Checks the process's command line, since a busy server may not answer, and its process id may have been reused. */
 async function isStillRunning({ pid, url }: ServerNote): Promise<boolean> {
   if (pid === undefined) return false;
   const commandLine =
@@ -70,7 +70,7 @@ async function holdServer(dataFolder: string, options: LocalOptions): Promise<He
     if (joined) return { guard: joined, note: earlier, joined: true };
     const guard = await Guard.open(signal);
     return guard.orRelease(async () => {
-      // Commands that used the earlier server may still be trying its address.
+      // Reuse the earlier server's ports, since commands that used it may still be trying that address.
       const endpoints = await launchTemporal(guard, command, { ...options, dataFolder }, earlier);
       const note = { ...endpoints, guardFolder: guard.folder, pid: guard.pid };
       await writeFile(noteFile, JSON.stringify(note));
@@ -93,8 +93,9 @@ async function holdServer(dataFolder: string, options: LocalOptions): Promise<He
 }
 
 /**
- * The embedded Temporal of `home`. Each command holds the server's guard, so it runs until the last of them has stopped
- * or died. If the server dies, the first command to notice starts it again, at the same address and on the same history.
+ * Joins the embedded Temporal of `home`, starting it if need be. Each command holds the server's guard, so it runs
+ * until the last of them has stopped or died. If the server dies, the first command to notice starts it again, at the
+ * same address and on the same history.
  */
 export async function joinSharedTemporal(
   home: string,

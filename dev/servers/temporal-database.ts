@@ -4,7 +4,7 @@ import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 
 const databaseIn = (folder: string): string => resolve(folder, 'temporal.db');
-/** Exists from before the database is made until it is first used. */
+/** This file exists from just before the database is created until the server has first started on it. */
 const markerIn = (folder: string): string => resolve(folder, 'setting-up');
 
 export const hasDatabase = (folder: string): boolean => existsSync(databaseIn(folder));

@@ -6,7 +6,7 @@ import { markSetUp, prepareDatabase } from './temporal-database';
 import { findOnPath, runTool } from './tools';
 
 export interface TemporalEndpoints {
-  /** `host:port`, for clients and workers. */
+  /** The `host:port` for clients and workers. */
   readonly address: string;
   /** The HTTP API. */
   readonly url: string;
@@ -16,16 +16,16 @@ export interface TemporalEndpoints {
 export type LocalTemporal = LocalServer & TemporalEndpoints;
 
 const NO_NEWS = '--ui-disable-news-fetch';
-/** Ends the banner. The server answers before it prints that, when its start can still fail. */
+/** The banner ends with this text. The server answers before it prints that, while its start can still fail. */
 const BANNER_END = 'Metrics:';
 const DYNAMIC_CONFIG = {
   'frontend.enableServerVersionCheck': false,
-  // One machine's workers need one partition, and more only add forwarding between them.
+  // One machine's workers need only one task queue partition, and more would only add forwarding between them.
   'matching.numTaskqueueReadPartitions': 1,
   'matching.numTaskqueueWritePartitions': 1,
 };
 
-/** The program and arguments that start a dev server. A `temporal` on PATH comes first, and may be an older one. */
+/** The command that starts a dev server. A `temporal` on PATH is preferred, and may be older than the pinned one. */
 export async function devServerCommand(options: LocalOptions): Promise<[string, ...string[]]> {
   const env = options.env ?? process.env;
   const installed = await findOnPath('temporal', env);
@@ -63,7 +63,7 @@ export async function launchTemporal(
   if (dataFolder !== undefined) args.push('--db-filename', await prepareDatabase(dataFolder));
   // A Temporal CLI that is too old for this flag may print no banner to wait for.
   const startedText = first.includes(NO_NEWS) ? BANNER_END : undefined;
-  // The user's TEMPORAL_* settings are for clients, and are kept from the server. Without HOME and USER it
+  // The user's TEMPORAL_* variables are for clients, so the server does not get them. It does need HOME and USER, or it
   // fails for a user id that has no account, as in many containers.
   const serverEnv = { PATH: env.PATH, HOME: env.HOME ?? '/', USER: env.USER ?? 'centric' };
   await guard.start({ file, args, env: serverEnv, startedText });
@@ -74,7 +74,7 @@ export async function launchTemporal(
   };
 }
 
-/** Asks the HTTP API. The UI connects later, and no run should wait for that. */
+/** Waits until the HTTP API answers. The UI comes up later, and no run should wait for that. */
 export async function awaitReady(
   guard: Guard,
   endpoints: TemporalEndpoints,

@@ -21,7 +21,7 @@ export async function findOnPath(name: string, env: NodeJS.ProcessEnv): Promise<
   return undefined;
 }
 
-/** What a program prints, on either stream; nothing if it cannot be run or fails. */
+/** Runs a program and gives what it prints on either stream, or undefined if it cannot be run or fails. */
 export async function runTool(file: string, args: string[], env: NodeJS.ProcessEnv): Promise<string | undefined> {
   try {
     const { stdout, stderr } = await promisify(execFile)(file, args, { env, timeout: 60_000 });

@@ -13,7 +13,7 @@ export function serverUser(): { uid?: number; gid?: number } {
   return isRoot() ? { uid: NOBODY, gid: NOBODY } : {};
 }
 
-/** Run by the guard, so that it never writes into a folder that the guard is removing. */
+/** Runs a file command through the guard, so that it never writes into a folder that the guard is removing. */
 async function prepare(guard: Guard, file: string, args: string[]): Promise<void> {
   const { ok, output } = await guard.run({
     file,
