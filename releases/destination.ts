@@ -11,9 +11,9 @@ import type { Build, Builds } from './history/record';
  * called again after a crash, and from several workers at once.
  */
 export interface Destination<Stage = DocumentStage> {
-  /** For messages, so it holds no secret. */
+  /** Names the destination in messages, so it must hold no secret. */
   readonly name: string;
-  /** What it holds, for messages. Default: documents. */
+  /** The word that messages use for what the destination holds. Default: documents. */
   readonly unit?: string;
   /** Whether a replaced build can stay, for a rollback. */
   readonly keepsReplaced: boolean;
@@ -22,11 +22,11 @@ export interface Destination<Stage = DocumentStage> {
 
   /** Loads a run's build where no reader sees it. */
   readonly stage: Stage;
-  /** Fails unless the build is there, with as many documents as it says. */
+  /** Fails unless the build is there, with as many documents as the build says. */
   verify(build: Build, context: Context): Promise<void>;
-  /** Writes the record and shows `goingLive` to readers. If the record has changed, it does neither and gives false. */
+  /** Writes the record and shows `goingLive` to readers. If the record is no longer `basis`, it only returns false. */
   publish(change: RecordChange, context: Context): Promise<boolean>;
-  /** Deletes what these runs loaded, unless it is live. What is not there is no error. */
+  /** Deletes what these runs loaded, unless it is live. It is not an error if that is gone already. */
   remove(loads: readonly RunLoad[], context: Context): Promise<void>;
 
   /** The record as `publish` last wrote it. At first it has no builds. */
@@ -37,18 +37,21 @@ export interface Destination<Stage = DocumentStage> {
   countLive(target: Target, builds: Builds, context: Context): Promise<number | undefined>;
 }
 
-/** All that publishing, rolling back and pruning need, whatever the destination takes. */
+/** A destination of documents or of rows. Publishing, rolling back and pruning work the same on both. */
 export type AnyDestination = Destination<unknown>;
 
 /** How `index` loads documents. Each call is an activity of its own. */
 export interface DocumentStage {
   /** Fails before the run does any work, if this destination can never take its documents. */
   preflight?(context: Context): Promise<void>;
-  /** The live build, if `begin` would start from a copy of it. Without this method every release is loaded in full. */
+  /** Finds the live build that `begin` would copy, if any. Without this method every release is loaded in full. */
   findBase?(documents: Pick<Documents, 'type' | 'scope' | 'index'>, task: Task): Promise<Base | undefined>;
   /** Makes room for the build of `task.run`. Given a base that `findBase` found, it must copy that one or fail. */
   begin(documents: Documents, task: Task, chosen?: ChosenBase): Promise<Pick<Loading, 'base'>>;
-  /** Loads partition `task.partition`, or on a base `only` its changes. A second call must not add anything twice. */
+  /**
+   * Loads partition `task.partition`. When the build starts from a base, `only` may name the documents that changed,
+   * and the rest need not be sent. A second call must not add anything twice.
+   */
   write(loading: Loading, documents: Records<unknown>, task: Task, only?: ReadonlySet<string>): Promise<void>;
   /** Ends the loading. The manifest is being written meanwhile, and fails if two documents share an id. */
   finish(loading: Loading, documents: Documents, manifest: Promise<Manifest>, task: Task): Promise<void>;
@@ -56,7 +59,7 @@ export interface DocumentStage {
 
 /** A target that is being loaded. */
 export interface Loading extends Target {
-  /** The fingerprints of the documents that the destination started from. Only what differs has to be sent. */
+  /** The document hashes of the build that the destination started from. Only what differs has to be sent. */
   readonly base?: StoredFile;
 }
 
@@ -69,7 +72,7 @@ export interface Base {
 
 /** The base that a run has settled on. */
 export interface ChosenBase extends Pick<Base, 'release' | 'run'> {
-  /** The run's own copy of its fingerprints. */
+  /** The run's own copy of the base's document hashes. */
   readonly base: StoredFile;
 }
 
@@ -86,21 +89,21 @@ export interface RecordChange {
   readonly basis: ReleaseRecord;
   /** The new record. */
   readonly builds: Builds;
-  /** Those of `builds` that were not live before. One that is a `withdrawal` takes its target away from readers. */
+  /** The builds that were not live before. One that is a `withdrawal` takes its target away from readers. */
   readonly goingLive: Builds;
 }
 
-/** What a run loaded for one target, or without a `type` for all. */
+/** Names what a run loaded for one target. Without a `type` it means all of the run's targets. */
 export type RunLoad = { readonly run: string } & Partial<Target>;
 
 interface Factory<Stage> {
   /** The setting that holds the address, such as `search`. */
   readonly addressSetting: string;
-  /** That setting, and all others that are needed to connect. Each is optional. */
+  /** The address setting, and all others that are needed to connect. Each must be optional. */
   readonly settings: z.ZodObject;
   /** Settings that matter only while loading. */
   readonly loadSettings?: z.ZodObject;
-  /** It is called only if the address is given, and connects to nothing yet. */
+  /** Is called only if the address is given. It must not connect to anything yet. */
   open(settings: Settings): Destination<Stage>;
 }
 

@@ -7,15 +7,18 @@ import type { StoredTable } from '../runtime/tables/stored-table';
 /** What a transform builds for `index`. It may hold more, for later processors. */
 export interface DocumentPartition {
   readonly documents: Records<unknown>;
-  /** From a spec that is read in ranges. `documents` then holds only those that the live release does not. */
+  /**
+   * The row digests of a partition that a spec reads as a range. `documents` then holds only the documents that cannot
+   * be kept from the live release.
+   */
   readonly origins?: RangeDigests;
-  /** No other partition can hold any of its ids. If all say so, `index` saves the memory that checking this takes. */
+  /** Promises that no other partition holds any of these ids. If all do so, `index` skips a check that takes memory. */
   readonly hasOwnIds?: boolean;
 }
 
-/** The fingerprint and the origin of every document of a range of keys, whether it was built or kept. */
+/** A file with the row digest and document hash of every document in a range of keys, whether built or kept. */
 export interface RangeDigests {
-  /** The first key, as texts. The first range has none. */
+  /** The range's first key, with each of its values as text. The first range has none. */
   readonly from?: readonly string[];
   readonly count: number;
   readonly file: StoredFile;
@@ -30,7 +33,7 @@ export interface DocumentHash {
 export interface Target {
   /** The alias that readers search, and the folder below `--out`. */
   readonly type: string;
-  /** The share of the type that this run replaces, such as a study. Without it, the whole type. */
+  /** The part of the type that this run replaces, such as a study. Without a scope the run replaces the whole type. */
   readonly scope?: string;
 }
 
@@ -43,22 +46,23 @@ export interface Staged<Built extends DocumentPartition = DocumentPartition> ext
 
 export interface RowDigest {
   readonly id: string;
-  /** A text that changes with the rows that the document is made from. */
+  /** The row digest: a text that changes whenever the rows that the document is made from do. */
   readonly origin: string;
 }
 
-/** From `planReuse`: what the documents are made from, and those that need not be built. */
+/** What `planReuse` found: what the documents are made from, and which of them need not be built again. */
 export interface Reuse {
+  /** A hash of the code and of the inputs that all the documents share. */
   readonly common: string;
-  /** Without it, each partition brings its own. */
+  /** The row digests of all the documents. If they are absent, each partition brings its own. */
   readonly origins?: StoredTable<RowDigest>;
   readonly kept?: {
-    /** Whose index holds them. */
+    /** The live release whose index holds the kept documents. */
     readonly release: string;
     readonly run: string;
-    /** The fingerprints of all that it holds. */
+    /** The document hashes of everything in that release. */
     readonly base: StoredFile;
-    /** Of those that are kept, unless the partitions tell. */
+    /** The document hashes of the kept documents. They are absent if each partition lists its own. */
     readonly fingerprints?: StoredTable<DocumentHash>;
   };
 }

@@ -1,4 +1,4 @@
-// From a list of factories to flags, and from the flags' values to destinations.
+// Turns a list of destination factories into settings, and the values of those settings into destinations.
 import { z } from 'zod';
 import type { Settings } from '../core/pipeline/plan';
 import { flagOf } from '../core/settings/settings';
@@ -24,7 +24,7 @@ export function addressSettingsOf(factories: readonly DestinationFactory[]): z.Z
     .refine((given) => givenIn(factories, given).length, `a destination is needed: one or more of ${flags}`);
 }
 
-/** Those, and the settings that say how documents get there. */
+/** The address settings, and those that say how documents are loaded. */
 export function loadSettingsOf(factories: readonly DestinationFactory[]): z.ZodObject {
   return addressSettingsOf(factories).safeExtend({
     ...shapeOf(factories.map(({ loadSettings }) => loadSettings)),

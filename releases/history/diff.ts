@@ -22,7 +22,10 @@ export interface Difference
   readonly to: string;
 }
 
-/** Each target of the release `to`, with what readers had of it as of the release `from`, or else just before. */
+/**
+ * Pairs each build of the release `to` with the build that readers saw as of the release `from`. By default `to` is the
+ * latest release, and each build is paired with the one that it replaces.
+ */
 export function pairBuilds(builds: Builds, from: string | undefined, to: string | undefined): BuildPair[] {
   const inOrder = builds.toSorted(byKey(ageOf));
   const find = (release: string | undefined): Build => {

@@ -6,8 +6,8 @@ import { removeUnrecorded } from '../publishing/operations';
 import type { Build } from './record';
 
 /**
- * Removes the parts of runs that are over, and the indices that they loaded, and gives those runs. One that a gate
- * stopped stays while it is staged, so that it can still be resumed or cancelled.
+ * Removes the stored parts of runs that are over, and the indices that they loaded, and returns the ids of those runs.
+ * A run that still has a staged build, as after a gate stopped it, stays so that it can be resumed or cancelled.
  */
 export async function pruneStore(
   destinations: readonly AnyDestination[],
@@ -28,7 +28,7 @@ export async function pruneStore(
     await forgetRun(store, run);
   }
 
-  // A late attempt may have written after its run was closed. The report shows that it was.
+  // A late attempt may have written parts after its run was closed. A run that has a report is known to be closed.
   const withParts = new Set((await store.list('runs')).flatMap((key) => key.split('/')[1] ?? []));
   const reports = await store.list('reports');
   for (const run of withParts) if (reports.includes(`reports/${run}.json`)) await forgetRun(store, run);

@@ -13,20 +13,20 @@ export interface Build extends Target {
   readonly startedAt: string;
   readonly documents: number;
   readonly partitions: number;
-  /** The run loaded a search engine too, whose record then decides how long the manifest is kept. */
+  /** Set if the run loaded a search engine. The engine's record then decides how long the manifest is kept. */
   readonly indexed?: boolean;
-  /** The run wrote a folder too. */
+  /** Set if the run wrote a folder. */
   readonly written?: boolean;
   /** The run loaded both documents and rows, so its release is in destinations of both kinds. */
   readonly mixed?: boolean;
   /** The target is taken away from readers, rather than replaced. */
   readonly withdrawal?: boolean;
-  /** Its source may hide it, and is asked before it is published. */
+  /** Set if the source may hide this target, so the source is asked again before the build is published. */
   readonly withdrawable?: boolean;
   readonly state: 'staged' | 'live' | 'replaced' | 'pruned';
   /** When it first went live. */
   readonly publishedAt?: string;
-  /** The run whose build was live when this one was last published. After a rollback that is not the one just before. */
+  /** The run whose build was live when this one was last published. After a rollback, that is not the previous run. */
   readonly replaces?: string;
   /** The latest run that found nothing changed since this build, and so made none of its own. */
   readonly confirmedBy?: Pick<Build, 'run' | 'startedAt'>;
@@ -34,7 +34,7 @@ export interface Build extends Target {
 
 export type Builds = readonly Build[];
 
-/** The record keeps this many builds whose indices are gone. */
+/** The record remembers at most this many pruned builds, and forgets the oldest first. */
 const MAX_PRUNED = 5000;
 
 export const keyOf = ({ type, scope }: Target): string => JSON.stringify([type, scope]);
@@ -43,14 +43,14 @@ export const isSame = (a: Build, b: Build): boolean => a.run === b.run && keyOf(
 export const liveBuild = (builds: Builds, target: Target): Build | undefined =>
   builds.find((build) => build.state === 'live' && keyOf(build) === keyOf(target));
 
-/** Two runs that start in the same millisecond still have an order. */
+/** A key that sorts builds from oldest to newest. The run's id orders runs that start in the same millisecond. */
 export const ageOf = ({ startedAt, run }: Pick<Build, 'startedAt' | 'run'>): string => `${startedAt} ${run}`;
 
 function publishedOf(builds: Builds, target: Target): Build[] {
   return builds.filter((build) => build.publishedAt && keyOf(build) === keyOf(target)).sort(byKey(ageOf));
 }
 
-/** What readers saw before a build was published, or else see now. */
+/** The build that readers saw before this one was published. For an unpublished build it is the one they see now. */
 export function predecessorOf(builds: Builds, build: Build): Build | undefined {
   if (!build.publishedAt) return liveBuild(builds, build);
   return publishedOf(builds, build).findLast((other) =>
@@ -58,7 +58,10 @@ export function predecessorOf(builds: Builds, build: Build): Build | undefined {
   );
 }
 
-/** Adds a run's builds. One that was staged under the same name, and never published, has lost its index to them. */
+/**
+ * Adds a run's builds to the record. A staged build of the same release and target is dropped, since the new build has
+ * overwritten its index.
+ */
 export function stage(builds: Builds, added: Builds): Builds {
   const fresh = added.filter((build) => !builds.some((known) => isSame(known, build)));
   const overwritten = (old: Build): boolean =>
@@ -66,10 +69,13 @@ export function stage(builds: Builds, added: Builds): Builds {
   return fresh.length ? [...builds.filter((old) => !overwritten(old)), ...fresh] : builds;
 }
 
-/** Takes a run's build of a target out of its release, and stages a withdrawal if readers see the target or still could. */
+/**
+ * Takes a run's build of a target out of its release. If readers see the target, or another staged build could still
+ * show it to them, a withdrawal is staged in its place.
+ */
 export function stageWithdrawal(builds: Builds, build: Build, isVisible: boolean): Builds {
   const own = builds.find((known) => isSame(known, build));
-  // A live one is from an attempt that published in one destination and failed in the next.
+  // The build may be live already, if an earlier attempt published it in one destination and failed in the next.
   if (own && (own.withdrawal || !['staged', 'live'].includes(own.state))) return builds;
   const others = own ? builds.filter((known) => known !== own) : builds;
   const isPending = others.some((other) => other.state === 'staged' && keyOf(other) === keyOf(build));
@@ -91,7 +97,7 @@ export const alreadyPublished = (destination: string): TerminalError =>
     isFinal: true,
   });
 
-/** Two pipelines may each have a release that is named after the same day. */
+/** Fails if several pipelines have a release of this name, as happens when each names its releases after the day. */
 export function refuseAmbiguous(builds: Builds, release: string | undefined): void {
   const named = builds.filter((build) => build.release === release && build.state !== 'pruned');
   const pipelines = sortedDistinct(named.map(({ pipeline }) => pipeline));
@@ -117,7 +123,7 @@ export function confirm(
   return builds.some(isNews) ? builds.map((build) => (isNews(build) ? { ...build, confirmedBy } : build)) : builds;
 }
 
-/** The published build of a later run, because of which this one can never go live. */
+/** Finds a published build that a later run made or confirmed. If there is one, `build` can no longer be published. */
 export const overtakerOf = (builds: Builds, build: Target & Pick<Build, 'startedAt' | 'run'>): Build | undefined =>
   publishedOf(builds, build).findLast((other) => ageOf(other.confirmedBy ?? other) > ageOf(build));
 
@@ -145,7 +151,7 @@ export function publish(builds: Builds, wanted: (build: Build) => boolean, now: 
   }));
 }
 
-/** What was withdrawn was hidden at the source, so no rollback brings back anything from before that. */
+/** A rollback may only reach a published build that no withdrawal came after, since the source has hidden that data. */
 function mayReturnTo(builds: Builds, build: Build): boolean {
   const history = publishedOf(builds, build);
   return (
@@ -158,8 +164,11 @@ function mayReturnTo(builds: Builds, build: Build): boolean {
 const lastPublished = (builds: Builds): Build | undefined =>
   builds.toSorted(byKey(({ publishedAt = '' }) => publishedAt)).at(-1);
 
-/** Going back again and again stays within one pipeline: the others in the record may be anyone's. */
-function predecessors(builds: Builds): Build[] {
+/**
+ * The builds that undoing the latest release restores. Repeated rollbacks stay within the pipeline that published last,
+ * since the other pipelines in the record may belong to someone else.
+ */
+function buildsToRestore(builds: Builds): Build[] {
   const pipeline = lastPublished(builds)?.pipeline;
   const live = builds.filter((build) => build.state === 'live' && build.pipeline === pipeline);
   const latest = lastPublished(live);
@@ -175,7 +184,7 @@ export function rollBack(builds: Builds, among: (build: Build) => boolean, relea
   refuseAmbiguous(candidates, release);
   const chosen =
     release === undefined
-      ? predecessors(candidates)
+      ? buildsToRestore(candidates)
       : candidates.filter((build) => build.release === release && build.state !== 'live' && mayReturnTo(builds, build));
   if (!chosen.length) {
     const problem =
@@ -188,17 +197,21 @@ export function rollBack(builds: Builds, among: (build: Build) => boolean, relea
   return makeLive(builds, chosen);
 }
 
-/** The replaced builds of a target, those that rollbacks would reach first, and then the others from the newest. */
-function worthKeeping(ofTarget: Builds): Build[] {
+/** Ranks the replaced builds of a target: first in the order that rollbacks reach them, then the rest, newest first. */
+function rankReplaced(ofTarget: Builds): Build[] {
   const lineage = new Set<Build>();
   let build = ofTarget.find(({ state }) => state === 'live');
-  for (; build && build.state !== 'pruned' && !lineage.has(build); build = predecessorOf(ofTarget, build))
+  while (build && build.state !== 'pruned' && !lineage.has(build)) {
     lineage.add(build);
+    build = predecessorOf(ofTarget, build);
+  }
   const ranked = new Set([...lineage, ...ofTarget.toSorted(byKey(ageOf)).reverse()]);
   return [...ranked].filter(({ state }) => state === 'replaced');
 }
 
-/** Marks what may be deleted: all but the live build, the `keep` before it, and those that could still be published. */
+/**
+ * Marks builds as pruned. Each target keeps its live build, `keep` earlier ones, and any that can still be published.
+ */
 export function prune(builds: Builds, among: (build: Build) => boolean, keep: number): Builds {
   const doomed = new Set<Build>();
   for (const ofTarget of groupBy(builds.filter(among), keyOf).values()) {
@@ -208,7 +221,7 @@ export function prune(builds: Builds, among: (build: Build) => boolean, keep: nu
         .map(ageOf)
         .sort()
         .at(-1) ?? '';
-    const replaced = worthKeeping(ofTarget);
+    const replaced = rankReplaced(ofTarget);
     const kept = replaced.filter((build) => mayReturnTo(ofTarget, build)).slice(0, keep);
     for (const build of replaced) if (!kept.includes(build)) doomed.add(build);
     for (const build of ofTarget) if (build.state === 'staged' && ageOf(build) < newest) doomed.add(build);

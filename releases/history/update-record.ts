@@ -12,7 +12,7 @@ export async function verifyAll(destination: AnyDestination, builds: Builds, con
 
 const MAX_ATTEMPTS = 25;
 
-/** Calls `commit` until it no longer gives `undefined`, which says that another commit came first. */
+/** Calls `commit` until it returns a value. It returns `undefined` when another writer has changed the record first. */
 export async function untilCommitted<T>(where: string, commit: () => Promise<T | undefined>): Promise<T> {
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     const result = await commit();
@@ -25,7 +25,7 @@ export async function untilCommitted<T>(where: string, commit: () => Promise<T |
   );
 }
 
-/** Changes the record, and what readers see with it. A change that lost a race is decided afresh on the winner's record. */
+/** Changes the record, and with it what readers see. If another writer comes first, `change` is called again. */
 export function updateRecord(
   destination: AnyDestination,
   context: Context,

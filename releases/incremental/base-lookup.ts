@@ -1,5 +1,6 @@
-// Each partition asks which of its documents the base already holds. A join would read the whole base each time, so
-// a worker sorts the base into a local file once, and a partition reads only the blocks in which its ids would stand.
+// The base is the live build that a release starts from. Each partition asks which of its documents the base already
+// holds. A join would read the whole base each time, so a worker sorts the base's document hashes into a local file
+// once, and a partition reads only the blocks in which its ids would stand.
 import { randomUUID } from 'node:crypto';
 import { closeSync, createReadStream, openSync, readSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
@@ -16,10 +17,10 @@ import { loadDocumentHashes } from '../staging/manifest';
 const BLOCK_BYTES = 4096;
 const LINE_END = 10;
 
-/** A line for each document. The id is in hexadecimal, so that DuckDB and JavaScript put the lines in one order. */
+/** A document's line in the sorted file. The id is in hexadecimal, so that DuckDB and JavaScript sort lines alike. */
 const lineOf = (id: string, hash: string): string => `${Buffer.from(id).toString('hex').toUpperCase()} ${hash}`;
 
-/** Whole lines of the sorted file. */
+/** A stretch of whole lines in the sorted file. */
 interface Block {
   readonly firstLine: string;
   readonly offset: number;
@@ -50,7 +51,8 @@ async function readBlocks(path: string): Promise<Block[]> {
 
 async function sortBase(file: StoredFile, task: Task): Promise<SortedBase> {
   const path = join(task.context.scratch, `base-${randomUUID()}.txt`);
-  const [session, base] = [await task.use(duckdb), await loadDocumentHashes(task, { file })];
+  const session = await task.use(duckdb);
+  const base = await loadDocumentHashes(task, { file });
   try {
     await session.query(sql`
       COPY (SELECT hex(id::VARCHAR) || ' ' || hash AS line FROM (${await base.toSql()}) ORDER BY line)
@@ -62,7 +64,7 @@ async function sortBase(file: StoredFile, task: Task): Promise<SortedBase> {
   }
 }
 
-/** The bases of the targets that this worker is loading. One that nothing has asked for in a while is deleted. */
+/** The sorted bases of the targets that this worker is loading. A file that goes unused for a while is deleted. */
 const sortedBases: Resource<LRUCache<string, Promise<SortedBase>>> = {
   key: 'sorted-bases',
   open: () =>
@@ -79,7 +81,7 @@ const sortedBases: Resource<LRUCache<string, Promise<SortedBase>>> = {
 async function useSortedBase(file: StoredFile, task: Task): Promise<SortedBase> {
   const cache = await task.context.use(sortedBases);
   const known = cache.get(file.key);
-  // The task that sorts may be cancelled, which is no reason for this one to fail.
+  // The task that is sorting the base may be cancelled. This task then sorts it itself, rather than fail too.
   if (known) return known.catch(() => useSortedBase(file, task));
   const sorting = sortBase(file, task).catch((error: unknown) => {
     cache.delete(file.key);
@@ -89,7 +91,7 @@ async function useSortedBase(file: StoredFile, task: Task): Promise<SortedBase> 
   return sorting;
 }
 
-/** The last block that does not begin after the line. */
+/** Finds the block that would hold the line, which is the last one that does not begin after it. */
 function blockFor(blocks: readonly Block[], line: string): Block | undefined {
   let [low, high] = [0, blocks.length];
   while (low < high) {
@@ -109,7 +111,7 @@ export async function findChangedIds(base: StoredFile, documents: Records<unknow
   const file = openSync(path, 'r');
   let last: { readonly block: Block; readonly text: string } | undefined;
 
-  // Blocking reads, since a turn through the thread pool costs more than reading a block that the system has cached.
+  // The reads block, since a turn through the thread pool costs more than reading a block that the system has cached.
   function holds(line: string): boolean {
     const block = blockFor(blocks, line);
     if (!block) return false;
@@ -123,7 +125,7 @@ export async function findChangedIds(base: StoredFile, documents: Records<unknow
   try {
     for (const { ids, hashes } of index) {
       for (const [position, id] of ids.entries()) if (!holds(lineOf(id, hashes[position] ?? ''))) changed.add(id);
-      // Lets the worker's heartbeats out.
+      // The blocking reads would otherwise hold up the worker's heartbeats.
       await setImmediate();
     }
   } finally {

@@ -1,5 +1,5 @@
-// Origins that are kept a range of ids at a time, so that a task reads those of its own range and no others.
-// Most roots are unchanged, so theirs stay lines of text: parsing each would cost as much as the source's digests.
+// Row digests are stored in a file for each range of keys, so that a task reads only those of its own range. They stay
+// lines of text, since most roots are unchanged and parsing each line would cost as much as computing the digests.
 import { randomUUID } from 'node:crypto';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -12,16 +12,16 @@ import { duckdb } from '../../runtime/duckdb';
 import type { DocumentHash, RangeDigests } from '../documents';
 import { noDocumentHashes } from '../staging/document-hashes';
 
-/** What a manifest's `origins.file` holds, as JSON, where the partitions brought the origins. */
+/** The JSON in a manifest's `origins.file`, for a release whose partitions each brought their own row digests. */
 export interface ReleasedRanges {
   readonly ranges: readonly RangeDigests[];
-  /** The ids that have an origin, though the destination refused their documents. */
+  /** The ids that have a row digest although the destination refused their documents. */
   readonly refused: readonly string[];
 }
 
-/** A root's digest and its id, as two cells of COPY's text format. */
+/** A root's row digest and its id, as two cells of COPY's text format. */
 export type RootLine = string;
-/** A `RootLine`, and then the hash and the bytes of its document. One of 0 bytes was left out on purpose. */
+/** A `RootLine` followed by its document's hash and size. A size of 0 means the document was left out on purpose. */
 export type DigestLine = string;
 
 export const digestLine = (root: RootLine, { hash, bytes }: Omit<DocumentHash, 'id'>): DigestLine =>
@@ -30,32 +30,32 @@ export const digestIn = (line: RootLine): bigint => BigInt(line.slice(0, line.in
 export const idIn = (line: RootLine): string => fromCell(line.split('\t', 2)[1] ?? '');
 export const isLeftOut = (line: DigestLine): boolean => line.endsWith('\t0');
 
-const isOf = (origin: DigestLine | undefined, root: RootLine): boolean =>
-  origin?.[root.length] === '\t' && origin.startsWith(root);
+const belongsTo = (line: DigestLine | undefined, root: RootLine): boolean =>
+  line?.[root.length] === '\t' && line.startsWith(root);
 
-/** For each root, the origin that has its id and its digest. */
-export function matchDigests(roots: readonly RootLine[], origins: readonly DigestLine[]): (DigestLine | undefined)[] {
-  if (!origins.length) return [];
+/** Finds for each root the earlier line with the same id and row digest. A new or changed root gets `undefined`. */
+export function matchDigests(roots: readonly RootLine[], lines: readonly DigestLine[]): (DigestLine | undefined)[] {
+  if (!lines.length) return [];
   let positions: Map<string, number> | undefined;
   let next = 0;
-  // Both are in the order of the key, so only a root that came or went calls for a map.
+  // Both lists are in key order, so the map is built only once a root turns out to be added or removed.
   function positionOf(id: string): number | undefined {
-    if (next < origins.length && idIn(origins[next] ?? '') === id) return next;
-    positions ??= new Map(origins.map((line, position) => [idIn(line), position]));
+    if (next < lines.length && idIn(lines[next] ?? '') === id) return next;
+    positions ??= new Map(lines.map((line, position) => [idIn(line), position]));
     return positions.get(id);
   }
   return roots.map((root) => {
-    if (isOf(origins[next], root)) return origins[next++];
+    if (belongsTo(lines[next], root)) return lines[next++];
     const position = positionOf(idIn(root));
     if (position === undefined) return undefined;
     next = position + 1;
-    return isOf(origins[position], root) ? origins[position] : undefined;
+    return belongsTo(lines[position], root) ? lines[position] : undefined;
   });
 }
 
-export async function storeDigests(task: Task, origins: readonly DigestLine[]): Promise<StoredFile> {
+export async function storeDigests(task: Task, lines: readonly DigestLine[]): Promise<StoredFile> {
   const path = join(task.scratch, `${randomUUID()}.tsv`);
-  await writeFile(path, origins.concat('').join('\n'));
+  await writeFile(path, lines.concat('').join('\n'));
   return task.keep(path);
 }
 
@@ -63,8 +63,8 @@ export async function readDigests(task: Task, file: StoredFile): Promise<DigestL
   return (await readFile(await task.fetch(file), 'utf8')).split('\n').slice(0, -1);
 }
 
-/** `fromCell` in DuckDB. */
-function unescaped(cell: Sql): Sql {
+/** Does in DuckDB what `fromCell` does in JavaScript. */
+function unescapeCell(cell: Sql): Sql {
   const others = [...ESCAPES].filter(([character]) => character !== '\\');
   const piece = others.reduce(
     (text, [character, escape]) => sql`replace(${text}, ${escape}, ${character})`,
@@ -74,7 +74,7 @@ function unescaped(cell: Sql): Sql {
   return sql`CASE WHEN contains(${cell}, '\\') THEN array_to_string(${pieces}, '\\') ELSE ${cell} END`;
 }
 
-/** Of the documents that were not left out. */
+/** Reads the document hashes from the ranges' files, skipping the documents that were left out. */
 export async function readHashesOfRanges(task: Task, ranges: readonly RangeDigests[]): Promise<Dataset<DocumentHash>> {
   const session = await task.use(duckdb);
   const paths: Sql[] = [];
@@ -82,7 +82,7 @@ export async function readHashesOfRanges(task: Task, ranges: readonly RangeDiges
   if (!paths.length) return noDocumentHashes(session);
   return Dataset.fromSql(
     session,
-    sql`SELECT ${unescaped(sql`cell`)} AS id, hash, bytes
+    sql`SELECT ${unescapeCell(sql`cell`)} AS id, hash, bytes
       FROM read_csv([${Sql.join(paths)}], auto_detect = false, header = false, delim = '\t', quote = '', escape = '',
         nullstr = ${NULL_CELL}, hive_partitioning = false, buffer_size = 4000000,
         columns = {digest: 'VARCHAR', cell: 'VARCHAR', hash: 'VARCHAR', bytes: 'DOUBLE'}) WHERE bytes > 0`,

@@ -13,20 +13,20 @@ import type { ReleasedRanges } from './range-digests';
 
 /** All that some documents are made from, besides code. */
 export interface Ingredients {
-  /** A row for each document. */
+  /** The row digest of each document. */
   readonly origins: Dataset<RowDigest>;
-  /** What any of them may depend on, as JSON: settings, reference data. */
+  /** What any of the documents may depend on, such as settings or reference data. It is hashed as JSON. */
   readonly common: unknown;
 }
 
 export interface ReusePlan {
   /** To be handed to `index` with the documents. */
   readonly reuse: Reuse;
-  /** The documents that have to be built. Without it, all do. */
+  /** The ids of the documents that have to be built. If this is absent, all of them have to be. */
   readonly stale?: Dataset<{ id: string }>;
 }
 
-/** Only an index can be cloned, and only a pipeline that was loaded from a file shows whether its code has changed. */
+/** Reuse needs a destination that can copy a build, and a pipeline loaded from a file, whose code can be hashed. */
 export const canReuseIn = (destinations: readonly Destination[], { run }: Task): boolean =>
   destinations.some(({ stage }) => 'findBase' in stage) && run.code !== undefined;
 
@@ -38,7 +38,7 @@ export async function hashCommonInputs(task: Task, more: unknown): Promise<strin
 
 type WantedDocuments = Pick<Documents, 'type' | 'scope' | 'index'>;
 
-/** The live release and the path of its origins, if this run can keep documents of it. */
+/** Finds the live build and fetches its row digests, if this run can keep any of its documents. */
 async function findBase(
   destinations: readonly Destination[],
   task: Task,
@@ -46,16 +46,16 @@ async function findBase(
   common: string,
 ): Promise<{ base: Base; path: string } | undefined> {
   const [destination, ...others] = destinations;
-  // A folder and a dump need every document.
+  // A second destination, such as a folder, needs every document to be built, and so does --dump-steps.
   if (!canReuseIn(destinations, task) || others.length || task.dump) return undefined;
-  // Whatever is wrong with the engine or the base, `index` meets it too, and says so or does without.
+  // Errors are ignored here, since `index` meets the same trouble and either reports it or loads in full.
   const base = await destination?.stage.findBase?.(documents, task).catch(() => undefined);
   if (base?.manifest.origins?.common !== common) return undefined;
   const path = await task.fetch(base.manifest.origins.file).catch(() => undefined);
   return path === undefined ? undefined : { base, path };
 }
 
-/** For documents whose origins are found a range at a time: the live release's ranges, where they can be kept from. */
+/** Plans reuse for documents that are built in ranges. `released` is set if the live release can be kept from. */
 export async function planRangeReuse(
   destinations: readonly Destination[],
   task: Task,
@@ -90,7 +90,7 @@ export async function planReuseIn(
 
   const before = Dataset.fromParquet<RowDigest>(await task.use(duckdb), path);
   const same = now.join(before, { on: ['id', 'origin'], type: 'semi' });
-  // A document that was rejected has an origin and no fingerprint, so it is tried again.
+  // A rejected document has a row digest but no document hash, so it is not kept and gets another try.
   const kept = await storeTable(
     task,
     (await loadDocumentHashes(task, base.manifest)).join(same, { on: 'id', type: 'semi' }),

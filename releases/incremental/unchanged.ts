@@ -25,7 +25,10 @@ export interface Deferred {
   readonly chosen: ChosenBase;
 }
 
-/** Chooses the base now, if the run may turn out to need no copy of it. A folder is written whatever has changed. */
+/**
+ * Chooses the base without copying it yet, if the run may turn out to need no release. That is never so with a second
+ * destination such as a folder, which is written whether or not anything has changed.
+ */
 export async function defer(
   [destination, ...others]: readonly Destination[],
   { alongside, ...documents }: Documents,
@@ -42,16 +45,17 @@ const begunKey = ({ site }: Task): string => `${siteFolder(site)}/begun`;
 
 const hasBegun = async (task: Task): Promise<boolean> => (await task.context.store.read(begunKey(task))) !== undefined;
 
-/** So that the partitions of one worker do not race to make the same copy. */
+/** The copies that are under way in this worker, so that its partitions do not race to make the same one. */
 const beginnings: Resource<Map<string, Promise<void>>> = { key: 'deferred-beginnings', open: () => new Map() };
 
-/** Makes the copy, unless another partition has. */
+/** Copies the base now, unless another partition has done so. */
 export async function beginDeferred(
   destination: Destination,
   { documents, chosen }: Deferred,
   task: Task,
 ): Promise<void> {
-  const [underWay, key] = [await task.context.use(beginnings), begunKey(task)];
+  const underWay = await task.context.use(beginnings);
+  const key = begunKey(task);
   async function begin(): Promise<void> {
     if (await hasBegun(task)) return;
     await destination.stage.begin(documents, task, chosen);
@@ -69,10 +73,11 @@ export async function noteIfUnchanged(deferred: Deferred, writing: Promise<Manif
   const { store } = task.context;
   const { documents, chosen } = deferred;
   const wasSent = await hasBegun(task);
-  // What was sent is a change, unless it was rejected: the same documents are rejected in every run.
+  // Documents that were sent are a change, unless they were rejected: the same ones are sent and rejected in every run.
   if (wasSent && !(await task.rejects()).length) return false;
-  const [now, before] = [await writing, await findManifest(store, chosen.run, documents)];
-  // With origins of other code, every later run would build all the documents again.
+  const now = await writing;
+  const before = await findManifest(store, chosen.run, documents);
+  // If the code or the common inputs changed, a release must record that, or every later run would rebuild everything.
   if (now.documents !== before?.documents || now.origins?.common !== before.origins?.common) return false;
   if (wasSent) {
     const { added, changed } = changesBetween(
@@ -85,13 +90,16 @@ export async function noteIfUnchanged(deferred: Deferred, writing: Promise<Manif
   return true;
 }
 
-/** What `index` left undone for this build, because it is the same as its base. */
+/** Returns the `begin` that `index` never made for this build, if the build is the same as its base. */
 export async function findUnchanged(store: Store, build: Build): Promise<Deferred | undefined> {
   const text = await store.read(unchangedKey(build.run, build));
   return text === undefined ? undefined : (JSON.parse(text) as Deferred);
 }
 
-/** Gives the live builds, if each is the same as the loaded one and the source hides nothing that readers see. */
+/**
+ * Returns the live builds if each equals the loaded one and nothing has to be withdrawn. The record then notes that
+ * this run has confirmed them.
+ */
 export async function confirmUnchanged(
   destination: Destination,
   loaded: Builds,
@@ -123,7 +131,7 @@ export async function stageUnchanged(destination: Destination, loaded: Builds, t
     const { documents, chosen } = deferred;
     const manifest = await requireManifest(store, build.run, build);
     await destination.stage.begin(documents, task, chosen);
-    // Without a base to compare with, since there is nothing to delete.
+    // No base is passed to `finish`, since an unchanged build has no documents to delete.
     await destination.stage.finish(
       { type: build.type, scope: build.scope },
       documents,

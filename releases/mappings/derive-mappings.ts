@@ -11,23 +11,25 @@ export interface DocumentField {
   /** For an object, its fields. */
   readonly type: FieldType | readonly DocumentField[];
   readonly isList?: boolean;
-  /** Of a vector. */
+  /** The number of dimensions, if the field is a vector. */
   readonly dimensions?: number;
-  /** Laid over the derived mapping. One that gives a value a `type` starts afresh. */
+  /**
+   * Parameters that override the derived mapping. Except on an object, one with a `type` replaces that mapping whole.
+   */
   readonly mapping?: Json;
 }
 
 export interface MappingStyle {
   readonly lists: 'nested' | 'object';
-  /** Where it departs from `MAPPINGS`. Null leaves the field to the engine. */
+  /** The mappings in which this style differs from `MAPPINGS`. Null leaves the field for the engine to map. */
   readonly types?: Readonly<Partial<Record<FieldType, Json | null>>>;
 }
 
 const TEXT = { type: 'text', fields: { keyword: { type: 'keyword', ignore_above: 256 } } };
-/** A term may have 32,766 bytes, and a character takes up to four. */
+/** The engine refuses a term of over 32,766 bytes, and a character takes up to four. */
 const KEYWORD = { type: 'keyword', ignore_above: 8191 };
 export const STORED_ONLY = { type: 'object', enabled: false };
-/** NaN, infinity, dates BC and invalid shapes then stay in the document, and only cannot be searched for. */
+/** A value such as NaN, a date BC or an invalid shape stays in the document, and only cannot be searched for. */
 const lenient = (type: string): Json => ({ type, ignore_malformed: true });
 
 /** Marks a type that the user did not ask for by name, so an engine that lacks it may be given another. */
@@ -68,7 +70,7 @@ const MAPPINGS: Readonly<Record<FieldType, Json>> = {
   },
 };
 
-/** Queries are written against these, so what a style gives a type must never change. */
+/** Users' queries depend on these styles, so the mapping that a style gives a type must never change. */
 export const STYLES = {
   centric: { lists: 'nested' },
   /** PGSync leaves mappings to the engine, which takes every string for text and maps JSON as it comes. */

@@ -23,7 +23,9 @@ export function fieldsOf(mapping: unknown): string[] {
   return Object.entries(properties).flatMap(([name, inner]) => [name, ...fieldsOf(inner).map((at) => `${name}.${at}`)]);
 }
 
-/** Index settings can be nested or dotted, with or without `index.`. This gives one spelling, so that they can be merged. */
+/**
+ * Spells index settings in one way so that they can be merged. They may be nested or dotted, with or without `index.`.
+ */
 export function flatSettings(settings: Json = {}, prefix = ''): Json {
   return Object.fromEntries(
     Object.entries(settings).flatMap(([name, value]): [string, unknown][] =>

@@ -17,11 +17,11 @@ export interface Drop {
   readonly of: string;
   readonly from: number;
   readonly to: number;
-  /** What was counted, and where. */
+  /** What was counted and where, for the message. */
   readonly unit: string;
 }
 
-/** `command` lets the release through once it is given a higher limit. */
+/** Fails if the drop is over `allowed` percent. The error suggests `command`, to which it adds a higher limit. */
 export function refuseDrop({ of, from, to, unit }: Drop, allowed: number, command: string): void {
   if ((from - to) * 100 <= from * allowed) return;
   throw new TerminalError(

@@ -27,13 +27,16 @@ const now = (): string => new Date().toISOString();
 
 export interface Gates {
   readonly maxDrop?: number;
-  /** What lets the release through, once it is given a higher limit. */
+  /** The command that an error suggests for letting the release through with a higher limit. */
   readonly command: string;
   /** Loaded builds that are not in the record yet. They are checked as if they were staged. */
   readonly unstaged?: Builds;
 }
 
-/** Fails if any destination would refuse these staged builds. Files that are simply overwritten have no default limit on the drop. */
+/**
+ * Fails if any destination would refuse to publish the chosen builds. A destination that keeps no replaced builds, such
+ * as a folder, has no default limit on the drop.
+ */
 export async function checkGates(
   destinations: readonly AnyDestination[],
   chosen: Choice,
@@ -42,6 +45,7 @@ export async function checkGates(
 ): Promise<void> {
   for (const destination of destinations) {
     const builds = stage((await destination.readRecord(context)).builds, unstaged ?? []);
+    // The result is not written: this call is only made to throw if a build is pruned or overtaken.
     publish(builds, chosen, now());
     const waiting = builds.filter((build) => chosen(build) && build.state !== 'live' && !build.withdrawal);
     const allowed = maxDrop ?? (destination.keepsReplaced ? DEFAULT_MAX_DROP : 100);
@@ -54,7 +58,7 @@ export async function checkGates(
   }
 }
 
-/** Gives the builds of all the records, as they then are. */
+/** Publishes the chosen builds in each destination, and returns the builds of all the updated records. */
 export async function publishBuilds(
   destinations: readonly AnyDestination[],
   chosen: Choice,
@@ -67,8 +71,8 @@ export async function publishBuilds(
 }
 
 /**
- * Goes back to a release, or else undoes the latest, and gives the builds that went live. That is decided on all the
- * records together, so that the documents and the views of one run go back together and those of other runs stay.
+ * Goes back to a release, or else undoes the latest, and returns the builds that went live. The rollback is planned on
+ * all the records together, so that the documents and views of one run go back together while other runs' builds stay.
  */
 export async function rollBackTo(
   destinations: readonly AnyDestination[],
@@ -90,15 +94,18 @@ export async function rollBackTo(
   const isPlanned: Choice = (build) => among(build) && targets.has(keyOf(build));
   for (const { destination } of involved) {
     let before: Builds = [];
-    const after = await updateRecord(destination, context, (builds) => rollBack((before = builds), isPlanned, release));
+    const after = await updateRecord(destination, context, (builds) => {
+      before = builds;
+      return rollBack(builds, isPlanned, release);
+    });
     restored.push(...wentLive(before, after));
   }
   return restored;
 }
 
 /**
- * Deletes old builds, and gives them. They are struck from the record first, so that no rollback can reach one that is
- * half gone; the next call finishes what a crash interrupted.
+ * Deletes old builds, and returns them. They are marked as pruned in the record first, so that no rollback can reach
+ * one that is half gone. If a crash interrupts the deletion, the next call finishes it.
  */
 export async function pruneBuilds(
   destination: AnyDestination,
@@ -107,9 +114,10 @@ export async function pruneBuilds(
   context: Context,
 ): Promise<Builds> {
   let before: Builds = [];
-  const after = await updateRecord(destination, context, (builds) =>
-    prune((before = builds), among, destination.keepsReplaced ? (keep ?? Infinity) : 0),
-  );
+  const after = await updateRecord(destination, context, (builds) => {
+    before = builds;
+    return prune(builds, among, destination.keepsReplaced ? (keep ?? Infinity) : 0);
+  });
   const pruned = after.filter((build) => build.state === 'pruned' && among(build));
   await destination.remove(pruned, context);
   // A folder keeps no earlier files, but `diff` can still compare their manifests.
@@ -122,14 +130,16 @@ export async function pruneBuilds(
   return pruned.filter((build) => before.some((old) => isSame(old, build) && old.state !== 'pruned'));
 }
 
-/** A resumed run may be told to build again what it has published meanwhile. Readers would get none of that. */
+/**
+ * Fails if a resumed run would rebuild a target after it has published, since readers would never get the new build.
+ */
 export async function refuseRebuilding(
   destinations: readonly AnyDestination[],
   target: Target,
   task: Task,
 ): Promise<void> {
   const { context, run } = task;
-  // `abandon` has removed the manifests of any other run that starts over.
+  // `abandon` keeps a run's manifests only if the run has published, so a run without one may go ahead.
   if (!(await findManifest(context.store, run.id, target))) return;
   for (const destination of destinations) {
     const { builds } = await destination.readRecord(context);
@@ -153,7 +163,7 @@ export async function removeUnrecorded(
   );
 }
 
-/** Removes what a run loaded or staged in one destination, and tells whether it has published anything there. */
+/** Removes what a run loaded or staged in one destination, and tells whether the run has published anything there. */
 export async function removeUnpublished(destination: AnyDestination, run: string, context: Context): Promise<boolean> {
   const isStaged: Choice = (build) => build.run === run && build.state === 'staged';
   const left = await updateRecord(destination, context, (builds) =>
@@ -163,13 +173,13 @@ export async function removeUnpublished(destination: AnyDestination, run: string
   return left.some((build) => build.run === run);
 }
 
-/** Does that wherever the run loads documents, and removes what the store holds about them. */
+/** Removes a run's unpublished builds from every destination, and its claims and notes from the store. */
 export async function abandon(destinations: readonly AnyDestination[], run: string, context: Context): Promise<void> {
   let published = false;
   try {
     for (const destination of destinations) if (await removeUnpublished(destination, run, context)) published = true;
   } finally {
-    // A resumed run goes on even if the address that it mends has failed the above.
+    // The claims go even if a destination cannot be reached, since the run may be resumed with a corrected address.
     await dropClaims(context.store, run);
   }
   if (!published) await context.store.remove(manifestFolder(run));

@@ -1,29 +1,33 @@
 import type { z } from 'zod';
 import type { Task } from '../../core/context';
-import { TerminalError } from '../../core/errors';
 import { parts, processor, type Processor } from '../../core/pipeline/processor';
 import { parseSettings } from '../../core/settings/settings';
-import { checkRejects } from '../../runtime/store/rejects';
 import { forgetStaged, noteStaged } from '../../runtime/store/started-runs';
-import { listClaimedTargets, loadedTwice, loadsRows } from '../staging/claims';
-import type { AnyDestination, Destination, DocumentDestinationFactory } from '../destination';
-import { updateRecord } from '../history/update-record';
-import type { Staged, Target } from '../documents';
+import type { Destination, DocumentDestinationFactory } from '../destination';
+import type { Target } from '../documents';
 import { addressSettingsOf, openAll } from '../factories';
-import { findManifest, requireManifest } from '../staging/manifest';
-import { keyOf, nameOf, stage, type Build } from '../history/record';
-import { checkOwn, ownBuilds, pruneEarlier, publishOwn, releaseSettings } from './run-release';
+import { keyOf, stage, type Build } from '../history/record';
+import { updateRecord } from '../history/update-record';
 import { confirmUnchanged, findUnchanged, stageUnchanged } from '../incremental/unchanged';
-import { emptyBuild, withdraw, type Withdrawing } from './withdrawal';
+import { checkOwn, pruneEarlier, publishOwn, releaseSettings } from './run-release';
+import {
+  discountWithdrawn,
+  findLeftOut,
+  isOnlyOne,
+  listLoadedBuilds,
+  readRecordedBuilds,
+  refuseLeftOut,
+  type AllStaged,
+} from './staged-builds';
+import { withdraw, type Withdrawing } from './withdrawal';
 
-/** The outputs of `index`, as `parallel` and `forEach` nest them. */
-export type AllStaged = Staged | readonly AllStaged[];
+export type { AllStaged };
 
 export interface Published extends Target {
   readonly documents: number;
-  /** `unchanged`: the run found nothing changed, and made no release. */
+  /** The state is `unchanged` if the run found nothing changed, and so made no release. */
   readonly state: 'live' | 'staged' | 'withdrawn' | 'unchanged';
-  /** If unchanged, the release that stays live. */
+  /** The release that stays live, when the state is `unchanged`. */
   readonly release?: string;
 }
 
@@ -35,70 +39,13 @@ const isUnchanged = (items: readonly ReleaseItem[]): boolean => items.some(({ un
 export interface PublishOptions<Schema extends z.ZodObject> {
   readonly settings?: Schema;
   /**
-   * Targets that readers must no longer see. Those that are published are withdrawn in the same atomic step. It is
-   * asked when the release is staged, and again just before it is published.
+   * Returns the targets that readers must no longer see. Those that are live are withdrawn in the same atomic step that
+   * publishes the release. It is called when the release is staged, and again just before it is published.
    */
   readonly withdraw?: (settings: z.output<Schema>, task: Task) => Promise<readonly Target[]>;
 }
 
-function flatten(staged: AllStaged): Staged[] {
-  return 'type' in staged ? [...flatten(staged.alongside ?? []), staged] : staged.flatMap(flatten);
-}
-
-/** Each once: the output of one `index` may reach `publish` by several ways. */
-function distinct(input: AllStaged): Staged[] {
-  const byTarget = new Map<string, Staged>();
-  for (const staged of flatten(input)) {
-    const known = byTarget.get(keyOf(staged)) ?? staged;
-    if (known.partitions.folder !== staged.partitions.folder) throw loadedTwice(staged);
-    byTarget.set(keyOf(staged), known);
-  }
-  return [...byTarget.values()];
-}
-
-/** Whether the task's processor runs only once in its run: nowhere else in the plan, and in no for-each. */
-const isOnlyOne = ({ site }: Task): boolean => site.processor.after === undefined && !site.branches.length;
-
-/** A target that the run loads, and that is not among these. */
-async function findLeftOut(loaded: readonly Build[], { context, run }: Task): Promise<Target | undefined> {
-  const given = new Set(loaded.map(keyOf));
-  return (await listClaimedTargets(context.store, run.id)).find((target) => !given.has(keyOf(target)));
-}
-
-/** What a run's only `publish` is not given would be reported, and never seen. */
-async function refuseLeftOut(loaded: readonly Build[], task: Task): Promise<void> {
-  const left = isOnlyOne(task) && (await findLeftOut(loaded, task));
-  if (!left) return;
-  throw new TerminalError(
-    `The pipeline loads ${nameOf(left)}, and does not hand it to publish.`,
-    'Give publish the output of every index(): join them with parallel(), or hand the earlier ones on as "alongside".',
-  );
-}
-
-async function listLoadedBuilds(
-  input: AllStaged,
-  destinations: readonly AnyDestination[],
-  task: Task,
-): Promise<Build[]> {
-  const { store } = task.context;
-  await checkRejects(store, task.run);
-  const mixed = (await loadsRows(store, task.run.id)) || undefined;
-  const loaded: Build[] = [];
-  for (const staged of distinct(input)) {
-    const { documents } = await requireManifest(store, task.run.id, staged);
-    loaded.push({
-      ...emptyBuild(staged, task.run),
-      documents,
-      partitions: staged.partitions.count,
-      mixed,
-      indexed: destinations.some(({ keepsReplaced }) => keepsReplaced),
-      written: destinations.some(({ keepsReplaced }) => !keepsReplaced),
-    });
-  }
-  return loaded;
-}
-
-/** The live builds, if the run has found nothing changed and so needs no release. */
+/** Returns the live builds if the run has found nothing changed, and so needs no release. */
 async function findLiveIfUnchanged(
   [destination]: readonly Destination[],
   loaded: readonly Build[],
@@ -107,33 +54,9 @@ async function findLiveIfUnchanged(
 ): Promise<ReleaseItem[] | undefined> {
   const { site } = task;
   if (!destination || !site.run.skipsUnchanged || site.branches.length) return undefined;
-  // A rollback to the release of the rest would leave these targets behind.
+  // If the run loads anything else, these targets must join its release, or a rollback to it would leave them behind.
   if (loaded.some(({ mixed }) => mixed) || (await findLeftOut(loaded, task))) return undefined;
   return (await confirmUnchanged(destination, loaded, hidden, task))?.map((build) => ({ ...build, unchanged: true }));
-}
-
-/** These builds as the records have them, with the run's withdrawals and without what those took out. */
-async function readRecordedBuilds(
-  destinations: readonly AnyDestination[],
-  builds: readonly Build[],
-  task: Task,
-): Promise<Build[]> {
-  const found = new Map<string, Build>();
-  for (const destination of destinations) {
-    const record = await destination.readRecord(task.context);
-    for (const build of record.builds.filter(ownBuilds(builds, task))) found.set(keyOf(build), build);
-  }
-  return [...found.values()];
-}
-
-/** `index` has counted what it loaded, and the run reports what it released. */
-async function discountWithdrawn(input: AllStaged, released: readonly Build[], task: Task): Promise<void> {
-  const kept = new Set(released.filter(({ withdrawal }) => !withdrawal).map(keyOf));
-  for (const staged of distinct(input).filter((target) => !kept.has(keyOf(target)))) {
-    const manifest = await findManifest(task.context.store, task.run.id, staged);
-    task.count(staged.type, -(manifest?.documents ?? 0));
-    task.warn('built, and left out because the source hides it', nameOf(staged));
-  }
 }
 
 /** `publish`: checks all that `index` staged in these destinations, and only then shows it to readers. */
@@ -177,12 +100,13 @@ export function publishProcessor<Schema extends z.ZodObject>(
         async sink(builds, task) {
           if (!settings.publish) return;
           if (isUnchanged(builds)) {
-            // A copy was begun if documents were sent, and all of them rejected.
+            // `index` has copied the base if it sent any documents, even if all were rejected. That copy is not needed.
             const copies = builds.map(({ type, scope }) => ({ type, scope, run: task.run.id }));
             for (const destination of destinations) await destination.remove(copies, context);
             return pruneEarlier(destinations, builds, settings, task);
           }
-          // An approval, a pause or a resume may have come long after the source was asked.
+          // The source is asked again, since an approval, a pause or a resume may have come long after its first
+          // answer.
           const hidden = (await withdrawn?.(task)) ?? [];
           await withdraw(destinations, hidden, task.run, context);
           await pruneEarlier(destinations, await publishOwn(destinations, builds, settings, task), settings, task);
@@ -209,7 +133,7 @@ export function publishProcessor<Schema extends z.ZodObject>(
   });
 }
 
-/** Fails where `publish` would, and changes nothing. It is for a release that publishes a view first. */
+/** Fails where `publish` would, but changes nothing. A release that publishes a view first uses it as a check. */
 export const checkProcessor = (
   factories: readonly DocumentDestinationFactory[],
 ): Processor<AllStaged, undefined, never> =>

@@ -27,19 +27,23 @@ export type ReleaseSettings = z.output<typeof releaseSettings>;
 /** A run warns when it leaves more earlier releases of a target than this, unless --keep asked for them. */
 const MANY_RELEASES = 10;
 
-/** Other builds of the run may belong to another `publish`. */
+/**
+ * Matches these builds and the run's withdrawals in a record. The run's other builds may belong to another `publish`.
+ */
 export function ownBuilds(builds: Builds, { run }: Task): (build: Build) => boolean {
   const runs = new Map(builds.map((build) => [keyOf(build), build.run]));
   return (build) => build.run === (build.withdrawal ? run.id : runs.get(keyOf(build)));
 }
 
-/** A retry must not undo a rollback that came after the first attempt. */
-function unpublished(builds: Builds, task: Task): (build: Build) => boolean {
+/**
+ * Leaves out builds that were ever published, so that a retry does not undo a rollback made since the first attempt.
+ */
+function ownUnpublished(builds: Builds, task: Task): (build: Build) => boolean {
   const isOwn = ownBuilds(builds, task);
   return (build) => isOwn(build) && !build.publishedAt;
 }
 
-/** Fails where publishing these builds would. Those that are not in the record yet come as `unstaged` too. */
+/** Fails where publishing these builds would. Any that are not in the record yet must also be passed as `unstaged`. */
 export function checkOwn(
   destinations: readonly AnyDestination[],
   builds: Builds,
@@ -47,12 +51,12 @@ export function checkOwn(
   task: Task,
   unstaged?: Builds,
 ): Promise<void> {
-  // A release that is only staged meets the limit when it is published.
+  // A release that is only staged skips --max-drop now, since `centric publish` applies the limit later.
   const gates = { maxDrop: publish ? maxDrop : 100, command: resuming(task), unstaged };
-  return checkGates(destinations, unpublished(builds, task), gates, task.context);
+  return checkGates(destinations, ownUnpublished(builds, task), gates, task.context);
 }
 
-/** Checks and publishes the run's builds of these targets, with its withdrawals, and gives them as they are recorded. */
+/** Checks and publishes these builds and the run's withdrawals, and returns them as the records now have them. */
 export async function publishOwn(
   destinations: readonly AnyDestination[],
   builds: Builds,
@@ -60,7 +64,7 @@ export async function publishOwn(
   task: Task,
 ): Promise<Builds> {
   await checkOwn(destinations, builds, settings, task);
-  const recorded = await publishBuilds(destinations, unpublished(builds, task), task.context);
+  const recorded = await publishBuilds(destinations, ownUnpublished(builds, task), task.context);
   const published = recorded.filter(ownBuilds(builds, task));
   for (const build of published)
     if (build.state !== 'live') task.warn('published earlier, and since rolled back or replaced', nameOf(build));

@@ -14,7 +14,9 @@ export function emptyBuild({ type, scope }: Target, { pipeline, release, id, sta
   return { type, scope, pipeline, release, run: id, startedAt, documents: 0, partitions: 0, state: 'staged' };
 }
 
-/** The record with these targets taken out of a run's release. Those that readers see are staged to be withdrawn. */
+/**
+ * Returns the record with these targets taken out of a run's release. A withdrawal is staged for any that readers see.
+ */
 export async function stageWithdrawals(
   destination: AnyDestination,
   basis: Builds,
@@ -30,7 +32,7 @@ export async function stageWithdrawals(
   return builds;
 }
 
-/** Does that in each destination, and deletes what the run has loaded for them. */
+/** Stages the withdrawal of these targets in each destination, and deletes what the run has loaded for them. */
 export async function withdraw(
   destinations: readonly AnyDestination[],
   targets: readonly Target[],

@@ -8,7 +8,7 @@ import { keyOf, nameOf } from '../history/record';
 
 const claimsOf = (run: string): string => `${runFolder({ id: run })}/targets`;
 
-/** Tells whether the key holds this text, as it does for the first to come and for its retries. */
+/** Tries to claim the key for this text. The first claimant succeeds, and so do its retries. */
 const claim = async (store: Store, key: string, text: string): Promise<boolean> =>
   (await store.create(key, text)) || (await store.read(key)) === text;
 
@@ -22,7 +22,7 @@ const claimant = ({ site }: Task): unknown[] => [site.processor.id, ...site.bran
 
 export async function claimTarget({ type, scope }: Target, task: Task): Promise<void> {
   const { context, run } = task;
-  // Named as in --out, so that on a disk that ignores case the claims collide where the folders would.
+  // The key is named as the folder in --out is, so that where a disk ignores case, claims collide if the folders would.
   const key = `${claimsOf(run.id)}/${safeName(type)}/${scope === undefined ? '_whole' : safeName(scope)}.json`;
   const by = claimant(task);
   if (!(await claim(context.store, key, JSON.stringify({ type, scope, by })))) throw loadedTwice({ type, scope });
@@ -30,7 +30,7 @@ export async function claimTarget({ type, scope }: Target, task: Task): Promise<
 
 const rowClaimsOf = (run: string): string => `${claimsOf(run)}/_rows`;
 
-/** The same for a target that takes rows, which `publish` has no part in. */
+/** Claims a target that takes rows. These claims are kept apart, since `publish` handles only documents. */
 export async function claimRowTarget(target: Target, task: Task): Promise<void> {
   const key = `${rowClaimsOf(task.run.id)}/${safeName(keyOf(target))}`;
   if (await claim(task.context.store, key, JSON.stringify(claimant(task)))) return;
@@ -43,7 +43,7 @@ export async function claimRowTarget(target: Target, task: Task): Promise<void> 
 export const loadsRows = async (store: Store, run: string): Promise<boolean> =>
   (await store.list(rowClaimsOf(run))).length > 0;
 
-/** The folder of a scope lies inside that of its whole type. */
+/** Fails if a run loads a type both whole and by scope, since a scope's folder lies inside that of the whole type. */
 export async function refuseNestedFolders({ type, scope }: Target, { context, run }: Task): Promise<void> {
   const key = `${claimsOf(run.id)}/${safeName(type)}/layout`;
   if (await claim(context.store, key, scope === undefined ? 'whole' : 'scoped')) return;
@@ -53,7 +53,7 @@ export async function refuseNestedFolders({ type, scope }: Target, { context, ru
   );
 }
 
-/** What the run has begun to load. */
+/** Lists the targets of documents that the run has begun to load. */
 export async function listClaimedTargets(store: Store, run: string): Promise<Target[]> {
   const targets: Target[] = [];
   for (const key of await store.list(claimsOf(run))) {

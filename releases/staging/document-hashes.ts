@@ -11,7 +11,7 @@ import type { DocumentHash } from '../documents';
 export const noDocumentHashes = (session: DuckDbSession): Dataset<DocumentHash> =>
   Dataset.fromSql(session, sql`SELECT '' AS id, '' AS hash, 0::DOUBLE AS bytes LIMIT 0`);
 
-/** Read from the records' indices. */
+/** Reads the document hashes from the records' index files, without reading the documents themselves. */
 export async function readDocumentHashes(task: Task, all: readonly Records<unknown>[]): Promise<Dataset<DocumentHash>> {
   const session = await task.use(duckdb);
   const paths: Sql[] = [];

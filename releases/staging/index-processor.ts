@@ -15,7 +15,7 @@ import { beginDeferred, defer, noteIfUnchanged, type Deferred } from '../increme
 
 interface Start {
   readonly loading: Loading;
-  /** The run did not build the documents that it keeps of the base. */
+  /** Set if the run keeps some documents of the base, and so has not built them. */
   readonly keeps?: boolean;
   readonly deferred?: StoredJson<Deferred>;
 }
@@ -49,7 +49,7 @@ async function start(destinations: readonly Destination[], documents: Documents,
     const { base } = await stage.begin(documents, task, kept);
     if (base) loading = { ...loading, base };
   }
-  // A destination from outside may start from a base in spite of --full.
+  // The preflight skips this check under --full, but a third-party destination may start from a base all the same.
   if (loading.base) refuseSeveralBases(destinations);
   return { loading, keeps: kept && true, deferred: deferred && (await storeJson(task, deferred)) };
 }
@@ -62,7 +62,7 @@ async function write(
   const { loading, keeps, deferred } = load;
   const built = await task.read(load.partition);
   const { documents } = built;
-  // A partition that knows its own origins has built only what changed.
+  // A partition that brings its own row digests has built only what changed, so it needs no comparing with the base.
   const isCompared = keeps && 'origins' in built;
   const changed = loading.base && !isCompared ? await findChangedIds(loading.base, documents, task) : undefined;
   if (changed) task.count(`${loading.type} unchanged`, documents.count - changed.size);
@@ -112,7 +112,8 @@ export function indexProcessor<Built extends DocumentPartition>(
         async source(documents: Documents<Built>, task): Promise<PartitionLoad<Built>[]> {
           await refuseRebuilding(destinations, documents, task);
           await claimTarget(documents, task);
-          // With no partition to carry the start, `finish` does it.
+          // The partitions' items carry the result of `start`. If there are no partitions, `finish` calls `start`
+          // itself.
           if (!documents.partitions.count) return [];
           const started = await start(destinations, documents, task);
           return eachPartition(documents.partitions).map((partition) => ({ ...started, partition }));

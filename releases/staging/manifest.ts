@@ -25,7 +25,10 @@ export interface Manifest {
   readonly file: StoredFile;
   /** How many of the documents the run kept from an earlier release, without building them. */
   readonly kept?: number;
-  /** What each document was made from, if the pipeline has said: Parquet, or `ReleasedRanges`. `common` fixes which. */
+  /**
+   * The row digests, if the pipeline gave any. The file is Parquet, or JSON of `ReleasedRanges` for a spec that is read
+   * in ranges. Manifests with the same `common` have the same format.
+   */
   readonly origins?: { readonly common: string; readonly file: StoredFile };
 }
 
@@ -52,7 +55,7 @@ export async function loadDocumentHashes(task: Task, { file }: Pick<Manifest, 'f
   return Dataset.fromParquet(await task.use(duckdb), await task.fetch(file));
 }
 
-/** A run works on a copy of its base's fingerprints, since the base may be replaced and pruned meanwhile. */
+/** Copies the base's document hashes into the run, since the base may be replaced and pruned while the run works. */
 export async function copyIntoRun(task: Task, { file }: Manifest): Promise<StoredFile> {
   const copy = join(task.scratch, `${randomUUID()}.parquet`);
   await copyFile(await task.fetch(file), copy);
@@ -84,12 +87,12 @@ async function keepRows(
 interface Loaded {
   readonly partitions: readonly DocumentPartition[];
   readonly refused: readonly string[];
-  /** Documents that other code may have built must not be kept by the next release. */
+  /** Set if workers with different versions of centric took part. The next release must then keep no document. */
   readonly isMixed: boolean;
 }
 
-/** The documents that were not refused. Two partitions that hold one id are found out here. */
-async function listedIn(
+/** Leaves out the documents that were refused, and fails if two documents share an id. */
+async function listAccepted(
   all: Dataset<DocumentHash>,
   { type }: Target,
   { partitions, refused }: Loaded,
@@ -104,14 +107,15 @@ async function listedIn(
 async function writeWholeManifest(task: Task, documents: Documents, loaded: Loaded): Promise<Manifest> {
   const { reuse } = documents;
   const indices = loaded.partitions.map((partition) => partition.documents);
-  const built = await listedIn(await readDocumentHashes(task, indices), documents, loaded);
+  const built = await listAccepted(await readDocumentHashes(task, indices), documents, loaded);
 
   async function storeRowDigests(): Promise<Manifest['origins']> {
     if (!reuse?.origins || loaded.isMixed) return undefined;
-    const origins: Dataset<RowDigest> = await loadTable(task, reuse.origins);
-    // The next run could not tell whether a document of no known origin is still wanted.
-    if (await built.join(origins, { on: 'id', type: 'anti' }).count()) return undefined;
-    return { common: reuse.common, file: (await keepRows(task, documents, origins)).file };
+    const rowDigests: Dataset<RowDigest> = await loadTable(task, reuse.origins);
+    // If a built document has no row digest, the next run could not tell whether it is still wanted, so none are
+    // stored.
+    if (await built.join(rowDigests, { on: 'id', type: 'anti' }).count()) return undefined;
+    return { common: reuse.common, file: (await keepRows(task, documents, rowDigests)).file };
   }
 
   const keepable = reuse?.kept?.fingerprints && (await loadTable(task, reuse.kept.fingerprints));
@@ -123,7 +127,7 @@ async function writeWholeManifest(task: Task, documents: Documents, loaded: Load
 async function writeRangesManifest(task: Task, target: Target, common: string, loaded: Loaded): Promise<Manifest> {
   const { partitions, refused, isMixed } = loaded;
   const ranges = partitions.flatMap(({ origins }) => origins ?? []);
-  const listed = await listedIn(await readHashesOfRanges(task, ranges), target, loaded);
+  const listed = await listAccepted(await readHashesOfRanges(task, ranges), target, loaded);
   const { rows, file } = await keepRows(task, target, listed);
   const built = partitions.reduce((sum, { documents }) => sum + documents.count, 0) - refused.length;
   const manifest = { documents: rows, file, kept: rows - built || undefined };
