@@ -1,11 +1,11 @@
 const ascending = (a: string | number, b: string | number): number => (a < b ? -1 : a > b ? 1 : 0);
 
-/** A comparator. Texts compare by code unit, so the order is the same in every locale. */
+/** Makes a comparator that sorts by a key. Texts compare by code unit, so the order is the same in every locale. */
 export function byKey<T>(key: (item: T) => string | number): (a: T, b: T) => number {
   return (a, b) => ascending(key(a), key(b));
 }
 
-/** The values that are there, each once, in order. */
+/** Sorts the distinct values, leaving out null and undefined. */
 export function sortedDistinct<T extends string | number>(values: Iterable<T | null | undefined>): T[] {
   const distinct = new Set<T>();
   for (const value of values) if (value !== null && value !== undefined) distinct.add(value);

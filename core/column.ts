@@ -1,4 +1,7 @@
-/** What a value is, as far as its JSON and its mapping go. `json` is JSON as someone typed it; `object` is tidy. */
+/**
+ * The kind of a value, which decides its JSON and its mapping. `json` is JSON as someone typed it, like PostgreSQL's
+ * `json`. `object` is JSON that the source has normalised, like `jsonb`.
+ */
 export type Kind =
   'integer' | 'decimal' | 'float' | 'boolean' | 'text' | 'date' | 'timestamp' | 'json' | 'object' | 'bytes' | 'other';
 
@@ -10,7 +13,9 @@ export type DeclaredKind = (typeof DECLARED_KINDS)[number];
 export const DECLARED_TYPES = [...DECLARED_KINDS, 'uuid'] as const;
 export type DeclaredType = (typeof DECLARED_TYPES)[number];
 
-/** A value whose text says too little to a search engine. Most are named after the type of field that they get. */
+/**
+ * Types that could not be searched well as plain text. Most are named after the type of field that they are mapped to.
+ */
 export type SearchType =
   | 'money'
   | 'ip'
@@ -28,21 +33,26 @@ export type SearchType =
 export interface Column {
   readonly name: string;
   readonly kind: Kind;
-  /** In the source's own SQL. Only its dialect reads this; messages quote it. */
+  /** The type's name in the source's SQL. Only the source's dialect interprets it, and messages quote it. */
   readonly type: string;
   readonly isArray?: boolean;
-  /** Set where values of this family are equal exactly when their texts are, so that keys are matched without a join. */
+  /**
+   * Set if values of this family are equal exactly when their texts are, so that keys can be matched without a join.
+   */
   readonly family?: string;
   readonly searchType?: SearchType;
-  /** Of a vector, where every row has the same. */
+  /** The number of dimensions of a vector, if every row has the same. */
   readonly dimensions?: number;
-  /** Its type, or that of its elements, is one that DDL can alter, such as an enum. */
+  /** Set if the column's type, or that of its elements, is one that DDL can alter, such as an enum. */
   readonly isUserDefined?: boolean;
-  /** What follows `COLLATE`, in a source where two columns with different collations have no plain `=`. */
+  /** The name to write after `COLLATE`, in a source that cannot compare columns of different collations without one. */
   readonly collation?: string;
-  /** Its collation takes some different texts for equal. */
+  /** Set if the column's collation treats some different texts as equal, for instance by ignoring case. */
   readonly looseCollation?: boolean;
-  /** The operators and aggregates of its type, or of its elements, that their plain names do not find, with names that do. */
+  /**
+   * The qualified names of the operators and aggregates of the column's type, or of its elements, by their plain names.
+   * It lists only those that the plain name would not find.
+   */
   readonly qualifiedNames?: Readonly<Partial<Record<string, string>>>;
   /** False where it is declared NOT NULL. */
   readonly nullable?: boolean;

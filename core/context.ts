@@ -11,7 +11,7 @@ export type Logger = Readonly<Record<'debug' | 'info' | 'warn' | 'error', (field
 export interface Store {
   /** Moves a local file into the store. */
   put(key: string, path: string): Promise<void>;
-  /** The path of a local copy, to be read only. A store that has to download one puts it in `scratch`. */
+  /** Returns the path of a local copy, which must not be changed. A store that downloads it puts it in `scratch`. */
   fetch(key: string, scratch: string): Promise<string | undefined>;
   /** Atomically writes a text, unless the key is taken. Tells whether it wrote. */
   create(key: string, text: string): Promise<boolean>;
@@ -20,13 +20,13 @@ export interface Store {
   list(folder: string): Promise<string[]>;
   /** Removes a key, or every key below it. */
   remove(keyOrFolder: string): Promise<void>;
-  /** Where a person finds this key. */
+  /** The path or URL at which a person finds this key. */
   locate(key: string): string;
 }
 
 /** Something that is opened on first use and closed with its owner: a pool, a client, a parsed ontology. */
 export interface Resource<T, Owner = Context> {
-  /** Resources with one key are the same resource. */
+  /** Resources with the same key are the same resource. */
   readonly key: string;
   readonly open: (owner: Owner) => Awaitable<T>;
   readonly close?: (opened: T) => Awaitable<void>;
@@ -46,7 +46,7 @@ export interface Reject {
   readonly reason: string;
 }
 
-/** Rows or documents, for progress and the report. */
+/** How many rows or documents a task has read and written, for the progress display and the report. */
 export interface Traffic {
   readonly read: number;
   readonly written: number;
@@ -57,14 +57,14 @@ export interface Task {
   readonly run: Pick<Run, 'id' | 'pipeline' | 'release' | 'startedAt' | 'maxRejects' | 'code'>;
   /** Where in the run the task's processor stands. */
   readonly site: Site;
-  /** Counted from 0. It is 0 in `source` and `finish` too. */
+  /** The partition's number, counted from 0. It is 0 in `source` and `finish` too. */
   readonly partition: number;
   /** Aborts when the run is cancelled, the attempt timed out or the worker stops. */
   readonly signal: AbortSignal;
   /** A private folder, removed when the task ends. */
   readonly scratch: string;
   readonly dump: Dump | undefined;
-  /** A resource that lasts as long as this task. */
+  /** Opens a resource on first use, and closes it when this task ends. */
   use<T>(resource: Resource<T, Task>): Promise<T>;
   readonly context: Context;
   /** Moves a file from `scratch` into the store. Leave out the checksum only if the format carries its own. */
@@ -81,7 +81,7 @@ export interface Task {
   reject(id: string, reason: string): void;
   /** What the finished tasks of this processor have rejected. */
   rejects(): Promise<Reject[]>;
-  /** The store's readers and writers call this by themselves. */
+  /** Adds to the task's counts of rows read and written. The store's readers and writers call this themselves. */
   moved(traffic: Partial<Traffic>): void;
 }
 
@@ -102,9 +102,9 @@ export interface Context {
   /** The settings that open the same store on another thread. */
   readonly storeAt: Settings;
   readonly log: Logger;
-  /** How many cores its tasks may use together. */
+  /** How many cores the context's tasks may use together. */
   readonly cores: number;
-  /** Its share of the worker's memory. */
+  /** The context's share of the worker's memory. */
   readonly memory: MemoryLimits;
   use<T>(resource: Resource<T>): Promise<T>;
   /** Does the work and commits its result, or returns the result that an earlier attempt committed. */

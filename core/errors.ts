@@ -7,17 +7,20 @@ export interface ErrorExtras {
   /** Text that may quote data. The person who runs the pipeline sees it; Temporal's history and the logs never do. */
   readonly detail?: string;
   readonly cause?: unknown;
-  /** How long the server asked to be left alone. */
+  /** How many seconds the server asked its clients to wait before they try again. */
   readonly retryAfterSeconds?: number;
   /** Only a new run can help, so the failure does not advise resuming this one. */
   readonly isFinal?: boolean;
   /** The id of a processor whose finished work no longer holds. The workflow then goes on from that processor's source. */
   readonly startsOver?: string;
-  /** A limit has stopped a release, and a person may let it through. */
+  /** Set if a limit such as --max-drop has stopped a release that a person may still let through. */
   readonly isGate?: boolean;
 }
 
-/** An error that names its cause and the next step. Neither may quote a row: see `detail`. An address that they quote loses its password. */
+/**
+ * An error that names its cause and the next step. Neither may quote a row, which belongs in `detail`. The password of
+ * any address that they quote is masked.
+ */
 export abstract class CentricError extends Error {
   abstract readonly kind: ErrorKind;
   readonly problem: string;
@@ -81,7 +84,7 @@ export interface Fault {
   readonly retryAfterSeconds?: number;
   readonly isFinal?: boolean;
   readonly startsOver?: string;
-  /** What a limit has found, without the next step. */
+  /** The problem without its next step, if the error is that of a limit such as --max-drop. */
   readonly gate?: string;
 }
 
@@ -92,7 +95,7 @@ export function toFault(error: unknown): Fault {
     return { kind, message, detail, retryAfterSeconds, isFinal, startsOver, gate };
   }
   if (codeOf(error) === 'ENOSPC') return { kind: 'transient', message: 'The disk is full. Free some space.' };
-  // A system call's message holds a path or an address. Any other may quote the row that caused it.
+  // A system call's message holds only a path or an address, so it is safe. Any other may quote a row.
   if (textProperty(error, 'syscall')) return { kind: 'unexpected', message: withoutSecrets(messageOf(error)) };
   return {
     kind: 'unexpected',

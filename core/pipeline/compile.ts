@@ -5,7 +5,7 @@ import type { ProcessorNode } from './parts';
 export interface Compiled {
   readonly plan: Plan;
   readonly processors: ReadonlyMap<string, ProcessorNode>;
-  /** A hash of the files that it was loaded from. */
+  /** A hash of the files that the pipeline was loaded from. */
   readonly code?: string;
 }
 

@@ -9,9 +9,9 @@ export interface Field {
   readonly type: ScalarType | Model<unknown>;
   /** An optional field may be null. A repeated one is always an array, perhaps empty. */
   readonly label: 'required' | 'optional' | 'repeated';
-  /** In a source row: the table may lack this column altogether. */
+  /** Set on a field of a source row if the table may lack this column altogether. */
   readonly mayBeAbsent?: boolean;
-  /** In a document: search mapping parameters that override the derived ones. */
+  /** Mapping parameters that override the derived ones, for a field of a document. */
   readonly mapping?: Readonly<Record<string, unknown>>;
 }
 
@@ -19,7 +19,7 @@ export interface Field {
 export interface Model<T> {
   readonly name: string;
   readonly fields: readonly Field[];
-  /** Never set: it carries the type. */
+  /** Is never set. It only carries the type `T` for the compiler. */
   readonly _type?: T;
 }
 
@@ -29,7 +29,7 @@ export type RowOf<M> = M extends Model<infer T> ? T : never;
 type Picker = (row: unknown) => unknown;
 const pickers = new WeakMap<Model<unknown>, Picker>();
 
-/** V8 builds an object literal far faster than it adds properties by name. The names go in as quoted strings. */
+/** Generates code, since V8 builds an object literal far faster than it adds properties. Names are safely quoted. */
 function newPicker({ fields }: Model<unknown>): Picker {
   const properties = fields.map(({ name }) => {
     const key = JSON.stringify(name);
@@ -42,6 +42,9 @@ function newPicker({ fields }: Model<unknown>): Picker {
 /** Copies a model's fields out of a row that has more. */
 export function pick<T>(model: Model<T>, row: NoInfer<T>): T {
   let picker = pickers.get(model);
-  if (!picker) pickers.set(model, (picker = newPicker(model)));
+  if (!picker) {
+    picker = newPicker(model);
+    pickers.set(model, picker);
+  }
   return picker(row) as T;
 }

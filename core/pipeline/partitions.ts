@@ -2,10 +2,10 @@
 export interface Partition<T> {
   /** The processor's folder in the store. */
   readonly folder: string;
-  /** A processor without a transform hands on the items of its source. */
+  /** Which part built the value. A processor without a transform hands on the items of its source. */
   readonly builtBy: 'source' | 'transform';
   readonly index: number;
-  /** Never set: it carries the type. */
+  /** Is never set. It only carries the type `T` for the compiler. */
   readonly _type?: T;
 }
 

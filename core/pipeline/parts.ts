@@ -10,7 +10,7 @@ export interface ProcessorResult<In, Item, Built> {
   readonly partitions: Partitions<Built>;
 }
 
-/** An attempt at a `Hold`. It commits nothing. */
+/** One attempt at keeping a `Hold` open. Unlike a `Task` it commits nothing. */
 export interface HoldTask extends Pick<Task, 'context' | 'site' | 'signal'> {
   /** How many partitions, from the first on and without a gap, have been transformed. */
   transformed(): Promise<number>;
@@ -18,9 +18,9 @@ export interface HoldTask extends Pick<Task, 'context' | 'site' | 'signal'> {
 
 /** Something that must stay open while a processor's transforms run, such as a snapshot that they share. */
 export interface Hold {
-  /** How many transforms may use it at once, over all workers. */
+  /** How many transforms may use the hold at once, over all workers. */
   readonly transformsAtOnce: number;
-  /** An activity beside the transforms. It must return once they are done. */
+  /** Runs as an activity beside the transforms, and must return once they are done. */
   readonly keep: (task: HoldTask) => Promise<void>;
 }
 
@@ -41,9 +41,9 @@ export interface ProcessorParts<In, Item, Built, Out> {
   readonly sink?: (built: Built, task: Task) => Awaitable<void>;
   /** Runs once, after the last partition. */
   readonly finish?: (outcome: ProcessorResult<In, Item, Built>, task: Task) => Awaitable<void>;
-  /** Runs last, and gives the items as they turned out. `output` is made of those, so the next processor waits. */
+  /** Runs last, and returns the items as they turned out. `output` is made from these, so the next processor waits. */
   readonly revise?: (outcome: ProcessorResult<In, Item, Built>, task: Task) => Awaitable<readonly Item[]>;
-  /** Gives a question, to make the run wait after the source until someone approves. */
+  /** Returns a question if the run is to wait, after the source, until someone approves. */
   readonly approval?: (outcome: ProcessorResult<In, Item, Built>) => string | undefined;
   /** Removes what the run left outside the store, when it is cancelled or done again. It never touches what is published. */
   readonly undo?: (run: Task['run'], context: Context) => Awaitable<void>;

@@ -26,11 +26,15 @@ export function pipelineOf<In, Out>(tree: Tree<ProcessorNode>): Pipeline<In, Out
     tree,
     andThen: <Next>(next: Pipeline<Out, Next>) => pipelineOf<In, Next>({ kind: 'sequence', steps: [tree, next.tree] }),
     replace: (original: { tree: ProcessorNode }, replacement: { tree: Tree<ProcessorNode> }) =>
-      pipelineOf<In, Out>(replaced(tree, original.tree.name, replacement.tree)),
+      pipelineOf<In, Out>(replaceProcessor(tree, original.tree.name, replacement.tree)),
   });
 }
 
-function replaced(tree: Tree<ProcessorNode>, name: string, replacement: Tree<ProcessorNode>): Tree<ProcessorNode> {
+function replaceProcessor(
+  tree: Tree<ProcessorNode>,
+  name: string,
+  replacement: Tree<ProcessorNode>,
+): Tree<ProcessorNode> {
   const names = new Set<string>();
   const result = mapLeaves<ProcessorNode, ProcessorNode>(tree, (leaf) => {
     names.add(leaf.name);

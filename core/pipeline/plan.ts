@@ -6,10 +6,10 @@ export type Streams = boolean | 'source';
 
 export interface ProcessorPlan {
   readonly kind: 'processor';
-  /** Unique in the pipeline: one processor may stand in several places. */
+  /** The id is unique in the pipeline, unlike the name: one processor may stand in several places. */
   readonly id: string;
   readonly name: string;
-  /** For a processor that stands in several places, the one before it: people tell the places apart by that. */
+  /** The name of the preceding processor. It is set to tell apart the places of a processor that is used repeatedly. */
   readonly after?: string;
   readonly streams: Streams;
 }
@@ -57,9 +57,9 @@ export interface Run {
   readonly id: string;
   readonly pipeline: string;
   readonly release: string;
-  /** Nobody named the release, so the run makes none if it finds nothing changed. */
+  /** Set if nobody named the release. The run then makes none if it finds nothing changed. */
   readonly skipsUnchanged?: boolean;
-  /** ISO 8601, by Temporal's clock: it says which of two runs is the newer. */
+  /** The start in ISO 8601, by Temporal's clock. It decides which of two runs is the newer. */
   readonly startedAt: string;
   readonly settings: Settings;
   readonly concurrency: number;
@@ -68,7 +68,7 @@ export interface Run {
   readonly dumpSteps?: string;
   /** A hash of the pipeline's code, so that no worker with other code adds to the run. */
   readonly code?: string;
-  /** How often the work of a processor was thrown away on resuming. Each try has a folder of its own. */
+  /** How often each processor's work has been thrown away and done again, by id. Each try has a folder of its own. */
   readonly redone?: Readonly<Record<string, number>>;
   /** The id of the store that holds the run's parts. */
   readonly store?: string;
@@ -96,7 +96,7 @@ export function processorFolder(run: Run, id: string): string {
   return `${runFolder(run)}/${id}${redone ? `.${redone}` : ''}`;
 }
 
-/** Labels come from the data, so the path is made of positions. */
+/** A for-each item's label comes from the data and may be unfit for a path, so the path uses its position. */
 export function siteFolder({ run, branches, processor }: Site): string {
   return [processorFolder(run, processor.id), ...branches.map(({ position }) => position)].join('/');
 }

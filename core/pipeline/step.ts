@@ -16,12 +16,12 @@ export interface Step<In, Out> {
   readonly andThen: <Next>(next: Step<Out, Next>) => Step<In, Next>;
 }
 
-function runnable<In, Out>(description: string, run: Step<In, Out>['run']): Step<In, Out> {
+function makeStep<In, Out>(description: string, run: Step<In, Out>['run']): Step<In, Out> {
   return {
     description,
     run,
     andThen: (next) =>
-      runnable(`${description}; ${next.description}`, (input: In, dump) => next.run(run(input, dump), dump)),
+      makeStep(`${description}; ${next.description}`, (input: In, dump) => next.run(run(input, dump), dump)),
   };
 }
 
@@ -42,7 +42,7 @@ export function step<In, Out>({
   handler,
   posthandler = (output, dump) => dump?.(output),
 }: StepDefinition<In, Out>): Step<In, Out> {
-  return runnable(description, (input, dump) => {
+  return makeStep(description, (input, dump) => {
     const output = handler(input);
     posthandler(output, dump && ((produced) => dump(description, produced)));
     return output;

@@ -5,16 +5,16 @@ import type { Plan, Run, Settings, Site } from '../pipeline/plan';
 export interface RunRequest {
   readonly pipeline: string;
   readonly settings?: Settings;
-  /** The settings are all there are: the worker adds none of its own. */
+  /** Set if `settings` is complete, so that the worker adds none of its own. */
   readonly complete?: boolean;
-  /** The client made up `settings.release`, so the run counts as one that was given none. */
+  /** Set if the client made up `settings.release`, so that the run counts as one that was given no name. */
   readonly unnamed?: boolean;
-  /** What the client has loaded. A worker with other code or another store leaves the run to one that has these. */
+  /** The code and store that the client has. A worker with others leaves the run to a worker that has these. */
   readonly expects?: Pick<Run, 'code' | 'store'>;
   /** Goes on with a run that failed, under its settings and any that are given here. */
   readonly resume?: {
     readonly runId: string;
-    /** A processor's name: its work, and that of all later ones, is done again. */
+    /** The name of a processor whose work, with that of all later ones, is to be done again. */
     readonly from?: string;
   };
 }
@@ -22,7 +22,7 @@ export interface RunRequest {
 export interface ProcessorFigures {
   readonly processor: string;
   readonly tasks: number;
-  /** Summed over tasks, which overlap. */
+  /** The time of all the tasks added up. Tasks overlap, so it may be longer than the run. */
   readonly seconds: number;
   readonly read: number;
   readonly written: number;
@@ -34,12 +34,12 @@ export interface RunSummary {
   readonly pipeline: string;
   readonly release: string;
   readonly runId: string;
-  /** The release waits for `centric publish`. */
+  /** Set if the release is only staged, and waits for `centric publish`. */
   readonly staged?: boolean;
-  /** The run found nothing changed and made no release: this one stays live. */
+  /** The release that stays live, if the run found nothing changed and so made none. */
   readonly unchangedSince?: string;
   readonly counts: Readonly<Record<string, number>>;
-  /** How often each topic came up. The values are in the report. */
+  /** How often each topic of warning came up. The values may quote data, so they are only in the report. */
   readonly warnings: Readonly<Record<string, number>>;
   readonly rejects?: { readonly count: number; readonly file: string };
   readonly processors: readonly ProcessorFigures[];
@@ -70,7 +70,7 @@ export interface Activities extends Record<
   plan: (request: RunRequest & { startedAt: string }) => Promise<{ run: Run; plan: Plan }>;
   source: (request: { site: Site; input?: unknown }) => Promise<Sourced>;
   hold: (request: { site: Site }) => Promise<void>;
-  /** Gives the run in which the processor with the id `from`, and all after it, work again. */
+  /** Returns the run, changed so that the processor with the id `from` and all after it do their work again. */
   startOver: (request: { run: Run; from: string; at: string }) => Promise<Run>;
   report: (request: { run: Run }) => Promise<RunSummary>;
   cleanUp: (request: { run: Run }) => Promise<void>;

@@ -16,7 +16,7 @@ export interface Batch {
   readonly from: number;
   readonly to: number;
   readonly total: number;
-  /** A limit for this batch and those inside it together. */
+  /** How many transforms may run at once in this batch and in its child batches together. */
   readonly transformsAtOnce?: number;
 }
 
@@ -24,7 +24,7 @@ export interface Progress {
   readonly name: string;
   readonly unit: string;
   readonly done: number;
-  /** Unknown until the source has run. */
+  /** The total is unknown until the source has run. */
   readonly total?: number;
   /** Rows or documents written so far. */
   readonly written: number;

@@ -4,14 +4,16 @@ import { TerminalError } from '../errors';
 import { titleOf, type Plan, type ProcessorPlan, type Site } from '../pipeline/plan';
 import { schedulePartitions, type PartitionDone } from './schedule-partitions';
 
-/** A value whose partitions may still be under way. This is what lets one processor load while another builds. */
+/** A processor's output, whose partitions may still be under way. It lets one processor load while another builds. */
 interface Flow {
   readonly value: unknown;
   readonly done: Promise<unknown>;
   readonly partitions?: { readonly count: number; readonly done: PartitionDone };
 }
 
-/** Each item adds about ten events to a history that may hold 51,200, and its output to a 2 MiB payload. */
+/**
+ * Each item adds about ten events to a history that may hold 51,200, and adds its output to a payload of 2 MiB at most.
+ */
 const MAX_BRANCHES = 1000;
 
 function labelOf(item: unknown, position: number): string {
@@ -24,7 +26,7 @@ class Interpreter {
   readonly failed: Promise<never>;
   private fail: (error: unknown) => void = () => undefined;
   private loops = 0;
-  /** One hold at a time: each takes up a worker's slot, and together they could leave none for the transforms. */
+  /** Holds take turns, since each takes up an activity slot and together they could leave none for the transforms. */
   private readonly holdInTurn = pLimit(1);
 
   constructor(

@@ -13,9 +13,9 @@ export interface Sourced extends Traffic {
   readonly parts: readonly LaterPart[];
   readonly output?: unknown;
   readonly approval?: string;
-  /** The processor has a `revise` part, so its final output comes with `finish`. */
+  /** Set if the processor has a `revise` part, so that its final output comes with `finish`. */
   readonly revises?: boolean;
-  /** Set where the transforms need a hold beside them. */
+  /** The hold's limit, if the transforms need a hold beside them. */
   readonly transformsAtOnce?: number;
 }
 
@@ -35,7 +35,7 @@ export interface Performer {
   readonly signal: AbortSignal;
 }
 
-/** Temporal refuses a payload of 2 MiB, and then retries the activity for ever. */
+/** Outputs are limited since Temporal refuses a payload of 2 MiB, and then retries the activity for ever. */
 const MAX_OUTPUT_CHARACTERS = 500_000;
 
 function partsAt({ processor }: Site, { pipeline, context, settings }: Performer): AnyParts {

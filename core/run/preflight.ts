@@ -13,7 +13,7 @@ export async function preflight(
     try {
       return node.inject(context, settingsOf(node));
     } catch {
-      // It stands in a branch that these settings never take, or only another worker has its secrets.
+      // The processor stands in a branch that these settings never take, or only another worker has its secrets.
       return undefined;
     }
   }

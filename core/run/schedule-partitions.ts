@@ -6,7 +6,10 @@ const MAX_UNITS = 100;
 /** The fewest partitions that are worth the cost of a child workflow. */
 const MIN_BATCH = 20;
 
-/** Waits for the partitions `from` to `to`, exclusive. In a workflow, a promise for each of thousands would take seconds. */
+/**
+ * Waits for the partitions `from` to `to`, exclusive. It takes a range because making a promise for each of thousands
+ * of partitions would take seconds in a workflow.
+ */
 export type PartitionDone = (from: number, to: number) => Promise<unknown>;
 
 export interface Scheduled {
@@ -27,7 +30,7 @@ export function schedulePartitions(
   const size = to - from > MAX_UNITS ? Math.max(MIN_BATCH, Math.ceil((to - from) / MAX_UNITS)) : 1;
   // Each part has its own window, so that a slow sink does not hold up the transforms.
   const windows = { transform: pLimit(Math.min(site.run.concurrency, limit)), sink: pLimit(site.run.concurrency) };
-  // At least two, so that one's last partitions overlap with the next one's first.
+  // At least two batches run at once if the limit allows, so that one's last partitions overlap with the next's first.
   const batchesAtOnce = Math.min(limit, Math.max(2, Math.ceil(site.run.concurrency / size)));
   const batches = pLimit(batchesAtOnce);
   const share = batch.transformsAtOnce ? { ...batch, transformsAtOnce: Math.floor(limit / batchesAtOnce) } : batch;

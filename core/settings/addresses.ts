@@ -1,7 +1,7 @@
-// How core learns of connectors' addresses, without importing a connector: `connectors/registry/list.ts` declares each here.
-// An address that nobody has declared is still masked, as a plain URL or else whole.
+// Core must mask connectors' addresses without importing any connector, so `connectors/registry/list.ts` declares each
+// syntax here. An address that nobody has declared is still masked, as a plain URL or else whole.
 
-/** What an address says, by name. */
+/** The parts of an address by name, such as `host` and `password`. */
 export type AddressParameters = Readonly<Partial<Record<string, string>>>;
 
 /** How a connector's addresses are spelled, so that one can travel without its secrets. */
@@ -16,15 +16,15 @@ export interface AddressSyntax {
 
 /** Which addresses are a connector's, and which parts of them are secret. */
 export interface Addresses {
-  /** Whether a text is meant as one of them. It may still be malformed. */
+  /** Whether a text is meant as one of the connector's addresses. It may still be malformed. */
   readonly owns: (address: string) => boolean;
-  /** Without it, an address is a path or a plain URL. See `urlAddresses`. */
+  /** Without a syntax, an address is treated as a path or a plain URL. `urlAddresses` makes one. */
   readonly syntax?: AddressSyntax;
 }
 
 const declared: Addresses[] = [];
 
-/** The last to be declared is asked first. */
+/** Adds a connector's syntax. If several own an address, the last to be declared wins. */
 export function declareAddresses(addresses: Addresses): void {
   if (addresses.syntax) declared.unshift(addresses);
 }

@@ -6,22 +6,22 @@ export const MIB = 2 ** 20;
 export const DEFAULT_DUCKDB_BYTES = 256 * MIB;
 
 const LEAST_BUDGET_BYTES = 1e9;
-/** Node, Temporal's SDK, the workflow thread and the buffers of sinks, none of which can be given a limit. */
+/** This much is set aside for Node, Temporal's SDK, the workflow thread and sinks' buffers, which cannot be limited. */
 const RESERVED_BYTES = 384 * MIB;
 /** Of what is left, this much goes to the DuckDB of sources, and the rest to the transform threads. */
 const SOURCES_SHARE = 0.3;
 const HEAP_SHARE_OF_THREAD = 3 / 8;
-/** Node 20's default. That of Node 24 takes about 90 MB more for each thread, and is no faster. */
+/** This is Node 20's default. That of Node 24 takes about 90 MB more for each thread, and is no faster. */
 const YOUNG_HEAP_BYTES = 48 * MIB;
 const LEAST_THREAD_BYTES = 192 * MIB;
-/** By default a budget gets another thread only if the DuckDB of each is then no smaller than without a budget. */
+/** By default each thread gets at least this much of a budget, so that its DuckDB is no smaller than without one. */
 const ROOMY_THREAD_BYTES = 512 * MIB;
 /** Each thread costs about 150 MB, and a search engine is rarely fast enough to use more. */
 const MAX_DEFAULT_THREADS = 4;
 
 /** The limits of one context: that of a worker's main thread, or of a transform thread. */
 export interface MemoryLimits {
-  /** For the whole worker. Without one, each DuckDB has its default and each heap has Node's. */
+  /** The budget of the whole worker. Without one, each DuckDB has its default limit and each heap has Node's. */
   readonly budgetBytes?: number;
   readonly duckdbBytes: number;
 }

@@ -11,7 +11,7 @@ const SECRET_KEY =
     .source;
 
 const SECRET_SHAPES = [
-  // Not after a slash, where it is the name of a folder.
+  // A secret key matches, but not after a slash, where it is the name of a folder.
   new RegExp(`(?:^|[^\\w./-])${SECRET_KEY}`, 'i'),
   // user:password@host, with or without a scheme before it.
   /^\s*[^\s/@:]+:(?!\/\/).+@/s,
@@ -28,6 +28,9 @@ export const mayHoldSecret = (text: string): boolean => SECRET_SHAPES.some((shap
 const USER_AND_PASSWORD = /(:\/{1,2}[^\s/:]*:)(?!\d+[/?#]|\*\*\*@|password@)\S.*@/gi;
 const FROM_SECRET_KEY = new RegExp(`(?<![\\w.-])(${SECRET_KEY})(?!\\*\\*\\*|…).+`, 'gi');
 
-/** For a message that quotes what a user gave. Where such a secret ends is not known, so the rest of the line goes too. */
+/**
+ * Masks secrets in a message that quotes what a user gave. Where a secret ends is not known, so the rest of its line is
+ * masked too.
+ */
 export const withoutSecrets = (message: string): string =>
   message.replace(USER_AND_PASSWORD, `$1${MASK}@`).replace(FROM_SECRET_KEY, `$1${MASK}`);

@@ -7,7 +7,7 @@ import { flagOf, mapValues, metaOf, refuseMisplacedSecrets, settingsOf } from '.
 import { invalidUrl } from './url-syntax';
 import { looksLikeUrl, parseUrl } from './urls';
 
-/** The name of a setting, and then the way into its lists and objects. */
+/** The name of a setting, followed by the keys that lead into its lists and objects. */
 type Path = readonly [name: string, ...keys: string[]];
 
 const isPlainObject = (value: unknown): value is Settings =>
@@ -76,7 +76,7 @@ export function conceal(settings: Settings, pipeline: Compiled): Settings {
   });
 }
 
-/** What a concealed value says apart from its credentials. */
+/** What a concealed value says apart from its credentials, so that two can be compared. */
 function placeOf(value: unknown): unknown {
   const parameters = addressIn(value)?.parameters;
   if (parameters) {
@@ -89,11 +89,14 @@ function placeOf(value: unknown): unknown {
   return url ? withoutCredentials(url).href : value === MASK ? undefined : value;
 }
 
-/** Of two concealed values: whether the second is the first with a secret. */
+/** Whether the concealed value `after` is the same as `before`, except that it holds a secret. */
 export const addsSecret = (before: unknown, after: unknown): boolean =>
   String(after).includes(MASK) && placeOf(before) === placeOf(after);
 
-/** A password goes only to the server, and the user, that it was given for, however either is spelled. */
+/**
+ * Fills in an address's masked secrets from the worker's own addresses. A password goes only to the server and the user
+ * that it was given for, however either address is spelled.
+ */
 function revealAddress(
   address: string,
   { syntax, parameters: asked }: ParsedAddress,
@@ -110,7 +113,7 @@ function revealAddress(
   return match && syntax.replaceSecrets(address, (name, secret) => (secret === MASK ? (match[name] ?? '') : secret));
 }
 
-/** As above, for any other URL. */
+/** Does what `revealAddress` does, for a URL that belongs to no connector. */
 function revealUrl(url: URL, own: readonly unknown[]): string | undefined {
   const masked = secretParameters(url).filter((name) => url.searchParams.get(name) === MASK);
   const match = own
@@ -133,8 +136,8 @@ function revealUrl(url: URL, own: readonly unknown[]): string | undefined {
   return url.href;
 }
 
-/** A secret such as `searchApiKey` belongs to the server in `search`, if the worker was given one. */
-function checkServerOf(name: string, settings: Settings, own: Settings): void {
+/** Fails if a secret such as `searchApiKey` would go to another server than the one in the worker's own `search`. */
+function refuseOtherServer(name: string, settings: Settings, own: Settings): void {
   for (const server of Object.keys(settings).filter((other) => name.startsWith(other))) {
     const [asked, given] = [parseUrl(settings[server]), parseUrl(own[server])];
     if (asked && given && asked.origin !== given.origin) {
@@ -146,11 +149,11 @@ function checkServerOf(name: string, settings: Settings, own: Settings): void {
   }
 }
 
-/** Gives nothing if the worker lacks the secret. */
+/** Reveals one masked text, or returns nothing if the worker lacks the secret. */
 function revealText(text: string, path: Path, settings: Settings, own: Settings): unknown {
   const counterpart = valueAt(own, path);
   if (text === MASK) {
-    checkServerOf(path[0], settings, own);
+    refuseOtherServer(path[0], settings, own);
     return counterpart;
   }
   if (typeof counterpart === 'string' && mask(counterpart) === text) return counterpart;
@@ -170,7 +173,7 @@ export function reveal(settings: Settings, own: Settings): Settings {
     const revealed = revealText(value, path, settings, own);
     if (revealed !== undefined) return revealed;
     const flag = flagOf(path[0]);
-    // Another worker may have it.
+    // The error is transient, since another worker may have the secret.
     throw new TransientError(
       `This worker lacks the secret in ${flag}, and secrets never travel through Temporal.`,
       `Give the same ${flag}, with its secret, to the worker or to "centric resume".`,

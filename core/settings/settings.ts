@@ -50,14 +50,14 @@ export const runSettings = z.object({
 
 export const flagOf = (setting: string): string => `--${setting.replace(/[A-Z]/g, (c) => `-${c.toLowerCase()}`)}`;
 
-/** How `--help` names the values that are never an address. */
+/** The placeholders, as `--help` shows them, of the settings that never take an address. */
 const PLAIN_VALUES = /^(FILE|FOLDER|PATH|ID|NAME|TABLE|HOST|HOST:PORT|A,B)$/;
 
 /** Whether a value is a server's address that its setting may take, and so not a path. */
 export const isAddress = (value: string, { placeholder = '' }: z.GlobalMeta): boolean =>
   !PLAIN_VALUES.test(placeholder) && (looksLikeUrl(value) || syntaxOf(value) !== undefined);
 
-/** Taken for a path or a name, an address would be printed and stored with its password. */
+/** Fails if an address with a secret is given for a path or a name, which would be printed and stored unmasked. */
 export function refuseMisplacedSecrets(schemas: Readonly<Record<string, z.ZodType>>, given: Settings): void {
   mapValues(given, (value, name) => {
     if (typeof value !== 'string' || !mayHoldSecret(value)) return;
@@ -127,7 +127,7 @@ export function metaOf(schema: z.ZodType | undefined): z.GlobalMeta {
   return { ...(inner && metaOf(inner)), ...schema?.meta() };
 }
 
-/** Those of `given` that the pipeline reads. */
+/** Keeps only those of the given settings that the pipeline reads. */
 export function pickSettings(pipeline: Compiled, given: Settings): Settings {
   const known = settingsOf(pipeline);
   return Object.fromEntries(

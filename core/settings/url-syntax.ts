@@ -3,7 +3,7 @@ import type { Addresses } from './addresses';
 import { UsageError } from '../errors';
 import { isSecretName, mayHoldSecret } from './secret-text';
 
-/** A parameter, and where its value is written if that is in one place. */
+/** A parameter of a URL. `span` says where in the URL its value is written, if that is in one place. */
 export interface UrlParameter {
   readonly name: string;
   readonly value: string;
@@ -37,7 +37,10 @@ function hostParts(hosts: string): UrlParameter[] | undefined {
   ];
 }
 
-/** Gives nothing for a malformed URL. `known` are the names of parameters that cannot be the end of a password. */
+/**
+ * Splits a URL into its parameters, or returns nothing if it is malformed. A parameter in `known` may hold an "@"
+ * without being mistaken for the end of a badly encoded password.
+ */
 export function urlParts(url: string, known: ReadonlySet<string>): UrlParameter[] | undefined {
   const match = URL_PARTS.exec(url);
   const { user, password = '', hosts = '', path = '', query = '' } = match?.groups ?? {};
@@ -56,7 +59,7 @@ export function urlParts(url: string, known: ReadonlySet<string>): UrlParameter[
     const name = decode(key);
     if (text === undefined && name !== 'ssl') return undefined;
     if (!/^[\w.-]+$/.test(name) || (mayBeCut && !known.has(name) && pair.includes('@'))) return undefined;
-    // To libpq a "+" is itself, which in `options` can only be a mistake for a space.
+    // libpq takes a "+" literally, but in `options` it can only be meant as a space, which is what it means to JDBC.
     const value = decode((isJdbc(url) || name === 'options' ? text?.replaceAll('+', ' ') : text) ?? 'true');
     const end = url.length - query.length + index + pair.length;
     parts.push({ name, value, span: [end - (text?.length ?? 0), end] });
@@ -83,17 +86,17 @@ export const rewritten = (
 
 /** What `urlAddresses` needs to know of a connector's URLs. */
 export interface UrlOptions {
-  /** In lower case, such as `['mysql', 'jdbc:mysql']`. */
+  /** The URL schemes in lower case, such as `['mysql', 'jdbc:mysql']`. */
   readonly schemes: readonly string[];
-  /** Secret parameters whose names do not say so, as "password", "token" and "secret" do. */
+  /** The names of further secret parameters. Names with "password", "token" or "secret" in them need no listing. */
   readonly secrets?: readonly string[];
   /** Parameters that choose the server or say how it is verified, besides the host, the port and the user. */
   readonly routing?: readonly string[];
 }
 
 /**
- * For a connector whose addresses read `scheme://user:password@host:port/dbname?name=value`. Its `syntax.parse` gives
- * those parts by those names.
+ * Makes the `Addresses` of a connector whose URLs read `scheme://user:password@host:port/dbname?name=value`. Their
+ * `syntax.parse` returns those parts by those names.
  */
 export function urlAddresses({ schemes, secrets = [], routing = [] }: UrlOptions): Required<Addresses> {
   const isSecret = (name: string): boolean =>

@@ -6,7 +6,7 @@ export function parseUrl(text: unknown): URL | undefined {
 
 export const looksLikeUrl = (text: string): boolean => /^[a-z][a-z0-9+.-]*:\/\//i.test(text);
 
-/** Only the URL form. `isPostgresAddress` knows the other spellings too. */
+/** Matches only the URL form of a PostgreSQL address. `isPostgresAddress` knows the other spellings too. */
 export const POSTGRES_URL = /^postgres(ql)?:\/\//;
 
 /** Names a server in a message, without its credentials. */

@@ -1,8 +1,8 @@
-// Intl.NumberFormat would do, but its first use costs some 30 ms.
+// Writes a number with commas between thousands. Intl.NumberFormat would do, but its first use costs some 30 ms.
 export const figure = (amount: number): string =>
   String(Math.round(amount * 1000) / 1000).replace(/^-?\d{4,}/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ','));
 
-/** `1 field`, `1,200 fields`. */
+/** Writes an amount with its noun, such as `1 field` or `1,200 fields`. */
 export const counted = (amount: number, noun: string): string => `${figure(amount)} ${noun}${amount === 1 ? '' : 's'}`;
 
 export function byteSize(bytes: number): string {
@@ -20,7 +20,7 @@ export function duration(seconds: number): string {
   return `${Math.floor(whole / 3600)} h ${Math.floor(whole / 60) % 60} min`;
 }
 
-/** At most `length` characters, without cutting one in two. */
+/** Shortens a text to at most `length` characters, without cutting a character in two. */
 export function clip(text: string, length: number): string {
   if (text.length <= length) return text;
   return `${text.slice(0, Math.max(0, length - 1)).replace(/[\ud800-\udbff]$/, '')}…`;
