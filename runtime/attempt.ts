@@ -17,7 +17,10 @@ import { Resources } from './resources';
 import { StepDumps } from './step-dumps';
 
 const MEMORY_SAMPLE_MILLISECONDS = 50;
-/** A task goes on past the limit, so that one run lists every reject. Far past it they share a cause, and it stops. */
+/**
+ * A task goes on past --max-rejects so that one run lists every reject. It stops this far past it, since so many
+ * rejects must share a cause.
+ */
 const SPARE_REJECTS = 1000;
 
 class TooManyRejects extends TerminalError {
@@ -89,7 +92,8 @@ export class Attempt implements Task {
   }
 
   reject(id: string, reason: string): void {
-    if (this.rejected.push({ id, reason }) > this.run.maxRejects + SPARE_REJECTS) throw new TooManyRejects();
+    this.rejected.push({ id, reason });
+    if (this.rejected.length > this.run.maxRejects + SPARE_REJECTS) throw new TooManyRejects();
   }
 
   async rejects(): Promise<Reject[]> {
@@ -152,7 +156,7 @@ export class Attempt implements Task {
   }
 }
 
-/** Lends a task to work that only reads, outside a run. Nothing of it is committed. */
+/** Lends a task to work that only reads, outside a run. Nothing is committed, and its files are removed afterwards. */
 export async function withTask<T>(
   context: Context,
   site: Site,
@@ -167,7 +171,7 @@ export async function withTask<T>(
   }
 }
 
-/** The same, for a command that has no run at all. */
+/** Does what `withTask` does, for a command that has no run and so no site. */
 export function outsideRun<T>(
   { context, signal }: Pick<Task, 'context' | 'signal'>,
   work: (task: Task) => Promise<T>,

@@ -4,8 +4,8 @@ import { xxh3 } from '@node-rs/xxhash';
 const READ_BYTES = 2 ** 19;
 
 /**
- * XXH3, which is five times as fast as SHA-256. Its 64 bits are only ever compared with those of the same file or
- * document, so their number does not make a false match likelier. It guards against damage, not against forgery.
+ * Computes XXH3, which is five times as fast as SHA-256. A checksum is only ever compared with another of the same file
+ * or document, so 64 bits are enough however many there are. It guards against damage, not against forgery.
  */
 export class Checksum {
   private readonly state = xxh3.Xxh3.withSeed();
@@ -23,14 +23,19 @@ export class Checksum {
   }
 }
 
-/** Up to here one native call beats three. Beyond it, `Checksum` is up to four times as fast for each byte. */
+/**
+ * Up to this length one native call is faster than the three of `Checksum`, which is up to four times as fast per byte.
+ */
 const SHORT_BYTES = 2 ** 11;
 const reused = new Checksum();
 
+/** Hashes bytes that are in memory. A document hash is this hash of the document's line. */
 export const checksumOfBytes = (bytes: Uint8Array): string =>
   bytes.length > SHORT_BYTES ? reused.add(bytes).take() : xxh3.xxh64(bytes).toString(16);
 
-/** A whole file, in pieces that are each overwritten by the next: new buffers would keep the garbage collector busy. */
+/**
+ * Reads a file in pieces that share one buffer, to spare the garbage collector. Each piece overwrites the one before.
+ */
 export async function* readPieces(path: string): AsyncIterable<Buffer> {
   const file = await open(path);
   try {

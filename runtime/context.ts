@@ -17,11 +17,11 @@ export interface ContextOptions extends StoreSettings {
 
   /** The folder in which the context makes its own for intermediate files. Default: `scratch` in `home`. */
   readonly scratchParent?: string;
-  /** Default: all. */
+  /** How many cores the context's tasks may use together. Default: all. */
   readonly cores?: number;
   /** The worker's budget: a size such as `4GB`, or bytes. Default: 256 MiB for each DuckDB, and Node's heap limits. */
   readonly memory?: string | number;
-  /** Default: silent. */
+  /** Where messages are logged. Default: nowhere. */
   readonly log?: Logger;
 }
 

@@ -1,4 +1,4 @@
-// What a commit names must outlast a power cut. So a file is flushed, then its folder, and only then is it committed.
+// A file that a commit refers to must outlast a power cut. So it is flushed, then its folder, and only then committed.
 import { mkdir, open } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { LRUCache } from 'lru-cache';
@@ -10,7 +10,7 @@ const CANNOT_FLUSH_FOLDER = new Set(['EINVAL', 'ENOTSUP', 'EBADF', 'EROFS', 'EAC
 /** Folders whose own names are known to be on disk. */
 const flushedNames = new LRUCache<string, true>({ max: 10_000 });
 
-/** Waits until a file's bytes are on disk. Its name is part of its folder. */
+/** Waits until a file's bytes are on disk. To make its name last too, flush its folder. */
 export async function flushFile(path: string): Promise<void> {
   const file = await open(path);
   await file.sync().finally(() => file.close());

@@ -3,7 +3,7 @@ import { runInNewContext } from 'node:vm';
 
 const IDLE_MILLISECONDS = 3000;
 
-/** Twice, since the first frees only the handles of large buffers. */
+/** Collects twice, since the first pass frees only the handles of large buffers. */
 function collect(): void {
   setFlagsFromString('--expose-gc');
   const gc = runInNewContext('gc') as () => void;

@@ -9,10 +9,13 @@ const LONGEST_PAUSE_MILLISECONDS = 15_000;
 /** A read has ended early because its tables are being changed. */
 export class GaveWay extends TransientError {}
 
-/** A lock was not to be had in the time that one attempt waits. */
+/** A lock could not be taken in the time that one attempt waits for it. */
 export class StillLocked extends TransientError {}
 
-/** Runs `work` again for as long as it gives way. Once it has, it also outwaits the migration, however long that takes. */
+/**
+ * Runs `work` again for as long as it gives way. Once it has given way, it also retries while the tables are still
+ * locked, however long the migration takes.
+ */
 export async function retryAfterGivingWay<T>(
   { context, signal }: Pick<Task, 'context' | 'signal'>,
   work: () => Promise<T>,

@@ -3,7 +3,9 @@ import { Output } from './json/output';
 /** Numbers distinct keys from 0. A key is some bytes of a buffer, and never becomes a string. */
 export class KeyTable {
   count = 0;
-  /** The keys end to end. Among their rows they would lie too far apart to stay in the processor's cache. */
+  /**
+   * The keys are copied end to end, since within their rows they would lie too far apart to stay in the CPU's cache.
+   */
   private readonly keys = new Output();
   /** Where each key begins, and where the last one ends. */
   private starts = new Int32Array(2 ** 9 + 2);
@@ -19,7 +21,8 @@ export class KeyTable {
     const slot = this.slotOf(bytes, start, end);
     const known = this.slots[slot] as number;
     if (known >= 0) return known;
-    const number = (this.slots[slot] = this.count++);
+    const number = this.count++;
+    this.slots[slot] = number;
     this.keys.add(bytes, start, end);
     this.starts[this.count] = this.keys.length;
     if (2 * this.count > this.slots.length) this.grow();

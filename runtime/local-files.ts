@@ -26,7 +26,9 @@ export async function moveFile(from: string, to: string): Promise<void> {
   }
 }
 
-/** A text from outside as one file or index name. Unusual ones get a hash, so that different texts stay different. */
+/**
+ * Makes a file or index name from any text. An unusual text gets a hash added, so that different texts stay different.
+ */
 export function safeName(text: string): string {
   if (/^[A-Za-z0-9][\w.-]{0,79}$/.test(text)) return text;
   const readable = text.replace(/[^A-Za-z0-9]+/g, '-').replace(/^-|-$/g, '');

@@ -9,7 +9,9 @@ const ROOT = join(__dirname, '..');
 /** What stands beside the source in a checkout, and is not shipped. */
 const NOT_SHIPPED = '{node_modules,dist,test,bench}/**';
 
-/** A hash of centric's own code. Its version would miss a change in a checkout. A worker takes it as it starts. */
+/**
+ * A hash of centric's own code, since the version would miss a change in a checkout. A worker takes it as it starts.
+ */
 export const ownCode: Resource<string> = {
   key: 'own-code',
   open() {
@@ -22,7 +24,7 @@ export const ownCode: Resource<string> = {
 
 const notesOf = (run: Pick<Run, 'id'>): string => `${runFolder(run)}/code`;
 
-/** A run outlasts an upgrade of centric, so each worker notes which code it brings to it. */
+/** Notes which code of centric this worker brings to a run, since a run may outlast an upgrade. */
 export async function noteOwnCode(context: Context, run: Pick<Run, 'id'>): Promise<void> {
   const key = `${notesOf(run)}/${await context.use(ownCode)}`;
   await context.use({ key, open: ({ store }) => store.create(key, '') });

@@ -1,6 +1,6 @@
 import { codeOf } from '../core/errors';
 
-/** A process of another user counts as alive. */
+/** Whether no process has this id. A process of another user counts as alive. */
 export function isDead(pid: number): boolean {
   try {
     process.kill(pid, 0);

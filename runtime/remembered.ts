@@ -17,7 +17,7 @@ export interface Parsed<T> {
   /** Whether what `parse` gave may stand in for parsing again. Default: yes. */
   isRepeatable?(): boolean;
   save(value: T, path: string): Promise<unknown>;
-  /** The file is a copy, and the caller's to remove. */
+  /** Reads what `save` wrote. The file is a copy that `load`, or whoever uses its value, has to remove. */
   load(path: string): Promise<T>;
 }
 
@@ -33,7 +33,7 @@ export async function remembered<T>(context: Context, parsed: Parsed<T>, scratch
   const [seal, copy] = [`${entry}.seal`, join(scratch, randomUUID())];
   const basisNow = async (): Promise<string> =>
     JSON.stringify([await context.use(ownCode), options, files, await Promise.all(files.map(checksumOf))]);
-  // `parse` explains a file that cannot be read.
+  // If a file cannot be read, `parse` is left to fail with a helpful message.
   const basis = await basisNow().catch(nothing);
   if (basis === undefined) return parsed.parse();
   const sealOfCopy = async (): Promise<string> =>

@@ -36,7 +36,7 @@ export class Resources<Owner> {
           return opened;
         },
         (error: unknown) => {
-          // A server that was down may be up for the next attempt.
+          // A failure is not remembered, since a server that was down may be up for the next attempt.
           this.opening.delete(key);
           throw error;
         },

@@ -6,7 +6,7 @@ const ROOT = join(__dirname, '..');
 
 export type UserLoader = ReturnType<typeof createJiti>;
 
-/** Resolves and loads users' TypeScript and JavaScript files. Their `centric-etl` is this very copy. */
+/** Makes a loader for users' TypeScript and JavaScript files, in which `centric-etl` means this very copy. */
 export async function createUserLoader(): Promise<UserLoader> {
   const { createJiti } = await import('jiti');
   const alias = {

@@ -6,7 +6,7 @@ export class Encoded<T> {
 
   constructor(readonly bytes: Buffer) {}
 
-  /** Integers beyond 2^53 are rounded: parse only values that hold none. */
+  /** Parses the JSON. Integers beyond 2^53 are rounded, so use it only on values that hold none. */
   parse(): T {
     return JSON.parse(this.bytes.toString()) as T;
   }
@@ -57,7 +57,7 @@ export const writeAny: JsonWriter = (value, output) => {
 export function toBytes(value: unknown, write: JsonWriter): Buffer {
   const output = new Output(1024);
   write(value, output);
-  // A copy, since the result may be kept for long and the buffer has room to spare.
+  // The bytes are copied, since the result may be kept for long and the buffer has room to spare.
   return Buffer.from(output.bytes.subarray(0, output.length));
 }
 

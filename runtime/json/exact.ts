@@ -23,7 +23,7 @@ export const withoutSpaces = (json: string): string => json.replace(STRING_OR_SP
 
 const isContainer = (value: unknown): value is Record<string, unknown> => typeof value === 'object' && value !== null;
 
-/** For the texts that `JSON.parse`, which is faster, would round. Here too the last of two equal keys counts. */
+/** Parses JSON that the faster `JSON.parse` would round. As with that, the last of two equal keys counts. */
 const parseWith = (json: string, parseNumber: (text: string) => unknown): unknown =>
   parse(json, undefined, { parseNumber, onDuplicateKey: ({ newValue }) => newValue });
 

@@ -2,7 +2,9 @@ const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
 const ZERO = 0x30;
 
-/** Up to these lengths a loop is faster than a call into Node. Copying a part of a buffer is the dearer call. */
+/**
+ * Up to these lengths a loop is faster than a call into Node. That call costs more for part of a buffer than for all.
+ */
 const SHORT_TEXT = 200;
 const SHORT_PART = 160;
 const SHORT_BUFFER = 24;
@@ -27,7 +29,7 @@ export const viewOf = (bytes: Buffer): DataView => new DataView(bytes.buffer, by
  * leaves the garbage collector nothing to do.
  */
 export class Output {
-  /** Its first `length` bytes are the output. Adding to the output may replace it. */
+  /** The first `length` bytes of this buffer are the output. Adding to the output may replace the buffer. */
   bytes: Buffer;
   length = 0;
   private view: DataView;
@@ -59,13 +61,13 @@ export class Output {
     this.bytes[this.length++] = byte;
   }
 
-  /** Any text as it is, in UTF-8. */
+  /** Adds any text as it is, in UTF-8. */
   addText(text: string): void {
     this.reserve(Buffer.byteLength(text));
     this.length += this.bytes.write(text, this.length);
   }
 
-  /** Text that is known to be ASCII, such as a number. */
+  /** Adds text that is known to be ASCII, such as a number. */
   addAscii(text: string): void {
     if (text.length > SHORT_TEXT) this.add(Buffer.from(text));
     else {
@@ -74,12 +76,12 @@ export class Output {
     }
   }
 
-  /** Any text, quoted and escaped as a JSON string. */
+  /** Adds any text, quoted and escaped as a JSON string. */
   addString(text: string): void {
     if (text.length > SHORT_TEXT || !this.addPlainString(text)) this.add(Buffer.from(JSON.stringify(text)));
   }
 
-  /** A whole number, zero or more. */
+  /** Adds a whole number that is not negative. */
   addNumber(whole: number): void {
     let digits = 1;
     for (let power = 10; power <= whole; power *= 10) digits++;
@@ -104,7 +106,7 @@ export class Output {
     if (this.length + more > this.bytes.length) this.makeRoom(more);
   }
 
-  /** Gives up at the first character that needs an escape or more than a byte. */
+  /** Adds a string that needs no escape and is all ASCII. For any other it adds nothing and returns false. */
   private addPlainString(text: string): boolean {
     const { length } = text;
     this.reserve(length + 2);

@@ -44,7 +44,7 @@ export class FolderStore implements Store {
     } finally {
       await rm(draft, { force: true });
     }
-    // One that comes second relies on the winner's text, which may not be flushed yet.
+    // A writer that came second flushes too, since it relies on the winner's text, which may not be on disk yet.
     await unlessMissing(flushFolder(dirname(path)));
     return isFirst;
   }

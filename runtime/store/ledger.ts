@@ -48,7 +48,7 @@ const checksum = (text: string): string => createHash('sha256').update(text).dig
 
 /** Which tasks have finished, and with what. An entry is a line with a checksum, then a line of JSON. */
 export class Ledger {
-  /** Entries never change, and every partition reads that of its source. */
+  /** Entries never change, so they can be cached. Every partition of a processor reads the entry of its source. */
   private readonly cache = new LRUCache<string, LedgerEntry>({ maxSize: CACHE_BYTES });
 
   constructor(private readonly store: Store) {}
@@ -71,7 +71,7 @@ export class Ledger {
     return entry;
   }
 
-  /** Tells whether this entry won: a timed-out attempt may finish beside its retry. */
+  /** Commits an entry, and tells whether it came first. An attempt that timed out may finish beside its retry. */
   commit(key: string, entry: LedgerEntry): Promise<boolean> {
     const json = JSON.stringify(entry);
     return this.store.create(key, `${checksum(json)}\n${json}\n`);
@@ -82,7 +82,7 @@ export class Ledger {
     return (await this.get<SourceResult>(entryKey(folder, builtBy, 0))).value.items[index] as T;
   }
 
-  /** Leaves the tasks' files. */
+  /** Removes the entries, so that the tasks run again, but leaves the files that they wrote. */
   async removeEntriesIn(folder: string): Promise<void> {
     const keys = await this.listKeys(folder);
     while (keys.length) await Promise.all(keys.splice(0, READS_AT_ONCE).map((key) => this.store.remove(key)));

@@ -7,7 +7,7 @@ import { Ledger } from './ledger';
 
 const SHOWN = 5;
 
-/** Each once: the downloads of two studies may reject the same line of a file. */
+/** Lists each distinct reject once, since two tasks may reject the same line of a file. */
 export async function listRejects(ledger: Ledger, folder: string): Promise<Reject[]> {
   const distinct = new Map<string, Reject>();
   for await (const { rejects } of ledger.readEntries(folder))

@@ -10,7 +10,7 @@ export interface S3Server {
 
 type Credentials = Awaited<ReturnType<Sdk.S3Client['config']['credentials']>>;
 
-/** The environment, then a profile. The SDK's own chain would go on to ask the machine's metadata address. */
+/** Reads credentials from the environment or a profile. The SDK's own chain would go on to ask the metadata address. */
 export async function localCredentials(): Promise<Credentials> {
   const [{ fromEnv }, { fromIni }] = await Promise.all([
     import('@aws-sdk/credential-provider-env'),
@@ -33,7 +33,7 @@ function forOtherServer(endpoint: string, region = process.env.AWS_REGION ?? 'us
     region,
     forcePathStyle: true,
     credentials: localCredentials,
-    // The mode "auto" asks the metadata address too.
+    // The mode "auto" would ask the machine's metadata address too.
     defaultsMode: 'standard',
     // Not every server knows the SDK's optional checksums.
     requestChecksumCalculation: 'WHEN_REQUIRED',
@@ -52,7 +52,7 @@ function addMd5ToDeleteObjects(s3: Sdk.S3): void {
         }
         return next(args);
       },
-    // After the body is written, and before the headers are signed.
+    // The build step comes after the body is written, and before the headers are signed.
     { step: 'build' },
   );
 }

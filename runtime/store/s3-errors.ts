@@ -31,7 +31,7 @@ export function s3Refusal(store: string, name: string, status?: number): Centric
   return new TerminalError(problem, nextStep ?? 'Check --store, --store-endpoint and the credentials.');
 }
 
-/** Turns an error of the SDK into ours. One of the local disk stays as it is. */
+/** Turns an error of the SDK into one of centric's. Any other error, such as one of the local disk, stays as it is. */
 export function s3Error(store: string, error: unknown): unknown {
   if (error instanceof CentricError) return error;
   const [status = 0, name, code = ''] = [statusOf(error), nameOf(error), codeOf(error)];

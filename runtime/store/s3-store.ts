@@ -15,7 +15,7 @@ import { nameOf, s3Error, s3Refusal, statusOf } from './s3-errors';
 const MAX_PARTS = 10_000;
 const LEAST_PART_BYTES = 8 * 2 ** 20;
 
-/** One request takes at most 5 GB, and one object at most 10,000 parts. */
+/** The size of an upload's parts. One request takes at most 5 GB, and one object at most 10,000 parts. */
 export const partBytesFor = (bytes: number): number => Math.max(LEAST_PART_BYTES, Math.ceil(bytes / MAX_PARTS));
 
 /** A store below a prefix of a bucket, for workers that share no disk. */
@@ -25,7 +25,7 @@ export class S3Store implements Store {
 
   constructor(
     private readonly bucket: string,
-    /** Empty, or with a slash at its end. */
+    /** The prefix is either empty or ends with a slash. */
     private readonly prefix: string,
     private readonly server: S3Server,
   ) {}
@@ -36,7 +36,7 @@ export class S3Store implements Store {
 
   async put(key: string, path: string): Promise<void> {
     const partSize = partBytesFor((await stat(path)).size);
-    await this.using(async (client) => {
+    await this.withClient(async (client) => {
       const { Upload } = await import('@aws-sdk/lib-storage');
       const Body = createReadStream(path);
       await new Upload({ client, partSize, params: { ...this.at(key), Body } }).done().finally(() => Body.destroy());
@@ -53,11 +53,12 @@ export class S3Store implements Store {
   }
 
   async create(key: string, text: string): Promise<boolean> {
-    await (this.conditionalWriteCheck ??= this.checkConditionalWrites().catch((error: unknown) => {
-      // The server may only have been down.
+    this.conditionalWriteCheck ??= this.checkConditionalWrites().catch((error: unknown) => {
+      // The next call checks again, since the server may only have been down.
       this.conditionalWriteCheck = undefined;
       throw error;
-    }));
+    });
+    await this.conditionalWriteCheck;
     return this.putIfAbsent(key, text);
   }
 
@@ -66,7 +67,7 @@ export class S3Store implements Store {
   }
 
   list(folder: string): Promise<string[]> {
-    return this.using(async (s3) => {
+    return this.withClient(async (s3) => {
       const keys: string[] = [];
       for await (const page of this.listPagesBelow(s3, folder)) keys.push(...page);
       // Some servers and consoles list a folder as an object.
@@ -75,7 +76,7 @@ export class S3Store implements Store {
   }
 
   remove(keyOrFolder: string): Promise<void> {
-    return this.using(async (s3) => {
+    return this.withClient(async (s3) => {
       for await (const page of this.listPagesBelow(s3, keyOrFolder)) {
         const Delete = { Objects: page.map((Key) => ({ Key })), Quiet: true };
         const [failed] = (await s3.deleteObjects({ Bucket: this.bucket, Delete })).Errors ?? [];
@@ -94,7 +95,7 @@ export class S3Store implements Store {
     const key = `write-check-${randomUUID()}`;
     await this.putIfAbsent(key, 'first');
     const wasReplaced = await this.putIfAbsent(key, 'second').finally(() =>
-      this.using((s3) => s3.deleteObject(this.at(key))),
+      this.withClient((s3) => s3.deleteObject(this.at(key))),
     );
     if (!wasReplaced) return;
     throw new TerminalError(
@@ -105,7 +106,7 @@ export class S3Store implements Store {
 
   private putIfAbsent(key: string, text: string): Promise<boolean> {
     const writer = randomUUID();
-    return this.using(async (s3) => {
+    return this.withClient(async (s3) => {
       try {
         await s3.putObject({ ...this.at(key), Body: Buffer.from(text), IfNoneMatch: '*', Metadata: { writer } });
         return true;
@@ -125,7 +126,7 @@ export class S3Store implements Store {
   }
 
   private get<T>(key: string, consume: (body: Readable) => Promise<T>): Promise<T | undefined> {
-    return this.using(async (s3) => {
+    return this.withClient(async (s3) => {
       try {
         return await consume((await s3.getObject(this.at(key))).Body as Readable);
       } catch (error) {
@@ -146,9 +147,10 @@ export class S3Store implements Store {
     } while (ContinuationToken);
   }
 
-  private async using<T>(work: (s3: S3) => Promise<T>): Promise<T> {
+  private async withClient<T>(work: (s3: S3) => Promise<T>): Promise<T> {
     try {
-      return await work(await (this.client ??= connectS3(this.server)));
+      this.client ??= connectS3(this.server);
+      return await work(await this.client);
     } catch (error) {
       throw s3Error(this.locate(''), error);
     }

@@ -8,11 +8,11 @@ export interface StartedRun {
   readonly run: Run;
   readonly workflowId: string;
   readonly taskQueue: string;
-  /** Temporal's id for the namespace. Unlike a name or an address, no other service has it. */
+  /** Temporal's id for the namespace. Unlike a name or an address, it is unique to one Temporal service. */
   readonly namespaceId?: string;
-  /** What the pipeline is loaded by. */
+  /** The name or path by which the pipeline is loaded. */
   readonly locator?: string;
-  /** When it was planned, or last resumed. */
+  /** When the run was planned, or last resumed. */
   readonly at: string;
 }
 
@@ -46,7 +46,7 @@ async function readNotes(store: Store, folder: string): Promise<StartedRun[]> {
   return [...latest.values()].sort(byKey(({ at }) => at));
 }
 
-/** Oldest first. */
+/** Lists the unfinished runs, oldest first. */
 export const listStartedRuns = (store: Store): Promise<StartedRun[]> => readNotes(store, STARTED);
 
 /** Keeps a run's note beyond its end, for `centric publish` to find its pipeline and settings. */

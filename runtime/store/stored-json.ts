@@ -5,7 +5,7 @@ import type { StoredFile, Task } from '../../core/context';
 
 /** A value that many partitions need, stored once rather than in each one's item. */
 export interface StoredJson<T> extends StoredFile {
-  /** Never set: it carries the type. */
+  /** Is never set. It only carries the type `T` for the compiler. */
   readonly _type?: T;
 }
 

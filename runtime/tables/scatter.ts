@@ -37,7 +37,7 @@ export async function scatter<T>(
       .catch((error: unknown) => {
         if (!(error instanceof OutOfMemoryError) || openFiles === 1) throw error;
       });
-    // Wide rows need more passes still.
+    // If DuckDB ran out of memory, as it may with wide rows, the pass is tried again with fewer open files.
     if (files) first += openFiles;
     else openFiles = Math.ceil(Math.min(openFiles, count) / 3);
     for (const file of files ?? []) {

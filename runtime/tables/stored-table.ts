@@ -9,7 +9,7 @@ import { PARTITION, scatter } from './scatter';
 export interface StoredTable<T> {
   readonly rows: number;
   readonly file?: StoredFile;
-  /** Never set: it carries the type. */
+  /** Is never set. It only carries the type `T` for the compiler. */
   readonly _type?: T;
 }
 

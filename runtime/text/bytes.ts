@@ -6,7 +6,7 @@ import { explainUnreadable } from './problems';
 
 export const CHUNK_BYTES = 256 * 2 ** 10;
 
-/** Up to `length` bytes as they are on disk. A negative `start` counts from the end. */
+/** Reads up to `length` bytes as they are on disk, without gunzipping. A negative `start` counts from the end. */
 export async function readSlice(file: string, start: number, length: number): Promise<Buffer> {
   try {
     const handle = await open(file);

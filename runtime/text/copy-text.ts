@@ -13,10 +13,10 @@ export const ESCAPES = new Map([
 ]);
 const CHARACTERS = new Map([...ESCAPES].map(([character, escape]) => [escape, character]));
 
-/** A cell of a line that `Reader.read` yields. Tabs go between the cells, and a line feed after the last. */
+/** Escapes a cell for the lines that `Reader.read` yields. Tabs go between cells, and a line feed after the last. */
 export const toCell = (text: string | null): string =>
   text === null ? NULL_CELL : text.replace(/[\\\b\f\n\r\t\v]/g, (character) => ESCAPES.get(character) ?? character);
 
-/** For a cell that is not null. */
+/** Reverses `toCell` for a cell that is not null. */
 export const fromCell = (cell: string): string =>
   cell.includes('\\') ? cell.replace(/\\./g, (escape) => CHARACTERS.get(escape) ?? escape) : cell;

@@ -7,7 +7,7 @@ export interface Decoded {
   readonly invalidAt?: number;
 }
 
-/** Turns the next bytes into whole UTF-8 characters. No bytes mean the end of the file. */
+/** Turns the next bytes into whole UTF-8 characters. A call without bytes marks the end of the file. */
 export type Decoder = (bytes?: Buffer) => Decoded;
 
 const NOTHING = Buffer.alloc(0);
@@ -30,7 +30,7 @@ export function wideEncoding(head: Buffer): string | undefined {
   return odd > even ? 'utf-16le' : 'utf-16be';
 }
 
-/** Where the last character starts if more of its bytes may follow. */
+/** The length of `bytes` without its last character, if more bytes of that character may follow. */
 function endOfWholeCharacters(bytes: Buffer): number {
   const tail = bytes.subarray(-3);
   const lead = tail.findLastIndex((byte) => byte < 0x80 || byte >= 0xc0);
@@ -49,7 +49,7 @@ function utf8Decoder(): Decoder {
   };
 }
 
-/** `onUtf8` is called before UTF-8 is preferred to a code page. */
+/** Makes a decoder. It calls `onUtf8` if a file turns out to be UTF-8 although `encoding` names a code page. */
 export async function decoderFor(encoding: string, onUtf8: () => void): Promise<Decoder> {
   if (/^utf-?8$/i.test(encoding)) return utf8Decoder();
   const { default: iconv } = await import('iconv-lite');
@@ -73,7 +73,10 @@ export async function decoderFor(encoding: string, onUtf8: () => void): Promise<
   return isSingleByte ? unlessUtf8(decode, onUtf8) : decode;
 }
 
-/** One --encoding serves all of a run's files. A single-byte code page would garble those in UTF-8 without a word. */
+/**
+ * Switches to UTF-8 if the file's first bytes beyond ASCII are valid as that. One --encoding serves all of a run's
+ * files, and a single-byte code page would silently garble those in UTF-8.
+ */
 function unlessUtf8(codePage: Decoder, onUtf8: () => void): Decoder {
   let chosen: Decoder | undefined;
   return (bytes) => {
@@ -87,8 +90,8 @@ function unlessUtf8(codePage: Decoder, onUtf8: () => void): Decoder {
 }
 
 /**
- * A small file that was written in an editor, such as a spec: UTF-8 or UTF-16, with any line ends. `isGarbled` tells
- * whether a part of the text stands for bytes that are neither. In a comment those do no harm.
+ * Decodes a small file that was written in an editor, such as a spec: UTF-8 or UTF-16, with any line ends. `isGarbled`
+ * tells whether a part of the text came from invalid bytes, so that the caller can ignore those in a comment.
  */
 export function decodeWhole(bytes: Buffer): { text: string; isGarbled: (part: unknown) => boolean } {
   const wide = wideEncoding(bytes);

@@ -36,7 +36,7 @@ async function* decodeFile(file: string, options: TextOptions): AsyncGenerator<D
   if (decode) yield { ...decode(), encoding };
 }
 
-/** Reads the file a second time, which spares every sound file the counting of its lines. */
+/** Reads the file a second time to find the line, so that valid files never have their lines counted. */
 async function findLineOfInvalidBytes(file: string, options: TextOptions): Promise<number> {
   let line = 1;
   let afterReturn = false;
@@ -48,7 +48,7 @@ async function findLineOfInvalidBytes(file: string, options: TextOptions): Promi
   return line;
 }
 
-/** The chunks of `openText`. None ends inside a character. */
+/** Yields the bytes that `openText` streams, in chunks that never end inside a character. */
 export async function* readUtf8(file: string, options: TextOptions = {}): AsyncGenerator<Buffer> {
   for await (const { utf8, invalidAt, encoding } of decodeFile(file, options)) {
     if (invalidAt !== undefined) {
