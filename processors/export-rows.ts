@@ -9,7 +9,7 @@ import type { Rows } from './rows';
 
 /** Where `exportRows` delivers rows: they are staged first, and shown to readers in a second step. */
 export interface RowSink<T> {
-  /** The settings that name the destination. It is used when one of them is given. */
+  /** The settings that name the destination. The sink is used only if one of them is given. */
   readonly namedBy: z.ZodObject;
   readonly stage: Pipeline<Rows<T>, unknown>;
   /** Receives the output of `stage`, and fails where `publish` would, before an earlier sink is published. */
@@ -28,25 +28,31 @@ const unchanged: Untyped = pipelineOf({ kind: 'sequence', steps: [] });
 const isGiven = ({ shape }: z.ZodObject, settings: Settings): boolean =>
   Object.keys(shape).some((name) => settings[name] !== undefined);
 
-const picking = (pick: (items: readonly unknown[]) => unknown): Untyped =>
+const pickProcessor = (pick: (items: readonly unknown[]) => unknown): Untyped =>
   processor({
     name: 'pick',
     inject: () => ({ source: () => [], output: ({ input }) => pick(input as unknown[]) }),
   });
 
-const itemAt = (position: number): Untyped => picking((items) => items[position]);
+const itemAt = (position: number): Untyped => pickProcessor((items) => items[position]);
 
-/** Sinks that `publish` the same destinations are one release, so it is given them all. The later calls find it done. */
+/**
+ * Picks what the sink at `position` is to publish. Sinks that `publish` to the same destinations make one release, so
+ * each is given the outputs of them all. The first publishes the release, and the later ones find it done.
+ */
 function releaseOf<T>(sinks: readonly RowSink<T>[], position: number): Untyped {
   const addresses = sinks.map(
     ({ publish: { tree }, namedBy }) =>
       tree.kind === 'processor' && tree.name === 'publish' && Object.keys(namedBy.shape).sort().join(),
   );
   if (!addresses[position]) return itemAt(position);
-  return picking((items) => items.filter((_, at) => addresses[at] === addresses[position]));
+  return pickProcessor((items) => items.filter((_, at) => addresses[at] === addresses[position]));
 }
 
-/** Runs `body` only if the destination is named. Every processor's settings are checked up front, so the same goes for those. */
+/**
+ * Runs `body` only if the destination is named. The settings of every processor are checked before a run starts, so
+ * those of `body` are made to apply only in that case too.
+ */
 function whenGiven(namedBy: z.ZodObject, body: Pick<Untyped, 'tree'>, required: z.ZodObject = namedBy): Untyped {
   const lenient = (strict: z.ZodObject): z.ZodObject =>
     z
@@ -69,8 +75,8 @@ const onItem = (pick: Untyped, namedBy: z.ZodObject, body: Pipeline<never, unkno
   whenGiven(namedBy, parallel(unchanged, pick.andThen(body as Untyped)).andThen(itemAt(0)));
 
 /**
- * Delivers rows to each sink whose settings are given. All are built and checked before the first is published,
- * and then they are published in order: all documents in one step, at the turn of the first.
+ * Delivers rows to each sink whose settings are given. All sinks are staged and checked first, and then published in
+ * order. Sinks of documents are published together in one step, when the first of them has its turn.
  */
 export function exportRows<T>(...sinks: readonly [RowSink<T>, ...RowSink<T>[]]): Pipeline<Rows<T>, unknown> {
   const addresses = z.object(Object.fromEntries(sinks.flatMap(({ namedBy }) => Object.entries(namedBy.shape))));

@@ -16,8 +16,8 @@ export interface GatheredPieces<Table> {
   readonly pieces: Partitions<(readonly Table[])[]>;
 }
 
-/** Each share writes a file for every partition, so small tables go together. */
-export function inShares<Table extends { readonly file?: StoredFile }>(
+/** Groups tables into shares of about `bytes`. Each share writes a file for every partition, so few shares are best. */
+export function groupIntoShares<Table extends { readonly file?: StoredFile }>(
   tables: readonly Table[],
   bytes: number,
 ): Table[][] {

@@ -4,14 +4,14 @@ import type { Dataset } from '../dataset/dataset';
 import { assignPartitions } from '../dataset/partitions';
 import type { ColumnOf } from '../dataset/row-types';
 import { loadTable, storeTable, type StoredTable } from '../runtime/tables/stored-table';
-import { gather, inShares, partitionSettings, type GatheredPieces } from './gather';
+import { gather, groupIntoShares, partitionSettings, type GatheredPieces } from './gather';
 import { countRows, loadTables, type RowPartition, type Rows } from './rows';
 import { PARTITION, scatter } from '../runtime/tables/scatter';
 
 /** From here on the key's name is not known to the compiler. */
 type KeyedRow = Record<string, string>;
 
-/** Some of the input, and where each key goes. */
+/** The tables that one task cuts, and the partition that each key goes to. */
 interface InputShare {
   readonly tables: RowPartition<KeyedRow>;
   readonly count: number;
@@ -31,11 +31,12 @@ const cut = (key: string): Pipeline<Rows<KeyedRow>, GatheredPieces<StoredTable<K
           const { count, keys } = await assignPartitions([await loadTable(task, all)], key, bytes);
           if (count === 1) return [];
           const places = await storeTable(task, keys.rename({ partition: PARTITION }));
-          return inShares(all, bytes / 2).map((tables) => ({ tables, count, places }));
+          return groupIntoShares(all, bytes / 2).map((tables) => ({ tables, count, places }));
         },
 
         async transform({ tables, count, places }, task): Promise<RowPartition<KeyedRow>[]> {
-          const [rows, keys] = [await loadTable(task, tables), await loadTable(task, places)];
+          const rows = await loadTable(task, tables);
+          const keys = await loadTable(task, places);
           const placed = rows.join(keys, { on: { [key]: 'key' }, matchNulls: true } as never);
           const pieces = await scatter(task, placed as Dataset<never>, count);
           if (countRows(pieces.flat()) !== countRows(tables)) throw new Error('Partitioning changed the count of rows');

@@ -2,10 +2,10 @@ import type { Pipeline } from '../core/pipeline/pipeline';
 import { parts, processor } from '../core/pipeline/processor';
 import type { SortedFile, SortedRows } from '../records/sorted/format';
 import { chooseBounds, cutAt } from '../records/sorted/ranges';
-import { gather, inShares, partitionSettings, type GatheredPieces } from './gather';
+import { gather, groupIntoShares, partitionSettings, type GatheredPieces } from './gather';
 import { loadTables } from './rows';
 
-/** Copying is quick, and each further share means another file for every partition. */
+/** A share holds several partitions' worth, since copying is quick and each share adds a file to every partition. */
 const PARTITIONS_A_SHARE = 4;
 
 interface SortedShare {
@@ -24,7 +24,7 @@ const cut = processor({
         const bounds = chooseBounds(all, bytes);
         if (!bounds.length) return [];
         const unsampled = all.map((file) => ({ ...file, samples: undefined }));
-        return inShares(unsampled, PARTITIONS_A_SHARE * bytes).map((files) => ({ files, bounds }));
+        return groupIntoShares(unsampled, PARTITIONS_A_SHARE * bytes).map((files) => ({ files, bounds }));
       },
       transform: ({ files, bounds }, task): Promise<(readonly SortedFile[])[]> => cutAt(task, files, bounds),
       output: ({ input, partitions }): GatheredPieces<SortedFile> => ({ input, pieces: partitions }),

@@ -44,7 +44,7 @@ class LineReader {
 export async function writeSqlRecords<T>(task: Task, ids: Dataset<{ id: string }>, query: Sql): Promise<Records<T>> {
   const session = await task.use(duckdb);
   const path = session.scratchPath();
-  // FORMAT blob needs no separator, but takes twice as long.
+  // FORMAT blob would need no separator, but it takes twice as long.
   await session.query(sql`COPY (${query}) TO ${path} (FORMAT csv, HEADER false, QUOTE '', ESCAPE '', NEW_LINE ',')`);
   const descriptor = openSync(path, 'r');
   async function* entries(): AsyncIterable<RecordEntry<T>> {

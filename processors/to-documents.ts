@@ -22,7 +22,7 @@ type IdColumn<T> = ColumnHolding<T, Scalar>;
 export interface DocumentOptions<T> {
   /** The column, or columns, that tell the rows apart. */
   readonly id: IdColumn<T> | readonly [IdColumn<T>, ...IdColumn<T>[]];
-  /** Laid over the mappings that derive from the columns' types. */
+  /** Mappings and settings for the index. The mappings override those that derive from the columns' types. */
   readonly index?: IndexDefinition;
 }
 
@@ -41,7 +41,7 @@ function idOf(values: readonly unknown[]): string {
   return (texts.length > 1 ? texts.map((text) => text.replace(/[\\|]/g, '\\$&')) : texts).join('|');
 }
 
-async function* entriesOf(
+async function* readEntries(
   task: Task,
   type: string,
   rows: Dataset<DatasetRow>,
@@ -62,7 +62,10 @@ async function* entriesOf(
   }
 }
 
-/** Makes a document of each row, for `index()`, sorted by id. A row without an id is rejected, and two with one are an error. */
+/**
+ * Makes a document of each row for `index()`, sorted by id. A row without an id is rejected, and two rows with the same
+ * id are an error.
+ */
 export function toDocuments<T>(
   type: string,
   { id, index }: DocumentOptions<NoInfer<T>>,
@@ -80,12 +83,12 @@ export function toDocuments<T>(
         async transform({ partition }, task) {
           const rows = (await loadRows(task, partition)) as Dataset<DatasetRow>;
           return {
-            documents: (await writeRecords<DatasetRow>(task, entriesOf(task, type, rows, columns))) as Records<T>,
+            documents: (await writeRecords<DatasetRow>(task, readEntries(task, type, rows, columns))) as Records<T>,
           };
         },
         output: ({ items, partitions }) => ({ type, partitions, index: { ...index, mappings: items[0]?.mappings } }),
       }),
   });
-  // Rows with one id then meet in one partition, where they are noticed.
+  // Partitioning by the id brings rows with the same id into one partition, where they are noticed.
   return partitionBy<T>(columns[0] as ColumnOf<T>).andThen(write);
 }

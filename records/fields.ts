@@ -1,16 +1,22 @@
 import { Encoded } from '../runtime/json/encode';
 
-/** JSON allows a tab between tokens and nowhere else, so a search for tabs finds the fields without parsing. */
+/**
+ * Marks where a field's value begins and ends. JSON allows a raw tab only between tokens, so a search for tabs finds
+ * the fields without parsing.
+ */
 export const FIELD_MARK = '\t';
 
 export type EncodedFields<T> = { readonly [K in keyof T]: Encoded<T[K]> };
 
-/** By their JSON in Latin-1. They are those of models, so they are few. */
+/** Caches field names by their JSON, read as Latin-1. The names come from models, so there are few. */
 const names = new Map<string, string>();
 
 function nameOf(json: string): string {
   let name = names.get(json);
-  if (name === undefined) names.set(json, (name = JSON.parse(Buffer.from(json, 'latin1').toString()) as string));
+  if (name === undefined) {
+    name = JSON.parse(Buffer.from(json, 'latin1').toString()) as string;
+    names.set(json, name);
+  }
   return name;
 }
 
@@ -30,7 +36,10 @@ export function splitFields<T>({ bytes }: Encoded<T>): EncodedFields<T> {
   return fields as EncodedFields<T>;
 }
 
-/** Sets more fields on what `splitFields` or `pick` gave. It changes that object, since copying it would cost more than the rest. */
+/**
+ * Sets more fields on what `splitFields` or `pick` returned. It changes that object, since a copy would cost more than
+ * all the other work.
+ */
 export function withFields<Fields extends object, More extends object>(
   fields: Fields,
   more: More,

@@ -20,7 +20,8 @@ export class IndexWriter {
     this.block.ids.push(id);
     this.block.lengths.push(length);
     this.block.hashes.push(hash);
-    if ((this.characters += id.length + CHARACTERS_A_RECORD) > BLOCK_CHARACTERS) this.endBlock();
+    this.characters += id.length + CHARACTERS_A_RECORD;
+    if (this.characters > BLOCK_CHARACTERS) this.endBlock();
   }
 
   async keep(task: Task): Promise<StoredFile> {
@@ -32,6 +33,7 @@ export class IndexWriter {
 
   private endBlock(): void {
     this.lines.push(`${JSON.stringify(this.block)}\n`);
-    [this.block, this.characters] = [{ ids: [], lengths: [], hashes: [] }, 0];
+    this.block = { ids: [], lengths: [], hashes: [] };
+    this.characters = 0;
   }
 }

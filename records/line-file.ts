@@ -7,9 +7,9 @@ const BUFFER_BYTES = 2 ** 19;
 /** Writes lines to a file and hashes each on the way, so memory does not grow with a line's size. */
 export class LineFile extends Output {
   private readonly hash = new Checksum();
-  /** The checksum of all that has been flushed. It is lost when a flushed part is taken back. */
+  /** The checksum of all that has been flushed. It becomes undefined if `dropLine` takes back a flushed part. */
   whole: Checksum | undefined = new Checksum();
-  /** Positions in the file: of the buffer, and of the line that is being written. */
+  /** The positions in the file at which the buffer and the current line begin. */
   private bufferStart = 0;
   private lineStart = 0;
 
@@ -17,7 +17,7 @@ export class LineFile extends Output {
     super(BUFFER_BYTES);
   }
 
-  /** What is larger than the buffer passes through it in pieces. */
+  /** A source that is larger than the buffer passes through it in pieces. */
   override add(source: Buffer, start = 0, end = source.length): void {
     let from = start;
     for (; end - from > BUFFER_BYTES; from += BUFFER_BYTES) super.add(source, from, from + BUFFER_BYTES);
@@ -47,7 +47,8 @@ export class LineFile extends Output {
   /** Takes back what was written since the last line ended. */
   dropLine(): void {
     if (this.lineStart < this.bufferStart) {
-      ftruncateSync(this.descriptor, (this.bufferStart = this.lineStart));
+      this.bufferStart = this.lineStart;
+      ftruncateSync(this.descriptor, this.bufferStart);
       this.whole = undefined;
     }
     this.length = this.lineStart - this.bufferStart;

@@ -107,7 +107,7 @@ function newWriter(model: Model<unknown>, mark: string): JsonWriter {
   };
 }
 
-/** By model, and then by mark. */
+/** The writers that have been made, by model and then by mark. */
 const writers = new WeakMap<Model<unknown>, Partial<Record<string, JsonWriter>>>();
 
 /**

@@ -4,11 +4,12 @@ import { damaged } from '../runtime/store/ledger';
 import type { Records } from './records';
 
 /**
- * The whole NDJSON file, in pieces that may end inside a record. Damage is found only after the last piece.
- * Each is overwritten by the next.
+ * Reads the whole NDJSON file in pieces, which may end inside a record. Each piece overwrites the one before, and
+ * damage is reported only after the last.
  */
 export async function* readChunks(task: Task, { count, lines, checksum }: Records<unknown>): AsyncIterable<Buffer> {
-  const [path, found] = [await task.fetch(lines), new Checksum()];
+  const path = await task.fetch(lines);
+  const found = new Checksum();
   task.moved({ read: count });
   for await (const chunk of readPieces(path)) {
     found.add(chunk);

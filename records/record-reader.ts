@@ -53,17 +53,20 @@ export class RecordReader<T> {
     return this;
   }
 
-  /** It blocks the thread, which is fastest in a transform. */
+  /** Reads one record by its id. The read blocks the thread, which in a transform is the fastest way. */
   get(id: string): Encoded<T> {
     const line = this.lines.get(id);
     if (!line) throw new Error(`No record has the id ${id}`);
     if (this.whole) return new Encoded(this.whole.subarray(line.offset, line.offset + line.length - 1));
     const bytes = Buffer.allocUnsafe(line.length);
     readSync(this.file.fd, bytes, 0, line.length, line.offset);
-    return new Encoded(this.checked(bytes, line).subarray(0, -1));
+    return new Encoded(this.checkLine(bytes, line).subarray(0, -1));
   }
 
-  /** Blocks of at most `maxBytes`. A larger record is a block by itself. Each is overwritten by the next. */
+  /**
+   * Reads the records in blocks of at most `maxBytes`. A larger record is a block by itself. Each block overwrites the
+   * one before.
+   */
   async *blocks(maxBytes: number, only?: ReadonlySet<string>): AsyncIterable<RecordBlock> {
     const buffer = Buffer.allocUnsafe(maxBytes);
     let pending: RecordLine[] = [];
@@ -91,12 +94,12 @@ export class RecordReader<T> {
     await this.file.read(bytes, 0, length, start);
     const records = lines.map((line) => ({
       id: line.id,
-      line: this.checked(bytes.subarray(line.offset - start, line.offset - start + line.length), line),
+      line: this.checkLine(bytes.subarray(line.offset - start, line.offset - start + line.length), line),
     }));
     return { records };
   }
 
-  private checked(bytes: Buffer, { hash }: RecordLine): Buffer {
+  private checkLine(bytes: Buffer, { hash }: RecordLine): Buffer {
     if (checksumOfBytes(bytes) !== hash) throw this.damage();
     return bytes;
   }

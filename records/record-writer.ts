@@ -52,7 +52,8 @@ export async function writeRecords<T>(
       try {
         write(value, file);
       } catch (error) {
-        // Other documents are put together from a splittable record, and would miss it.
+        // A splittable record cannot just be rejected, since other documents are put together from it and would miss
+        // it.
         if (!(error instanceof TypeMismatch) || splittable) throw error;
         file.dropLine();
         task.reject(id, error.problem);
@@ -63,7 +64,7 @@ export async function writeRecords<T>(
   }
 
   try {
-    // An `await` for each would cost as much as a small record.
+    // A plain iterable is read without `await`, which would cost as much as writing a small record.
     if (Symbol.iterator in entries) for (const entry of entries) add(entry);
     else for await (const entry of entries) add(entry);
     file.flush();

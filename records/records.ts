@@ -3,13 +3,13 @@ import type { StoredFile } from '../core/context';
 /** JSON values of type `T`, each with an id: an NDJSON file, and beside it an index of its lines. */
 export interface Records<T> {
   readonly count: number;
-  /** It carries no checksum, since that would be checked even to read a single line. */
+  /** The NDJSON file. It carries no checksum of its own, which would be checked even to read a single line. */
   readonly lines: StoredFile;
   /** The checksum of the whole NDJSON file. */
   readonly checksum: string;
-  /** An `IndexBlock` on each line, so that DuckDB can read an index of any size. */
+  /** The index file has an `IndexBlock` on each line, so that DuckDB can read an index of any size. */
   readonly index: StoredFile;
-  /** Never set: it carries the type. */
+  /** Is never set. It only carries the type `T` for the compiler. */
   readonly _type?: T;
 }
 

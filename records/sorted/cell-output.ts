@@ -3,10 +3,10 @@ import { CELL_END } from './format';
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
-/** A byte becomes at most `\u001F`. */
+/** An escaped byte takes at most this many, as in `\u001F`. */
 const MAX_ESCAPE_BYTES = 6;
 
-/** For each byte up to the backslash, its JSON. The digits are capitals, as DuckDB writes them. */
+/** The JSON of each byte up to the backslash. Hexadecimal digits are capitals, as DuckDB writes them. */
 const ESCAPES = Array.from({ length: BACKSLASH + 1 }, (_, byte) =>
   Buffer.from(
     JSON.stringify(String.fromCharCode(byte))
@@ -32,7 +32,7 @@ export class CellOutput extends Output {
     return at;
   }
 
-  /** All that was added. It holds until more is. */
+  /** Returns all that was added, and empties the output. The bytes are valid only until more is added. */
   take(): Buffer {
     const taken = this.bytes.subarray(0, this.length);
     this.length = 0;

@@ -5,11 +5,11 @@ import { CELL_END } from './format';
 /** A UTF-8 file that is known to hold `rowCount` well-formed rows of `width` cells, below its first lines. */
 export interface CheckedCsv {
   readonly path: string;
-  /** What errors call it. */
+  /** The name by which errors refer to the file. */
   readonly place: string;
   /** One ASCII character. */
   readonly delimiter: string;
-  /** No field is quoted, so a quote is a character like any other. */
+  /** Set if no field is quoted, so that a quote is a character like any other. */
   readonly unquoted?: boolean;
   readonly linesAbove: number;
   readonly rowCount: number;
@@ -20,7 +20,7 @@ const READ_BYTES = 2 ** 17;
 const QUOTE = 0x22;
 const LINE_END = 0x0a;
 const RETURN = 0x0d;
-/** UTF-8 has no such byte. It follows what has been read, so that no loop has to count. */
+/** A byte that UTF-8 never has. It is put after the bytes that have been read, so that no loop needs a bounds check. */
 const STOP = 0xff;
 
 /** Turns the rows of a file into stored cells. It takes a third of the time that DuckDB needs to hand over their bytes. */
@@ -45,7 +45,7 @@ export class CsvReader {
     this.descriptor = openSync(csv.path, 'r');
   }
 
-  /** The most that the next call of `readRow` can write. */
+  /** How many bytes are read and not yet used, which is the most that the next call of `readRow` can write. */
   get heldBytes(): number {
     return this.filled - this.start;
   }
@@ -57,7 +57,9 @@ export class CsvReader {
     }
   }
 
-  /** Writes the next row's cells from `at` on, and tells whether all of it was at hand. If not, call `fill`. */
+  /**
+   * Writes the next row's cells from `at` on. It returns false if the row is not all read yet: call `fill` and retry.
+   */
   readRow(target: Buffer, at: number): boolean {
     const { bytes, cellStarts, stored, delimiter } = this;
     const last = cellStarts.length - 2;
@@ -89,7 +91,7 @@ export class CsvReader {
   }
 
   fill(): void {
-    if (this.isAtEnd) throw this.changed();
+    if (this.isAtEnd) throw this.changedError();
     const held = this.held();
     if (2 * held.length > this.bytes.length) this.bytes = Buffer.allocUnsafe(2 * this.bytes.length);
     held.copy(this.bytes);
@@ -104,7 +106,7 @@ export class CsvReader {
   /** After the last row, only empty lines may be left. */
   requireEnd(): void {
     for (;;) {
-      if (this.held().some((byte) => byte !== LINE_END && byte !== RETURN)) throw this.changed();
+      if (this.held().some((byte) => byte !== LINE_END && byte !== RETURN)) throw this.changedError();
       if (this.isAtEnd) return;
       this.start = this.filled;
       this.fill();
@@ -120,11 +122,11 @@ export class CsvReader {
   }
 
   private stoppedAt(position: number): false {
-    if (position !== this.filled) throw this.changed();
+    if (position !== this.filled) throw this.changedError();
     return false;
   }
 
-  private changed(): Error {
+  private changedError(): Error {
     const problem = `the file no longer has the ${this.csv.rowCount} rows that were counted.`;
     return problemAt(this.csv.place, problem, 'Make sure that nothing writes to it, and try again.');
   }

@@ -15,7 +15,7 @@ export const CELL_END = 0;
 /** Bytes are copied and compared four at a time, so a buffer has this many to spare at its end. */
 export const SLACK_BYTES = 4;
 
-/** A first key, and the size as JSON of the rows from the sample before it up to here. */
+/** The first key of a sampled row, and the size as JSON of the rows since the previous sample. */
 export type KeySample = readonly [key: string, bytes: number];
 
 /** Sorted runs of text rows, in the store. */
@@ -25,7 +25,7 @@ export interface SortedFile {
   readonly file: StoredFile;
   /** The size of each run. */
   readonly runs: readonly number[];
-  /** Rows that are not yet cut into ranges have these, to choose the ranges by. */
+  /** Samples from which the ranges are chosen. Only rows that are not yet cut into ranges have them. */
   readonly samples?: readonly KeySample[];
 }
 

@@ -1,18 +1,18 @@
 import { keysLength, ROW_HEADER_BYTES } from './format';
 import { RunReader, type SortedRun } from './run-reader';
 
-/** For the buffers of all the runs together, so that they stay in the processor's cache. */
+/** The buffers of all the runs together take this much, so that they stay in the CPU's cache. */
 const BUFFER_BYTES = 2 ** 22;
 const LEAST_READ_BYTES = 2 ** 14;
 
-/** Whether `a` has the earlier row. Where the keys are equal, `onTie` says. */
+/** Whether `a` has the earlier row. If the keys are equal, the answer is `onTie`. */
 function comesFirst(a: RunReader, b: RunReader, onTie: boolean): boolean {
   if (a.isDone || b.isDone) return b.isDone;
   const { view: first } = a;
   const { view: second } = b;
   const firstKeys = a.start + ROW_HEADER_BYTES;
   const secondKeys = b.start + ROW_HEADER_BYTES;
-  // Two rows have as many keys, so those of one cannot be the mere start of the other's.
+  // Both rows have the same number of keys, so one row's key bytes cannot be a mere prefix of the other's.
   const length = keysLength(first, a.start);
   for (let at = 0; at < length; at += 4) {
     const spareBits = at + 4 > length ? 8 * (at + 4 - length) : 0;
@@ -26,12 +26,12 @@ function comesFirst(a: RunReader, b: RunReader, onTie: boolean): boolean {
 /** Gives the rows of sorted runs in one order, through a tree of losers. Equal keys keep the order of the runs. */
 export class Merge {
   readonly readers: readonly RunReader[];
-  /** The number of the reader that has the current row. When that one is done, all are. */
+  /** The number of the reader that has the current row. When that reader is done, all are. */
   current: number;
   /** The reader that lost at each inner node. The leaves follow those, one for each reader. */
   private readonly losers: Int32Array;
 
-  /** There must be a run. */
+  /** There must be at least one run. */
   constructor(runs: readonly SortedRun[]) {
     const bufferBytes = Math.max(LEAST_READ_BYTES, Math.floor(BUFFER_BYTES / runs.length));
     this.readers = runs.map((run) => new RunReader(run, bufferBytes));

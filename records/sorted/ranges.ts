@@ -8,7 +8,7 @@ import { openRuns, RunReader } from './run-reader';
 
 const READ_BYTES = 2 ** 20;
 
-/** The first key of each range but the first, for ranges of about `bytes`. A key is never split. */
+/** Chooses ranges of about `bytes`, and returns the key at which each but the first begins. A key is never split. */
 export function chooseBounds(files: readonly SortedFile[], bytes: number): string[] {
   const sizes = new Map<string, number>();
   for (const [key, size] of files.flatMap(({ samples = [] }) => samples)) sizes.set(key, (sizes.get(key) ?? 0) + size);

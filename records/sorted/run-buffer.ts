@@ -3,12 +3,12 @@ import { KeyTable } from '../../runtime/key-table';
 import type { CsvReader } from './csv-reader';
 import { ROW_HEADER_BYTES, rowLength, SLACK_BYTES } from './format';
 
-/** Each row also takes a few numbers beside the buffer, which would outweigh very short rows. */
+/** The rows are limited too, since each takes a few numbers beside the buffer, which would outweigh very short rows. */
 const MAX_ROWS = 2 ** 20;
 const BLOCK_BYTES = 2 ** 17;
 const ROWS_AHEAD = 128;
 
-/** One key column: its distinct values, and the number of each row's. */
+/** One key column: its distinct values, and for each row the number of its value. */
 interface KeyColumn {
   values: KeyTable;
   readonly numbers: Int32Array;
@@ -22,7 +22,7 @@ export class RunBuffer {
   readonly starts = new Int32Array(MAX_ROWS + 1);
   count = 0;
   length = 0;
-  /** Of no use, but the compiler drops reads whose result goes nowhere. */
+  /** `prefetch` writes here only because the compiler would drop reads whose result goes nowhere. */
   prefetched = 0;
   private readonly keys: KeyColumn[];
   private readonly isInOrder: boolean;
@@ -86,7 +86,7 @@ export class RunBuffer {
     for (const key of this.keys) key.values = new KeyTable();
   }
 
-  /** Brings some rows into the processor's cache. In so short a loop their reads overlap, rather than wait in turn. */
+  /** Brings some rows into the CPU's cache. In so short a loop their reads overlap, rather than wait in turn. */
   private prefetch(rows: Int32Array, from: number): void {
     const { bytes, starts } = this;
     const to = Math.min(from + ROWS_AHEAD, rows.length);
@@ -109,7 +109,9 @@ export class RunBuffer {
       numbers[this.count] = values.add(bytes, at, end - 1);
       at = end;
     }
-    this.starts[++this.count] = this.length = cellStarts[order.length] as number;
+    this.length = cellStarts[order.length] as number;
+    this.count++;
+    this.starts[this.count] = this.length;
     view.setUint32(start, this.length - start, true);
     view.setUint32(start + 4, at - start - ROW_HEADER_BYTES, true);
   }
@@ -129,7 +131,11 @@ export class RunBuffer {
     const places = new Int32Array(values.count);
     for (let at = 0; at < keys.length; at++) (places[keys[at] as number] as number)++;
     let place = 0;
-    for (const number of values.inOrder()) [places[number], place] = [place, place + (places[number] as number)];
+    for (const number of values.inOrder()) {
+      const rowsOfValue = places[number] as number;
+      places[number] = place;
+      place += rowsOfValue;
+    }
     const sorted = new Int32Array(rows.length);
     for (let at = 0; at < rows.length; at++) sorted[(places[keys[at] as number] as number)++] = rows[at] as number;
     return sorted;

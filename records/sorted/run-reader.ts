@@ -15,8 +15,11 @@ export async function openRuns(task: Task, files: readonly SortedFile[]): Promis
   for (const { file, runs, count } of files) {
     const path = await task.fetch(file);
     task.moved({ read: count });
-    let end = 0;
-    for (const length of runs) found.push({ path, start: end, end: (end += length) });
+    let start = 0;
+    for (const length of runs) {
+      found.push({ path, start, end: start + length });
+      start += length;
+    }
   }
   return found;
 }

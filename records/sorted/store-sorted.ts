@@ -7,18 +7,20 @@ import { CELL_END, decodeCell, encodeColumns, ROW_HEADER_BYTES, SORTED_FORMAT } 
 import type { KeySample, SortedFile } from './format';
 import { RunBuffer } from './run-buffer';
 
-/** DuckDB is idle meanwhile, so a run takes memory that is set aside for it. Sorting takes up to as much again. */
+/** A run borrows this share of DuckDB's memory, since DuckDB is idle meanwhile. Sorting takes up to as much again. */
 const SHARE_OF_DUCKDB = 1 / 8;
 const MAX_RUN_BYTES = 2 ** 27;
 const SPACE = 0x20;
 const LAST_ASCII = 0x7f;
 const SAMPLES_A_RUN = 256;
-/** The start of a key is as good a bound for a range as all of it. */
+/** A sample keeps only the start of a key, which is as good a bound for a range as all of it. */
 const SAMPLE_CHARACTERS = 100;
-/** Runs of like rows must not all be sampled at the same keys. Multiples of this spread evenly between 0 and 1. */
+/**
+ * Multiples of this spread evenly between 0 and 1, so that runs of similar rows are not all sampled at the same keys.
+ */
 const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
 
-/** The rows that were left out for one key column. `first` counts from 1. */
+/** How many rows were left out for a blank in one key column, and the number of the first, counted from 1. */
 export interface LeftOut {
   rows: number;
   readonly first: number;
@@ -26,7 +28,7 @@ export interface LeftOut {
 
 export interface Sorted {
   readonly files: SortedFile[];
-  /** By the first key that was blank. */
+  /** The rows that were left out, by the name of their first blank key. */
   readonly leftOut: ReadonlyMap<string, LeftOut>;
 }
 
@@ -40,8 +42,8 @@ function blankKeyOf(bytes: Buffer, row: number, keys: number): number {
   return -1;
 }
 
-/** The rows that have all their keys. `before` rows were in earlier runs. */
-function completeRows(
+/** Lists the rows that have all their keys, and counts the others in `leftOut`. Earlier runs held `before` rows. */
+function keepCompleteRows(
   { bytes, starts, count }: RunBuffer,
   keys: readonly string[],
   before: number,
@@ -72,8 +74,11 @@ function writeRun(path: string, header: Buffer, run: RunBuffer, rows: Int32Array
   }
 }
 
-/** Evenly spaced rows, from `phase` of a step on. Each stands for `rowBytes` for itself and for each row before it. */
-function samplesOf({ bytes, starts }: RunBuffer, rows: Int32Array, rowBytes: number, phase: number): KeySample[] {
+/**
+ * Samples evenly spaced rows, starting `phase` of a step in. Each sample weighs `rowBytes` for every row since the
+ * previous one.
+ */
+function takeSamples({ bytes, starts }: RunBuffer, rows: Int32Array, rowBytes: number, phase: number): KeySample[] {
   const step = Math.ceil(rows.length / SAMPLES_A_RUN);
   const samples: KeySample[] = [];
   for (let from = 0, to = 1 + Math.floor(phase * step); from < rows.length; [from, to] = [to, to + step]) {
@@ -85,8 +90,8 @@ function samplesOf({ bytes, starts }: RunBuffer, rows: Int32Array, rowBytes: num
 }
 
 /**
- * Stores the rows of a file in sorted runs, and leaves out those with a blank key. `names` are those of its columns, and
- * `keys` has the name of each key and of its column.
+ * Stores the rows of a file in sorted runs, and leaves out those with a blank key. `names` are the file's columns, and
+ * `keys` maps the name of each key to its column.
  */
 export async function storeSorted(
   task: Task,
@@ -106,7 +111,7 @@ export async function storeSorted(
     const path = join(task.scratch, randomUUID());
     writeRun(path, header, run, rows);
     const phase = ((task.partition + files.length) * GOLDEN_RATIO) % 1;
-    const samples = samplesOf(run, rows, run.length / run.count + nameBytes, phase);
+    const samples = takeSamples(run, rows, run.length / run.count + nameBytes, phase);
     const file = await task.keep(path);
     return { format: SORTED_FORMAT, count: rows.length, file, runs: [file.bytes], samples };
   }
@@ -120,7 +125,7 @@ export async function storeSorted(
       task.signal.throwIfAborted();
       run.add(reader, csv.rowCount - read);
       if (!run.count) run = new RunBuffer(2 * run.capacity, keyNames.length, order);
-      const rows = run.sort(completeRows(run, keyNames, read, leftOut));
+      const rows = run.sort(keepCompleteRows(run, keyNames, read, leftOut));
       if (rows.length) files.push(await store(run, rows));
       read += run.count;
       run.clear();

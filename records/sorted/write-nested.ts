@@ -14,7 +14,7 @@ const PIECE_BYTES = 2 ** 17;
 interface Template {
   /** What stands before each cell, keys first. */
   readonly before: readonly Literal[];
-  /** For each key: what ends the row before, and opens a group of that key. The last is for a row in the same group. */
+  /** For each key, the JSON between two rows that first differ in it. The last is for rows whose keys are all equal. */
   readonly breaks: readonly Literal[];
   readonly rowEnd: Literal;
 }
@@ -23,7 +23,7 @@ function templateOf(header: Buffer, lists: readonly string[]): Template {
   const { keys, others } = decodeColumns(header, 0);
   if (keys.length !== lists.length) throw new Error(`Rows with ${keys.length} keys need as many lists`);
   const quoted = (name: string | undefined): string => JSON.stringify(name);
-  // The object of each key, and then that of the row.
+  // An object opens for each key, and then one for the row.
   const opening = [...keys.map((key) => `{${quoted(key)}:"`), others.length ? `{${quoted(others[0])}:"` : '{'];
   const before = [
     ...opening.map((text, level) => (level ? `",${quoted(lists[level - 1])}:[${text}` : text)),
@@ -44,7 +44,7 @@ class Nesting {
   private readonly documentEnd: Buffer;
   /** The keys of the row that was written last. */
   private lastKeys = Buffer.alloc(0);
-  /** The first key in which the current row differs from that one, and where in the keys it begins. */
+  /** The first key in which the current row differs from the last one, and the offset at which that key begins. */
   private level = 0;
   private levelStart = 0;
 
