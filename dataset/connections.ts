@@ -69,7 +69,7 @@ export class Connections {
     }
   }
 
-  /** DuckDB forgets an interrupt that comes just before a query starts, so it is repeated. */
+  /** The interrupt is repeated while any query runs, since DuckDB forgets one that comes just before a query starts. */
   private readonly interrupt = (): void => {
     for (const connection of this.working) connection.interrupt();
     if (this.working.size > 0) setTimeout(this.interrupt, INTERRUPT_EVERY_MS).unref();

@@ -32,7 +32,7 @@ export class Database {
       memory_limit: `${memoryBytes}B`,
       threads: String(threads ?? duckdbThreadCount(memoryBytes, cores)),
     });
-    // Both default to the machine's, and neither can be set before the instance exists.
+    // Both settings default to the machine's, and neither can be set before the instance exists.
     const connection = await instance.connect();
     await connection.run(`SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'`);
     connection.closeSync();

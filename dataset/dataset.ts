@@ -4,7 +4,7 @@ import { parquetQuery, type ParquetOptions } from './compiler/parquet';
 import { comparison, Formula, nodeOf } from './expression';
 import { AGGREGATES, type Aggregate, type Aggregates, type Results } from './grouped';
 import {
-  frozen,
+  freezePlan,
   type ComparisonOperator,
   type JoinType,
   type Membership,
@@ -29,10 +29,13 @@ export class Dataset<out T> {
 
   /** Use `from`, `fromParquet` or `fromSql`. */
   constructor(plan: DatasetPlan) {
-    this.plan = frozen(plan);
+    this.plan = freezePlan(plan);
   }
 
-  /** Needs no set-up. `model` gives the types that an empty array, or a column of nulls, cannot show. */
+  /**
+   * Makes a dataset of an array, without a session. `model` gives the types that an empty array, or a column of nulls,
+   * cannot show.
+   */
   static from<T extends object>(rows: readonly T[], model?: Model<T>): Dataset<T> {
     return new Dataset({ kind: 'array', rows: [...rows] as DatasetRow[], columns: model && columnsOfModel(model) });
   }
@@ -102,7 +105,10 @@ export class Dataset<out T> {
     return this.derive({ kind: 'union', other: other.plan });
   }
 
-  /** Drops `other`'s key columns. A null key matches nothing, unless `matchNulls`. The order is unspecified. */
+  /**
+   * Joins with `other`, and drops its key columns. A null key matches nothing unless `matchNulls` is set. The order of
+   * the rows is unspecified.
+   */
   join<U, const On extends Types.JoinKeys<T, U>, Type extends JoinType = 'inner'>(
     other: Dataset<U>,
     options: {
@@ -119,12 +125,15 @@ export class Dataset<out T> {
     return new Grouped(columns, (...operators) => this.derive(...operators));
   }
 
-  /** The order of the rows is unspecified. */
+  /** Removes duplicate rows. The order of the rows is unspecified. */
   distinct(): Dataset<T> {
     return this.derive({ kind: 'distinct' });
   }
 
-  /** `sort('city', { desc: 'year' })`. Nulls come last. The other columns break ties, so the order is always the same. */
+  /**
+   * Sorts by the given columns, as in `sort('city', { desc: 'year' })`. Nulls come last. The other columns break ties,
+   * so the order is always the same.
+   */
   sort(...keys: (ColumnOf<T> | { readonly desc: ColumnOf<T> })[]): Dataset<T> {
     return this.derive({
       kind: 'sort',
@@ -173,7 +182,7 @@ export class Dataset<out T> {
     return new Dataset(await terminals.materialize(this.plan));
   }
 
-  /** Returns the number of rows written. */
+  /** Writes the rows to a Parquet file, and returns their number. */
   writeParquet(path: string, options?: ParquetOptions): Promise<number> {
     return terminals.writeParquet(this.plan, path, options);
   }

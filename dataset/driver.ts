@@ -6,7 +6,7 @@ export interface DuckDbModules {
   readonly bindings: typeof Bindings;
 }
 
-/** Loaded on first use, so that importing `Dataset` does not slow start-up. */
+/** Loads DuckDB on first use, so that importing `Dataset` does not slow start-up. */
 export async function loadDriver(): Promise<DuckDbModules> {
   const [api, bindings] = await Promise.all([import('@duckdb/node-api'), import('@duckdb/node-bindings')]);
   return { api: api.default, bindings: bindings.default };

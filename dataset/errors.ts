@@ -3,7 +3,10 @@ import { mebibytes } from '../core/settings/memory';
 
 export class OutOfMemoryError extends TerminalError {}
 
-/** DuckDB's messages may quote values, so only their class ("Conversion", "Binder") leaves `detail`. */
+/**
+ * Explains a failed query. DuckDB's message may quote values, so it goes into `detail`, and the error's own message
+ * names only its class, such as "Conversion" or "Binder".
+ */
 export function queryError(cause: unknown, memoryBytes: number): TerminalError | TransientError {
   const detail = messageOf(cause);
   const category = /^(?:Failed to extract statements: )?([A-Za-z ]{2,30}) Error: /.exec(detail)?.[1];

@@ -10,7 +10,7 @@ type SameKind<V> = Widen<NonNullable<V>> | null;
 
 /** A value that DuckDB computes for each row. */
 export class Expression<V> {
-  /** Never set: it carries the type. */
+  /** Is never set. It only carries the type `V` for the compiler. */
   declare readonly _value?: { readonly type: V };
 
   constructor(readonly node: ExpressionNode) {}
@@ -65,13 +65,16 @@ export type Columns<T> = { readonly [K in ColumnOf<T>]: Expression<StoredValue<T
 /** An expression over the columns of `T`. */
 // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- V is the type of its result
 export class Formula<T, V> {
-  /** Never set: it carries the types. */
+  /** Is never set. It only carries the types `T` and `V` for the compiler. */
   declare readonly _types?: (row: T) => V;
 
   constructor(readonly node: ExpressionNode) {}
 }
 
-/** For `filter` and `withColumn`: `expr((row) => row.price.times(row.quantity))` never leaves DuckDB. */
+/**
+ * Builds an expression for `filter` or `withColumn`, such as `expr((row) => row.price.times(row.quantity))`. Unlike a
+ * plain function it runs inside DuckDB.
+ */
 export function expr<T, V>(build: (row: Columns<T>) => Expression<V>): Formula<T, V> {
   const columns = new Proxy({}, { get: (_, name) => new Expression({ kind: 'column', name: String(name) }) });
   return new Formula(nodeOf(build(columns as Columns<T>)));

@@ -10,7 +10,7 @@ type IfEmpty<Key> = [Key] extends [never] ? null : never;
 export interface Aggregates<T, Key extends keyof T> {
   /** The number of rows, or of those with a value in `column`. */
   count(column?: ColumnOf<T>): Aggregate<number>;
-  /** 0 if there is no value. */
+  /** The sum of the values, or 0 if there are none. */
   sum<K extends ColumnHolding<T, number | bigint>>(column: K): Aggregate<Widen<NonNullable<T[K]>>>;
   mean<K extends ColumnHolding<T, number | bigint>>(
     column: K,

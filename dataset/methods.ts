@@ -6,8 +6,8 @@ type Curried = (...args: never[]) => (dataset: never) => unknown;
 type Made<F> = F extends (dataset: never) => { toArray(): Promise<(infer U)[]> } ? U : never;
 
 /**
- * A mapped type cannot call a generic function, but it can test one. A transform that keeps the columns of `T` is
- * found that way; any other gives the rows that its signature declares.
+ * The rows that a transform returns. A mapped type cannot call a generic function, but it can test one, and so find out
+ * whether the transform keeps the columns of `T`. Any other transform returns the rows that its signature declares.
  */
 type MethodOutput<T, F> = F extends (dataset: Dataset<T>) => { toArray(): Promise<T[]> }
   ? Merged<T, Omit<Made<F>, keyof T>>

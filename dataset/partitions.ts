@@ -13,7 +13,7 @@ interface DatasetWith<T> {
 type KeyOf<D, K extends string> = D extends DatasetWith<infer T> ? StoredValue<T[K & keyof T]> : never;
 
 export interface PartitionAssignment<Key> {
-  /** At least 1. Partitions are numbered from 0, with no gaps. */
+  /** The number of partitions, which is at least 1. They are numbered from 0, with no gaps. */
   readonly count: number;
   readonly keys: Dataset<{ key: Key; partition: number }>;
 }
@@ -33,7 +33,10 @@ export async function assignPartitions<K extends string, D extends DatasetWith<P
   let partition = 0;
   let filled = 0;
   const partitionOf = ({ bytes }: { bytes: bigint }): number => {
-    if (filled > 0 && filled + Number(bytes) > bytesPerPartition) [partition, filled] = [partition + 1, 0];
+    if (filled > 0 && filled + Number(bytes) > bytesPerPartition) {
+      partition++;
+      filled = 0;
+    }
     filled += Number(bytes);
     return partition;
   };

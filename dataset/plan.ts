@@ -34,7 +34,7 @@ export interface SortKey {
 export type Batches = AsyncIterable<readonly DatasetRow[]> | Iterable<readonly DatasetRow[]>;
 export type Pairs<V> = readonly (readonly [string, V])[];
 
-/** Where rows come from. `columns` are the ones known beforehand. */
+/** Where rows come from. `columns` lists the columns whose types are known beforehand. */
 type PlanSource =
   | {
       readonly kind: 'array';
@@ -88,7 +88,7 @@ export type PlanOf<K extends DatasetPlan['kind']> = DatasetPlan & { readonly kin
 export interface CompiledRelation {
   readonly query: Sql;
   readonly columns: readonly DatasetColumn[];
-  /** Some of it came from an empty array with no model, so a column that is not listed reads as null. */
+  /** Set if some rows came from an empty array with no model. A column that is not listed then reads as null. */
   readonly open: boolean;
 }
 
@@ -99,11 +99,11 @@ export function sessionOf(plan: DatasetPlan): DuckDbSession | undefined {
 }
 
 /** Freezes a plan, but not the user's rows and values in it, nor its session. */
-export function frozen<Node extends object>(node: Node): Node {
+export function freezePlan<Node extends object>(node: Node): Node {
   if (Object.isFrozen(node)) return node;
   for (const [key, child] of Object.entries(node) as [string, unknown][]) {
     if (['rows', 'value', 'values', 'session', 'query'].includes(key)) continue;
-    if (typeof child === 'object' && child !== null) frozen(child);
+    if (typeof child === 'object' && child !== null) freezePlan(child);
   }
   return Object.freeze(node);
 }

@@ -56,7 +56,9 @@ type RightKeys<On> = (On extends string ? On : On extends readonly (infer K)[] ?
 type Clashes<T, U, On> = Exclude<keyof T & keyof U, RightKeys<On>>;
 type OrNull<T> = { [K in keyof T]-?: StoredValue<T[K]> | null };
 
-/** Asks for a property that nobody has, so that the compiler's message names the columns. */
+/**
+ * If both sides of a join have a column, this demands an impossible property, so that the compiler's error names it.
+ */
 export type NoClash<T, U, On, Type extends JoinType> = Type extends 'semi' | 'anti'
   ? unknown
   : [Clashes<T, U, On>] extends [never]

@@ -21,7 +21,8 @@ export async function* eachRow(
     for (const row of batch) {
       const result = call(row);
       for (const made of expand(isPromise(result) ? await result : result, row)) {
-        if (output.push(made) < BATCH_ROWS) continue;
+        output.push(made);
+        if (output.length < BATCH_ROWS) continue;
         yield output;
         output = [];
       }

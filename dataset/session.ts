@@ -25,7 +25,7 @@ export class DuckDbSession {
   constructor(
     private readonly driver: DuckDbModules,
     private readonly connections: Connections,
-    /** The engine's limit, which its sessions share. */
+    /** The engine's memory limit, which its sessions share. */
     readonly memoryBytes: number,
     private readonly options: DuckDbOptions,
   ) {
@@ -77,7 +77,10 @@ export class DuckDbSession {
     this.connections.close();
   }
 
-  /** The driver ends a failed stream as if it were complete, and drops the error. A run without streaming finds it. */
+  /**
+   * Throws the error that broke a stream. The driver ends a failed stream as if it were complete and drops the error,
+   * so the query is run again without streaming.
+   */
   private async explainBrokenStream(query: Sql): Promise<never> {
     await this.query(sql`SELECT max(hash(COLUMNS(*))) FROM (${query})`);
     throw new TransientError(
@@ -97,7 +100,7 @@ export class DuckDbSession {
 
   private start(connection: DuckDBConnection, how: 'run' | 'stream', statement: Sql): Promise<DuckDBResult> {
     const { text, values } = statement.compile();
-    // The driver takes every whole number for an integer, however large.
+    // Very large numbers are bound as doubles, since the driver takes every whole number for an integer.
     const tooLarge = (value: DuckDBValue): boolean => typeof value === 'number' && Math.abs(value) >= 2 ** 53;
     const types = values.map((value) => (tooLarge(value) ? this.driver.api.DOUBLE : undefined));
     return connection[how](text, values, types as Parameters<DuckDBConnection['run']>[2]);

@@ -6,7 +6,7 @@ type SqlPiece = string | { readonly value: DuckDBValue };
 export class Sql {
   private constructor(private readonly pieces: readonly SqlPiece[]) {}
 
-  /** Text that the program itself wrote: never a name or a value from outside. */
+  /** Makes SQL of text that the program itself wrote. Never pass it a name or a value from outside. */
   static raw(text: string): Sql {
     return new Sql([text]);
   }
@@ -20,7 +20,7 @@ export class Sql {
   }
 
   static join(items: readonly Sql[], separator = ', '): Sql {
-    // Texts that meet become one piece, or a deep query would copy thousands at every level.
+    // Adjacent texts are merged into one piece, or a deep query would copy thousands of pieces at every level.
     const pieces: SqlPiece[] = [];
     function add(piece: SqlPiece): void {
       const last = pieces.at(-1);

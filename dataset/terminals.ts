@@ -74,7 +74,7 @@ export function materialize(plan: DatasetPlan): Promise<DatasetPlan> {
       const file = session.scratchPath('.parquet');
       return { kind: 'stored', session, relation: await store(session, relation, file), file };
     }
-    // A throwaway engine's files go with it.
+    // The rows are read into memory, since a throwaway engine's files are removed with it.
     const rows: DatasetRow[] = [];
     for await (const batch of session.batches(relation.query)) rows.push(...batch);
     return { kind: 'array', rows, columns: relation.columns, open: relation.open };

@@ -10,7 +10,7 @@ const DOUBLE: ValueType = { kind: 'double' };
 export function aggregate({ keys, aggregates }: PlanOf<'aggregate'>, input: CompiledRelation): CompiledRelation {
   const keyTerms = keys.map((name) => columnOf(input, name));
   const results = aggregates.map(([name, node]) => ({ ...compileAggregate(node, input, keys), name }));
-  // A key that holds only null is left out of GROUP BY, and no rows must still make no group.
+  // A key that holds only null is left out of GROUP BY. HAVING ensures that an empty input still makes no group.
   const nonEmpty = keys.length > 0 ? sql`HAVING count(*) > 0` : sql`HAVING count(*) >= 0`;
   const clauses = sql`${by('GROUP', keyTerms)} ${nonEmpty} ${by('ORDER', keyTerms)}`;
   return { ...select(input, [...keyTerms, ...results], clauses), open: false };

@@ -9,7 +9,7 @@ import { aggregateInBuckets } from './large-groups';
 import { load } from './load';
 import { compileSimple, join, union } from './operators';
 import { store, withNullColumns } from './parquet';
-import { columnOf, columnsOf, conformed, select, withTerm } from './relation';
+import { columnOf, columnsOf, castColumns, select, withTerm } from './relation';
 
 /** Compiles the plans of one run. TypeScript operators are run on the way, into files that the SQL then reads. */
 export class Compiler {
@@ -26,7 +26,9 @@ export class Compiler {
     return relation;
   }
 
-  /** Calls `use` with the compiled plan, and once more, stepwise, if memory runs out. */
+  /**
+   * Calls `use` with the compiled plan. If memory runs out, it compiles the plan stepwise and calls `use` once more.
+   */
   async run<R>(plan: DatasetPlan, use: (relation: CompiledRelation) => Promise<R>): Promise<R> {
     try {
       return await use(await this.compile(plan));
@@ -91,8 +93,8 @@ export class Compiler {
   }
 
   /**
-   * Each join, grouping or sort can spill, but two large ones in one query may starve each other. From here on, each
-   * one's result is stored before the next starts. That is too slow to do always.
+   * After running out of memory, makes each join, grouping or sort store its result before the next starts. Each can
+   * spill, but two large ones in one query may starve each other. Storing every result is too slow to be the default.
    */
   private turnStepwise(error: unknown): void {
     if (this.stepwise || !(error instanceof OutOfMemoryError)) throw error;
@@ -114,7 +116,7 @@ export class Compiler {
       case 'parquet': {
         const columns = await this.session.describe(plan.query);
         const source = { query: plan.query, columns, open: columns.length === 0 };
-        return conformed(plan.kind === 'parquet' ? await withNullColumns(this.session, source) : source);
+        return castColumns(plan.kind === 'parquet' ? await withNullColumns(this.session, source) : source);
       }
       case 'array': {
         const relation = await this.load(inBatches(plan.rows), plan.columns);
@@ -138,7 +140,7 @@ export class Compiler {
     }
   }
 
-  /** Only the function's results go back to DuckDB, to be laid beside the rows, so no other column changes. */
+  /** Runs a TypeScript function over the rows. Only its results go back to DuckDB, so no other column can change. */
   private async computeBeside(plan: PlanOf<'filterRows' | 'computeColumn'>): Promise<CompiledRelation> {
     const rows = await this.store(await this.compile(plan.input));
     const input = this.session.batches(rows.query);
@@ -160,7 +162,7 @@ export class Compiler {
   }
 }
 
-/** If the plan's rows come straight from a `script`, what its model still says about them. */
+/** If the plan's rows come straight from a `script`, returns the columns that its model still describes. */
 function scriptColumns(plan: DatasetPlan): { readonly columns?: readonly DatasetColumn[] } | undefined {
   if (plan.kind === 'script') return plan;
   if (plan.kind === 'filterRows' || plan.kind === 'session') return scriptColumns(plan.input);

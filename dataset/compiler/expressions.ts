@@ -8,7 +8,7 @@ import { columnOf, columnsOf, type TypedExpression } from './relation';
 const BOOLEAN: ValueType = { kind: 'boolean' };
 const WIDE_DECIMAL: ValueType = { kind: 'native', sql: 'DECIMAL(38, 18)', readAs: 'string' };
 
-/** `name` is the column that errors are blamed on, where the expression names none nearer. */
+/** Compiles an expression. Errors name the column that it starts from, or else the column `name`. */
 export function compileExpression(node: ExpressionNode, input: CompiledRelation, name: string): TypedExpression {
   const compile = (child: ExpressionNode): TypedExpression => compileExpression(child, input, subject);
   const first = node.kind === 'binary' ? node.left : 'operand' in node ? node.operand : node;
@@ -82,7 +82,7 @@ export function requireKind({ type }: TypedExpression, kinds: readonly ScalarKin
   throw new TerminalError(`${what} cannot take ${typeName(type)} values.`, 'Convert them first, with withColumn.');
 }
 
-/** Casts both to one type. Decimals are text in JavaScript, but compare as numbers, whatever their scale. */
+/** Casts both sides to one type. Decimals are text in JavaScript, but compare as numbers, whatever their scale. */
 export function comparable(left: TypedExpression, right: TypedExpression, where: string): [Sql, Sql, ValueType] {
   const common = commonType(left.type, right.type, where);
   const decimal = [left, right].some(({ type }) => type.kind === 'native' && type.sql.startsWith('DECIMAL'));
@@ -94,12 +94,12 @@ function compare(operator: ComparisonOperator, left: TypedExpression, right: Typ
   const [a, b, type] = comparable(left, right, `The comparison of "${name}"`);
   if (operator === '=') return sql`(${a} IS NOT DISTINCT FROM ${b})`;
   if (operator === '!=') return sql`(${a} IS DISTINCT FROM ${b})`;
-  // DuckDB puts NaN above every number. JavaScript puts it nowhere.
+  // DuckDB puts NaN above every number, but in JavaScript every comparison with NaN is false.
   const ordered = type.kind === 'double' ? sql`AND NOT isnan(${a}) AND NOT isnan(${b})` : sql``;
   return sql`coalesce(${a} ${Sql.raw(operator)} ${b} ${ordered}, false)`;
 }
 
-/** DuckDB turns a long `IN` into a join, which would lose the order of the rows. */
+/** Searches a list, since DuckDB would turn a long `IN` into a join, which loses the order of the rows. */
 function isIn(operand: TypedExpression, values: readonly unknown[], name: string): Sql {
   const present = values.filter((value) => value !== null && value !== undefined);
   const ifNull = Sql.raw(String(present.length < values.length));

@@ -5,10 +5,10 @@ import { aggregate, gatheredColumns } from './aggregates';
 import { rowBytes } from './expressions';
 import { join } from './operators';
 import { copyToParquet, parquetQuery } from './parquet';
-import { by, columnOf, columnsOf, conformed, select } from './relation';
+import { by, columnOf, columnsOf, castColumns, select } from './relation';
 import { split } from './split';
 
-/** Gathering and sorting takes several times the size of the values, and other queries share the limit. */
+/** A bucket is small, since gathering and sorting take several times its size, and other queries share the limit. */
 const SHARE_OF_MEMORY = 1 / 32;
 const BYTES_PER_GATHERED_ROW = 64;
 const BUCKET = '(bucket)';
@@ -39,23 +39,23 @@ export async function aggregateInBuckets(
   if (Number(size?.bytes) <= bucketBytes) return aggregate(plan, rows);
 
   const paths: string[] = [];
-  await split(session, sortedByBucket(rows, plan.keys, bucketBytes), BUCKET, async (part) => {
+  await split(session, sortByBucket(rows, plan.keys, bucketBytes), BUCKET, async (part) => {
     const path = compiler.temporaryPath('.parquet');
     paths.push(path);
     await copyToParquet(session, aggregate(plan, part), path);
   });
-  return conformed({ ...result, query: parquetQuery(paths) });
+  return castColumns({ ...result, query: parquetQuery(paths) });
 }
 
 function totalBytes(rows: CompiledRelation): Sql {
   return sql`sum(${rowBytes(rows)} + ${BYTES_PER_GATHERED_ROW})`;
 }
 
-function sortedByBucket(rows: CompiledRelation, keys: readonly string[], bucketBytes: number): CompiledRelation {
+function sortByBucket(rows: CompiledRelation, keys: readonly string[], bucketBytes: number): CompiledRelation {
   const keyTerms = keys.map((name) => columnOf(rows, name));
   const bytesBefore = sql`sum(${totalBytes(rows)}) OVER (${by('ORDER', keyTerms)} ROWS UNBOUNDED PRECEDING) - ${totalBytes(rows)}`;
   const bucket = { name: BUCKET, sql: sql`(${bytesBefore}) // ${bucketBytes}`, type: { kind: 'int32' } } as const;
-  const buckets = conformed(select(rows, [bucket, ...keyTerms], by('GROUP', keyTerms)));
+  const buckets = castColumns(select(rows, [bucket, ...keyTerms], by('GROUP', keyTerms)));
   const on = keys.map((name) => [name, name] as const);
   const bucketed = join({ type: 'inner', on, matchNulls: true }, rows, buckets);
   return select(bucketed, columnsOf(bucketed), by('ORDER', [columnOf(bucketed, BUCKET)]));

@@ -9,8 +9,8 @@ import { orPlaceholder, typeText, type DatasetColumn } from '../values/value-typ
 const BUFFER_SIZE = 2 ** 20;
 
 /**
- * Hands rows to DuckDB through a file of JSON lines. Unlike a table, it needs no types until the last row has been seen,
- * and no memory.
+ * Hands rows to DuckDB through a file of JSON lines. Unlike a table, a file takes no memory, and needs no types until
+ * the last row has been seen.
  */
 export async function load(
   batches: Batches,

@@ -3,7 +3,7 @@ import type { JoinType, PlanOf, CompiledRelation, SortKey } from '../plan';
 import { Sql, sql } from '../sql';
 import { commonColumns } from '../values/value-type';
 import { comparable, compileExpression, isTrue } from './expressions';
-import { by, columnOf, columnsExcept, columnsOf, conformed, select, withTerm } from './relation';
+import { by, columnOf, columnsExcept, columnsOf, castColumns, select, withTerm } from './relation';
 
 type Simple = PlanOf<
   'session' | 'filter' | 'withColumn' | 'select' | 'drop' | 'rename' | 'distinct' | 'sort' | 'limit'
@@ -56,7 +56,7 @@ export function union(left: CompiledRelation, right: CompiledRelation): Compiled
     columns: commonColumns(left.columns, right.columns),
     open: left.open || right.open,
   };
-  return conformed(both);
+  return castColumns(both);
 }
 
 const JOINS: Partial<Record<JoinType, Sql>> = { inner: sql`INNER`, left: sql`LEFT`, semi: sql`SEMI`, anti: sql`ANTI` };

@@ -4,18 +4,18 @@ import type { CompiledRelation } from '../plan';
 import type { DuckDbSession } from '../session';
 import { Sql, sql } from '../sql';
 import { cast, NULL_TYPE, type ValueType } from '../values/value-type';
-import { columnsOf, conformed, select } from './relation';
+import { columnsOf, castColumns, select } from './relation';
 
-/** Dictionaries take a third of the time, and save little once the pages are compressed. */
+/** Dictionaries are turned off, since they take a third of the time and save little once the pages are compressed. */
 export const FAST_PARQUET = Sql.raw('FORMAT parquet, COMPRESSION lz4, DICTIONARY_SIZE_LIMIT 0');
-/** For a file that is small, and that goes with its task. */
+/** The options for a small file that lasts only as long as its task. */
 export const PLAIN_PARQUET = Sql.raw('FORMAT parquet, COMPRESSION uncompressed, DICTIONARY_SIZE_LIMIT 0');
 /** A row group is built in memory, and DuckDB's default of 122,880 rows does not fit when they are wide. */
 const ROW_GROUP_SIZE = Sql.raw('2048');
-/** For rows wider still, such as nested groups: each batch that the query gives becomes a row group. */
+/** For rows too wide even for that, such as nested groups, each batch that the query gives becomes a row group. */
 const SMALLEST_ROW_GROUP_SIZE = Sql.raw('1');
 
-/** DuckDB takes every path for a glob, and some for a URL. */
+/** Makes a path that DuckDB takes literally. It would otherwise read any path as a glob, and some as URLs. */
 export const literalPath = (path: string): string => resolve(path).replace(/[*?[]/g, '[$&]');
 
 export function parquetQuery(paths: readonly string[]): Sql {
@@ -24,7 +24,7 @@ export function parquetQuery(paths: readonly string[]): Sql {
 }
 
 export interface ParquetOptions {
-  /** Saves the memory in which rows wait for those before them. */
+  /** Lets the rows be written in any order, which saves the memory in which they would wait for those before them. */
   readonly inAnyOrder?: boolean;
 }
 
@@ -54,12 +54,12 @@ export async function store(
   path: string,
 ): Promise<CompiledRelation> {
   await copyToParquet(session, relation, path);
-  return conformed({ ...relation, query: parquetQuery([path]) });
+  return castColumns({ ...relation, query: parquetQuery([path]) });
 }
 
 /**
- * DuckDB would write a column of nulls as integers, and then read another file's booleans beside it as 0 and 1.
- * Boolean gives way to every other type.
+ * Stores a column of nulls as boolean, which gives way to every other type when files are read together. DuckDB would
+ * write it as integers, and then read another file's booleans beside it as 0 and 1.
  */
 function storedType(type: ValueType): ValueType {
   if (type.kind === 'null') return { kind: 'boolean' };

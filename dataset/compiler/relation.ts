@@ -51,8 +51,8 @@ export function select(input: CompiledRelation, terms: readonly NamedTerm[], res
   };
 }
 
-/** Makes each column exactly its declared type, where a file or a query has a near one: FLOAT, SMALLINT, HUGEINT. */
-export function conformed(relation: CompiledRelation): CompiledRelation {
+/** Casts each column to exactly its declared type, since a file or a query may have a near one such as FLOAT. */
+export function castColumns(relation: CompiledRelation): CompiledRelation {
   const terms = columnsOf(relation).map((term) => ({ ...term, sql: cast(term.sql, term.type) }));
   return select(relation, terms);
 }

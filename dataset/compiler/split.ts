@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { CompiledRelation } from '../plan';
 import type { DuckDbSession } from '../session';
 import { Sql, sql } from '../sql';
-import { columnOf, columnsExcept, conformed, select } from './relation';
+import { columnOf, columnsExcept, castColumns, select } from './relation';
 
 /**
  * Computes `sorted`, which is sorted by the number in `column`, once, and calls `use` with the rows of each number.
@@ -16,9 +16,9 @@ export async function split(
   use: (part: CompiledRelation, number: number | null) => Promise<void>,
 ): Promise<void> {
   const name = Sql.identifier(randomUUID());
-  await session.query(sql`CREATE TABLE ${name} AS ${conformed(sorted).query}`);
+  await session.query(sql`CREATE TABLE ${name} AS ${castColumns(sorted).query}`);
   try {
-    const table = conformed({ ...sorted, query: sql`FROM ${name}` });
+    const table = castColumns({ ...sorted, query: sql`FROM ${name}` });
     const key = columnOf(table, column).sql;
     const numbers = await session.query(
       sql`SELECT DISTINCT ${key} AS number FROM (${table.query}) AS input ORDER BY 1 NULLS FIRST`,

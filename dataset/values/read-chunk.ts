@@ -31,10 +31,10 @@ function rowsReader(
 
 type Zipper = (columns: unknown[][], count: number) => DatasetRow[];
 
-/** V8 would optimise each new function afresh, for every partition. */
+/** Generated functions are cached, since V8 would otherwise optimise a new one for every partition. */
 const zippers = new LRUCache<string, Zipper>({ max: 256 });
 
-/** V8 builds an object literal far faster than it adds properties by name. The names go in as quoted strings. */
+/** Generates code, since V8 builds an object literal far faster than it adds properties. Names are safely quoted. */
 function zipper(names: readonly string[]): Zipper {
   const properties = names.flatMap((name, position) => {
     const key = name === '__proto__' ? '["__proto__"]' : JSON.stringify(name);
@@ -118,7 +118,7 @@ function vectorReader(driver: DuckDbModules, type: DuckDBType): VectorReader {
   }
 }
 
-/** Leaves the type to the driver. What JavaScript has no type for comes as text, which loses nothing. */
+/** Lets the driver convert the values. One that JavaScript has no type for comes as text, which loses nothing. */
 function rareTypeReader(driver: DuckDbModules, type: DuckDBType): VectorReader {
   const { DuckDBVector, JSDuckDBValueConverter: convert } = driver.api;
   const target = valueTypeOf(driver, type);

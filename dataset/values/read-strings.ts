@@ -12,8 +12,8 @@ const MAX_RUN_BYTES = 2 ** 16;
 const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 
 /**
- * A native call for each cell would cost more than all the rest of a query. Long strings mostly lie end to end in
- * memory, so each such run is fetched and decoded once, and then cut up.
+ * Reads a column of strings. A native call for each cell would cost more than all the rest of a query. Long strings
+ * mostly lie end to end in memory, so each such run is fetched and decoded once, and then cut up.
  */
 export function readStrings(
   { bindings }: DuckDbModules,

@@ -5,7 +5,7 @@ import { Sql, sql } from '../sql';
 export type DatasetRow = Record<string, unknown>;
 
 const SCALARS = {
-  /** Nothing but nulls has been seen, so it goes with any other type. */
+  /** The type of a column in which only nulls have been seen. It goes with any other type. */
   null: { sql: '"NULL"', name: 'null' },
   string: { sql: 'VARCHAR', name: 'string' },
   boolean: { sql: 'BOOLEAN', name: 'boolean' },
