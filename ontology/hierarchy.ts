@@ -20,13 +20,15 @@ export class Statements extends Map<string, Statement> {
 }
 
 export interface Hierarchy extends OntologyData {
-  /** Parents that share their child's prefix and that the file says nothing about: a sign that it is incomplete. */
+  /**
+   * How many parents share their child's prefix but are missing from the file, which is a sign that it is incomplete.
+   */
   readonly missingParents: number;
 }
 
 const prefixOf = (id: string): string => id.slice(0, id.indexOf(':'));
 
-/** `start` and all that it leads to. A set also visits what is added on the way, and each once, so cycles end. */
+/** `start` and all that it leads to. Iterating a set also visits what is added on the way, once each, so cycles end. */
 function reachable(start: string, next: (id: string) => readonly string[]): string[] {
   const seen = new Set([start]);
   for (const id of seen) for (const other of next(id)) seen.add(other);

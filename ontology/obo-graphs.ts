@@ -25,7 +25,7 @@ const document = z.object({
   graphs: z.array(z.object({ nodes: z.array(node).nullish(), edges: z.array(edge).nullish() })),
 });
 
-/** `http://purl.obolibrary.org/obo/HP_0000118` is `HP:0000118`. */
+/** Shortens an IRI such as `http://purl.obolibrary.org/obo/HP_0000118` to `HP:0000118`. */
 const shortId = (id: string): string => id.trim().replace(/^(?:https?:\/\/.*\/)?([A-Za-z]\w*)_([^/#_:]+)$/, '$1:$2');
 
 async function parse(file: string, options?: TextOptions): Promise<z.output<typeof document>> {

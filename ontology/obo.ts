@@ -18,18 +18,19 @@ const END_OF_NAME = /\\.|(?<=^|\s)!|\{\s*[\w:./#-]+\s*=(?:"(?:\\.|[^"\\])*"|\\.|
 const ID = /^((?:\\.|[^\s\\{!])+)\s*(?:[{!]|$)/s;
 const LISTS = { is_a: 'parents', alt_id: 'alternativeIds', replaced_by: 'replacedBy' } as const;
 
-const unescaped = (text: string): string => text.replace(/\\(.)/gs, (_, mark: string) => ESCAPES[mark] ?? mark);
+const unescapeText = (text: string): string => text.replace(/\\(.)/gs, (_, mark: string) => ESCAPES[mark] ?? mark);
 
 function textOf(value: string): string {
   const end = [...value.matchAll(END_OF_NAME)].find(([token]) => !token.startsWith('\\'));
-  return unescaped(value.slice(0, end?.index)).trim();
+  return unescapeText(value.slice(0, end?.index)).trim();
 }
 
 function record(statements: Statements, file: string, start: number, clauses: readonly Clause[]): void {
   function refuse({ line, tag, value }: Clause, problem: string): never {
     throw problemAt(atLine(file, line), `${tag} ${problem}.`, 'Correct it.', { detail: `It is ${excerpt(value)}.` });
   }
-  const idOf = (clause: Clause): string => unescaped(ID.exec(clause.value)?.[1] ?? refuse(clause, 'must hold one id'));
+  const idOf = (clause: Clause): string =>
+    unescapeText(ID.exec(clause.value)?.[1] ?? refuse(clause, 'must hold one id'));
 
   const [id, second] = clauses.filter(({ tag }) => tag === 'id');
   if (!id) throw problemAt(atLine(file, start), 'this term has no id.', 'Give it one, or copy the file again.');

@@ -2,7 +2,7 @@
 export interface Term {
   readonly id: string;
   readonly name: string;
-  /** `Name (ID)`. */
+  /** The name and the id, as `Name (ID)`. */
   readonly label: string;
   /** The labels of its direct parents. */
   readonly parents: readonly string[];
@@ -10,7 +10,7 @@ export interface Term {
 }
 
 export interface TermData extends Omit<Term, 'label'> {
-  /** Ids, without the term's own. */
+  /** The ids of all its ancestors, without the term's own. */
   readonly ancestors: readonly string[];
 }
 
@@ -21,7 +21,7 @@ export interface OntologyData {
   readonly ids: readonly (readonly [given: string, current: string])[];
 }
 
-/** `Name (ID)`. It is joined rather than concatenated, which gives V8 a flat string to copy into many documents. */
+/** Writes `Name (ID)`. Joining, unlike concatenating, gives V8 a flat string that is quick to copy into documents. */
 export const labelOf = (name: string, id: string): string => [name, ' (', id, ')'].join('');
 
 /** The terms of an ontology and their hierarchy, as `readOntology` gives them. */
@@ -41,12 +41,12 @@ export class Ontology {
     this.current = new Map(ids.map(([given, id]) => [given, this.terms.get(id)]));
   }
 
-  /** An alternative id, or that of a replaced term, finds the current term. */
+  /** Finds a term by its id. An alternative id, or that of a replaced term, finds the current term. */
   find(id: string | null | undefined): Term | undefined {
     return this.current.get(id ?? '');
   }
 
-  /** Each once, in order of id. */
+  /** All the ancestors of a term, each once, in order of id. */
   ancestorsOf(term: Term): readonly Term[] {
     let lineage = this.lineages.get(term);
     if (!lineage) {
@@ -58,7 +58,7 @@ export class Ontology {
     return lineage;
   }
 
-  /** Just enough to find these ids and their ancestors. */
+  /** The part of the ontology that is just enough to find these ids and their ancestors. */
   excerpt(wanted: Iterable<string>): OntologyData {
     const ids: [string, string][] = [];
     const terms = new Map<string, TermData>();

@@ -14,7 +14,9 @@ import { Ontology } from './ontology';
 import { readTermLines } from './term-lines';
 
 export interface OntologyOptions extends TextOptions {
-  /** Such as `MONDO`: leaves out the terms that an OBO or OBO Graphs file has taken in from other ontologies. */
+  /**
+   * Keeps only the terms with this prefix, such as `MONDO`. An OBO or OBO Graphs file may include other ontologies'.
+   */
   readonly idPrefix?: string;
 }
 
@@ -29,7 +31,7 @@ async function readHead(file: string, options?: TextOptions): Promise<string> {
   return head.trimStart();
 }
 
-/** The content tells the format, whatever the file's name. */
+/** Tells the format from the file's content, whatever its name. */
 async function readAnyFormat(file: string, options?: OntologyOptions): Promise<Hierarchy> {
   const head = await readHead(file, options);
   if (head.startsWith('<')) {

@@ -11,10 +11,10 @@ import type { RunReport, TypeFigures } from './figures';
 import { findEarlierBuilds, noteBuilt } from './history';
 import { readManifests } from './manifests';
 import { renderPage } from './page/page';
-import { sampleOf } from './sample';
+import { takeSample } from './sample';
 import type { Trail } from './trail';
 
-/** For all types together. Parsing and counting these is most of the report's cost. */
+/** The size of the samples of all types together. Parsing and counting them is most of the report's cost. */
 const SAMPLE_BYTES = 6_000_000;
 
 export interface Drawing {
@@ -25,7 +25,7 @@ export interface Drawing {
   readonly rejected: readonly Reject[];
 }
 
-async function typesOf({ store, run, trail, rejected }: Drawing, showsValues: boolean): Promise<TypeFigures[]> {
+async function measureTypes({ store, run, trail, rejected }: Drawing, showsValues: boolean): Promise<TypeFigures[]> {
   if (!trail.builds.length) return [];
   await noteBuilt(store, run, trail.builds);
   const earlier = await findEarlierBuilds(store, run, trail.builds);
@@ -44,8 +44,8 @@ async function typesOf({ store, run, trail, rejected }: Drawing, showsValues: bo
       const kept = new Set(builds.filter(({ withdrawal }) => !withdrawal).map(keyOf));
       const indexed = trail.indexed.filter((documents) => kept.has(keyOf(documents))).sort(byKey(keyOf));
       const built = indexed.map(({ partitions }) => partitions);
-      const [sample, exact] = await Promise.all([sampleOf(built, sampling), readManifests(builds, earlier, reading)]);
-      // The manifest of an unchanged target says what an earlier run kept.
+      const [sample, exact] = await Promise.all([takeSample(built, sampling), readManifests(builds, earlier, reading)]);
+      // The manifest of an unchanged target counts what an earlier run kept, so that figure is set to 0.
       return {
         type,
         scopes: kept.size,
@@ -64,7 +64,7 @@ async function typesOf({ store, run, trail, rejected }: Drawing, showsValues: bo
 export async function drawReport(report: RunReport, drawing: Drawing): Promise<{ types: TypeFigures[]; page: string }> {
   const { run, plan, trail, rejected } = drawing;
   const showsValues = run.settings.reportValues === true;
-  const types = await typesOf(drawing, showsValues);
+  const types = await measureTypes(drawing, showsValues);
   const state =
     report.unchangedSince !== undefined || !types.length
       ? 'done'

@@ -51,7 +51,10 @@ export class FieldCensus {
       field.times.set(value, (field.times.get(value) ?? 0) + 1);
       return true;
     }
-    if (depth > MAX_DEPTH) return (this.moreFields = true);
+    if (depth > MAX_DEPTH) {
+      this.moreFields = true;
+      return true;
+    }
     if (Array.isArray(value)) {
       let filled = false;
       for (const item of value) filled = this.visit(field, item, depth + 1) || filled;

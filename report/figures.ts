@@ -4,10 +4,10 @@ import type { PartName, Plan } from '../core/pipeline/plan';
 
 export interface FieldFigures {
   readonly path: readonly string[];
-  /** The sampled objects that could hold it: documents, or for a nested field the objects of its parent. */
+  /** How many sampled objects could hold the field: documents, or for a nested field the objects of its parent. */
   readonly of: number;
   readonly filled: number;
-  /** How many values it had. Each item of a list counts. */
+  /** How many values the field had. Each item of a list counts. */
   readonly values: number;
   readonly distinct: number;
   readonly commonest: readonly { readonly times: number; readonly value?: string }[];
@@ -16,10 +16,10 @@ export interface FieldFigures {
 export interface DocumentSample {
   readonly documents: number;
   readonly bytes: number;
-  /** Documents that were passed over, since one would fill half the sample. */
+  /** How many documents were passed over because each alone would fill over half the sample. */
   readonly tooLarge: number;
   readonly fields: readonly FieldFigures[];
-  /** There were more fields than are followed. */
+  /** Set if the documents have more fields, or deeper ones, than are counted. */
   readonly moreFields: boolean;
 }
 
@@ -29,7 +29,7 @@ export interface Sizes {
   readonly median: number;
   readonly p95: number;
   readonly largest: number;
-  /** Step `n` holds the sizes from `2 ** (n / STEPS_A_DOUBLING)` up to the next step. */
+  /** A histogram, in which step `n` counts the sizes from `2 ** (n / STEPS_A_DOUBLING)` up to the next step. */
   readonly steps: readonly { readonly step: number; readonly documents: number }[];
 }
 
@@ -38,9 +38,11 @@ export const STEPS_A_DOUBLING = 4;
 export const CHANGES = ['added', 'changed', 'removed'] as const;
 
 export interface DocumentChanges extends Record<(typeof CHANGES)[number], { count: number; ids: readonly string[] }> {
-  /** The releases compared with, newest first. Scopes may last have been built by different ones. */
+  /**
+   * The releases that this one is compared with, newest first. Scopes may last have been built by different releases.
+   */
   readonly since: readonly string[];
-  /** Documents whose earlier manifest has been pruned. */
+  /** How many documents could not be compared, because the earlier manifest has been pruned. */
   readonly uncompared: number;
 }
 
@@ -49,7 +51,7 @@ export interface TypeFigures {
   readonly type: string;
   readonly scopes: number;
   readonly documents: number;
-  /** Those that the run did not build, and so are not in the sample. */
+  /** How many documents the run kept without building them. They are not in the sample. */
   readonly kept?: number;
   readonly changes: DocumentChanges;
   readonly sizes: Sizes | undefined;
@@ -76,7 +78,7 @@ export interface PageFigures extends RunReport {
   readonly startedAt: string;
   readonly state: 'published' | 'staged' | 'done';
   readonly plan: Plan | undefined;
-  /** By processor. */
+  /** When the tasks ran, by the id of their processor. */
   readonly spans: ReadonlyMap<string, readonly Span[]>;
   /** The type of document that each `index` loaded. */
   readonly loads?: ReadonlyMap<string, string>;

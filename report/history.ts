@@ -3,7 +3,7 @@ import type { Run } from '../core/pipeline/plan';
 import { safeName } from '../runtime/local-files';
 import { keyOf, type Build } from '../releases/history/record';
 
-/** How many runs back a target is looked for. */
+/** A target's earlier build is looked for in at most this many runs. */
 const MAX_RUNS = 500;
 
 export type BuildReference = Pick<Build, 'type' | 'scope' | 'run' | 'release' | 'withdrawal'>;
@@ -11,7 +11,7 @@ export type BuildReference = Pick<Build, 'type' | 'scope' | 'run' | 'release' | 
 const folderOf = (run: Run): string => `reports/built/${safeName(run.pipeline)}`;
 const keyFor = (run: Run): string => `${folderOf(run)}/${run.startedAt.replace(/\W/g, '')}-${run.id}.json`;
 
-/** The record of releases is in the destinations, behind their secrets. So the store notes what each run built. */
+/** Notes in the store what a run built, since the record of releases is in the destinations, behind their secrets. */
 export async function noteBuilt(store: Store, run: Run, built: readonly BuildReference[]): Promise<void> {
   const noted = built.map(({ type, scope, run, release, withdrawal }) => ({ type, scope, run, release, withdrawal }));
   await store.create(keyFor(run), JSON.stringify(noted));

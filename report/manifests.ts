@@ -25,7 +25,10 @@ interface ManifestPair {
 const documentsIn = (manifests: readonly (Manifest | undefined)[]): number =>
   manifests.reduce((sum, manifest) => sum + (manifest?.documents ?? 0), 0);
 
-/** All in one scan, since a query for each of 200 scopes would take seconds. `scope` is the position in the list. */
+/**
+ * Reads all the manifests in one scan, since a query for each of 200 scopes would take seconds. The column `scope` is a
+ * manifest's position in the list.
+ */
 async function readRows(
   manifests: readonly (Manifest | undefined)[],
   { store, scratch }: ManifestAccess,

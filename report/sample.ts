@@ -27,7 +27,10 @@ interface SampledLine {
   readonly length: number;
 }
 
-/** One item from each of `wanted` equal stretches. Its place in the stretch varies, or data with a period would fool it. */
+/**
+ * Picks one item from each of `wanted` equal stretches. Its place in the stretch varies, so that data which repeats at
+ * intervals cannot skew the sample.
+ */
 function spread<T>(items: readonly T[], wanted: number): T[] {
   if (items.length <= wanted) return [...items];
   const edge = (stretch: number): number => Math.floor((stretch * items.length) / wanted);
@@ -57,15 +60,15 @@ async function readLines(built: readonly Partitions<DocumentPartition>[], sampli
   return lines;
 }
 
-/** The fields of documents spread evenly over partitions that are spread evenly. The same documents give the same sample. */
-export async function sampleOf(
+/** Counts the fields of an evenly spread sample of the documents. The same documents always give the same sample. */
+export async function takeSample(
   built: readonly Partitions<DocumentPartition>[],
   sampling: Sampling,
 ): Promise<DocumentSample> {
   const { maxBytes, showsValues } = sampling;
   const lines = await readLines(built, sampling);
   const bytesOf = (some: readonly SampledLine[]): number => some.reduce((sum, { length }) => sum + length, 0);
-  // One giant must not crowd out all the others.
+  // Very large documents are left out, so that one cannot crowd out all the others.
   const fitting = lines.filter(({ length }) => length <= maxBytes / 2);
   let drawn = spread(fitting, MAX_DOCUMENTS);
   while (bytesOf(drawn) > maxBytes) drawn = spread(fitting, Math.floor((drawn.length * maxBytes) / bytesOf(drawn)));

@@ -60,7 +60,7 @@ export async function readReport(store: Store, runId: string): Promise<RunReport
 }
 
 /** Writes the page, and points the report at it. The release is out by now, so a failure here is only a warning. */
-async function withPage(report: RunReport, store: Store, run: Run, trail: Trail, plan?: Plan): Promise<RunReport> {
+async function writePage(report: RunReport, store: Store, run: Run, trail: Trail, plan?: Plan): Promise<RunReport> {
   const key = `reports/${run.id}.html`;
   try {
     const rejected = report.rejects ? await listRejects(new Ledger(store), runFolder(run)) : [];
@@ -80,7 +80,7 @@ async function withPage(report: RunReport, store: Store, run: Run, trail: Trail,
 export async function closeRun(store: Store, run: Run, plan?: Plan): Promise<RunSummary> {
   const trail = new Trail();
   const report =
-    (await readReport(store, run.id)) ?? (await withPage(await gather(store, run, trail), store, run, trail, plan));
+    (await readReport(store, run.id)) ?? (await writePage(await gather(store, run, trail), store, run, trail, plan));
   // A run that found nothing changed has no release whose pruning would remove its manifests.
   for (const build of trail.builds) if (build.unchanged) await store.remove(manifestFolder(run.id, build));
   await store.create(reportKey(run.id), JSON.stringify(report, null, 2));

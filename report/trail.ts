@@ -8,7 +8,7 @@ import type { Span } from './figures';
 const has = (value: unknown, ...names: string[]): boolean =>
   typeof value === 'object' && value !== null && names.every((name) => name in value);
 
-/** What the page needs from a run's entries, picked up as they pass. */
+/** Collects what the report's page needs from a run's ledger entries, while they are being read. */
 export class Trail {
   readonly spans = new Map<string, Span[]>();
   /** What `index` was given, and at which place in the plan. */

@@ -3,7 +3,7 @@ import { byteSize, clip, counted, figure } from '../../core/text/format';
 import type { FieldFigures, TypeFigures } from '../figures';
 import { bar, chip, markup, percent, type Content, type Html } from './html';
 
-/** The rest of a long list is folded away. */
+/** A long list shows this many fields, and the rest are folded away. */
 const UNFOLDED = 30;
 
 function values({ values: total, distinct, commonest }: FieldFigures): Html {
@@ -51,7 +51,7 @@ function tree(all: readonly FieldFigures[], shown: ReadonlySet<FieldFigures>): C
   return list(below([]));
 }
 
-/** The fields of one type. Of more than `limit`, the outermost are shown. */
+/** Lists the fields of one type. If there are more than `limit`, the outermost are shown. */
 export function fieldList({ type, documents: all, kept = 0, sample }: TypeFigures, limit: number): Html {
   const { fields, tooLarge, moreFields } = sample;
   const documents = all - kept;

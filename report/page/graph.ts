@@ -21,7 +21,7 @@ interface Drawn {
 interface Box {
   readonly width: number;
   readonly height: number;
-  /** `y` is the middle. */
+  /** Draws the box with its left edge at `x` and its middle at `y`. */
   draw(x: number, y: number): Drawn;
 }
 

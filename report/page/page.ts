@@ -9,7 +9,7 @@ import { Html, markup, type Content } from './html';
 import { STYLE } from './style';
 import { periodOf, timeline } from './timeline';
 
-/** For all types together. */
+/** The page shows at most about this many fields, of all types together. */
 const MAX_FIELDS = 1000;
 
 const section = (title: string, ...content: Content[]): Html => markup`<section><h2>${title}</h2>${content}</section>`;
@@ -37,7 +37,7 @@ function headline(figures: PageFigures): Html {
   return markup`<dl>${facts.map(([name, value]) => markup`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>`;
 }
 
-/** One file that loads nothing and runs nothing. */
+/** Renders the report as one HTML file that loads nothing and runs no script. */
 export function renderPage(figures: PageFigures): string {
   const { pipeline, release, runId, startedAt, state, plan, types, showsValues } = figures;
   const styleHash = createHash('sha256').update(STYLE).digest('base64');

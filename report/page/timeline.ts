@@ -4,7 +4,7 @@ import { duration, figure } from '../../core/text/format';
 import type { PageFigures, Span } from '../figures';
 import { markup, type Html } from './html';
 
-/** Tasks that are closer than this share of the run are drawn as one, which bounds the page. */
+/** Tasks that are closer than this share of the run are drawn as one, which limits the size of the page. */
 const RESOLUTION = 1 / 200;
 const PARTS = ['source', 'transform', 'sink', 'finish'] as const;
 
@@ -19,7 +19,7 @@ export function periodOf({ spans }: PageFigures): Period {
   return { from, length: all.reduce((last, span) => Math.max(last, span.to), from + 1) - from };
 }
 
-function merged(spans: readonly Span[], gap: number): Span[] {
+function mergeSpans(spans: readonly Span[], gap: number): Span[] {
   const joined: Span[] = [];
   for (const span of spans.toSorted(byKey(({ from }) => from))) {
     const last = joined.at(-1);
@@ -31,7 +31,7 @@ function merged(spans: readonly Span[], gap: number): Span[] {
 
 function lane(spans: readonly Span[], { from, length }: Period): Html {
   const pieces = PARTS.map((part) =>
-    merged(
+    mergeSpans(
       spans.filter((span) => span.part === part),
       length * RESOLUTION,
     ).map((span) => {
