@@ -8,7 +8,7 @@ export interface ActivityDependencies {
   readonly context: Context;
   /** The worker's own settings, which are the only source of secrets. */
   readonly settings: Settings;
-  /** What a run gets where its request is silent. */
+  /** The settings that a run gets unless its request gives them. */
   readonly defaults: Settings;
   readonly pipeline: (
     name: string,

@@ -5,7 +5,9 @@ import type { FailureDetails } from '../core/run/activities';
 import type { Context } from '../core/context';
 import { ThreadFault, toFault } from '../core/errors';
 
-/** A bug fails the same way every time, but an error that nobody foresaw may also be a passing one. */
+/**
+ * An unexpected error gets a few attempts: a bug fails the same way every time, but the trouble may also be passing.
+ */
 const ATTEMPTS_AT_THE_UNEXPECTED = 3;
 
 async function keepDetail({ store }: Context, detail: string | undefined): Promise<string | undefined> {

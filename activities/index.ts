@@ -16,7 +16,7 @@ import { checkCode, checkStore } from './worker-checks';
 import { cleanUp, freshRun, resumeRun, settingsFor, startOver } from './planning';
 import { supervise } from './supervised';
 
-/** Only `prune` needs it, and can do without. */
+/** Only `prune` uses the namespace's id, and it can do without, so an error is ignored. */
 async function readNamespaceId(): Promise<string | undefined> {
   try {
     const { workflowService, options } = getClient();
@@ -31,7 +31,7 @@ const placeOf = ({ branches, processor }: Site): string =>
 
 export function createActivities(dependencies: ActivityDependencies): Activities & SyncActivities {
   const { context, settings: own, defaults, pipeline: find, transform } = dependencies;
-  // A worker that makes only releases never loads these.
+  // The sync's activities are imported on first use, so that a worker that makes only releases never loads them.
   const sync = async (): Promise<SyncActivities> => (await import('./sync')).syncActivities(dependencies);
 
   async function createPerformer({ run, processor }: Site): Promise<Performer> {

@@ -27,8 +27,8 @@ export function settingsFor(node: ProcessorNode | undefined, run: Run, own: Sett
   return node ? reveal(readBy(node, run.settings), own) : {};
 }
 
-/** Those with an `undo`, known without their secrets. */
-function undoers(run: Run, { pipeline, context }: Planner): [string, ProcessorNode][] {
+/** Lists the processors that have an `undo`. That can be told without their secrets. */
+function listUndoable(run: Run, { pipeline, context }: Planner): [string, ProcessorNode][] {
   return [...pipeline.processors].filter(([, node]) => {
     try {
       return node.inject(context, readBy(node, run.settings)).undo;
@@ -41,7 +41,7 @@ function undoers(run: Run, { pipeline, context }: Planner): [string, ProcessorNo
 
 async function undo(run: Run, planner: Planner): Promise<void> {
   const { context, own } = planner;
-  for (const [id, node] of undoers(run, planner)) {
+  for (const [id, node] of listUndoable(run, planner)) {
     try {
       await node.inject(context, settingsFor(node, run, own)).undo?.(run, context);
     } catch (error) {
@@ -57,25 +57,25 @@ export async function cleanUp(run: Run, planner: Planner): Promise<void> {
   await forgetRun(planner.context.store, run.id);
 }
 
-/** For the unfinished run of a release, if there is one. */
+/** Cleans up the unfinished run of a release, if there is one. */
 export async function cleanUpRelease(release: string | undefined, planner: Planner): Promise<void> {
   for (const { run } of await listStartedRuns(planner.context.store))
     if (run.release === release) await cleanUp(run, planner);
 }
 
-/** How the id of a run ends, given Temporal's for the workflow that planned it first. */
+/** The end of a run's id, which is taken from Temporal's run id of the workflow that first planned it. */
 export const runIdSuffix = (workflowRunId: string): string => `-${workflowRunId.slice(-8)}`;
 
-/** The same for every attempt at planning one workflow, so that a retry leaves no second run behind. */
+/** Makes a new run. Every attempt at planning one workflow gets the same id, so a retry leaves no second run behind. */
 export function freshRun(pipeline: string, settings: Settings, startedAt: Date, workflowRunId: string): Run {
-  // With its milliseconds, since a command may name its own release after the same second.
+  // The default name includes milliseconds, since a command may name its own release after the same second.
   const release = settings.release ?? releaseAt(startedAt) + startedAt.toISOString().slice(19, 23);
   const run = newRun(pipeline, { ...settings, release }, startedAt);
   return { ...run, id: run.release + runIdSuffix(workflowRunId), skipsUnchanged: settings.release === undefined };
 }
 
 /** The position of the first processor whose finished work no longer holds. */
-function firstStale(earlier: Run, settings: Settings, from: string | undefined, { pipeline }: Planner): number {
+function findFirstStale(earlier: Run, settings: Settings, from: string | undefined, { pipeline }: Planner): number {
   const nodes = [...pipeline.processors.values()];
   if (from !== undefined && !nodes.some(({ name }) => name === from)) {
     throw new UsageError(
@@ -90,22 +90,24 @@ function firstStale(earlier: Run, settings: Settings, from: string | undefined, 
   return position < 0 ? nodes.length : position;
 }
 
-/** Undoes what is in the way of working again from the position `first` on. Gives the ids of the processors that must. */
+/** Undoes what the processors from position `first` on have loaded. Returns the ids of those that must work again. */
 async function undoFrom(run: Run, first: number, planner: Planner): Promise<string[]> {
   const ids = [...planner.pipeline.processors.keys()];
-  const loading = undoers(run, planner).map(([id]) => ids.indexOf(id));
+  const loading = listUndoable(run, planner).map(([id]) => ids.indexOf(id));
   if (loading.every((position) => position < first)) return ids.slice(first);
   await undo(run, planner);
   // An undo removes everything that the run has loaded, so every processor that loads has to start over.
   return ids.slice(Math.min(first, ...loading));
 }
 
-const redoing = ({ redone }: Run, ids: readonly string[]): Run['redone'] => ({
+const countRedone = ({ redone }: Run, ids: readonly string[]): Run['redone'] => ({
   ...redone,
   ...Object.fromEntries(ids.map((id) => [id, (redone?.[id] ?? 0) + 1])),
 });
 
-/** The same run, in which work done by other code or under other settings, and all that came after it, is done again. */
+/**
+ * Prepares a run to go on. Work that was done by other code or under other settings is done again, with all after it.
+ */
 export async function resumeRun(
   { runId, from, at }: NonNullable<RunRequest['resume']> & { readonly at: string },
   given: Settings,
@@ -119,26 +121,26 @@ export async function resumeRun(
       '"centric status" lists those that can be resumed.',
     );
   const earlier = started.run;
-  // An earlier attempt has done all this.
+  // An earlier attempt at this activity has already prepared the run.
   if (started.at === at) return earlier;
   const settings = { ...earlier.settings, ...given, release: earlier.release };
   checkSettings(pipeline, settings);
 
-  const stale = await undoFrom(earlier, firstStale(earlier, settings, from, planner), planner);
+  const stale = await undoFrom(earlier, findFirstStale(earlier, settings, from, planner), planner);
   for (const id of stale) await context.store.remove(processorFolder(earlier, id));
   const run = newRun(earlier.pipeline, settings, new Date(earlier.startedAt));
-  return { ...run, id: earlier.id, skipsUnchanged: earlier.skipsUnchanged, redone: redoing(earlier, stale) };
+  return { ...run, id: earlier.id, skipsUnchanged: earlier.skipsUnchanged, redone: countRedone(earlier, stale) };
 }
 
 /**
- * The same run, in which the processor with the id `from`, and all that came after it, work again. Unlike a resume it
- * leaves their files in the store, so that they can take over what still holds.
+ * Prepares a run so that the processor with the id `from`, and all after it, work again. Unlike a resume it leaves
+ * their files in the store, so that they can take over what is still valid.
  */
 export async function startOver(earlier: Run, from: string, at: string, planner: Planner): Promise<Run> {
   const { store } = planner.context;
   const stale = await undoFrom(earlier, [...planner.pipeline.processors.keys()].indexOf(from), planner);
   for (const id of stale) await new Ledger(store).removeEntriesIn(processorFolder(earlier, id));
-  const run = { ...earlier, redone: redoing(earlier, stale) };
+  const run = { ...earlier, redone: countRedone(earlier, stale) };
   const started = (await listStartedRuns(store)).find((other) => other.run.id === run.id);
   if (started) await noteStart(store, { ...started, run, at });
   return run;

@@ -3,8 +3,8 @@ import type { Context } from '../core/context';
 import { toFailure } from './failures';
 
 /**
- * Temporal Cloud bills each heartbeat, and the progress display needs none. With three to a timeout the worker may
- * stall for two thirds of it, and learns of a cancellation within a third.
+ * Heartbeats are few, since Temporal Cloud bills each and the progress display needs none. With three to a timeout, the
+ * worker may stall for two thirds of it, and learns of a cancellation within a third.
  */
 const HEARTBEATS_PER_TIMEOUT = 3;
 

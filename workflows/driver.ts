@@ -36,7 +36,7 @@ export async function withDriver<T>(steering: Steering, use: (driver: Driver) =>
     return begin(async () => steering.follow(await startChild(type, options)));
   }
 
-  // The UI puts an activity's type before its summary.
+  // The summaries leave out the name of the part, since Temporal's UI shows an activity's type before its summary.
   const driver: Driver = {
     source: (site, input) => begin(() => work(site.run, titleOf(site.processor)).source({ site, input })),
 

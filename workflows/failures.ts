@@ -9,7 +9,7 @@ import type { FailureDetails } from '../core/run/activities';
 import { CentricError } from '../core/errors';
 import type { SyncProgress } from '../core/sync/protocol';
 
-function wayOn({ type, message, details }: ApplicationFailure, release: string): string | undefined {
+function adviceFor({ type, message, details }: ApplicationFailure, release: string): string | undefined {
   if ((details?.[0] as FailureDetails | undefined)?.isFinal) return `"centric cancel ${release}" removes what is left.`;
   // Where the error already says how to resume, a plain resume would only fail again.
   if (type === 'usage' || message.includes('centric resume')) return undefined;
@@ -39,15 +39,16 @@ export function progressAt(error: unknown): SyncProgress | undefined {
 }
 
 /**
- * The root cause, so that the UI shows what to do rather than "Activity task failed". It also converts the
- * interpreter's errors: anything but a Temporal failure would hang the run. Given the release, it adds the way on.
+ * Finds the root cause, so that the UI shows what to do rather than "Activity task failed". It also converts the
+ * interpreter's errors, since anything but a Temporal failure would hang the run. Given the release, it adds advice on
+ * how to go on.
  */
 export function rootCause(error: unknown, release?: string): unknown {
   if (error instanceof CentricError) return ApplicationFailure.nonRetryable(error.message, error.kind);
   if (isCancellation(error)) return error;
   const cause = applicationFailureIn(error);
   if (!cause) return error;
-  const advice = release && wayOn(cause, release);
+  const advice = release && adviceFor(cause, release);
   if (!advice) return cause;
   const failure = ApplicationFailure.nonRetryable(`${cause.message}\n${advice}`, cause.type, ...(cause.details ?? []));
   // The stack would point at this function, not at the cause.

@@ -11,7 +11,9 @@ import { Steering } from './steering';
 
 export { runSync } from './sync';
 
-/** Each time adds to the history. After so many the run fails, and `centric resume` goes on in a new one. */
+/**
+ * Each start-over adds to the history. After this many the run fails, and `centric resume` goes on in a new workflow.
+ */
 const MAX_STARTS_OVER = 10;
 
 const whateverHappens = <T>(work: () => Promise<T>): Promise<T> => CancellationScope.nonCancellable(work);

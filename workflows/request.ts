@@ -13,7 +13,7 @@ function problemWith(request: RunRequest | undefined): string | undefined {
     : 'has settings that are not an object';
 }
 
-/** The input may have been typed by hand. A misplaced setting must not silently give way to the worker's default. */
+/** Checks an input that may have been typed by hand, so that a misplaced setting is not silently ignored. */
 export function checkRequest(request: RunRequest | undefined): asserts request is RunRequest {
   const problem = problemWith(request);
   if (problem === undefined) return;

@@ -2,13 +2,16 @@ import { ActivityCancellationType, proxyActivities } from '@temporalio/workflow'
 import type { Activities } from '../core/run/activities';
 import type { Run } from '../core/pipeline/plan';
 
-/** For the parts of processors: rides out an outage of about five minutes. Heartbeats, not the timeout, find a dead worker. */
+/**
+ * Activities for the parts of processors. Their retries ride out an outage of about five minutes, and a dead worker is
+ * noticed by its missing heartbeats.
+ */
 export function work(run: Run, summary: string): Activities {
   return proxyActivities<Activities>({
     summary,
     // Otherwise the worker that runs the workflow is handed every task, while the others idle.
     allowEagerDispatch: false,
-    // Temporal requires a limit.
+    // Temporal requires a timeout, so this one is too long ever to matter.
     startToCloseTimeout: '3650 days',
     heartbeatTimeout: run.heartbeatSeconds * 1000,
     cancellationType: ActivityCancellationType.WAIT_CANCELLATION_COMPLETED,
@@ -16,7 +19,7 @@ export function work(run: Run, summary: string): Activities {
   });
 }
 
-/** For planning, reporting and cleaning up. */
+/** Activities for planning, reporting and cleaning up. */
 export function bookkeeping(summary: string, run?: Run): Activities {
   return proxyActivities<Activities>({
     summary,

@@ -18,7 +18,7 @@ function describe({ name, unit, done, total, finished }: Progress): string {
   return `- **${name}**: ${share}${finished ? ', done' : ''}`;
 }
 
-/** What a person sees of a workflow, and tells it. Signals are passed down to its children. */
+/** Shows a workflow's progress, and handles the signals that pause, resume and approve it. Children get them too. */
 export class Steering {
   private readonly progress = new Map<string, Progress>();
   private readonly children = new Set<Child>();
