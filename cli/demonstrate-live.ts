@@ -8,23 +8,20 @@ import { searchClient } from '../connectors/elasticsearch/client/client';
 import { openClient } from '../connectors/postgres/connect';
 import type { Context } from '../core/context';
 import { syncOptions } from '../core/sync/protocol';
-import { administer, startEmbedded, createScratchDatabase } from '../dev/demo/servers';
-import { startPostgres } from '../dev/servers/postgres';
-import { startSearch } from '../dev/servers/search';
+import { SHOP_FOLDER, startShop } from '../dev/demo/shop';
 import { syncBoard } from '../runtime/sync-board';
 import { together } from '../runtime/in-pairs';
 import { loadPipeline } from '../workers/catalogue';
 import type { DemoOptions } from './demonstrate';
 import { print } from './output';
 
-const SHOP = join(__dirname, '../../examples/shop');
 const WORD = 'Samovar';
 const CHANGE = `UPDATE product SET title = '${WORD}' WHERE title = 'Teapot'`;
 
 /** The example's spec, for an index of the demo's own, so that it replaces nothing on an engine that it was lent. */
 async function writeSpec(index: string, { scratch }: Context): Promise<string> {
   const path = join(scratch, 'shop', 'shop.yaml');
-  await cp(SHOP, join(scratch, 'shop'), { recursive: true });
+  await cp(SHOP_FOLDER, join(scratch, 'shop'), { recursive: true });
   await writeFile(path, (await readFile(path, 'utf8')).replace(/^index: .*/m, `index: ${index}`));
   return path;
 }
@@ -32,13 +29,7 @@ async function writeSpec(index: string, { scratch }: Context): Promise<string> {
 /** Syncs the example shop, changes a product, and times its way into the order that has it. */
 export async function demonstrateLive(context: Context, options: DemoOptions, signal: AbortSignal): Promise<void> {
   context.log.info({}, 'Starting the search engine, PostgreSQL and Temporal…');
-  const [search, server] = await together([
-    options.demoSearch ?? startEmbedded(context, startSearch, signal),
-    options.demoDatabase ??
-      startEmbedded(context, (local) => startPostgres({ ...local, settings: { wal_level: 'logical' } }), signal),
-  ]);
-  const source = await createScratchDatabase(context, server);
-  await administer(source, await readFile(join(SHOP, 'shop.sql'), 'utf8'));
+  const { source, search } = await startShop(context, options, signal);
   const index = `demo-orders-${randomUUID().slice(0, 8)}`;
   const pipeline = await loadPipeline(await writeSpec(index, context));
   const [client, board] = [await context.use(searchClient({ url: search })), await context.use(syncBoard)];

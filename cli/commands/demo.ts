@@ -32,15 +32,21 @@ export const demoCommand = defineCommand({
 
 export const devCommand = defineCommand({
   name: 'dev',
-  summary: 'Run the demo, and keep its servers up until Ctrl-C.',
-  examples: ['centric dev'],
-  options,
+  summary: 'Start the servers with an example in them, and keep them up until Ctrl-C.',
+  examples: ['centric dev --example shop', 'centric dev'],
+  options: options.extend({
+    example: z
+      .enum(['kids-first', 'shop'])
+      .default('kids-first')
+      .describe("release a generated study, or only load the shop's tables, for the tutorial"),
+  }),
   async action({ options, context, signal }) {
-    const [{ demonstrate }, { whenAborted }] = await Promise.all([
-      import('../demonstrate'),
-      import('../../client/follow'),
-    ]);
-    const servers = Object.entries(await demonstrate(context(), options, signal)).filter(([, address]) => address);
+    const { whenAborted } = await import('../../client/follow');
+    const start =
+      options.example === 'shop'
+        ? (await import('../demonstrate-shop')).serveShop
+        : (await import('../demonstrate')).demonstrate;
+    const servers = Object.entries(await start(context(), options, signal)).filter(([, address]) => address);
     process.stdout.write(
       `\n${servers.map(([name, address = '']) => `${name.padEnd(13)}${address}`).join('\n')}\n\nCtrl-C stops them.\n`,
     );
