@@ -42,7 +42,7 @@ export function typed(texts: Settings, schemas: Schemas): Settings {
   );
 }
 
-/** `--gen3-host` is `CENTRIC_GEN3_HOST`. */
+/** The environment variable of a setting: that of `--max-rejects` is `CENTRIC_MAX_REJECTS`. */
 export const variableOf = (setting: string): string =>
   `CENTRIC_${flagOf(setting).slice(2).replaceAll('-', '_').toUpperCase()}`;
 

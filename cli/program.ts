@@ -47,7 +47,8 @@ const GROUPS: Readonly<Record<string, readonly string[]>> = {
 };
 
 const EXAMPLES = [
-  'centric demo',
+  'centric demo --live',
+  'centric dev --example shop',
   'centric doctor --source postgres://localhost/shop --search http://localhost:9200',
   'centric run shop.yaml --source postgres://localhost/shop --search http://localhost:9200',
   'centric sync shop.yaml --source postgres://localhost/shop --search http://localhost:9200 --setup',

@@ -26,7 +26,7 @@ export const previewCommand = defineCommand({
   name: 'preview',
   summary: 'Print one document of a spec. It needs no server but the source.',
   operands: { '<spec>': "a .yaml or .json document spec, or PGSync's schema.json" },
-  examples: ['centric preview shop.yaml --source postgres://localhost/shop --id 42'],
+  examples: ['centric preview shop.yaml --source postgres://localhost/shop --id 1'],
   options: z.object({
     id: z.array(z.string()).meta({ description: "the document's id, or each value of its key", placeholder: 'KEY' }),
     source: z

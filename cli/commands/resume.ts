@@ -18,7 +18,7 @@ export const resumeCommand = defineCommand({
   summary:
     'Go on with a run that was paused, interrupted or failed. Give it its secrets again, and as a flag any setting that you mended.',
   operands: RUN_OPERAND,
-  examples: ['centric resume', 'centric resume 20240304t101500 --max-rejects 5', 'centric resume --from download'],
+  examples: ['centric resume', 'centric resume 20240304t101500 --max-rejects 5', 'centric resume --from PROCESSOR'],
   options: followingOptions.omit({ taskQueue: true }).extend({
     from: z
       .string()

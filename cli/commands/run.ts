@@ -21,8 +21,8 @@ export const runCommand = defineCommand({
   summary: 'Run a pipeline. "centric run PIPELINE --help" lists its settings.',
   operands: { '<pipeline>': 'a built-in pipeline, a .yaml or .json document spec, or a .ts or .js module' },
   examples: [
-    'centric run kids-first --source ./tables --reference ./reference --gen3-host gen3.example.org --out ./documents',
     'centric run shop.yaml --source postgres://localhost/shop --search http://localhost:9200',
+    'centric run shop.yaml --source postgres://localhost/shop --out ./documents',
   ],
   options: followingOptions,
   pipelines: (operand) => (operand === undefined ? [] : [operand]),

@@ -34,7 +34,7 @@ const scheduleCommand = defineCommand({
   operands: { '[pipeline]': 'as for "centric run"' },
   examples: [
     'centric schedule shop.yaml --every 15m --source postgres://db/shop --search http://search:9200 --keep 2',
-    'centric schedule kids-first --cron "0 3 * * *"',
+    'centric schedule shop.yaml --cron "0 3 * * *"',
     'centric schedule',
   ],
   options: workerOptions.omit({ threads: true }).extend({

@@ -48,9 +48,8 @@ export const workerCommand = defineCommand({
   summary: 'Do the work of runs until stopped. Its settings are their defaults, and hold their secrets.',
   operands: { '[pipeline]': 'a document spec or a module (default: all the built-in pipelines)' },
   examples: [
-    'centric worker --source postgres://etl:secret@db/portal --search http://localhost:9200',
-    'centric worker shop.yaml',
-    'centric worker --store s3://etl/centric --metrics 0.0.0.0:9464 --log-format json',
+    'centric worker shop.yaml --source postgres://etl:secret@db/shop --search http://localhost:9200',
+    'centric worker shop.yaml --store s3://etl/centric --metrics 0.0.0.0:9464 --log-format json',
   ],
   options: serviceOptions,
   pipelines: (operand) => (operand === undefined || builtInNames().includes(operand) ? builtInNames() : [operand]),
