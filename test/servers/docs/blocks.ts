@@ -1,0 +1,3 @@
+/** The fenced blocks of some Markdown, in order. */
+export const blocksOf = (markdown: string) =>
+  [...markdown.matchAll(/^```(\w+)\n(.*?)^```/gms)].map(([, language, text]) => ({ language, text }));
