@@ -17,21 +17,24 @@ const fitsSchema = new Ajv({ strict: false }).compile(JSON.parse(read('schema/sp
 const SHOP = join(ROOT, 'examples/shop/shop.yaml');
 const FILES = { 'products.csv': 'id,price\n1,24.5\n', 'tags.obo': '[Term]\nid: gift\nname: Gift\n' };
 
-test.each(blocks('specs', 'yaml'))('example %# of the reference fits the JSON Schema, and runs', async (spec) => {
-  expect(fitsSchema(parse(spec))).toBe(true);
-  expect(await db.documents(spec, {}, FILES)).not.toEqual([]);
-});
+test.each(blocks('reference/specs', 'yaml'))(
+  'example %# of the reference fits the JSON Schema, and runs',
+  async (spec) => {
+    expect(fitsSchema(parse(spec))).toBe(true);
+    expect(await db.documents(spec, {}, FILES)).not.toEqual([]);
+  },
+);
 
 test('the JSON Schema refuses a mistyped key at any depth', () => {
   expect(fitsSchema({ table: 'a', relations: { b: { one: 'b', relations: { c: { mnay: 'c' } } } } })).toBe(false);
 });
 
 test('the walk-through quotes the example, and what it gives', async () => {
-  expect(blocks('your-database', 'yaml')).toEqual([read('examples/shop/shop.yaml')]);
-  expect(blocks('your-database', 'ts')).toEqual([read('examples/shop/add-total.ts')]);
+  expect(blocks('start/your-database', 'yaml')).toEqual([read('examples/shop/shop.yaml')]);
+  expect(blocks('start/your-database', 'ts')).toEqual([read('examples/shop/add-total.ts')]);
   const out = tempFolder();
   expect(await centric(['run', SHOP, ...flags(db.settings({ out, ...ownQueue() }))])).toMatchObject({ code: 0 });
-  expect(documentsIn(out, 'orders')).toMatchObject([JSON.parse(blocks('your-database', 'json')[0]), { id: 2 }]);
+  expect(documentsIn(out, 'orders')).toMatchObject([JSON.parse(blocks('start/your-database', 'json')[0]), { id: 2 }]);
 });
 
 test("the example of PGSync's format runs", async () => {

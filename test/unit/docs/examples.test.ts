@@ -25,7 +25,7 @@ test('every TypeScript example compiles', () => {
   const files = readdirSync(join(ROOT, 'examples'), { recursive: true }).flatMap((name) =>
     String(name).endsWith('.ts') ? join(ROOT, 'examples', String(name)) : [],
   );
-  expect(Object.keys(programs)).toEqual(expect.arrayContaining(['README.md-1.mts', 'core-step.ts-1.mts']));
+  expect(Object.keys(programs)).toEqual(expect.arrayContaining(['README.md-1.mts', 'core-pipeline-step.ts-1.mts']));
   expect(typeErrors(...paths, ...files)).toEqual([]);
 });
 
