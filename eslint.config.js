@@ -26,6 +26,13 @@ const packagesBut = (names, message) => ({ regex: `^(?!\\.|(${names.join('|')})$
 
 const FURTHER_RULES = {
   core: [packagesBut(['zod', 'p-limit', 'fastest-levenshtein'], 'The core does no I/O.')],
+  sync: [
+    {
+      regex: '^(\\.\\./)+connectors/(?!api/|registry/)',
+      message: 'A sync knows connectors by their interfaces alone.',
+    },
+    packagesBut(['node:.*', 'zod'], 'A driver belongs in its connector.'),
+  ],
   workflows: [packagesBut(['@temporalio/workflow'], 'Workflow code must be deterministic.')],
 };
 

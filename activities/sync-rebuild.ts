@@ -3,15 +3,11 @@ import type { Settings } from '../core/pipeline/plan';
 import type { PrepareRequest, Rebuild } from '../core/sync/protocol';
 import { storeId } from '../runtime/store/identity';
 import { listStartedRuns } from '../runtime/store/started-runs';
-import { progressIn } from '../sync/status/figures';
-import { checkReady } from '../sync/setup';
-import {
-  beginRebuild,
-  expectRejects,
-  isEmptiedByTruncate,
-  reasonToRebuild,
-  reasonToStartOver,
-} from '../sync/rebuild/rebuild';
+import { progressIn } from '../sync/status/progress';
+import { checkReady } from '../sync/setup/check-ready';
+import { beginRebuild, expectRejects } from '../sync/rebuild/begin';
+import { findReasonToRebuild, findReasonToStartOver } from '../sync/rebuild/reasons';
+import { isEmptiedByTruncate } from '../sync/rebuild/truncation';
 import type { SyncSession } from '../sync/session';
 import { cleanUpRelease, type Planner } from './planning';
 
@@ -20,7 +16,7 @@ const MAX_APPROVED_REJECTS = 100_000;
 
 export interface Preparation extends Planner {
   readonly session: SyncSession;
-  /** Those of the sync, without their secrets. */
+  /** The settings of the sync, without their secrets. */
   readonly settings: Settings;
   /** Hears why the sync rebuilds, and what that is waiting for. */
   readonly say: (reason: string) => void;
@@ -29,8 +25,8 @@ export interface Preparation extends Planner {
 /** Gives nothing if the log can be followed from where it was left. */
 export async function prepareRebuild(request: PrepareRequest, preparation: Preparation): Promise<Rebuild | undefined> {
   const { session, context, pipeline, say } = preparation;
-  const survey = await checkReady(session, request.options);
-  const reason = request.reason ?? (await reasonToRebuild(session, survey, request.options));
+  const plan = await checkReady(session, request.options);
+  const reason = request.reason ?? (await findReasonToRebuild(session, plan, request.options));
   if (reason === undefined) return undefined;
   say(reason);
 
@@ -39,21 +35,20 @@ export async function prepareRebuild(request: PrepareRequest, preparation: Prepa
   const isApproved = request.approved !== undefined && request.approved.code === pipeline.code;
   const limits = isApproved
     ? { maxDrop: 100, maxRejects: Math.max(MAX_APPROVED_REJECTS, session.limits.maxRejects) }
-    : wanted.maxDrop === undefined && (await isEmptiedByTruncate(session, survey)) && { maxDrop: 100 };
+    : wanted.maxDrop === undefined && (await isEmptiedByTruncate(session, plan)) && { maxDrop: 100 };
 
-  // A release that was approved goes on where the gate stopped it. Any other is begun anew, from a new slot.
-  const earlier = session.file.record?.release;
-  const canResume = isApproved && (await reasonToStartOver(session, survey)) === undefined;
+  // A release that was approved goes on where the gate stopped it. Any other is begun anew, and restarts the log.
+  const earlier = session.checkpointer.record?.release;
+  const canResume = isApproved && (await findReasonToStartOver(session, plan)) === undefined;
   const stopped = canResume
     ? (await listStartedRuns(context.store)).find(({ run }) => run.release === earlier)
     : undefined;
   if (!stopped) await cleanUpRelease(earlier, preparation);
-  const release =
-    stopped?.run.release ?? (await beginRebuild(session, survey, (notice) => say(`${reason}. ${notice}`)));
+  const release = stopped?.run.release ?? (await beginRebuild(session, plan, (notice) => say(`${reason}. ${notice}`)));
   if (isApproved) await expectRejects(session);
 
   // A document that fails in the rebuild gets its last version from an earlier index, so those must outlast the swap.
-  const { fallbacks = [] } = session.file.record ?? {};
+  const { fallbacks = [] } = session.checkpointer.record ?? {};
   const keep = Math.max(Number(wanted.keep ?? 1), isApproved || session.limits.maxRejects ? fallbacks.length : 0);
   const run: Rebuild['run'] = {
     pipeline: request.pipeline,
@@ -62,5 +57,5 @@ export async function prepareRebuild(request: PrepareRequest, preparation: Prepa
     expects: { code: pipeline.code, store: await context.use(storeId) },
     resume: stopped && { runId: stopped.run.id },
   };
-  return { reason, run, progress: progressIn(session.file.record) };
+  return { reason, run, progress: progressIn(session.checkpointer.record) };
 }

@@ -16,11 +16,10 @@ import type {
 } from '../core/sync/protocol';
 import { collectGarbageSoon } from '../runtime/garbage';
 import { syncBoard } from '../runtime/sync-board';
-import { progressIn, readProgress, measureBacklog } from '../sync/status/figures';
+import { progressIn, readProgress, measureBacklog } from '../sync/status/progress';
 import { followChanges } from '../sync/follow/follow';
-import { isFollowed } from '../sync/follow/followed-index';
-import { endSync, unblockWrites } from '../sync/setup';
-import { SLOT_LOST } from '../sync/rebuild/rebuild';
+import { unblockWrites } from '../sync/setup/check-ready';
+import { endSync } from '../sync/setup/end-sync';
 import { inSession, type SyncSession } from '../sync/session';
 import { deleteGoneDocuments } from '../sync/reconcile/sweep';
 import type { ActivityDependencies } from './dependencies';
@@ -41,7 +40,7 @@ function withProgress(error: unknown, progress: SyncProgress): unknown {
   return ApplicationFailure.create({ message: 'Its worker was stopped.', type: 'transient', details });
 }
 
-type Work<T> = (session: SyncSession, loaded: { pipeline: Compiled; settings: Settings }) => Promise<T>;
+type SessionWork<T> = (session: SyncSession, loaded: { pipeline: Compiled; settings: Settings }) => Promise<T>;
 
 export function syncActivities({
   context,
@@ -50,7 +49,7 @@ export function syncActivities({
   pipeline: find,
 }: ActivityDependencies): SyncActivities {
   /** A sync follows the worker's spec, so that a changed one takes effect with the worker's restart. */
-  async function open<T>(request: SyncRequest, work: Work<T>): Promise<T> {
+  async function open<T>(request: SyncRequest, work: SessionWork<T>): Promise<T> {
     const pipeline = await find(request.pipeline);
     const { specs, code } = pipeline;
     if (!specs) throw new UsageError(`${request.pipeline} is not a document spec.`, 'Use "centric schedule" for it.');
@@ -75,15 +74,15 @@ export function syncActivities({
     return inSession(sync, (session) => work(session, { pipeline, settings }));
   }
 
-  /** `heard` gives the heartbeat, which holds the progress. */
-  function watched<T>(
+  /** Sends what `readHeartbeat` gives as the heartbeat, and adds the progress in it to any failure. */
+  function superviseSync<T>(
     { name }: SyncRequest,
     work: () => Promise<T>,
-    heard: () => SyncProgress | undefined,
+    readHeartbeat: () => SyncProgress | undefined,
   ): Promise<T> {
-    return supervise(`sync ${name}`, context, work, heard).catch((error: unknown) => {
+    return supervise(`sync ${name}`, context, work, readHeartbeat).catch((error: unknown) => {
       if (!cancellationSignal().aborted) context.log.warn({ sync: name }, messageOf(error));
-      const { currentAt, rejects, isFirstLoad } = heard() ?? {};
+      const { currentAt, rejects, isFirstLoad } = readHeartbeat() ?? {};
       throw withProgress(error, { currentAt, rejects, isFirstLoad });
     });
   }
@@ -108,17 +107,17 @@ export function syncActivities({
       let nextLogAt = 0;
       function say(reason: string): void {
         heartbeat((news = { ...news, phase: 'building', reason }));
-        // The reason comes first, and then a notice every second while the slot waits.
+        // The reason comes first, and then a notice every second while the restart of the log waits.
         if (Date.now() < nextLogAt) return;
         context.log[nextLogAt ? 'warn' : 'info']({ sync: name }, `${name} is building: ${reason}`);
         nextLogAt = Date.now() + (nextLogAt ? WARNING_MILLISECONDS : 0);
       }
-      const prepare: Work<Rebuild | undefined> = async (session, { pipeline, settings }) => {
+      const prepare: SessionWork<Rebuild | undefined> = async (session, { pipeline, settings }) => {
         heartbeat((news = await readProgress(session)));
         checkSettings(pipeline, settings);
         return prepareRebuild(request, { session, context, pipeline, own, settings, say });
       };
-      return watched(
+      return superviseSync(
         request,
         () => open(request, prepare),
         () => news,
@@ -131,7 +130,7 @@ export function syncActivities({
       let stored: SyncProgress | undefined;
       let latest: SyncFigures | undefined;
       let warnedAt = 0;
-      const heard = (): SyncProgress | undefined => (latest ? { ...latest, isFirstLoad: false } : stored);
+      const readHeartbeat = (): SyncProgress | undefined => (latest ? { ...latest, isFirstLoad: false } : stored);
       collectGarbageSoon();
       function report(figures: SyncFigures): void {
         board.report(name, figures);
@@ -141,20 +140,21 @@ export function syncActivities({
         );
         if (!latest) context.log.info({ sync: name }, `${name} is following the log.`);
         latest = figures;
-        if (hasMoved) heartbeat(heard());
+        if (hasMoved) heartbeat(readHeartbeat());
         if (!figures.warning || Date.now() - warnedAt < WARNING_MILLISECONDS) return;
         context.log.warn({ sync: name }, figures.warning);
         warnedAt = Date.now();
       }
-      const follow: Work<FollowResult> = async (session) => {
-        const { file } = session;
-        heartbeat((stored = progressIn(file.record)));
-        const reason = await followChanges(session, options, report);
-        const { currentAt, rejects, isFirstLoad } = heard() ?? {};
-        const wasInVain = reason.startsWith(SLOT_LOST) && !isFollowed(file.record);
-        return { reason, wasInVain, progress: { currentAt, rejects, isFirstLoad } };
+      const follow: SessionWork<FollowResult> = async (session) => {
+        stored = progressIn(session.checkpointer.record);
+        heartbeat(stored);
+        const result = await followChanges(session, options, report);
+        const { currentAt, rejects, isFirstLoad } = readHeartbeat() ?? {};
+        return { ...result, progress: { currentAt, rejects, isFirstLoad } };
       };
-      return watched(request, () => open(request, follow), heard).finally(() => board.report(name, undefined));
+      return superviseSync(request, () => open(request, follow), readHeartbeat).finally(() =>
+        board.report(name, undefined),
+      );
     },
 
     inspectSlot: (request) =>
@@ -164,16 +164,16 @@ export function syncActivities({
             context.log.warn({ sync: request.name }, toFault(error).message),
           );
           if (request.isStuck) await sweepIfDue(session);
-          const slot = await measureBacklog(session, request.options);
-          if (slot?.warning) context.log.warn({ sync: request.name }, slot.warning);
-          return slot;
+          const backlog = await measureBacklog(session, request.options);
+          if (backlog?.warning) context.log.warn({ sync: request.name }, backlog.warning);
+          return backlog;
         }),
       ),
 
     endSync: (request) =>
       supervise(`sync ${request.name}`, context, () =>
         open(request, async (session, { pipeline }) => {
-          await cleanUpRelease(session.file.record?.release, { context, pipeline, own });
+          await cleanUpRelease(session.checkpointer.record?.release, { context, pipeline, own });
           await endSync(session);
         }),
       ),

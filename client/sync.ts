@@ -7,7 +7,7 @@ import { checkSettings, settingsOf } from '../core/settings/settings';
 import { syncWorkflowId, UPDATE_SIGNAL, type SyncOptions, type SyncRequest } from '../core/sync/protocol';
 import { storeId } from '../runtime/store/identity';
 import { syncBoard } from '../runtime/sync-board';
-import { checkReady } from '../sync/setup';
+import { checkReady } from '../sync/setup/check-ready';
 import { inSession, type Sync } from '../sync/session';
 import { defaultTaskQueue, type LoadedPipeline } from '../workers/catalogue';
 import { describeRun } from './find-run';

@@ -1,11 +1,13 @@
 import { cleanUpRelease } from '../activities/planning';
 import type { ChangeLog } from '../connectors/api/change-log';
+import { liveSourceOf } from '../connectors/api/live-source';
+import { liveConnectorFor } from '../connectors/registry/live-destination';
 import type { Context } from '../core/context';
 import { UsageError } from '../core/errors';
 import type { Settings } from '../core/pipeline/plan';
 import { parseSettings } from '../core/settings/settings';
 import { syncWorkflowId } from '../core/sync/protocol';
-import { endSync } from '../sync/setup';
+import { endSync } from '../sync/setup/end-sync';
 import { inSession, type Sync } from '../sync/session';
 import { sourceOf, sourceSettings } from '../specs/plan/check';
 import type { IndexSpec } from '../specs/read/model';
@@ -21,8 +23,8 @@ async function inChangeLog(sync: Sync, work: (log: ChangeLog) => Promise<boolean
   const stop = new AbortController();
   try {
     const signal = AbortSignal.any([sync.signal, stop.signal]);
-    const log = await sourceOf(sync.specs[0] as IndexSpec, settings).changes?.(sync.name, signal);
-    return log ? await work(log) : false;
+    const openSource = liveSourceOf(sourceOf(sync.specs[0] as IndexSpec, settings));
+    return openSource ? await work((await openSource(sync.name, signal)).log) : false;
   } finally {
     stop.abort();
   }
@@ -45,25 +47,25 @@ export async function unsync(
     if (wasRunning) await client.workflow.getHandle(workflowId).terminate('centric unsync');
   }
   async function undoSetup(log: ChangeLog): Promise<void> {
-    for (const warning of (await log.drop(undefined, { wholly: true })) ?? []) context.log.warn({}, warning);
+    for (const warning of await log.drop(undefined, { wholly: true })) context.log.warn({}, warning);
   }
 
-  if (own.settings.search !== undefined) {
+  if (liveConnectorFor(own.settings)) {
     return inSession(own, async (session) => {
       await terminate();
-      await cleanUpRelease(session.file.record?.release, { context, pipeline, own: own.settings });
+      await cleanUpRelease(session.checkpointer.record?.release, { context, pipeline, own: own.settings });
       const existed = await endSync(session);
-      await undoSetup(session.log);
+      await undoSetup(session.changeLog);
       return existed || wasRunning;
     });
   }
-  // The slot must be able to go even if the search engine is gone.
+  // The source must be able to drop its backlog even if the search engine is gone.
   return inChangeLog(own, async (log) => {
     const backlog = await log.backlog(Infinity);
-    // Such a sync would only make its slot again, and rebuild.
+    // Such a sync would only restart the log, and rebuild.
     if (backlog?.isRead && !workflow) {
       throw new UsageError(
-        `The sync ${own.name} is reading its slot, but runs on another Temporal service, where this command cannot end it.`,
+        `The sync ${own.name} is reading its ${log.noun}, but runs on another Temporal service, where this command cannot end it.`,
         'Give the --temporal-address or --home that it was started with, or stop it first.',
       );
     }

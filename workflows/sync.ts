@@ -29,6 +29,7 @@ import {
   type SyncState,
 } from '../core/sync/protocol';
 import { isHealthy } from '../core/sync/status';
+import { takeTurn } from '../core/sync/turn';
 import { gateIn, progressAt, rootCause } from './failures';
 
 const TURNS_A_HISTORY = 50;
@@ -67,12 +68,12 @@ function activities({ settings }: SyncRequest, summary: string): SyncActivities 
 
 /** What the Temporal UI shows. It is written only when the workflow moves, so it gives a time in place of the lag. */
 function describe(state: SyncState): string {
-  const { phase, reason, slot, currentAt, rejects = 0 } = state;
+  const { phase, reason, slot: backlog, currentAt, rejects = 0 } = state;
   if (phase === 'following')
     return '**following**\n\nThe heartbeat of the pending activity has the lag, the rejects and any problem.';
   const since = currentAt === undefined ? '' : `The lag counts from ${new Date(currentAt).toISOString()}. `;
   const figures = `${since}It has ${counted(rejects, 'reject')}.`;
-  return [`**${phase}**, ${isHealthy(state) ? 'healthy' : 'unhealthy'}`, reason, figures, slot?.warning]
+  return [`**${phase}**, ${isHealthy(state) ? 'healthy' : 'unhealthy'}`, reason, figures, backlog?.warning]
     .filter(Boolean)
     .join('\n\n');
 }
@@ -120,18 +121,25 @@ class SyncWorkflow {
     try {
       await this.runInterruptibly(async () => {
         const { reason, gate } = this.carried;
-        const rebuild = await activities(this.request, 'check the source and the index').prepareSync({
-          ...this.request,
-          reason,
-          approved: gate?.isApproved ? gate : undefined,
+        const approved = gate?.isApproved ? gate : undefined;
+        const result = await takeTurn({
+          prepare: () =>
+            activities(this.request, 'check the source and the index').prepareSync({
+              ...this.request,
+              reason,
+              approved,
+            }),
+          release: (rebuild) => this.build(rebuild, approved !== undefined),
+          follow: async () => {
+            this.carry({ isEstablished: true, reason: undefined, gate: undefined, lastFailure: undefined });
+            if (this.carried.isPaused) return undefined;
+            this.show({ phase: 'following' });
+            followedAt = Date.now();
+            const ending = await activities(this.request, 'follow the log').followChanges(this.request);
+            return typeof ending === 'string' ? { reason: ending } : ending;
+          },
         });
-        if (rebuild) await this.build(rebuild, gate?.isApproved ?? false);
-        this.carry({ isEstablished: true, reason: undefined, gate: undefined, lastFailure: undefined });
-        if (this.carried.isPaused) return;
-        this.show({ phase: 'following' });
-        followedAt = Date.now();
-        const result = await activities(this.request, 'follow the log').followChanges(this.request);
-        this.needRebuild(typeof result === 'string' ? { reason: result } : result);
+        if (result) this.needRebuild(result);
       });
     } catch (error) {
       if (CancellationScope.current().consideredCancelled) throw error;
@@ -140,8 +148,8 @@ class SyncWorkflow {
     }
   }
 
-  /** While nothing reads the slot, nothing else would tell how much log it keeps, or notice a deleted row. */
-  async watchSlot(): Promise<void> {
+  /** While nothing follows the log, nothing else would tell how much of it the source keeps, or notice a deleted row. */
+  async watchBacklog(): Promise<void> {
     const isFollowing = (): boolean => this.shown.phase === 'following';
     let isProlonged = false;
     while (!workflowInfo().continueAsNewSuggested) {
@@ -153,18 +161,18 @@ class SyncWorkflow {
         continue;
       }
       const { isPaused, lastFailure } = this.carried;
-      const slot = await activities(this.request, 'look at the slot')
+      const backlog = await activities(this.request, 'measure the backlog')
         .inspectSlot({ ...this.request, isStuck: !isPaused && (isProlonged || lastFailure !== undefined) })
         .catch(() => undefined);
-      if (!isFollowing()) this.show({ ...this.state, slot });
+      if (!isFollowing()) this.show({ ...this.state, slot: backlog });
       isProlonged = !(await condition(isFollowing, MINUTE));
     }
   }
 
-  /** A slot that nobody reads would fill the database's disk. */
+  /** A backlog that nobody reads would fill the database's disk. */
   async end(): Promise<void> {
     const { endSync } = proxyActivities<SyncActivities>({
-      summary: 'drop the slot',
+      summary: 'drop the backlog',
       startToCloseTimeout: '10 minutes',
       heartbeatTimeout: '20 seconds',
       retry: { maximumInterval: '10 seconds', maximumAttempts: 10 },
@@ -276,7 +284,7 @@ class SyncWorkflow {
 /** Keeps the indices of a spec current, until it is cancelled. Its releases are its children. */
 export async function runSync(request: SyncRequest, carried: Carried = {}): Promise<never> {
   const sync = new SyncWorkflow(request, carried);
-  sync.watchSlot().catch(() => undefined);
+  sync.watchBacklog().catch(() => undefined);
   try {
     for (let turn = 0; turn < TURNS_A_HISTORY && !workflowInfo().continueAsNewSuggested; turn++) await sync.turn();
   } catch (error) {

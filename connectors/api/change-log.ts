@@ -1,137 +1,143 @@
-// What a Source offers so that an index can be kept current: which rows have changed, and quick reads of a few rows.
-import { TerminalError } from '../../core/errors';
+// The port through which a sync learns which rows have changed. It reads no rows: a `RowReader` does that.
 import type { Sql } from '../../dataset/sql';
+import type { Key } from './row-reader';
 
-/** A place in the log. It grows with every commit, and fits in a signed 64-bit integer. */
-export type Position = bigint;
+/** A place in a source's log of changes. */
+export interface Position {
+  /** The source's own text for the place, such as an LSN or a set of GTIDs. Reading goes on from it. */
+  readonly cursor: string;
+  /** Grows with every commit, and fits in a signed 64-bit integer. Documents are versioned by it. */
+  readonly order: bigint;
+}
 
-/** The values of some columns, as the source writes them in text. None is null. */
-export type Key = readonly string[];
+/** The position in a log whose places are plain numbers. */
+export const positionAt = (order: bigint): Position => ({ cursor: String(order), order });
 
-/** One use that a spec makes of a table or a view. */
-export interface WatchedTable {
+/** One use that a spec makes of a table or a view. A table that a spec names twice has two uses. */
+export interface TableUse {
   /** The table's id in the source's catalogue. */
   readonly table: string;
-  /** The columns that lead to the roots. Their values before and after a change are both needed. */
+  /** The columns that lead to the roots. A sync needs their values from before and after each change. */
   readonly keys: readonly string[];
-  /** A change to any other column does not matter. */
+  /** The columns that the documents depend on. A change to any other column need not be reported. */
   readonly used: readonly string[];
-  /** Sets of columns by which rows are looked up, and which should have an index. */
+  /** Sets of columns by which rows are looked up, and which should therefore have an index. */
   readonly lookups: readonly (readonly string[])[];
 }
 
-/** The changes of one stored table that concern one watch. A view has a feed for each table that it reads. */
-export interface ChangeSource {
-  /** A position in the list of watches. */
-  readonly watch: number;
-  /** Its keys are the values of the watch's own `keys`. */
+/** A stored table whose changes are reported for one use. The use of a view has one for each table behind it. */
+export interface SubscribedTable {
+  /** The index of that use in the list that was given to `subscribe`. */
+  readonly use: number;
+  /** Whether the reported keys are already the values of the use's `keys`. */
   readonly isDirect: boolean;
-  /** A query with the watch's `keys` as its columns, for the rows that changes with these keys may have affected. */
+  /** A query with the use's `keys` as its columns, for the rows that changes with these keys may have affected. */
   rows(keys: readonly Key[]): Sql;
 }
 
-/** Changes that every later read sees. */
+/** Changes that have been committed, and that every later read sees. */
 export interface ChangeBatch {
   /** The old and the new keys of the changed rows, each once. */
-  readonly keys: ReadonlyMap<ChangeSource, readonly Key[]>;
-  /** Every commit up to here can be read. It is the version of what is built from now on. */
-  readonly version: Position;
-  /** Where to go on from, once these and all earlier changes are dealt with. */
+  readonly keys: ReadonlyMap<SubscribedTable, readonly Key[]>;
+  /** Every commit up to this `order` is visible, so a document that is built from now on may have it as its version. */
+  readonly version: bigint;
+  /** Where reading would go on, once this batch and all earlier ones are written. */
   readonly through: Position;
-  /** When the first of them was committed, by this machine's clock. */
+  /** When the first of the changes was committed, by this machine's clock. */
   readonly since: number;
 }
 
-/** Something has happened that the log cannot tell row by row. The message says what. */
+/** Something has happened that the log cannot tell row by row, so the index must be built anew. The message says what. */
 export class RebuildNeeded extends Error {
   constructor(
     message: string,
-    /** If a `TRUNCATE` is the cause, every feed whose table, or one of whose partitions, it emptied. */
-    readonly truncated: readonly ChangeSource[] = [],
+    /** If a `TRUNCATE` is the cause, these are the tables that it has emptied, wholly or in one partition. */
+    readonly truncated: readonly SubscribedTable[] = [],
   ) {
     super(message);
   }
 }
 
-/** A query has failed on a value, so it may well work for other rows. */
-export class UnreadableRows extends TerminalError {}
-
-/** SQL for some values of a watch's `keys`. */
+/** Writes keys, as the log reports them, into SQL. */
 export interface KeySql {
-  /** A query with those columns. */
+  /** A query that has a row for each key, and the use's `keys` as its columns. */
   rows(keys: readonly Key[]): Sql;
-  /** A test for the rows of the table `alias` that have one of them. */
+  /** A test that holds for the rows of the table `alias` that have one of the keys. */
   among(alias: Sql, keys: readonly Key[]): Sql;
 }
 
+/** The log, while it is being read. */
 export interface ChangeStream {
-  /** Waits for news, and gives all that has arrived, within a bound. It may throw `RebuildNeeded`. */
+  /** Waits for changes, and gives all that have arrived, within a bound on memory. It may throw `RebuildNeeded`. */
   next(): Promise<ChangeBatch>;
-  /** When the oldest change was committed that has arrived, and that `next` has not given yet. */
+  /** The commit time of the oldest change that has arrived, and that `next` has not given yet. */
   readonly waitingSince: number | undefined;
-  /** When the source was last heard, as `Date.now()`. It is asked every two seconds. While reading is paused, this is now. */
+  /** When the source last gave a sign of life, as `Date.now()`. With it, the lag grows while the source is silent. */
   readonly heardAt?: number;
-  /** The source has sent every commit before this position. Without these two, the lag counts only what has arrived. */
+  /** The source has sent every commit before this position. With it, the lag counts commits that have not arrived. */
   readonly position?: Position;
-  /** Lets the source forget what came before. */
+  /** Lets the source forget the log before this position. */
   confirm(position: Position): void;
 }
 
-/** The log as the source keeps it for one sync. */
+/** The part of the log that the source keeps for one sync. */
 export interface Backlog {
-  /** What was confirmed last. */
+  /** The position that was confirmed last. */
   readonly start: Position;
   /** The end of the log. */
   readonly end: Position;
-  /** The source has thrown away some of it. */
+  /** An `order` near the end that a stream reaches without any further commit. Default: that of `end`. */
+  readonly reachable?: bigint;
+  /** How many bytes of the log come after a position. */
+  bytesAfter(position: Position): number;
+  /** Whether the source has thrown away some of the log that the sync needs. */
   readonly isLost: boolean;
   /** For a lost log, whole sentences that name the setting which ended it, and the remedy. */
   readonly lostBecause?: string;
-  /** A stream is open. */
+  /** Whether a stream is open. */
   readonly isRead: boolean;
-  /** With its remedy, once the kept log is large or near the source's limit. */
+  /** A warning with its remedy, once the kept log is large or near the source's limit. */
   readonly warning?: string;
 }
 
-/** How some watches can be followed, as the catalogue stood when it was asked. */
+/** How the uses of a spec can be followed, as the catalogue stood when it was asked. */
 export interface Subscription {
-  readonly feeds: readonly ChangeSource[];
-  /** For each watch that cannot be followed, why not. */
+  readonly tables: readonly SubscribedTable[];
+  /** Says, by the index of each use that cannot be followed, why it cannot. */
   readonly unfollowed: ReadonlyMap<number, string>;
-  /** The statements that are missing before the rest can be. */
+  /** The statements that must be run in the source before the other uses can be followed. */
   readonly setup: readonly string[];
   /** Statements that protect the application, and that the sync itself can do without. `setUp` runs them too. */
   readonly safeguards?: readonly string[];
-  /** What the owner should know before `setup` is run. */
+  /** What the owner of the tables should know before `setup` is run. */
   readonly cautions?: readonly string[];
   /** Warnings, each with its remedy, which the sync logs once. */
   readonly advice: readonly string[];
-  /** Changes with the definition of any of the tables. */
-  readonly fingerprint: string;
-  keysOf(watch: number): KeySql;
+  /** A text that changes with the definition of any of the tables. */
+  readonly schemaFingerprint: string;
+  keysOf(use: number): KeySql;
   /** Runs the statements of `setup`. `onWait` is told of each transaction that holds it up for long. */
   setUp(onWait?: (notice: string) => void): Promise<void>;
-  /** Whether `fingerprint` is out of date. */
+  /** Whether `schemaFingerprint` is out of date. */
   hasChanged(): Promise<boolean>;
   /** Reads the log from a position. It takes over from an earlier stream of the same `reader`. */
   open(from: Position, reader: string): Promise<ChangeStream>;
 }
 
-/** Lines in COPY's text format, of one query after another. */
-export interface Lines {
-  readonly bytes: Buffer;
-  /** For each query, the length of its lines. */
-  readonly sections: readonly number[];
-}
-
-/** One sync's access to a source. Its connections last until the signal that it was opened with aborts. */
+/**
+ * A source's log of changes, as one sync sees it. Its connections last until the signal that it was opened with aborts.
+ * A `reader` is a name that tells this sync's connections from those of another sync with the same name.
+ */
 export interface ChangeLog {
+  /** What the source calls the log that it keeps for a sync. Messages use it, as in "the … was lost". */
+  readonly noun: string;
   /** Fails, with the remedy, unless the server and the user can keep a log. It changes nothing. */
   check(): Promise<void>;
-  /** It changes nothing. */
-  subscribe(watches: readonly WatchedTable[]): Promise<Subscription>;
+  /** Works out how these uses can be followed. It changes nothing. */
+  subscribe(uses: readonly TableUse[]): Promise<Subscription>;
   /** Undoes any part of the set-up that a migration has turned against the application's writes. Gives what it ran. */
   unblockWrites?(): Promise<readonly string[]>;
+  /** Gives nothing if the source keeps no log for this sync. It warns of one that is larger than `warningBytes`. */
   backlog(warningBytes: number): Promise<Backlog | undefined>;
   /** A text that changes whenever the source's past may have been rewritten, as by a restore, a failover or a crash. */
   history?(): Promise<string>;
@@ -141,19 +147,12 @@ export interface ChangeLog {
    */
   restart(reader: string, onWait?: (notice: string) => void): Promise<Position>;
   /**
-   * Stops keeping the log. With `wholly`, it cuts off any sync that is still reading, and the set-up that served only this
-   * sync goes too. Gives a warning for each thing that stays.
+   * Stops keeping the log. With `wholly`, it cuts off any sync that is still reading, and removes the set-up that served
+   * only this sync. Gives a warning for each thing that stays.
    */
-  drop(reader: string | undefined, options?: { readonly wholly: boolean }): Promise<readonly string[]> | Promise<void>;
+  drop(reader: string | undefined, options?: { readonly wholly: boolean }): Promise<readonly string[]>;
   /** A position after every commit so far, which a stream is sure to reach soon. */
   now(): Promise<Position>;
-  /** Waits until every commit so far can be read. */
+  /** Waits until every commit so far is visible to reads. */
   settle(): Promise<void>;
-
-  /** Runs queries whose columns are text, all at one point in time. Gives nothing if that is more than `maxBytes`, and may throw `UnreadableRows`. */
-  read(queries: readonly Sql[], maxBytes: number): Promise<Lines | undefined>;
-  /** The rows of a small query, whose columns may have any type. */
-  keys(query: Sql): Promise<Key[]>;
-  /** The same for a query of any size, without holding a transaction open. */
-  keyBatches(query: Sql, size: number): AsyncIterable<Key[]>;
 }

@@ -1,9 +1,10 @@
 import type { Addresses } from '../../core/settings/addresses';
-import type { Task } from '../../core/context';
+import type { Context, Task } from '../../core/context';
 import type { Settings } from '../../core/pipeline/plan';
 import type { DestinationFactory } from '../../releases/destination';
 import type { ReadOptions } from '../files/options';
 import type { Finding } from './finding';
+import type { LiveDestination } from './live-destination';
 import type { Source } from './source';
 
 /** What `centric doctor` asks about an address. */
@@ -24,6 +25,8 @@ export interface Connector extends Addresses {
   /** The tables at an address. `options` say how to read files. */
   source?(address: string, options: ReadOptions): Source;
   readonly destination?: DestinationFactory;
+  /** Opens its destination for a sync, which is called only if the settings have that destination's address. */
+  liveDestination?(settings: Settings, context: Context): Promise<LiveDestination>;
   /** What `centric doctor` reports. It may throw, which is a failure too. Default: opens the source's catalogue. */
   check?(address: string, checkup: Checkup): AsyncIterable<Finding>;
   /** The one server that an address names, so that a run which waits for it can say that it is down. */

@@ -2,10 +2,12 @@ import type { Column } from '../../core/column';
 import type { Task } from '../../core/context';
 import type { Sql } from '../../dataset/sql';
 import type { TableSource } from '../tables/table-source';
-import type { CatalogTable, TableKeys, Location, Named, NamedTable } from './catalog';
+import type { CatalogTable, TableKeys, Location, NamedTable } from './catalog';
 import type { ChangeLog } from './change-log';
 import type { Dialect } from './dialect';
 import type { Access, RangeSql, SharedSnapshot } from './ranges';
+import type { ReleasedChangeLog } from './released-change-log';
+import type { QueryDescription, RowReader } from './row-reader';
 
 /** A table that a query can read. */
 export interface Table extends TableKeys {
@@ -41,11 +43,6 @@ export interface SourceCatalog {
   hasEquality?(left: Column, right: Column, ofElements: boolean): Promise<boolean>;
   /** Takes the place of `hasEquality` in a source whose keys need more than `=`. If it gives nothing, their texts meet. */
   matchKeys?(before: TableColumn, own: TableColumn, ofElements: boolean): Promise<KeyMatch | undefined>;
-}
-
-/** What a query reads: its table, as the spec names it, and the columns whose `json` are its last cells. */
-export interface QueryDescription extends Named {
-  readonly values: readonly Column[];
 }
 
 /** One step into JSON: `->`, `->>`, `#>` or `#>>`, and a key, a position or a `{path}`. */
@@ -98,8 +95,12 @@ export interface Source {
   catalog<T>(task: Task, work: (catalog: SourceCatalog) => Promise<T>): Promise<T>;
   /** Gives `work` a reader that sees all of `tables` at one moment. */
   snapshot<T>(task: Task, tables: readonly Table[], work: (reader: Reader) => Promise<T>): Promise<T>;
-  /** Its log of changes, for the sync of this name. Without it, `centric sync` refuses the source. */
-  readonly changes?: (sync: string, signal: AbortSignal) => Promise<ChangeLog>;
+  /** Opens its log of changes, for the sync of this name. Without it, `centric sync` refuses the source. */
+  readonly changeLog?: (sync: string, signal: AbortSignal) => Promise<ChangeLog>;
+  /** A reader that keeps its connections until `signal` aborts. Without it, each of a sync's reads is a `snapshot`. */
+  readonly rowReader?: (signal: AbortSignal) => Promise<RowReader>;
+  /** @deprecated Offer `changeLog`, which need not read rows. A log in this form goes on working. */
+  readonly changes?: (sync: string, signal: AbortSignal) => Promise<ReleasedChangeLog>;
   /** With this, a large spec is read by many tasks, and only its changed roots are built. Without, one task reads all. */
   readonly ranges?: Ranges;
   /** A faster way to read tables for a TypeScript pipeline. Without it, `connectorTables` reads them through `snapshot`. */

@@ -92,7 +92,8 @@ export function postgresSource(address: string): Source {
       const names = tables.map(({ from }) => from.compile().text);
       return inSnapshot(task, address, names, (snapshot) => work(postgresReader(snapshot)));
     },
-    changes: async (sync, signal) =>
+    rowReader: async (signal) => (await import('./changes/row-reader')).postgresRowReader(address, signal),
+    changeLog: async (sync, signal) =>
       (await import('./changes/change-log')).openPostgresChangeLog(address, sync, signal),
     ranges: postgresRanges(address, postgresReader),
     tableSource: postgresTables(address),

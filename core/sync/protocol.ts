@@ -23,9 +23,9 @@ export type SyncOptions = z.output<typeof syncOptions>;
 
 /** The input of the `runSync` workflow. */
 export interface SyncRequest extends Pick<RunRequest, 'pipeline' | 'settings' | 'complete'> {
-  /** Names the workflow, the slot and the publication. */
+  /** It names the workflow, and what the source keeps for the sync. */
   readonly name: string;
-  /** As the client's spec has them. A worker whose spec has none of these leaves the sync to another. */
+  /** The indices of the client's spec. A worker whose spec has none of these leaves the sync to another. */
   readonly indices: readonly string[];
   /** A hash of the client's spec. */
   readonly code?: string;
@@ -41,7 +41,7 @@ export interface PrepareRequest extends SyncRequest {
 
 /** What an activity has last known of the indices. It comes with each result, failure and heartbeat. */
 export interface SyncProgress {
-  /** They hold every commit before this time, in milliseconds since 1970. */
+  /** The indices hold every commit before this time, in milliseconds since 1970. */
   readonly currentAt?: number;
   readonly rejects?: number;
   /** Readers have never had an index from this sync. */
@@ -52,7 +52,7 @@ export interface SyncProgress {
 export interface FollowResult {
   readonly reason: string;
   readonly progress?: SyncProgress;
-  /** The slot was lost before the last release could be followed, so the next may well fare the same. */
+  /** The backlog was lost before the last release could be followed, so the next may well fare the same. */
   readonly wasInVain?: boolean;
 }
 
@@ -64,9 +64,9 @@ export interface Rebuild {
 }
 
 export interface BacklogFigures {
-  /** The log that has not been dealt with. */
+  /** The size of the log that has not been dealt with. */
   readonly lagBytes: number;
-  /** With its remedy. */
+  /** Says that the backlog is large, and what to do. */
   readonly warning?: string;
 }
 
@@ -76,7 +76,7 @@ export interface SyncFigures extends BacklogFigures {
   readonly lagSeconds: number;
   readonly currentAt: number;
   readonly documentsPerSecond: number;
-  /** Since this worker began to follow. */
+  /** The documents that were written and deleted since this worker began to follow. */
   readonly written: number;
   readonly deleted: number;
   /** The documents that are failing. */
@@ -90,7 +90,7 @@ export interface SyncState extends SyncProgress {
   readonly phase: 'starting' | 'building' | 'following' | 'failing' | 'paused';
   /** Why it is building, or what has failed. */
   readonly reason?: string;
-  /** While it does not follow. */
+  /** The backlog, while the sync does not follow. `status --json` has released it under this name. */
   readonly slot?: BacklogFigures;
   /** A gate has stopped the last rebuild. */
   readonly awaitsApproval?: boolean;
@@ -109,7 +109,10 @@ export interface SyncActivities {
   prepareSync: (request: PrepareRequest) => Promise<Rebuild | undefined>;
   /** Runs until a rebuild is needed. A history of version 1 has only the reason. */
   followChanges: (request: SyncRequest) => Promise<FollowResult | string>;
-  /** While the sync `isStuck`, this also deletes the documents whose rows are gone. */
+  /**
+   * Measures the backlog. While the sync `isStuck`, it also deletes the documents whose rows are gone. Histories in
+   * flight know it by this name.
+   */
   inspectSlot: (request: SyncRequest & { readonly isStuck?: boolean }) => Promise<BacklogFigures | undefined>;
   endSync: (request: SyncRequest) => Promise<void>;
 }

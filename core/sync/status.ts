@@ -2,7 +2,7 @@
 import type { SyncFigures, SyncState } from './protocol';
 
 export interface SyncStatus extends SyncState {
-  /** While it follows. */
+  /** They are there only while the sync follows the log. */
   readonly figures?: SyncFigures;
   readonly isHealthy: boolean;
   /** The age of the oldest commit that may be missing from the index. */

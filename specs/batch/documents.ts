@@ -12,23 +12,24 @@ import type { DocumentPartition, Documents } from '../../releases/documents';
 import { withTask } from '../../runtime/attempt';
 import { loadJson, storeJson, type StoredJson } from '../../runtime/store/stored-json';
 import { assemble } from '../build/assemble';
-import { layoutsOf, type NodeLayout } from '../build/layout';
+import type { NodeLayout } from '../build/layout';
 import { extract } from './whole/extract';
 import { partition } from './whole/partition';
 import { loadLines, type PartitionRows } from './whole/partition-files';
-import { checkSpec, sourceOf, sourceSettings, type Scope } from '../plan/check';
-import { indexDefinition } from '../plan/mappings';
-import { tablesOf, type JsonTypesOf, type Node } from '../plan/node';
+import { sourceOf, sourceSettings } from '../plan/check';
+import type { JsonTypesOf } from '../plan/node';
 import { warningsOf } from '../plan/warnings';
 import { buildRange } from './ranges/build';
 import { planRanges, type RangeItem } from './ranges/plan';
 import { holdSnapshot } from './ranges/snapshot';
 import type { IndexSpec, NodeSpec } from '../read/model';
+import { DocumentBuilder } from '../builder/document-builder';
+import { allRoots, rootWithId, type Roots } from '../builder/roots';
 
-/** A partition of a source that was read whole. */
+/** One partition of a source that was read whole. */
 interface StoredItem {
   readonly rows: PartitionRows;
-  readonly layouts: StoredJson<NodeLayout[]>;
+  readonly layouts: StoredJson<readonly NodeLayout[]>;
 }
 
 /** Only the first item has `index` and `reuse`. */
@@ -48,10 +49,10 @@ const rangeSettings = z.object({
     .describe('to the database, over all workers; with 1, one task reads it all'),
 });
 
-/** Where the source is and how it is read, without any destination. */
+/** These settings say where the source is and how it is read. They name no destination. */
 export const readSettings = sourceSettings.extend(rangeSettings.shape);
 
-// The destination may hold documents that need not be built.
+// The destination's settings are needed too, since it may hold documents that need not be built.
 const settings = sourceSettings.extend({ ...loadSettings.shape, ...rangeSettings.shape });
 
 type DocumentSettings = z.output<typeof settings>;
@@ -63,25 +64,40 @@ function requireOntologies({ ancestors = [], relations }: NodeSpec): void {
   relations.forEach(requireOntologies);
 }
 
-interface Options extends Scope {
+interface DocumentsOptions {
+  /** All the indices of the spec's file, so that one error lists the faults of all. */
+  readonly file?: readonly IndexSpec[];
+  /** For a preview, the id of the one document to build. */
+  readonly id?: readonly string[];
+  /** Builds every document, also those that a destination already holds. A stage that reads or alters them needs this. */
+  readonly buildsAll?: boolean;
   /** Hears of each warning about the spec, as the run's report does. */
   readonly onWarning?: (warning: string) => void;
 }
 
-async function readWhole(task: Task, spec: IndexSpec, root: Node, options: DocumentSettings): Promise<PlannedItems> {
-  const extracted = await extract(task, spec, root, options);
+async function readWhole(
+  task: Task,
+  builder: DocumentBuilder,
+  roots: Roots,
+  options: DocumentSettings,
+): Promise<PlannedItems> {
+  const extracted = await extract(task, builder, roots, options);
   const jsonTypesOf: JsonTypesOf = (node, cell) => extracted.spoolOf(node).jsonTypes.of(cell);
-  const layouts = await storeJson(task, layoutsOf(root, spec.format));
-  const index = indexDefinition(spec, root, jsonTypesOf);
+  const layouts = await storeJson(task, builder.layouts);
+  const index = builder.indexDefinition(jsonTypesOf);
   const partitions = await partition(task, extracted, options.partitionMegabytes * MIB);
   return { items: partitions.map((rows) => ({ rows, layouts })), index, jsonTypesOf };
 }
 
 /** Builds the documents of a spec: a range of roots at a time where the source allows it, and else from one read of all. */
-export function documentsOf(spec: IndexSpec, { onWarning, ...scope }: Options = {}): Pipeline<undefined, Documents> {
+export function documentsOf(
+  spec: IndexSpec,
+  { file, id, buildsAll, onWarning }: DocumentsOptions = {},
+): Pipeline<undefined, Documents> {
   requireOntologies(spec.root);
-  const isPreview = scope.id !== undefined;
-  let lastBound: { readonly folder: string; readonly root: Node } | undefined;
+  const isPreview = id !== undefined;
+  const roots = id ? rootWithId(id) : allRoots;
+  let compiled: { readonly folder: string; readonly builder: DocumentBuilder } | undefined;
 
   return processor({
     name: 'documents',
@@ -91,26 +107,27 @@ export function documentsOf(spec: IndexSpec, { onWarning, ...scope }: Options = 
       const rangesOf = (): Ranges => sourceOf(spec, options).ranges as Ranges;
 
       /** A large catalogue takes longer to read than a range, so each thread reads it once a run. */
-      async function bound(task: Task): Promise<Node> {
+      async function compile(task: Task): Promise<DocumentBuilder> {
         const folder = siteFolder(task.site);
-        const root = lastBound?.folder === folder ? lastBound.root : await checkSpec(task, spec, options, scope);
-        lastBound = { folder, root };
-        return root;
+        if (compiled?.folder === folder) return compiled.builder;
+        const builder = await DocumentBuilder.compile(task, spec, options, file);
+        compiled = { folder, builder };
+        return builder;
       }
 
       return parts({
         async source(_input: undefined, task): Promise<Item[]> {
           // Tables are locked before a snapshot is taken, so their names are settled in a transaction of their own.
-          const root = await checkSpec(task, spec, options, scope);
+          const builder = await DocumentBuilder.compile(task, spec, options, file);
           const { ranges, dialect } = sourceOf(spec, options);
-          const hasFiles = tablesOf(root).some((table) => table.dialect !== dialect);
-          const destinations = documentDestinations(task, options);
+          const hasFiles = builder.tables.some((table) => table.dialect !== dialect);
+          const destinations = buildsAll ? [] : documentDestinations(task, options);
           const planned =
             ranges && !hasFiles && !isPreview && options.sourceConnections > 1
-              ? await planRanges(task, { spec, root, ranges, destinations, partitionBytes })
+              ? await planRanges(task, { builder, ranges, destinations, partitionBytes })
               : undefined;
-          const { items, jsonTypesOf, index, reuse } = planned ?? (await readWhole(task, spec, root, options));
-          for (const warning of warningsOf(spec, root, jsonTypesOf)) {
+          const { items, jsonTypesOf, index, reuse } = planned ?? (await readWhole(task, builder, roots, options));
+          for (const warning of warningsOf(spec, builder.root, jsonTypesOf)) {
             task.warn(warning, spec.index);
             onWarning?.(warning);
           }
@@ -122,14 +139,15 @@ export function documentsOf(spec: IndexSpec, { onWarning, ...scope }: Options = 
             ? {
                 transformsAtOnce: Math.max(1, options.sourceConnections - 1),
                 async keep(task) {
-                  const root = await withTask(context, task.site, task.signal, bound);
-                  await holdSnapshot(task, rangesOf(), tablesOf(root), items.length);
+                  const builder = await withTask(context, task.site, task.signal, compile);
+                  await holdSnapshot(task, rangesOf(), builder.tables, items.length);
                 },
               }
             : undefined,
 
         async transform(item, task): Promise<DocumentPartition> {
-          if ('range' in item) return buildRange(task, item, { spec, ranges: rangesOf(), bound, partitionBytes });
+          if ('range' in item) return buildRange(task, item, { ranges: rangesOf(), compile, partitionBytes });
+          // The rows are in the store, and so are the builder's layouts, so this task need not open the source.
           const [layouts, lines] = [await loadJson(task, item.layouts), await loadLines(task, item.rows)];
           const built = await assemble(task, layouts, lines, { finish: spec.finish, isPreview });
           return { documents: await writeRecords(task, built) };

@@ -1,3 +1,4 @@
+import type { RowSections } from '../../connectors/api/row-reader';
 import type { RecordEntry } from '../../records/record-writer';
 import { Encoded } from '../../runtime/json/encode';
 import { Output } from '../../runtime/json/output';
@@ -11,7 +12,7 @@ import { RowsByKey, RowWriter } from './writers';
 export type DocumentEntry = RecordEntry<unknown>;
 export type DocumentEntries = Iterable<DocumentEntry> | AsyncIterable<DocumentEntry>;
 
-export { LEFT_OUT, type StepOptions as Finishing } from './finish';
+export { LEFT_OUT, type StepOptions } from './finish';
 
 function* documents(
   writer: RowWriter,
@@ -32,22 +33,15 @@ function* documents(
   }
 }
 
-/** The lines of every node, in the order of the layouts. */
-export interface NodeLines {
-  readonly bytes: Buffer;
-  /** For each node, the length of its lines. */
-  readonly sections: readonly number[];
-}
-
 /**
- * The documents that these lines make. No value is parsed on the way, unless `finish` does it.
+ * The documents that the rows of every node make, in the order of the layouts. No value is parsed on the way, unless `finish` does it.
  * If a relation's JSON passes `maxBytes`, it throws `TooLarge` before it gives any document.
  * A document whose id or one of whose values is not UTF-8 is rejected.
  */
 export async function assemble(
   task: BuildTask,
   layouts: readonly NodeLayout[],
-  { bytes, sections }: NodeLines,
+  { bytes, sections }: RowSections,
   { finish, isPreview }: StepOptions,
   maxBytes = Infinity,
 ): Promise<DocumentEntries> {

@@ -11,31 +11,16 @@ import { isScalar, type Hop, type Node } from './node';
 import { searchable, valuesOf } from './search-types';
 import { spelledAsInSpec } from './spelling';
 
-/** The filters that leave the one root with this id. Its parts come apart, or joined by `|`. */
-function filtersFor(id: readonly string[], key: readonly Column[], { table: { at } }: NodeSpec): Filter<Column>[] {
-  const parts = id.length === 1 && key.length > 1 ? id.flatMap((whole) => whole.split('|')) : id;
-  if (parts.length !== key.length) {
-    const names = key.map(({ name }) => name).join('|');
-    throw at.error(`an id here is ${names}.`, 'Give --id in that form, or once for each of these columns.');
-  }
-  return key.map((column, position) => ({ column, operator: 'in', values: [parts[position] ?? null], at }));
-}
-
 const mappingOf = (mapping: unknown, field: string): unknown =>
   isObject(mapping) && isObject(mapping.properties) && Object.hasOwn(mapping.properties, field)
     ? mapping.properties[field]
     : undefined;
 
 /**
- * Checks a spec against its tables. With `id`, the result describes that one document.
+ * Checks a spec against its tables.
  * It goes on past a fault to find the others, so the result counts only if `faults` stays empty.
  */
-export function bind(
-  index: IndexSpec,
-  tables: SourceCatalog,
-  faults: Faults,
-  id?: readonly string[],
-): Promise<Node | undefined> {
+export function bind(index: IndexSpec, tables: SourceCatalog, faults: Faults): Promise<Node | undefined> {
   const { root, format } = index;
 
   async function withColumns<T extends Pick<Filter, 'column'>>(
@@ -65,13 +50,12 @@ export function bind(
   async function bindNode(spec: NodeSpec, mapping: unknown, parent?: Hop): Promise<Node | undefined> {
     const link = spec.through && (await bindHop(spec, spec.through, parent, { many: true, isLink: true }));
     const used = link?.join.map(({ own }) => own.name);
-    let hop = await bindHop(spec, spec, spec.through ? link : parent, { many: !link && spec.many === true, used });
+    const hop = await bindHop(spec, spec, spec.through ? link : parent, { many: !link && spec.many === true, used });
     if (link && hop && link.table.dialect !== hop.table.dialect) {
       faults.add(spec.table.at.error('one of this table and its link table is a file.', 'Nest two relations instead.'));
     }
     const table = hop?.table;
     const key = table && (await faults.attempt(() => keyOf(table, spec, format, spec === root)));
-    if (hop && key && id && spec === root) hop = { ...hop, where: [...hop.where, ...filtersFor(id, key, spec)] };
     if (table) await checkColumns(table, spec, faults);
     const plain = (table && (await faults.attempt(() => cellsOf(table, spec, format === 'pgsync')))) ?? [];
     const cells = plain.map((cell) =>

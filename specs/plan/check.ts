@@ -24,9 +24,12 @@ export const sourceSettings = z.object({
 
 export type SpecSourceSettings = z.output<typeof sourceSettings>;
 
+/** The files that a spec names by their paths. */
+export const filesOf = (settings: SpecSourceSettings): Source => fileSource(undefined, settings);
+
 /** Where a spec's tables are, apart from the files that it names by their paths. */
 export function sourceOf({ database }: IndexSpec, settings: SpecSourceSettings): Source {
-  const source = settings.source === undefined ? fileSource(undefined, settings) : sourceAt(settings.source, settings);
+  const source = settings.source === undefined ? filesOf(settings) : sourceAt(settings.source, settings);
   return (database && source.withDatabase?.(database)) ?? source;
 }
 
@@ -45,24 +48,17 @@ function withFiles(catalog: SourceCatalog, files: SourceCatalog): SourceCatalog 
   };
 }
 
-export interface Scope {
-  /** The one document to build. */
-  readonly id?: readonly string[];
-  /** All the indices of the spec's file. */
-  readonly file?: readonly IndexSpec[];
-}
-
-/** Checks a spec against its tables. If it has a fault, the error lists those of its whole file. */
+/** Checks a spec against its tables. If it has a fault, the error also lists those of the other indices in its `file`. */
 export async function checkSpec(
   task: Task,
   spec: IndexSpec,
   settings: SpecSourceSettings,
-  { id, file = [] }: Scope = {},
+  file: readonly IndexSpec[] = [],
 ): Promise<Node> {
   const faults = new Faults();
   const check = (index: IndexSpec): Promise<Node | undefined> =>
     sourceOf(index, settings).catalog(task, (catalog) =>
-      fileSource(undefined, settings).catalog(task, (files) => bind(index, withFiles(catalog, files), faults, id)),
+      filesOf(settings).catalog(task, (files) => bind(index, withFiles(catalog, files), faults)),
     );
   const root = await check(spec);
   if (root && faults.isEmpty) return root;

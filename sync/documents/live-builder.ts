@@ -1,164 +1,131 @@
-// The documents of a few roots, by the queries and the assembly that a release uses.
-import { createHash, randomUUID } from 'node:crypto';
+// Asks a spec's builder for the documents of a few roots. Where a release would fail, a sync must find the one root that
+// is at fault, and go on with the others.
 import { buffer } from 'node:stream/consumers';
-import { RebuildNeeded, UnreadableRows, type ChangeLog, type Key, type Lines } from '../../connectors/api/change-log';
-import { fileSource } from '../../connectors/files/source';
-import type { Reader, Source } from '../../connectors/api/source';
+import { RebuildNeeded } from '../../connectors/api/change-log';
+import { UnreadableRows, type Key, type RowSections } from '../../connectors/api/row-reader';
+import type { Reader } from '../../connectors/api/source';
 import type { Task } from '../../core/context';
-import { Sql, sql } from '../../dataset/sql';
+import { sql, type Sql } from '../../dataset/sql';
 import { fromCell } from '../../runtime/text/copy-text';
-import { layoutsOf } from '../../specs/build/layout';
-import type { BuildTask } from '../../specs/build/values';
-import { aliasOf, all, filterTests, tableOf, valueOf } from '../../specs/sql/conditions';
-import { idOf, queryOf, readingOf } from '../../specs/sql/query';
 import { MAX_DOCUMENT_MEGABYTES } from '../../specs/batch/whole/spool';
-import type { SpecSourceSettings } from '../../specs/plan/check';
-import { bottomUp, restrictRoots, type Node } from '../../specs/plan/node';
-import type { IndexSpec } from '../../specs/read/model';
-import {
-  assembleOutcomes,
-  describeFailure,
-  failingOneDocument,
-  tooLarge,
-  type Assembly,
-  type Outcome,
-} from './outcomes';
-import { isInSource, type Survey, type SurveyedIndex } from '../plan';
+import type { BuildTask } from '../../specs/build/values';
+import type { DocumentBuilder, RootQueries } from '../../specs/builder/document-builder';
+import { allRoots, rootsWithKeys } from '../../specs/builder/roots';
+import { filesOf } from '../../specs/plan/check';
+import type { Node } from '../../specs/plan/node';
+import { aliasOf } from '../../specs/sql/conditions';
+import { isInSource, type PlannedIndex, type SyncPlan } from '../plan';
+import type { SyncSession } from '../session';
+import { assembleOutcomes, describeFailure, tooLargeError, type Outcome } from './outcomes';
+import { rememberingReader } from './remembering-reader';
 
 /** Roots whose rows, or whose JSON for one relation, are more than this are built in halves. */
 const MAX_BATCH_BYTES = 8 * 2 ** 20;
 
-/** Queries for the id of each root, and then its key. */
-export interface RootQueries {
-  readonly allRoots: Sql;
-  /** Only those that pass the spec's filter. */
-  readonly wantedRoots: Sql;
-}
-
-export const hashQuery = (query: Sql): string =>
-  createHash('sha256').update(query.compile().text).digest('hex').slice(0, 16);
-
-export interface Builder extends RootQueries {
-  /** An id may come up twice, if two keys that differ as text are equal. */
+export interface LiveBuilder extends RootQueries {
+  /** Gives an outcome for each root. An id may come up twice, if two keys that differ as text are equal. */
   build(roots: readonly Key[]): AsyncIterable<Outcome>;
 }
 
-export interface Building {
-  readonly task: Task;
-  readonly source: Source;
-  readonly settings: SpecSourceSettings;
-  readonly log: ChangeLog;
-  readonly survey: Survey;
-  /** Sees the lines of each node, before documents are made of them. */
+export interface LiveBuilderOptions {
+  readonly plan: SyncPlan;
+  readonly index: PlannedIndex;
+  /** An open snapshot, which is needed only until the builder is made. */
+  readonly reader: Reader;
+  /** Sees the rows of each node, before documents are made of them. */
   readonly checkRows?: (sections: readonly Buffer[]) => Promise<void>;
 }
 
-/** The lines of the nodes that are files, or lie below one. They are read once, and stay as they are until a rebuild. */
-async function fixedLines(
-  { task, source, settings }: Building,
-  { spec, root }: SurveyedIndex,
+/** Files, and the tables below them, are not followed. So their rows are read once, and stay until the next rebuild. */
+async function readUnfollowedRows(
+  { task, source, settings }: SyncSession,
+  builder: DocumentBuilder,
   reader: Reader,
-): Promise<Map<number, Buffer>> {
-  const lines = new Map<number, Buffer>();
-  for (const [position, node] of bottomUp(root).entries()) {
-    if (isInSource(node.hop, source)) continue;
-    const read = async (from: Reader): Promise<Buffer> =>
-      buffer(from.read(await queryOf(node, from, spec.format), readingOf(node)));
+): Promise<Map<Node, Buffer>> {
+  const rows = new Map<Node, Buffer>();
+  for (const node of builder.nodes.filter(({ hop }) => !isInSource(hop, source))) {
+    async function read(from: Reader): Promise<void> {
+      for (const { query, description } of await builder.queries(allRoots, from, [node]))
+        rows.set(node, await buffer(from.read(query, description)));
+    }
     const isFile = node.hop.table.dialect !== source.dialect;
-    lines.set(position, await (isFile ? fileSource(undefined, settings).snapshot(task, [], read) : read(reader)));
+    await (isFile ? filesOf(settings).snapshot(task, [], read) : read(reader));
   }
-  return lines;
+  return rows;
 }
 
-function sectionsOf({ bytes, sections }: Lines): Buffer[] {
+function splitSections({ bytes, sections }: RowSections): Buffer[] {
   let end = 0;
   return sections.map((length) => bytes.subarray(end, (end += length)));
 }
 
-/** Says each topic once: a sync has no report in which to count the values. */
-function warningOnce({ context }: Task, index: string): BuildTask['warn'] {
-  const said = new Set<string>();
-  return (topic) => {
-    if (!said.has(topic)) context.log.warn({ index }, `${index} has ${topic}.`);
-    said.add(topic);
-  };
+function keysById(rows: Buffer): Map<string, Key> {
+  const lines = rows.toString().split('\n').slice(0, -1);
+  return new Map(lines.map((line) => line.split('\t').map(fromCell)).map(([id = '', ...key]) => [id, key]));
 }
 
-const idAndKey = (root: Node, reader: Reader, format: IndexSpec['format']): Sql =>
-  sql`${idOf(root, reader, format)} AS "(id)", ${Sql.join(root.key.map((column) => valueOf(root.hop, column)))}`;
-
-export async function rootQueries(root: Node, reader: Reader, format: IndexSpec['format']): Promise<RootQueries> {
-  const hasKey = root.key.map((column) => sql`${valueOf(root.hop, column)} IS NOT NULL`);
-  const where = (tests: readonly Sql[]): Sql =>
-    sql`SELECT ${idAndKey(root, reader, format)} FROM ${tableOf(root.hop)} WHERE ${all(tests)}`;
-  return { allRoots: where(hasKey), wantedRoots: where([...hasKey, ...(await filterTests(root.hop, reader))]) };
-}
-
-function keysById(lines: Buffer): Map<string, Key> {
-  const rows = lines.toString().split('\n').slice(0, -1);
-  return new Map(rows.map((row) => row.split('\t').map(fromCell)).map(([id = '', ...key]) => [id, key]));
-}
-
-export async function builderOf(building: Building, index: SurveyedIndex, reader: Reader): Promise<Builder> {
-  const { task, source, log, survey, checkRows } = building;
-  const { spec, root, roles } = index;
-  const keys = survey.subscription.keysOf(
-    survey.indices.flatMap((each) => each.roles).indexOf(roles[0] as (typeof roles)[0]),
-  );
-  const fixed = await fixedLines(building, index, reader);
-  const assembly: Assembly = {
-    task: {
-      context: task.context,
-      site: task.site,
-      use: (resource) => task.use(resource),
-      count: () => undefined,
-      warn: warningOnce(task, spec.index),
+/** A sync has no report in which to count values, so it logs each kind of warning once. */
+function buildTaskOf(task: Task, index: string): Omit<BuildTask, 'reject'> {
+  const { context, site } = task;
+  const logged = new Set<string>();
+  return {
+    context,
+    site,
+    use: (resource) => task.use(resource),
+    count: () => undefined,
+    warn(topic) {
+      if (!logged.has(topic)) context.log.warn({ index }, `${index} has ${topic}.`);
+      logged.add(topic);
     },
-    layouts: layoutsOf(root, spec.format),
-    finish: spec.finish && failingOneDocument(spec.finish),
-    rootTable: root.hop.table.name,
   };
+}
 
-  // The queries are written once, and cut where the test for the roots belongs.
-  const gap = randomUUID();
-  const templates: Sql[][] = [];
-  for (const node of bottomUp(restrictRoots(root, Sql.raw(gap))).filter(({ hop }: Node) => isInSource(hop, source))) {
-    const { text } = (await queryOf(node, reader, spec.format)).compile();
-    templates.push(text.split(gap).map((piece) => Sql.raw(piece)));
-  }
-  const selected = idAndKey(root, reader, spec.format);
-  const idsOf = (roots: readonly Key[]): Sql =>
-    sql`SELECT ${selected} FROM (${keys.rows(roots)}) AS ${aliasOf(root.hop)}`;
+export async function createLiveBuilder(session: SyncSession, options: LiveBuilderOptions): Promise<LiveBuilder> {
+  const { source, rowReader } = session;
+  const { plan, index, checkRows } = options;
+  const { builder } = index;
+  const task = buildTaskOf(session.task, builder.spec.index);
+  const keySql = plan.subscription.keysOf(plan.tables.indexOf(index.tables[0]));
+  const unfollowedRows = await readUnfollowedRows(session, builder, options.reader);
+  const followedNodes = builder.nodes.filter(({ hop }) => isInSource(hop, source));
+  const reader = rememberingReader(options.reader);
+  // Writing the queries once now lets the reader write them later, without the snapshot.
+  await builder.queries(allRoots, reader, followedNodes);
 
-  /** All that can fail for the whole set of roots happens before it returns. */
-  async function read(roots: readonly Key[]): Promise<AsyncIterable<Outcome>> {
-    const test = keys.among(aliasOf(root.hop), roots).compile().text;
-    const queries = [idsOf(roots), ...templates.map((pieces) => Sql.join(pieces, test))];
-    const maxBytes = roots.length > 1 ? MAX_BATCH_BYTES : MAX_DOCUMENT_MEGABYTES * 2 ** 20;
-    const lines = await log.read(queries, maxBytes);
-    if (!lines) throw tooLarge(maxBytes);
-    const [asked, ...found] = sectionsOf(lines) as [Buffer, ...Buffer[]];
-    const sections = assembly.layouts.map((_, position) => fixed.get(position) ?? (found.shift() as Buffer));
+  // A root that is gone has no row to take its id from, so the ids are computed from the keys themselves.
+  const idQuery = (keys: readonly Key[]): Sql =>
+    sql`SELECT ${builder.idAndKey(reader)} FROM (${keySql.rows(keys)}) AS ${aliasOf(builder.root.hop)}`;
+
+  /** Whatever can fail for the whole set of roots does so before this returns. */
+  async function buildTogether(keys: readonly Key[]): Promise<AsyncIterable<Outcome>> {
+    const ids = { query: idQuery(keys), description: { ...builder.spec.root.table, values: [] } };
+    const queries = await builder.queries(rootsWithKeys(keySql, keys), reader, followedNodes);
+    const maxBytes = keys.length > 1 ? MAX_BATCH_BYTES : MAX_DOCUMENT_MEGABYTES * 2 ** 20;
+    const rows = await rowReader.readTogether([ids, ...queries], maxBytes);
+    if (!rows) throw tooLargeError(maxBytes);
+    const [idRows, ...found] = splitSections(rows) as [Buffer, ...Buffer[]];
+    const sections = builder.nodes.map((node) => unfollowedRows.get(node) ?? (found.shift() as Buffer));
     await checkRows?.(sections);
-    return assembleOutcomes(assembly, { keys: keysById(asked), sections }, maxBytes);
+    return assembleOutcomes(task, builder, { keys: keysById(idRows), sections }, maxBytes);
   }
 
-  async function* build(roots: readonly Key[]): AsyncIterable<Outcome> {
-    const built = await read(roots).catch((error: unknown) => {
+  async function* build(keys: readonly Key[]): AsyncIterable<Outcome> {
+    const built = await buildTogether(keys).catch((error: unknown) => {
       if (error instanceof UnreadableRows) return error;
       throw error;
     });
     if (!(built instanceof UnreadableRows)) yield* built;
-    else if (roots.length > 1) {
-      yield* build(roots.slice(0, roots.length >> 1));
-      yield* build(roots.slice(roots.length >> 1));
+    else if (keys.length > 1) {
+      yield* build(keys.slice(0, keys.length >> 1));
+      yield* build(keys.slice(keys.length >> 1));
     } else {
       // The fault may lie in a query that no longer fits its tables, and not in the rows.
-      const change = await survey.outdatedBy();
+      const change = await plan.findChange();
       if (change) throw new RebuildNeeded(change);
-      for (const [id = '', ...key] of await log.keys(idsOf(roots))) yield { id, key, reason: describeFailure(built) };
+      for (const [id = '', ...key] of await rowReader.keys(idQuery(keys)))
+        yield { id, key, reason: describeFailure(built) };
     }
   }
 
-  return { build, ...(await rootQueries(root, reader, spec.format)) };
+  return { build, ...(await builder.rootQueries(reader)) };
 }

@@ -1,13 +1,12 @@
 // Turns the rows of a few roots into one outcome for each: its document, its deletion, or why it has failed.
-import { UnreadableRows, type Key } from '../../connectors/api/change-log';
+import { UnreadableRows, type Key } from '../../connectors/api/row-reader';
 import { CentricError, messageOf, TerminalError, TransientError } from '../../core/errors';
-import { assemble } from '../../specs/build/assemble';
 import { TooLarge } from '../../specs/build/bounded-output';
-import type { NodeLayout } from '../../specs/build/layout';
 import { keyIn, linesIn } from '../../specs/build/lines';
 import { StepTimedOut } from '../../specs/build/user-step';
 import type { BuildTask } from '../../specs/build/values';
 import type { Finish } from '../../specs/read/model';
+import type { DocumentBuilder } from '../../specs/builder/document-builder';
 
 const LINE_END = Buffer.from('\n');
 /** Once a step has spent this long on failing, the other roots of its batch are left to the retries. Deletions wait behind them. */
@@ -15,12 +14,13 @@ const MAX_FAILING_MILLISECONDS = 2000;
 
 class FailsSlowly extends Error {}
 
-/** With a `line`, a root's document. With a `reason`, why none could be built. With neither, the root is gone or filtered out. */
+/** What has become of one root. If it has neither a `line` nor a `reason`, it is gone or filtered out. */
 export interface Outcome {
   readonly id: string;
   readonly key: Key;
-  /** It ends with a line end. */
+  /** Its document, with a line end. */
   readonly line?: Buffer;
+  /** Why its document could not be built. */
   readonly reason?: string;
   /** The root has only waited behind one that failed, so it should be tried again at once. */
   readonly isUntried?: boolean;
@@ -29,21 +29,14 @@ export interface Outcome {
 export interface RootRows {
   /** The key of each root that was asked for, by its id. */
   readonly keys: ReadonlyMap<string, Key>;
-  /** The lines of each node, with the root's last. */
+  /** The rows of each node. Those of the root come last. */
   readonly sections: readonly Buffer[];
-}
-
-export interface Assembly {
-  readonly task: Omit<BuildTask, 'reject'>;
-  readonly layouts: readonly NodeLayout[];
-  readonly finish: Finish | undefined;
-  readonly rootTable: string;
 }
 
 export const describeFailure = ({ problem, detail = '' }: CentricError): string => `${problem} ${detail}`.trim();
 
 /** A release tries its whole task again after a step's passing failure. A sync must go on with the other documents. */
-export function failingOneDocument(finish: Finish): Finish {
+function failPerDocument(finish: Finish): Finish {
   function blame(error: unknown): never {
     if (!(error instanceof TransientError) || error instanceof StepTimedOut) throw error;
     throw new TerminalError(error.problem, error.nextStep, { detail: error.detail });
@@ -62,26 +55,28 @@ export function failingOneDocument(finish: Finish): Finish {
 /** Whatever the rows make the assembly throw is blamed on them, so that no row can stop a sync. */
 function blameRows(error: unknown, maxBytes: number): never {
   if (error instanceof TransientError) throw error;
-  if (error instanceof TooLarge) throw tooLarge(maxBytes);
+  if (error instanceof TooLarge) throw tooLargeError(maxBytes);
   if (error instanceof CentricError) throw new UnreadableRows(error.problem, '', { detail: error.detail });
   throw new UnreadableRows('The document could not be put together.', '', { detail: messageOf(error) });
 }
 
-export const tooLarge = (maxBytes: number): UnreadableRows =>
+export const tooLargeError = (maxBytes: number): UnreadableRows =>
   new UnreadableRows(`The document would be larger than ${maxBytes / 2 ** 20} MiB.`, '');
 
 /** Throws `UnreadableRows` for what spoils the whole set of roots, before it gives any outcome. */
 export async function assembleOutcomes(
-  { task, layouts, finish, rootTable }: Assembly,
+  task: Omit<BuildTask, 'reject'>,
+  builder: DocumentBuilder,
   { keys, sections }: RootRows,
   maxBytes: number,
 ): Promise<AsyncIterable<Outcome>> {
+  const finish = builder.spec.finish && failPerDocument(builder.spec.finish);
   const rootLines = sections.at(-1) as Buffer;
   const reasons = new Map<string, string>();
   const pending = new Set<string>();
   for (const line of linesIn(rootLines, 0, rootLines.length)) {
     const id = keyIn(rootLines, line);
-    if (pending.has(id)) reasons.set(id, `Several rows of ${rootTable} have this id.`);
+    if (pending.has(id)) reasons.set(id, `Several rows of ${builder.root.hop.table.name} have this id.`);
     pending.add(id);
   }
   const gone = [...keys.keys()].filter((id) => !pending.has(id));
@@ -92,18 +87,15 @@ export async function assembleOutcomes(
     calledAt = performance.now();
     if (finish && failingTime > MAX_FAILING_MILLISECONDS) throw new FailsSlowly();
   }
-  const documents = await assemble(
-    { ...task, reject },
-    layouts,
-    { bytes: Buffer.concat(sections), sections: sections.map(({ length }) => length) },
-    { finish, isPreview: false },
-    maxBytes,
-  ).catch((error: unknown) => blameRows(error, maxBytes));
+  const rows = { bytes: Buffer.concat(sections), sections: sections.map(({ length }) => length) };
+  const documents = await builder
+    .assemble({ ...task, reject }, rows, { finish, maxBytes })
+    .catch((error: unknown) => blameRows(error, maxBytes));
 
   // A row's key may equal the one that was asked for and differ as text. Then any of those that were asked for may be it.
   const keyOf = (id: string): Key => keys.get(id) ?? ([...keys].find(([asked]) => gone.includes(asked))?.[1] as Key);
 
-  async function* outcomes(): AsyncIterable<Outcome> {
+  async function* listOutcomes(): AsyncIterable<Outcome> {
     for (const id of gone) yield { id, key: keyOf(id) };
     let wasCutShort = false;
     try {
@@ -126,5 +118,5 @@ export async function assembleOutcomes(
       yield { id, key: keyOf(id), reason, isUntried };
     }
   }
-  return outcomes();
+  return listOutcomes();
 }

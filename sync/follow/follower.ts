@@ -1,135 +1,141 @@
-// The log says only what is stale. Each changed row is walked up to its roots, and those are built again.
+// The log says only which rows have changed. Each is traced to its roots, and their documents are built again.
 import { EventEmitter, once } from 'node:events';
-import type { ChangeLog, ChangeStream, ChangeSource, Key, Position } from '../../connectors/api/change-log';
+import type { ChangeStream, Position, SubscribedTable } from '../../connectors/api/change-log';
+import type { Key } from '../../connectors/api/row-reader';
 import { TransientError } from '../../core/errors';
 import { Sql, sql } from '../../dataset/sql';
-import { WorkQueue } from './work-queue';
+import type { FollowedIndex } from '../documents/followed-index';
+import { versionAt } from '../record';
+import type { SyncSession } from '../session';
+import type { RootLookup } from './root-lookup';
 import { Watermark, type PendingBatch } from './watermark';
+import { WorkQueue } from './work-queue';
 
-/** Roots that are read in one snapshot and written in one request. */
+/** So many roots are read in one snapshot and written in one request. */
 const ROOTS_A_BUILD = 500;
-/** Keys that lead to more roots than this, beyond two for each key, go to the slow lane. */
+/** Keys that lead to more roots than this, beyond two for each key, are a fan-out, and go to the slow queue. */
 const FEW_ROOTS = 1000;
 /** Up to this many keys are split in search of the one with many roots, so that the others need not wait for it. */
 const FEW_KEYS = 64;
-const MAX_SLOW_KEYS = 50_000;
-const LANES = { fast: 3, slow: 2 };
+const MAX_FAN_OUT_KEYS = 50_000;
+const BUILDS_AT_ONCE = { fast: 3, slow: 2 };
 
-/** Where the changes of a feed lead. */
-export interface Route {
-  /** Builds and writes the documents of these roots, and deletes those that are gone. It stands for their index. */
-  readonly rebuild: (roots: readonly Key[], version: Position) => Promise<void>;
-  /** A query for the roots. There is none where the keys are the roots' own. */
-  readonly walk?: (keys: readonly Key[]) => Sql;
-}
-
-interface SlowJob {
+/** Changes to rows that many documents share, such as a renamed category. */
+interface FanOut {
   readonly keys: Map<string, Key>;
-  readonly ticket: PendingBatch;
+  readonly batch: PendingBatch;
 }
 
-function addAll(known: Map<string, Key> | undefined, keys: readonly Key[]): Map<string, Key> {
-  return keys.reduce((all, key) => all.set(key.join('\0'), key), known ?? new Map<string, Key>());
+function addKeys(known: Map<string, Key> | undefined, keys: readonly Key[]): Map<string, Key> {
+  const all = known ?? new Map<string, Key>();
+  for (const key of keys) all.set(key.join('\0'), key);
+  return all;
 }
 
 export class Follower {
   readonly watermark: Watermark;
-  private readonly lanes: Readonly<Record<keyof typeof LANES, WorkQueue>>;
-  private readonly slow = new Map<Route, SlowJob>();
-  private readonly events = new EventEmitter();
-  /** Every commit up to here is visible, so whatever is read from now on may have this version. */
-  visibleThrough: Position;
-  /** It has failed in a way that the log's next records may cause again. */
+  /** Whether it has failed in a way that the next records of the log may cause again. */
   isStuck = false;
+  private readonly queues: Readonly<Record<keyof typeof BUILDS_AT_ONCE, WorkQueue>>;
+  private readonly fanOuts = new Map<RootLookup, FanOut>();
+  private readonly events = new EventEmitter();
+  /** Every commit up to this order is visible to reads. */
+  private visibleThrough: bigint;
 
   constructor(
-    private readonly log: ChangeLog,
-    private readonly routes: ReadonlyMap<ChangeSource, Route>,
+    private readonly session: SyncSession,
+    private readonly lookups: ReadonlyMap<SubscribedTable, RootLookup>,
     from: Position,
-    private readonly stop: AbortController,
   ) {
-    this.watermark = new Watermark((this.visibleThrough = from));
-    this.lanes = { fast: new WorkQueue(LANES.fast, stop), slow: new WorkQueue(LANES.slow, stop) };
+    const { stop } = session;
+    this.watermark = new Watermark(from);
+    this.visibleThrough = from.order;
+    this.queues = { fast: new WorkQueue(BUILDS_AT_ONCE.fast, stop), slow: new WorkQueue(BUILDS_AT_ONCE.slow, stop) };
   }
 
-  /** A batch is whatever has arrived: one change leaves at once, and a backlog is merged by root. */
+  /** The version of a document whose rows are read from now on. */
+  readonly currentVersion = (): bigint => versionAt(this.visibleThrough, this.session.checkpointer.record);
+
+  /** A batch is whatever has arrived. So a single change is written at once, and a backlog is merged by root. */
   async follow(stream: ChangeStream): Promise<never> {
     for (;;) {
-      const changes = await stream.next().catch((error: unknown) => this.getStuck(error));
+      const changes = await stream.next().catch((error: unknown) => this.failAsStuck(error));
       if (changes.version > this.visibleThrough) this.visibleThrough = changes.version;
-      const ticket = this.watermark.open(changes);
-      const stale = new Map<Route['rebuild'], Map<string, Key>>();
-      for (const [feed, keys] of changes.keys) {
-        const route = this.routes.get(feed) as Route;
-        stale.set(route.rebuild, addAll(stale.get(route.rebuild), await this.fewRoots(route, keys, ticket)));
+      const batch = this.watermark.open(changes);
+      const stale = new Map<FollowedIndex, Map<string, Key>>();
+      for (const [table, keys] of changes.keys) {
+        const lookup = this.lookups.get(table) as RootLookup;
+        stale.set(lookup.index, addKeys(stale.get(lookup.index), await this.findRoots(lookup, keys, batch)));
       }
-      for (const [rebuild, found] of stale) {
+      for (const [index, found] of stale) {
         const roots = [...found.values()];
-        while (roots.length) await this.build(this.lanes.fast, rebuild, roots.splice(0, ROOTS_A_BUILD), ticket);
+        while (roots.length) await this.enqueue(this.queues.fast, index, roots.splice(0, ROOTS_A_BUILD), batch);
       }
-      this.watermark.finish(ticket);
+      this.watermark.finish(batch);
     }
   }
 
-  /** Works off the changes to rows that many documents share, beside the others. */
-  async followSlowly(): Promise<never> {
+  /** Works off the fan-outs, beside `follow`, so that they do not delay other changes. */
+  async followFanOuts(): Promise<never> {
     for (;;) {
-      const [next] = this.slow;
+      const [next] = this.fanOuts;
       if (!next) {
-        await once(this.events, 'change', { signal: this.stop.signal });
+        await once(this.events, 'change', { signal: this.session.signal });
         continue;
       }
-      const [route, { keys, ticket }] = next;
-      this.slow.delete(route);
+      const [lookup, { keys, batch }] = next;
+      this.fanOuts.delete(lookup);
       this.events.emit('change');
-      const query = sql`SELECT DISTINCT * FROM (${route.walk?.([...keys.values()]) as Sql}) AS roots`;
-      for await (const roots of this.log.keyBatches(query, ROOTS_A_BUILD))
-        await this.build(this.lanes.slow, route.rebuild, roots, ticket);
-      this.watermark.finish(ticket);
+      const query = sql`SELECT DISTINCT * FROM (${lookup.rootsOf?.([...keys.values()]) as Sql}) AS roots`;
+      for await (const roots of this.session.rowReader.keyBatches(query, ROOTS_A_BUILD))
+        await this.enqueue(this.queues.slow, lookup.index, roots, batch);
+      this.watermark.finish(batch);
     }
   }
 
-  private getStuck(error: unknown): never {
+  private failAsStuck(error: unknown): never {
     this.isStuck = true;
     throw error;
   }
 
-  private build(
-    lane: WorkQueue,
-    rebuild: Route['rebuild'],
-    roots: readonly Key[],
-    ticket: PendingBatch,
-  ): Promise<void> {
-    ticket.unfinished++;
-    return lane.add(() => rebuild(roots, this.visibleThrough).then(() => this.watermark.finish(ticket)));
+  /** Has the documents of these roots built and written, and deletes those whose roots are gone. */
+  private enqueue(queue: WorkQueue, index: FollowedIndex, roots: readonly Key[], batch: PendingBatch): Promise<void> {
+    batch.unfinished++;
+    return queue.add(async () => {
+      await index.writer.write(index.builder.build(roots), this.currentVersion());
+      this.watermark.finish(batch);
+    });
   }
 
-  /** The roots of these keys, except those that are left to the slow lane. */
-  private async fewRoots(route: Route, keys: readonly Key[], ticket: PendingBatch): Promise<readonly Key[]> {
-    if (!route.walk) return keys;
+  /** The roots of these keys. Keys that turn out to be a fan-out are postponed, and their roots left out. */
+  private async findRoots(lookup: RootLookup, keys: readonly Key[], batch: PendingBatch): Promise<readonly Key[]> {
+    if (!lookup.rootsOf) return keys;
     const limit = FEW_ROOTS + 2 * keys.length;
-    const roots = await this.log
-      .keys(sql`${route.walk(keys)} LIMIT ${Sql.raw(String(limit))}`)
+    const roots = await this.session.rowReader
+      .keys(sql`${lookup.rootsOf(keys)} LIMIT ${Sql.raw(String(limit))}`)
       .catch((error: unknown) => {
         if (error instanceof TransientError) throw error;
-        return this.getStuck(error);
+        return this.failAsStuck(error);
       });
     if (roots.length < limit) return roots;
-    if (keys.length === 1 || keys.length > FEW_KEYS) return this.postpone(route, keys, ticket).then(() => []);
+    if (keys.length === 1 || keys.length > FEW_KEYS) {
+      await this.postpone(lookup, keys, batch);
+      return [];
+    }
     const half = keys.length >> 1;
     return [
-      ...(await this.fewRoots(route, keys.slice(0, half), ticket)),
-      ...(await this.fewRoots(route, keys.slice(half), ticket)),
+      ...(await this.findRoots(lookup, keys.slice(0, half), batch)),
+      ...(await this.findRoots(lookup, keys.slice(half), batch)),
     ];
   }
 
-  /** Keys join the job that waits for their route. Its ticket is older, and so holds the watermark back for them too. */
-  private async postpone(route: Route, keys: readonly Key[], ticket: PendingBatch): Promise<void> {
-    while ((this.slow.get(route)?.keys.size ?? 0) > MAX_SLOW_KEYS)
-      await once(this.events, 'change', { signal: this.stop.signal });
-    const waiting = this.slow.get(route);
-    if (!waiting) ticket.unfinished++;
-    this.slow.set(route, { keys: addAll(waiting?.keys, keys), ticket: waiting?.ticket ?? ticket });
+  /** The keys join any fan-out that waits for the same table. Its batch is older, and so holds the watermark back for them. */
+  private async postpone(lookup: RootLookup, keys: readonly Key[], batch: PendingBatch): Promise<void> {
+    while ((this.fanOuts.get(lookup)?.keys.size ?? 0) > MAX_FAN_OUT_KEYS)
+      await once(this.events, 'change', { signal: this.session.signal });
+    const waiting = this.fanOuts.get(lookup);
+    if (!waiting) batch.unfinished++;
+    this.fanOuts.set(lookup, { keys: addKeys(waiting?.keys, keys), batch: waiting?.batch ?? batch });
     this.events.emit('change');
   }
 }

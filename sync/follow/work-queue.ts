@@ -5,7 +5,7 @@ export class WorkQueue {
   private readonly events = new EventEmitter();
   private running = 0;
 
-  /** A job that fails aborts `stop`. */
+  /** If a job fails, `stop` is aborted with its error. */
   constructor(
     private readonly width: number,
     private readonly stop: AbortController,

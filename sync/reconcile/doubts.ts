@@ -1,37 +1,48 @@
-// The checkpoint holds only for one history of the source and one copy of each index. Here that is checked.
+// A checkpoint holds only for one history of the source and one copy of each index. If either is replaced, any document
+// may be wrong, and the record notes a doubt.
+import { createHash } from 'node:crypto';
 import { RebuildNeeded } from '../../connectors/api/change-log';
-import { readIndexIdentity } from '../../connectors/elasticsearch/live/live-index';
-import type { Doubt, SyncRecord } from '../../connectors/elasticsearch/live/checkpoint-index';
-import { hashQuery } from '../documents/live-builder';
-import { isFollowed, type FollowedIndex, type OpenIndex } from '../follow/followed-index';
+import type { Sql } from '../../dataset/sql';
+import type { AttachedIndex, FollowedIndex } from '../documents/followed-index';
+import type { SyncPlan } from '../plan';
+import { lostLogReason } from '../rebuild/reasons';
+import { checkpointOf, isFollowed, type Doubt, type SyncRecord } from '../record';
 import type { SyncSession } from '../session';
-import type { Survey } from '../plan';
 import { valueFormatOf } from '../value-format';
 
-/** A terabyte of log: more than any written version can lie ahead of the checkpoint. */
+/** No written version lies this far ahead of the checkpoint. For PostgreSQL it is a terabyte of log. */
 const VERSION_LEAP = 2n ** 40n;
 
-/** What to add to the source's present positions, so that a version is later than all that were written under the record. */
-export async function readVersionOffset({ log, file: { record } }: SyncSession): Promise<bigint> {
-  const offset = BigInt(record?.versionOffset ?? 0);
-  if (!record) return offset;
+export const hashQuery = (query: Sql): string =>
+  createHash('sha256').update(query.compile().text).digest('hex').slice(0, 16);
+
+/** What to add to the source's present positions, so that a new version is later than all that the sync has written. */
+export async function readVersionOffset({ changeLog, checkpointer }: SyncSession, history: string): Promise<bigint> {
+  const { record } = checkpointer;
+  if (!record) return 0n;
+  const offset = BigInt(record.versionOffset ?? 0);
   // Another server, such as one that a dump was restored to, may be at any position.
-  const setback = BigInt(record.checkpoint ?? 0) - (await log.now());
+  const setback = checkpointOf(record).order - (await changeLog.now()).order;
   if (setback > 0n) return offset + setback + VERSION_LEAP;
-  return record.history === ((await log.history?.()) ?? '') ? offset : offset + VERSION_LEAP;
+  return record.history === history ? offset : offset + VERSION_LEAP;
 }
 
 type Observed = Required<Pick<SyncRecord, 'history' | 'confirmed' | 'identities'>>;
 
 /** Why any document may differ from its rows, though the log can still be read. */
-function reasonToCompare(record: SyncRecord, observed: Observed, indices: readonly OpenIndex[]): string | undefined {
+function reasonToCompare(
+  { checkpointer, changeLog }: SyncSession,
+  observed: Observed,
+  indices: readonly AttachedIndex[],
+): string | undefined {
+  const record = checkpointer.record as SyncRecord;
   if (record.valueFormat === undefined) return 'an earlier version of centric has kept it so far';
   if (record.history !== observed.history) return 'the database has been restarted, restored or replaced';
-  if (BigInt(observed.confirmed) < BigInt(record.confirmed ?? 0)) return 'the slot has gone back';
+  if (BigInt(observed.confirmed) < BigInt(record.confirmed ?? 0)) return `the ${changeLog.noun} has gone back`;
   if (!isFollowed(record)) return undefined;
   const restored = indices.find((_, position) => record.identities?.[position] !== observed.identities[position]);
-  if (restored) return `${restored.name} has been restored or replaced`;
-  if (record.rejects && !indices.some(({ hadRejectList }) => hadRejectList)) return 'the list of rejects was lost';
+  if (restored) return `${restored.stored.name} has been restored or replaced`;
+  if (record.rejects && !indices.some(({ rejects }) => rejects.existed)) return 'the list of rejects was lost';
   return undefined;
 }
 
@@ -41,19 +52,19 @@ function reasonToCompare(record: SyncRecord, observed: Observed, indices: readon
  */
 export async function recordDoubts(
   session: SyncSession,
-  survey: Survey,
+  plan: SyncPlan,
   indices: readonly FollowedIndex[],
 ): Promise<void> {
-  const { log, client, file, code } = session;
-  const record = file.record as SyncRecord;
-  const backlog = await log.backlog(Infinity);
-  if (!backlog) throw new RebuildNeeded('the slot was lost');
+  const { changeLog, checkpointer, code } = session;
+  const record = checkpointer.record as SyncRecord;
+  const backlog = await changeLog.backlog(Infinity);
+  if (!backlog) throw new RebuildNeeded(lostLogReason(changeLog));
   const observed: Observed = {
-    history: (await log.history?.()) ?? '',
-    confirmed: String(backlog.start),
-    identities: await Promise.all(indices.map(({ name }) => readIndexIdentity(client, name))),
+    history: (await changeLog.history?.()) ?? '',
+    confirmed: String(backlog.start.order),
+    identities: await Promise.all(indices.map(({ stored }) => stored.readIdentity())),
   };
-  const reason = reasonToCompare(record, observed, indices);
+  const reason = reasonToCompare(session, observed, indices);
   const doubt: Doubt | undefined =
     reason === undefined ? record.doubt : { ...record.doubt, reason, depth: 'documents' };
   const firstFollowed: Partial<SyncRecord> = {
@@ -62,10 +73,10 @@ export async function recordDoubts(
     truncation: undefined,
     rejects: 0,
   };
-  await file.update({
+  await checkpointer.update({
     ...observed,
     ...(isFollowed(record) ? record.followed && { followed: { ...record.followed, code } } : firstFollowed),
-    fingerprint: survey.fingerprint,
+    fingerprint: plan.schemaFingerprint,
     valueFormat: valueFormatOf(session),
     rootQueries: indices.flatMap(({ builder }) => [builder.wantedRoots, builder.allRoots].map(hashQuery)),
     doubt,

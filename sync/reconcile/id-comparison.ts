@@ -1,7 +1,7 @@
 // Compares the ids of an index with those of its roots. Both go to disk, so memory does not grow with their number.
 import { open } from 'node:fs/promises';
-import type { Key } from '../../connectors/api/change-log';
-import { IndexReader } from '../../connectors/elasticsearch/client/scan';
+import type { StoredIndex } from '../../connectors/api/live-destination';
+import type { Key } from '../../connectors/api/row-reader';
 import { literalPath } from '../../dataset/compiler/parquet';
 import type { DuckDbSession } from '../../dataset/session';
 import { sql, type Sql } from '../../dataset/sql';
@@ -15,12 +15,12 @@ export interface IdComparison {
   readonly documents: number;
   countExtra(): Promise<number>;
   /** The ids of documents that have no root. */
-  extra(): AsyncIterable<string[]>;
+  listExtra(): AsyncIterable<string[]>;
   /** The roots that have no document, each as its id and then its key. */
-  missing(): AsyncIterable<Key[]>;
+  listMissing(): AsyncIterable<Key[]>;
 }
 
-/** Gives a query with the column `id`, and the whole row as JSON in `cells`. */
+/** Writes rows to a file, and gives a query that has each one's `id`, and the whole row as JSON in `cells`. */
 async function spool(database: DuckDbSession, pages: AsyncIterable<readonly Key[]>): Promise<Sql> {
   const path = database.scratchPath();
   const file = await open(path, 'w');
@@ -39,22 +39,21 @@ async function spool(database: DuckDbSession, pages: AsyncIterable<readonly Key[
 /** `roots` is a query for the id of each root, and then its key. It runs after the index has been read. */
 export function compareIds<T>(
   session: SyncSession,
-  { index, roots }: { readonly index: string; readonly roots: Sql },
+  { index, roots }: { readonly index: StoredIndex; readonly roots: Sql },
   work: (comparison: IdComparison) => Promise<T>,
 ): Promise<T> {
-  const { client, url, log } = session;
   return outsideRun(session, async (task) => {
     const database = await task.use(duckdb);
     let documents = 0;
-    async function* storedIds(): AsyncIterable<Key[]> {
-      for await (const ids of new IndexReader(client, url, index).scanIds()) {
+    async function* readStoredIds(): AsyncIterable<Key[]> {
+      for await (const ids of index.scanIds()) {
         session.signal.throwIfAborted();
         documents += ids.length;
         yield ids.map((id) => [id]);
       }
     }
-    const stored = await spool(database, storedIds());
-    const wanted = await spool(database, log.keyBatches(roots, ROOTS_A_FETCH));
+    const stored = await spool(database, readStoredIds());
+    const wanted = await spool(database, session.rowReader.keyBatches(roots, ROOTS_A_FETCH));
     const without = (rows: Sql, others: Sql): Sql => sql`FROM ${rows} AS a ANTI JOIN ${others} AS b USING (id)`;
     return work({
       documents,
@@ -62,11 +61,11 @@ export function compareIds<T>(
         const [row] = await database.query(sql`SELECT count(*) AS total ${without(stored, wanted)}`);
         return Number(row?.total);
       },
-      async *extra() {
+      async *listExtra() {
         for await (const rows of database.batches(sql`SELECT id ${without(stored, wanted)}`))
           yield rows.map(({ id }) => id as string);
       },
-      async *missing() {
+      async *listMissing() {
         for await (const rows of database.batches(sql`SELECT cells ${without(wanted, stored)}`))
           yield rows.map(({ cells }) => JSON.parse(cells as string) as Key);
       },

@@ -1,25 +1,24 @@
-import { findLiveIndices } from '../../connectors/elasticsearch/indices/aliases';
-import { withSearchErrors } from '../../connectors/elasticsearch/client/errors';
-import { RejectIndex, type FailedDocument } from '../../connectors/elasticsearch/live/reject-index';
+import type { FailedDocument } from '../../connectors/api/live-destination';
+import { openLiveDestination } from '../../connectors/registry/live-destination';
 import { TerminalError } from '../../core/errors';
-import { searchOf, type Sync } from '../session';
+import type { Sync } from '../session';
 
-export interface RejectList {
+export interface IndexRejects {
   readonly index: string;
   readonly total: number;
-  /** Those that are tried again first. */
+  /** The documents that will be tried again first. */
   readonly documents: readonly FailedDocument[];
 }
 
-/** The failing documents of each index of a sync. It needs only the search engine. */
-export async function listRejects(sync: Sync, limit: number): Promise<RejectList[]> {
-  const { client, url } = await searchOf(sync);
-  return withSearchErrors(url, 'list the rejects', async () => {
-    const lists: RejectList[] = [];
-    for (const { index } of sync.specs) {
-      const [live] = await findLiveIndices(client, { type: index });
+/** The failing documents of each index of a sync. It does not need the source. */
+export async function listRejects({ specs, settings, context }: Sync, limit: number): Promise<IndexRejects[]> {
+  const destination = await openLiveDestination(settings, context);
+  return destination.explainErrors('list the rejects', async () => {
+    const lists: IndexRejects[] = [];
+    for (const { index } of specs) {
+      const [live] = await destination.findLive(index);
       if (!live) throw new TerminalError(`There is no index ${index}.`, 'Check --search, or wait for the first load.');
-      lists.push({ index, total: 0, documents: [], ...(await new RejectIndex(client, url, live.name).list(limit)) });
+      lists.push({ index, total: 0, documents: [], ...(await live.rejects.list(limit)) });
     }
     return lists;
   });

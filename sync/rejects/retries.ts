@@ -1,6 +1,6 @@
 // Tries the failing documents of an index again, each after a pause that grows.
 import { counted } from '../../core/text/format';
-import type { FollowedIndex } from '../follow/followed-index';
+import type { FollowedIndex } from '../documents/followed-index';
 import type { SyncSession } from '../session';
 
 const DOCUMENTS_A_RETRY = 200;
@@ -10,9 +10,9 @@ const LOOK_MILLISECONDS = 30_000;
 const MANY_REJECTS = 10;
 
 export class Retries {
-  /** The documents that are failing. */
+  /** The number of documents that are failing. */
   count = 0;
-  /** Why the sync is unhealthy, if so many of them are. */
+  /** Why the sync is unhealthy, if too many documents are failing. */
   problem: string | undefined;
   private nextLookAt = 0;
 
@@ -33,8 +33,7 @@ export class Retries {
     this.count = total;
   }
 
-  /** `version` gives that of what is read from now on. */
-  async retryDue(version: () => bigint): Promise<void> {
+  async retryDue(currentVersion: () => bigint): Promise<void> {
     const { rejects, builder, writer } = this.index;
     while (this.count && this.nextLookAt <= Date.now()) {
       const { documents = [] } = (await rejects.list(DOCUMENTS_A_RETRY)) ?? {};
@@ -42,14 +41,13 @@ export class Retries {
       const due = documents.filter(({ retryAt }) => retryAt <= Date.now());
       if (!due.length) return;
       const earlier = new Map(due.map((document) => [document.id, document]));
-      await writer.write(builder.build(due.map(({ key }) => key)), version(), earlier);
+      await writer.write(builder.build(due.map(({ key }) => key)), currentVersion(), earlier);
       if (due.length < DOCUMENTS_A_RETRY) return;
     }
   }
 
   private async areMany(total: number): Promise<boolean> {
-    const { client, limits } = this.session;
-    if (total <= limits.maxRejects) return false;
-    return total >= MANY_REJECTS || 2 * total > (await client.count({ index: this.index.name })).count;
+    if (total <= this.session.limits.maxRejects) return false;
+    return total >= MANY_REJECTS || 2 * total > (await this.index.stored.count());
   }
 }

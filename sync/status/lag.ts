@@ -1,12 +1,11 @@
-import type { ChangeStream, Position } from '../../connectors/api/change-log';
+import type { ChangeStream } from '../../connectors/api/change-log';
 
 /** The source is asked every two seconds. Until its news is this old, a sync with nothing to do counts as current. */
 const QUIET_MILLISECONDS = 6000;
-/** The end of the log may hold a few records of open transactions, which the source sends only with later ones. */
-const UNSENT_BYTES = 65_536n;
 
+/** A stream that has come as far as `order` has received every commit before the time `at`. */
 interface LogEnd {
-  readonly position: Position;
+  readonly order: bigint;
   readonly at: number;
 }
 
@@ -24,16 +23,15 @@ export class LagTracker {
   }
 
   /** Notes where the log ended at some time. */
-  noteEnd({ position, at }: LogEnd): void {
-    const reachable = position - UNSENT_BYTES;
-    this.ends.push({ position: reachable > this.start.position ? reachable : this.start.position, at });
+  noteEnd({ order, at }: LogEnd): void {
+    this.ends.push({ order: order > this.start.order ? order : this.start.order, at });
   }
 
   /** `oldestPending` is the time of the oldest commit that has arrived and is not written. Gives the lag in seconds. */
   measure(stream: Pick<ChangeStream, 'position' | 'heardAt'>, oldestPending: number | undefined, now: number): number {
     if (oldestPending !== undefined) this.advance(oldestPending);
     else {
-      const reached = this.ends.findLast(({ position }) => position <= (stream.position ?? position));
+      const reached = this.ends.findLast(({ order }) => order <= (stream.position?.order ?? order));
       if (reached) this.advance(Math.min(reached.at, stream.heardAt ?? now));
       this.hasCaughtUp ||= reached !== undefined;
     }

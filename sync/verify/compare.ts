@@ -1,7 +1,7 @@
 // Holds a whole index against the documents that a run would build now.
 import { mkdtemp, open } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { IndexReader } from '../../connectors/elasticsearch/client/scan';
+import type { StoredIndex } from '../../connectors/api/live-destination';
 import type { Task } from '../../core/context';
 import { eachPartition } from '../../core/pipeline/partitions';
 import { parts, processor } from '../../core/pipeline/processor';
@@ -28,14 +28,14 @@ export interface Differences {
   readonly differing: readonly string[];
 }
 
-export interface Comparison extends Differences {
+export interface IndexComparison extends Differences {
   /** How many the source makes. */
   readonly documents: number;
 }
 
 export const idsIn = ({ missing, extra, differing }: Differences): string[] => [...missing, ...extra, ...differing];
 
-async function fingerprintsIn(index: IndexReader, task: Task): Promise<Dataset<DocumentHash>> {
+async function fingerprintsIn(index: StoredIndex, task: Task): Promise<Dataset<DocumentHash>> {
   const session = await task.use(duckdb);
   const path = session.scratchPath();
   const file = await open(path, 'w');
@@ -55,10 +55,10 @@ async function fingerprintsIn(index: IndexReader, task: Task): Promise<Dataset<D
 /** The source and the index are read at different moments, so under writes some of the differences are none. */
 export async function compare(
   spec: IndexSpec,
-  index: IndexReader,
+  index: StoredIndex,
   { settings, context: { scratch, log, cores, memory }, signal }: Pick<Sync, 'settings' | 'context' | 'signal'>,
-): Promise<Comparison> {
-  let result: Comparison | undefined;
+): Promise<IndexComparison> {
+  let result: IndexComparison | undefined;
   const comparing = processor({
     name: 'compare',
     inject: () =>
@@ -90,5 +90,5 @@ export async function compare(
       signal,
     )
     .finally(() => context.close());
-  return result as Comparison;
+  return result as IndexComparison;
 }

@@ -1,19 +1,18 @@
 // Under a sync, a difference may be only a change on its way. Each is looked at again, once the sync has passed it.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Key, Position } from '../../connectors/api/change-log';
-import { describeIndices } from '../../connectors/elasticsearch/indices/indices';
-import { LiveIndex } from '../../connectors/elasticsearch/live/live-index';
-import { RejectIndex } from '../../connectors/elasticsearch/live/reject-index';
-import type { IndexReader, StoredDocument } from '../../connectors/elasticsearch/client/scan';
-import { SyncRecordFile } from '../../connectors/elasticsearch/live/checkpoint-index';
+import type { Position } from '../../connectors/api/change-log';
+import type { StoredDocument, StoredIndex } from '../../connectors/api/live-destination';
+import type { Key } from '../../connectors/api/row-reader';
 import { TerminalError } from '../../core/errors';
 import { Checksum } from '../../runtime/checksum';
-import { builderOf, type Builder } from '../documents/live-builder';
-import { versionAt } from '../follow/followed-index';
+import { createLiveBuilder, type LiveBuilder } from '../documents/live-builder';
+import { Checkpointer } from '../checkpointer';
+import { checkpointOf, versionAt } from '../record';
+import { RejectList } from '../rejects/reject-list';
 import type { Outcome } from '../documents/outcomes';
 import type { SyncSession } from '../session';
-import { survey } from '../plan';
-import { DocumentWriter } from '../follow/writer';
+import { planSync, type PlannedIndex } from '../plan';
+import { DocumentWriter } from '../documents/writer';
 import type { IndexSpec } from '../../specs/read/model';
 
 const IDS_A_READ = 200;
@@ -31,14 +30,14 @@ export class Suspects {
   private constructor(
     private readonly session: SyncSession,
     private readonly spec: IndexSpec,
-    private readonly index: IndexReader,
-    private readonly builder: Builder,
+    private readonly index: StoredIndex,
+    private readonly builder: LiveBuilder,
   ) {}
 
-  static async open(session: SyncSession, spec: IndexSpec, index: IndexReader): Promise<Suspects> {
-    const found = await survey(session.task, { ...session, specs: [spec] });
+  static async open(session: SyncSession, spec: IndexSpec, index: StoredIndex): Promise<Suspects> {
+    const plan = await planSync({ ...session, specs: [spec] });
     const builder = await session.source.snapshot(session.task, [], (reader) =>
-      builderOf({ ...session, survey: found }, found.indices[0] as (typeof found.indices)[0], reader),
+      createLiveBuilder(session, { plan, index: plan.indices[0] as PlannedIndex, reader }),
     );
     return new Suspects(session, spec, index, builder);
   }
@@ -47,7 +46,7 @@ export class Suspects {
   async confirmed(ids: readonly string[], began: Position, { idsOnly = false } = {}): Promise<string[]> {
     let suspects = [...ids];
     const keys = await this.keysOf(ids);
-    const sinceBegun = versionAt(began, this.session.file.record);
+    const sinceBegun = versionAt(began.order, this.session.checkpointer.record);
     for (let round = 0; round < ROUNDS && suspects.length; round++) {
       const before = await this.hashesOf(suspects, keys);
       await this.untilCaughtUp();
@@ -63,20 +62,19 @@ export class Suspects {
   }
 
   /** Writes them as the sync would, and so can never undo what it writes meanwhile. */
-  async repair(ids: readonly string[], alias: string): Promise<void> {
-    const { log, client, url, signal, context, file } = this.session;
-    const version = versionAt(await log.now(), file.record);
-    await log.settle();
+  async repair(ids: readonly string[], index: StoredIndex): Promise<void> {
+    const { changeLog, signal, context, checkpointer } = this.session;
+    const version = versionAt((await changeLog.now()).order, checkpointer.record);
+    await changeLog.settle();
     const keys = await this.keysOf(ids);
-    const rejects = new RejectIndex(client, url, (await describeIndices(client, alias))[0]?.name ?? alias);
-    await rejects.load();
-    const writer = new DocumentWriter(this.spec.index, new LiveIndex(client, url, alias, signal), rejects, context.log);
+    const rejects = await RejectList.load(index.rejects);
+    const writer = new DocumentWriter(this.spec.index, index.openWriter(signal), rejects, context.log);
     for (const some of chunksOf(ids)) await writer.write(this.build(some, keys), version);
   }
 
   private async keysOf(ids: readonly string[]): Promise<Map<string, Key>> {
     const [wanted, keys] = [new Set(ids), new Map<string, Key>()];
-    for await (const rows of this.session.log.keyBatches(this.builder.allRoots, 10_000)) {
+    for await (const rows of this.session.rowReader.keyBatches(this.builder.allRoots, 10_000)) {
       for (const [id = '', ...key] of rows) if (wanted.has(id)) keys.set(id, key);
     }
     return keys;
@@ -103,11 +101,11 @@ export class Suspects {
   }
 
   private async untilCaughtUp(): Promise<void> {
-    const { log, client, name, signal } = this.session;
-    const wanted = await log.now();
+    const { changeLog, destination, name, signal } = this.session;
+    const wanted = (await changeLog.now()).order;
     let [last, movedAt] = [0n, Date.now()];
     while (Date.now() - movedAt < 1000 * PATIENCE_SECONDS) {
-      const checkpoint = BigInt((await SyncRecordFile.read(client, name)).record?.checkpoint ?? 0);
+      const checkpoint = checkpointOf((await Checkpointer.read(destination.checkpoints, name)).record).order;
       if (checkpoint >= wanted) return;
       if (checkpoint > last) [last, movedAt] = [checkpoint, Date.now()];
       await sleep(POLL_MILLISECONDS, undefined, { signal });

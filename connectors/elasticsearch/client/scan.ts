@@ -3,6 +3,7 @@ import type { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import type { Client } from '@elastic/elasticsearch';
 import { Checksum } from '../../../runtime/checksum';
+import type { StoredDocument } from '../../api/live-destination';
 import { searchError, type EngineCause } from './errors';
 
 const PAGE_BYTES = 8 * 2 ** 20;
@@ -10,13 +11,6 @@ const [FIRST_PAGE, LARGEST_PAGE] = [10, 2000];
 const SOURCE = Buffer.from('"_source":');
 const LINE_END = Buffer.from('\n');
 const [QUOTE, BACKSLASH, OPEN, CLOSE] = Buffer.from('"\\{}');
-
-export interface StoredDocument {
-  readonly id: string;
-  /** The document hash, computed in the same way as `Records` hashes a line. */
-  readonly hash: string;
-  readonly version: bigint;
-}
 
 interface SearchHit {
   readonly _id: string;

@@ -4,7 +4,6 @@ import { postgresServerOf } from '../address';
 import { unblockWrites } from './blocked-writes';
 import { readHistory } from './history';
 import { findFormerNames, slotName } from './names';
-import { quickReads } from './quick-reads';
 import { obstaclesIn, SERVER_FACTS, type ServerFacts } from './readiness';
 import { Sessions } from './sessions';
 import { Slot } from './slot';
@@ -27,7 +26,7 @@ export async function openPostgresChangeLog(address: string, sync: string, signa
   }
 
   return {
-    ...quickReads(sessions),
+    noun: 'slot',
 
     async check() {
       const obstacles = obstaclesIn(await sessions.one<ServerFacts>(SERVER_FACTS, [slot.name]));
@@ -36,8 +35,8 @@ export async function openPostgresChangeLog(address: string, sync: string, signa
       throw new UsageError(obstacles.map(({ problem }) => problem).join(' '), steps.join(''));
     },
 
-    async subscribe(watches) {
-      const subscription = await subscribe(sessions, slot, watches, version);
+    async subscribe(uses) {
+      const subscription = await subscribe(sessions, slot, uses, version);
       return {
         ...subscription,
         open(from, reader) {

@@ -3,16 +3,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from 'pg';
 import { codeOf } from '../../../core/errors';
 import {
+  positionAt,
   RebuildNeeded,
   type ChangeBatch,
   type ChangeStream,
-  type ChangeSource,
-  type Key,
+  type SubscribedTable,
   type Position,
 } from '../../api/change-log';
+import type { Key } from '../../api/row-reader';
 import { keyReader, type TableListener } from './changed-keys';
 import type { Message, RowChange } from './pgoutput';
-import { Replication, type Listener } from './replication';
+import { Replication, type Listener, type Lsn } from './replication';
 import type { Sessions } from './sessions';
 import { untilVisible } from './visibility';
 
@@ -29,23 +30,23 @@ const UNREADABLE_RECORD = /^(22|54|XX)...$/;
 
 interface Transaction {
   readonly xid: number;
-  readonly commit: Position;
+  readonly commit: Lsn;
   readonly committedAt: number;
 }
 
 /** What has arrived since the last changes were taken. */
 class PendingChanges {
-  readonly keys = new Map<ChangeSource, Map<string, Key>>();
+  readonly keys = new Map<SubscribedTable, Map<string, Key>>();
   readonly transactions = new Set<Transaction>();
   bytes = 0;
 
-  add(feed: ChangeSource, key: Key, transaction: Transaction): void {
+  add(target: SubscribedTable, key: Key, transaction: Transaction): void {
     if (!this.transactions.has(transaction)) this.bytes += BYTES_AN_ENTRY;
     this.transactions.add(transaction);
-    const known = this.keys.get(feed) ?? new Map<string, Key>();
+    const known = this.keys.get(target) ?? new Map<string, Key>();
     const text = key.join('\0');
     if (!known.has(text)) this.bytes += BYTES_AN_ENTRY + text.length;
-    this.keys.set(feed, known.set(text, key));
+    this.keys.set(target, known.set(text, key));
   }
 }
 
@@ -53,23 +54,23 @@ class PendingChanges {
 export class SlotStream implements ChangeStream, Listener {
   readonly replication: Replication;
   private readonly events = new EventEmitter();
-  private readonly readers = new Map<number, { feed: ChangeSource; keysOf: (change: RowChange) => Key[] }[]>();
-  /** For each table, the positions of the columns that any feed takes as keys. */
+  private readonly readers = new Map<number, { target: SubscribedTable; keysOf: (change: RowChange) => Key[] }[]>();
+  /** For each table, the positions of the columns that any listener takes as keys. */
   private readonly keyColumns = new Map<number, ReadonlySet<number>>();
   private waiting = new PendingChanges();
   private transaction: Transaction | undefined;
-  private through: Position;
-  private taken: Position;
-  /** The first of those that `next` has taken, while it waits until they can be read. */
+  private through: Lsn;
+  private taken: Lsn;
+  /** The oldest transaction that `next` has taken and that reads cannot see yet. */
   private invisible: Transaction | undefined;
   private failure: { readonly error: unknown } | undefined;
 
   constructor(
     private readonly sessions: Sessions,
     command: string,
-    from: Position,
-    /** By the oid of a table or partition. */
-    private readonly taps: ReadonlyMap<number, readonly TableListener[]>,
+    from: Lsn,
+    /** The listeners of each table or partition, by its oid. */
+    private readonly listeners: ReadonlyMap<number, readonly TableListener[]>,
   ) {
     this.through = this.taken = from;
     this.replication = new Replication(command, from, this);
@@ -85,7 +86,7 @@ export class SlotStream implements ChangeStream, Listener {
   }
 
   get position(): Position {
-    return this.through;
+    return positionAt(this.through);
   }
 
   async next(): Promise<ChangeBatch> {
@@ -104,9 +105,9 @@ export class SlotStream implements ChangeStream, Listener {
     if (xids.length) await untilVisible(this.sessions, xids);
     this.invisible = undefined;
     return {
-      keys: new Map([...waiting.keys].map(([feed, keys]) => [feed, [...keys.values()]])),
+      keys: new Map([...waiting.keys].map(([target, keys]) => [target, [...keys.values()]])),
       version: latest > through ? latest : through,
-      through,
+      through: positionAt(through),
       since: transactions[0]?.committedAt ?? Date.now(),
     };
   }
@@ -132,7 +133,7 @@ export class SlotStream implements ChangeStream, Listener {
   readonly isKey = (relation: number, column: number): boolean => this.keyColumns.get(relation)?.has(column) ?? false;
 
   confirm(position: Position): void {
-    this.replication.confirm(position);
+    this.replication.confirm(position.order);
   }
 
   message(message: Message, sentAt: bigint): void {
@@ -143,20 +144,23 @@ export class SlotStream implements ChangeStream, Listener {
       this.transaction = undefined;
       this.reached(message.end);
     } else if (message.kind === 'relation') {
-      const taps = this.taps.get(message.relation) ?? [];
-      const readers = taps.map((tap) => ({ feed: tap.feed, keysOf: keyReader(tap, message.columns) }));
+      const listeners = this.listeners.get(message.relation) ?? [];
+      const readers = listeners.map((listener) => ({
+        target: listener.target,
+        keysOf: keyReader(listener, message.columns),
+      }));
       this.readers.set(message.relation, readers);
       const names = message.columns.map(({ name }) => name);
-      const positions = taps.flatMap(({ keys }) => keys.map((key) => names.indexOf(key)));
+      const positions = listeners.flatMap(({ keys }) => keys.map((key) => names.indexOf(key)));
       this.keyColumns.set(message.relation, new Set(positions));
     } else if (message.kind === 'truncate') {
-      const taps = message.relations.flatMap((relation) => this.taps.get(relation) ?? []);
-      const feeds = new Set(taps.map(({ feed }) => feed));
-      if (taps[0]) throw new RebuildNeeded(`${taps[0].name} was truncated`, [...feeds]);
+      const listeners = message.relations.flatMap((relation) => this.listeners.get(relation) ?? []);
+      const subscribed = new Set(listeners.map(({ target }) => target));
+      if (listeners[0]) throw new RebuildNeeded(`${listeners[0].name} was truncated`, [...subscribed]);
     } else this.row(message);
   }
 
-  reached(position: Position): void {
+  reached(position: Lsn): void {
     if (this.transaction || position <= this.through) return;
     this.through = position;
     this.events.emit('news');
@@ -173,8 +177,8 @@ export class SlotStream implements ChangeStream, Listener {
   }
 
   private row(change: RowChange): void {
-    for (const { feed, keysOf } of this.readers.get(change.relation) ?? []) {
-      for (const key of keysOf(change)) this.waiting.add(feed, key, this.transaction as Transaction);
+    for (const { target, keysOf } of this.readers.get(change.relation) ?? []) {
+      for (const key of keysOf(change)) this.waiting.add(target, key, this.transaction as Transaction);
     }
     if (this.waiting.bytes < MAX_WAITING_BYTES) return;
     this.replication.pause();

@@ -1,14 +1,15 @@
 import { isUtf8 } from 'node:buffer';
-import { RebuildNeeded, type ChangeSource, type Key } from '../../api/change-log';
+import { RebuildNeeded, type SubscribedTable } from '../../api/change-log';
+import type { Key } from '../../api/row-reader';
 import { UNCHANGED, type MessageColumn, type RowChange, type Tuple } from './pgoutput';
 
-/** What a feed takes from the changes of one table or partition. */
+/** Says which columns to take from the changes of one table or partition, and for which `target` they are reported. */
 export interface TableListener {
-  readonly feed: ChangeSource;
-  /** The table, for messages. */
+  readonly target: SubscribedTable;
+  /** The table's name, for messages. */
   readonly name: string;
   readonly keys: readonly string[];
-  /** Default: all. */
+  /** A change to any other column is passed over. Default: all columns. */
   readonly used?: readonly string[];
 }
 
@@ -18,12 +19,12 @@ function differs(before: Tuple[number] | undefined, after: Tuple[number] | undef
 }
 
 /** Gives a function from a change to the keys that its row had before and has after. A null joins nothing. */
-export function keyReader(tap: TableListener, columns: readonly MessageColumn[]): (change: RowChange) => Key[] {
+export function keyReader(listener: TableListener, columns: readonly MessageColumn[]): (change: RowChange) => Key[] {
   const positionOf = (name: string): number => columns.findIndex((column) => column.name === name);
-  const keys = tap.keys.map(positionOf);
-  const lacksKeys = (): Error => new RebuildNeeded(`the log lacks old values of ${tap.name}`);
+  const keys = listener.keys.map(positionOf);
+  const lacksKeys = (): Error => new RebuildNeeded(`the log lacks old values of ${listener.name}`);
   if (keys.some((position) => !columns[position]?.isIdentity)) throw lacksKeys();
-  const named = tap.used?.map(positionOf);
+  const named = listener.used?.map(positionOf);
   // A generated column may be missing from the log, and may depend on any other.
   const used = named && !named.includes(-1) ? named : [...columns.keys()];
 
@@ -32,7 +33,8 @@ export function keyReader(tap: TableListener, columns: readonly MessageColumn[])
     if (values.includes(null)) return [];
     if (!values.every((value) => Buffer.isBuffer(value))) throw lacksKeys();
     // An SQL_ASCII database may hold such a key. As text it would be another, and its documents would stay stale.
-    if (!values.every((value) => isUtf8(value))) throw new RebuildNeeded(`a key of ${tap.name} is not valid UTF-8`);
+    if (!values.every((value) => isUtf8(value)))
+      throw new RebuildNeeded(`a key of ${listener.name} is not valid UTF-8`);
     return [values.map((value) => value.toString())];
   }
 

@@ -1,7 +1,8 @@
 // Keys are written as literals, since COPY takes no parameters, and so that the planner knows how many there are.
 import { escapeLiteral } from 'pg';
 import { Sql, sql } from '../../../dataset/sql';
-import type { Key, KeySql } from '../../api/change-log';
+import type { KeySql } from '../../api/change-log';
+import type { Key } from '../../api/row-reader';
 import type { RelationColumn } from './relations';
 
 const arrayOf = (keys: readonly Key[], position: number): string =>

@@ -1,6 +1,6 @@
 import type { Connection, Submittable } from 'pg';
 import { TransientError } from '../../../core/errors';
-import { RebuildNeeded, type Position } from '../../api/change-log';
+import { RebuildNeeded } from '../../api/change-log';
 import { LargeRowFilter, type IsKey } from './large-rows';
 import { decode, type Message } from './pgoutput';
 
@@ -12,14 +12,17 @@ const SILENCE_MILLISECONDS = 180_000;
 /** The protocol counts microseconds from the year 2000. */
 const EPOCH = Date.UTC(2000, 0, 1);
 
-export const lsnText = (position: Position): string =>
+/** A byte's place in PostgreSQL's log. */
+export type Lsn = bigint;
+
+export const lsnText = (position: Lsn): string =>
   `${(position >> 32n).toString(16)}/${(position & 0xffffffffn).toString(16)}`;
 
 export interface Listener {
   /** `sentAt` is by the server's clock, as a commit's time is. */
   message(message: Message, sentAt: bigint): void;
   /** The server has sent every transaction that ends before this position. */
-  reached(position: Position): void;
+  reached(position: Lsn): void;
   failed(error: unknown): void;
   readonly isKey: IsKey;
 }
@@ -35,7 +38,7 @@ export class Replication implements Submittable {
 
   constructor(
     private readonly command: string,
-    private confirmed: Position,
+    private confirmed: Lsn,
     private readonly listener: Listener,
   ) {}
 
@@ -52,7 +55,7 @@ export class Replication implements Submittable {
     this.timer = setInterval(() => this.keepAlive(), STATUS_MILLISECONDS);
   }
 
-  confirm(position: Position): void {
+  confirm(position: Lsn): void {
     this.confirmed = position;
     this.sendStatus(false);
   }

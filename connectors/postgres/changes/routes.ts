@@ -1,6 +1,6 @@
 // From a changed row of a stored table to the keys of the table or view that a spec names.
 import { Sql, sql } from '../../../dataset/sql';
-import type { ChangeSource, WatchedTable } from '../../api/change-log';
+import type { SubscribedTable, TableUse } from '../../api/change-log';
 import { keySql } from './key-sql';
 import type { Relation, RelationColumn, Relations } from './relations';
 import type { ViewColumnSource, ViewShape } from './view-shape';
@@ -11,7 +11,7 @@ export interface Lookup {
   readonly columns: readonly string[];
 }
 
-export interface TableRoute extends Pick<ChangeSource, 'isDirect' | 'rows'> {
+export interface TableRoute extends Pick<SubscribedTable, 'isDirect' | 'rows'> {
   /** The table whose changes it takes. */
   readonly relation: Relation;
   readonly keys: readonly string[];
@@ -23,7 +23,7 @@ export interface TableRoute extends Pick<ChangeSource, 'isDirect' | 'rows'> {
 export const findColumn = ({ columns }: Relation, name: string): RelationColumn =>
   columns.find((column) => column.name === name) as RelationColumn;
 
-export function tableRoute(relation: Relation, { keys, used, lookups }: WatchedTable): TableRoute {
+export function tableRoute(relation: Relation, { keys, used, lookups }: TableUse): TableRoute {
   return {
     relation,
     keys,
@@ -45,14 +45,14 @@ function waysTo(anchor: number, { links }: ViewShape): Map<number, number[]> {
 }
 
 /**
- * The watch's keys must show columns of one table, the anchor. A row of another is walked along the view's own joins to
+ * The use's keys must show columns of one table, the anchor. A row of another is walked along the view's own joins to
  * the anchor, without its filters, as a spec's rows are walked to their roots. Gives the routes, or why there are none.
  */
 export function viewRoutes(
   view: Relation,
   shape: ViewShape,
   relations: Relations,
-  watch: WatchedTable,
+  use: TableUse,
 ): TableRoute[] | string {
   const relationAt = (entry: number): Relation => relations.get(shape.tables.get(entry) ?? '') as Relation;
   const columnAt = ({ entry, column }: ViewColumnSource): RelationColumn =>
@@ -66,10 +66,10 @@ export function viewRoutes(
   const originsOf = (names: readonly string[]): ViewColumnSource[] =>
     names.flatMap((name) => shape.origins[findColumn(view, name).number - 1] ?? []);
 
-  const keys = originsOf(watch.keys);
+  const keys = originsOf(use.keys);
   const anchor = keys[0]?.entry ?? 0;
-  if (keys.filter(({ entry }) => entry === anchor).length < watch.keys.length)
-    return `${watch.keys.join(' and ')} must come straight from one of its tables`;
+  if (keys.filter(({ entry }) => entry === anchor).length < use.keys.length)
+    return `${use.keys.join(' and ')} must come straight from one of its tables`;
   const ways = waysTo(anchor, shape);
   const lost = [...shape.tables.keys()].find((entry) => !ways.has(entry));
   if (lost !== undefined)
@@ -83,7 +83,7 @@ export function viewRoutes(
     const names = columns.map(({ name }) => name);
     const tables = way.slice(1).map((next) => Sql.raw(`${relationAt(next).name} AS v${next}`));
     const tests = [sql`true`, ...steps.flat().map(({ from, to }) => sql`${valueAt(from)} = ${valueAt(to)}`)];
-    const list = keys.map((origin, at) => sql`${valueAt(origin)} AS ${Sql.identifier(watch.keys[at] ?? '')}`);
+    const list = keys.map((origin, at) => sql`${valueAt(origin)} AS ${Sql.identifier(use.keys[at] ?? '')}`);
     return {
       relation: relationAt(entry),
       keys: names,

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, TerminalError, TransientError } from '../../../core/errors';
 import { byteSize } from '../../../core/text/format';
-import type { Backlog, Position } from '../../api/change-log';
+import { positionAt, type Backlog, type Position } from '../../api/change-log';
 import type { Sessions } from './sessions';
 import { untilWritersEnd } from './visibility';
 import { reportWait } from './wait-notice';
@@ -10,6 +10,8 @@ const TAKEOVER_POLLS = 100;
 const POLL_MILLISECONDS = 100;
 const DROP_ATTEMPTS = 5;
 const TAKEN_OR_GONE = ['55006', '42704'];
+/** The end of the log may hold a few records of open transactions, which the server sends only with later ones. */
+const UNSENT_BYTES = 65_536n;
 
 /** How a sync names its connection to the slot. */
 const READER_PREFIX = 'centric sync ';
@@ -69,9 +71,12 @@ export class Slot {
       `The slot ${this.name} keeps ${byteSize(kept)} of log. ${danger} Let the sync catch up, and end any ` +
       'transaction that has been open for long; or drop the slot with "centric unsync".';
     const reason = slot.reason ?? (slot.status === 'lost' ? 'wal_removed' : undefined);
+    const end = BigInt(slot.end ?? 0);
     return {
-      start: BigInt(slot.start ?? 0),
-      end: BigInt(slot.end ?? 0),
+      start: positionAt(BigInt(slot.start ?? 0)),
+      end: positionAt(end),
+      reachable: end - UNSENT_BYTES,
+      bytesAfter: ({ order }) => Number(end - order),
       isLost: reason !== undefined || slot.start === null,
       lostBecause: reason && describeLoss(this.name, reason, slot),
       isRead: slot.reader !== null,
@@ -135,7 +140,7 @@ export class Slot {
       await this.dropIfUnpublished(reader);
       // A commit from just before the slot's start may not be visible yet, and the slot will never send it.
       await untilWritersEnd(this.sessions);
-      return BigInt(rows[0]?.start ?? 0);
+      return positionAt(BigInt(rows[0]?.start ?? 0));
     } catch (error) {
       throw this.sessions.explain(error);
     } finally {
@@ -154,6 +159,7 @@ export class Slot {
   /** Taking a transaction id makes a commit, which carries an idle log past the position. */
   async now(): Promise<Position> {
     const query = `SELECT pg_current_xact_id(), ${numeric('pg_current_wal_insert_lsn()')} AS now`;
-    return BigInt((await this.sessions.one<{ now: string }>(query)).now) + 1n;
+    const { now } = await this.sessions.one<{ now: string }>(query);
+    return positionAt(BigInt(now) + 1n);
   }
 }

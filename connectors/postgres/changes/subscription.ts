@@ -1,6 +1,6 @@
 import { groupBy } from '../../../core/collections';
 import { TransientError } from '../../../core/errors';
-import type { ChangeSource, Subscription, WatchedTable } from '../../api/change-log';
+import type { SubscribedTable, Subscription, TableUse } from '../../api/change-log';
 import { quoteName } from '../snapshot';
 import { SlotStream } from './change-stream';
 import type { TableListener } from './changed-keys';
@@ -37,11 +37,11 @@ function missingIndexes(routes: readonly TableRoute[], relations: Relations): st
 export async function subscribe(
   sessions: Sessions,
   slot: Slot,
-  watches: readonly WatchedTable[],
+  uses: readonly TableUse[],
   version: number,
 ): Promise<Subscription> {
   const { name } = slot;
-  const ids = new Set(watches.map(({ table }) => table));
+  const ids = new Set(uses.map(({ table }) => table));
   const shapes = new Map<string, ViewShape | string>();
   const first = await readRelations(sessions, [...ids], name);
   for (const { id, definition } of first.values()) {
@@ -59,55 +59,55 @@ export async function subscribe(
   )
     throw new TransientError('A table has just been dropped or redefined.', 'The next attempt takes that in.');
 
-  function routesOf(watch: WatchedTable): TableRoute[] | string {
-    const [relation, shape] = [relations.get(watch.table), shapes.get(watch.table)];
+  function routesOf(use: TableUse): TableRoute[] | string {
+    const [relation, shape] = [relations.get(use.table), shapes.get(use.table)];
     if (!relation) return 'it is gone';
     if (typeof shape === 'string') return `it is a view with ${shape}`;
-    const routes = shape ? viewRoutes(relation, shape, relations, watch) : [tableRoute(relation, watch)];
+    const routes = shape ? viewRoutes(relation, shape, relations, use) : [tableRoute(relation, use)];
     return typeof routes === 'string' ? `it is a view, and ${routes}` : routes;
   }
 
   const unfollowed = new Map<number, string>();
-  const candidates = watches.map(routesOf);
+  const candidates = uses.map(routesOf);
   const needed = keysByTable(
     candidates.flatMap((routes) => (typeof routes === 'string' ? [] : routes)),
     relations,
   );
   const obstacleAmong = (routes: readonly TableRoute[]): string | undefined =>
     routes.map((route) => obstacleTo(route, needed, relations, version)).find(Boolean);
-  const feeds = candidates.flatMap((candidate, position): (TableRoute & ChangeSource)[] => {
+  const subscribed = candidates.flatMap((candidate, position): (TableRoute & SubscribedTable)[] => {
     const routes = typeof candidate === 'string' ? candidate : (obstacleAmong(candidate) ?? candidate);
-    if (typeof routes !== 'string') return routes.map((route) => ({ ...route, watch: position }));
+    if (typeof routes !== 'string') return routes.map((route) => ({ ...route, use: position }));
     unfollowed.set(position, routes);
     return [];
   });
-  const taps = feeds.flatMap((feed) =>
-    storedIn(relations, feed.relation).map((table): TableListener & { id: number } => ({
+  const listeners = subscribed.flatMap((target) =>
+    storedIn(relations, target.relation).map((table): TableListener & { id: number } => ({
       id: Number(table.id),
       name: table.name,
-      feed,
-      keys: feed.keys,
-      used: feed.used,
+      target,
+      keys: target.keys,
+      used: target.used,
     })),
   );
-  const setup = await planSetup(sessions, name, feeds, relations, version);
+  const setup = await planSetup(sessions, name, subscribed, relations, version);
 
   return {
-    feeds,
+    tables: subscribed,
     unfollowed,
     setup: setup.statements,
     safeguards: setup.safeguards,
     cautions: setup.cautions,
-    advice: [...missingIndexes(feeds, relations), ...setup.warnings],
-    fingerprint,
+    advice: [...missingIndexes(subscribed, relations), ...setup.warnings],
+    schemaFingerprint: fingerprint,
     keysOf(position) {
-      const { table, keys } = watches[position] as WatchedTable;
+      const { table, keys } = uses[position] as TableUse;
       return keySql(keys.map((key) => findColumn(relations.get(table) as Relation, key)));
     },
     setUp: setup.run,
     hasChanged: async () => (await readSchemaFingerprint(sessions, [...ids], name)) !== fingerprint,
 
-    async open(from, reader) {
+    async open({ order: from }, reader) {
       await slot.takeOver(reader);
       const client = await sessions.open({ replication: 'database', application_name: reader });
       const command = `START_REPLICATION SLOT ${name} LOGICAL ${lsnText(from)} (proto_version '1', publication_names '${name}')`;
@@ -115,7 +115,7 @@ export async function subscribe(
         sessions,
         command,
         from,
-        groupBy(taps, ({ id }) => id),
+        groupBy(listeners, ({ id }) => id),
       );
       client.query(stream.replication);
       void stream.endWithServer(client);

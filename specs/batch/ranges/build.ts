@@ -19,38 +19,37 @@ import type { DigestLine, RootLine } from '../../../releases/incremental/range-d
 import { DamagedPart } from '../../../runtime/store/ledger';
 import { loadJson } from '../../../runtime/store/stored-json';
 import { LEFT_OUT, type DocumentEntries, type DocumentEntry } from '../../build/assemble';
-import { atMoment } from '../../sql/clock';
-import { tablesOf, type Node } from '../../plan/node';
+import type { DocumentBuilder } from '../../builder/document-builder';
+import { allRoots, rootsInRange, rootsInRangeWithKeys } from '../../builder/roots';
 import type { Finish, IndexSpec } from '../../read/model';
 import { readRangeDigest, readRootDigests } from './digests';
 import { findEarlierBuild, noteBuilt, type EarlierBuild } from './earlier';
 import type { RangeItem, RangePlan } from './plan';
-import { idIsKey, inRange, withKeys, type RangeScope } from './range';
+import { idIsKey, type RangeScope } from '../../sql/key-range';
 import { buildDocuments, readRows, type RangeRows } from './rows';
-import { haveTypesChanged, shapeOf } from './fingerprint';
+import { haveTypesChanged, columnFingerprintOf } from './fingerprint';
 import { snapshotEndedError, awaitSharedSnapshot } from './snapshot';
 
 export interface RangeSource {
-  readonly spec: IndexSpec;
   readonly ranges: Ranges;
-  /** The spec, checked against the tables as they are now. */
-  readonly bound: (task: Task) => Promise<Node>;
+  /** Gives the builder for the tables as they are now. */
+  readonly compile: (task: Task) => Promise<DocumentBuilder>;
   readonly partitionBytes: number;
 }
 
-/** The roots of a range, and by position the origin of each whose present rows gave a document before. */
-interface Compared {
+/** The roots of a range. Each list has an entry at `i` if root `i` has the same rows as when its document was built. */
+interface ComparedRoots {
   readonly lines: readonly RootLine[];
-  /** In the live release. */
+  /** These documents are in the live release. */
   readonly released: readonly (DigestLine | undefined)[];
-  /** Under an earlier snapshot of this run. */
+  /** These were built under an earlier snapshot of this run. */
   readonly earlier: readonly (DigestLine | undefined)[];
 }
 
-interface Read {
-  /** There are none if nothing will ask for them. */
-  readonly roots?: Compared;
-  /** Those of the roots whose documents are not known. */
+interface RangeContents {
+  /** The digests are left unread if neither a retry nor a later release will ask for them. */
+  readonly roots?: ComparedRoots;
+  /** The rows of the roots whose documents must be built. */
   readonly rows?: RangeRows;
 }
 
@@ -68,35 +67,36 @@ async function loadReleasedDigests(task: Task, { released }: RangeItem, { refuse
 
 /** Asks for one number, so that a range in which nothing has changed sends nothing else. */
 async function isStillCurrent(
-  cutting: RangeScope,
+  scope: RangeScope,
   item: RangeItem,
   { format }: IndexSpec,
   { origins }: EarlierBuild,
 ): Promise<boolean> {
   const sum = origins.reduce((total, line) => total + digestIn(line), 0n);
-  return sum === (await readRangeDigest(cutting, item.range, format));
+  return sum === (await readRangeDigest(scope, item.range, format));
 }
 
 async function readStale(
   task: Task,
-  cutting: RangeScope,
+  scope: RangeScope,
   { range }: RangeItem,
-  { format }: IndexSpec,
+  builder: DocumentBuilder,
   known: Record<'released' | 'earlier', readonly DigestLine[]>,
-): Promise<Read> {
-  const { lines, keyAt } = await readRootDigests(cutting, range, format);
+): Promise<RangeContents> {
+  const { lines, keyAt } = await readRootDigests(scope, range, builder.spec.format);
   const roots = { lines, released: matchDigests(lines, known.released), earlier: matchDigests(lines, known.earlier) };
   const stale = [...lines.keys()].filter((position) => !roots.released[position] && !roots.earlier[position]);
   if (!stale.length) return { roots };
-  const tree = stale.length === lines.length ? inRange(cutting, range) : withKeys(cutting, range, stale.map(keyAt));
-  return { roots, rows: await readRows(task, tree, cutting.reader, format) };
+  const wanted =
+    stale.length === lines.length ? rootsInRange(scope, range) : rootsInRangeWithKeys(scope, range, stale.map(keyAt));
+  return { roots, rows: await readRows(task, builder, wanted, scope.reader) };
 }
 
-/** The new documents, and in their places among them those that an earlier snapshot gave and this one confirms. */
-async function* withEarlier(
+/** Merges the new documents, in the order of the key, with those of an earlier snapshot whose rows have not changed. */
+async function* mergeWithEarlier(
   task: Task,
   fresh: DocumentEntries,
-  { lines, released, earlier }: Compared,
+  { lines, released, earlier }: ComparedRoots,
   { built }: EarlierBuild,
 ): AsyncGenerator<DocumentEntry> {
   const records = await openRecords(task, built.documents);
@@ -122,12 +122,12 @@ function countLeftOut(task: Task, known: readonly (DigestLine | undefined)[]): v
 
 async function build(
   task: Task,
-  { roots, rows }: Read,
+  { roots, rows }: RangeContents,
   earlier: EarlierBuild | undefined,
   { range }: RangeItem,
-  source: RangeSource,
+  { builder, partitionBytes }: { builder: DocumentBuilder; partitionBytes: number },
 ): Promise<DocumentPartition> {
-  const { format, finish: step } = source.spec;
+  const { finish: step } = builder.spec;
   const leftOut = new Set<string>();
   const finish: Finish | undefined =
     step &&
@@ -136,9 +136,8 @@ async function build(
       if (finished === undefined) leftOut.add(id);
       return finished;
     });
-  const building = { format, finish, isPreview: false, partitionBytes: source.partitionBytes };
-  const fresh = rows ? await buildDocuments(task, rows, building) : [];
-  const documents = await writeRecords(task, earlier && roots ? withEarlier(task, fresh, roots, earlier) : fresh);
+  const fresh = rows ? await buildDocuments(task, rows, { builder, finish, partitionBytes }) : [];
+  const documents = await writeRecords(task, earlier && roots ? mergeWithEarlier(task, fresh, roots, earlier) : fresh);
   if (!roots) return { documents };
 
   const written = await readDocumentHashesById(task, documents);
@@ -149,7 +148,7 @@ async function build(
   }
   const known = roots.lines.map((_, position) => roots.released[position] ?? roots.earlier[position]);
   countLeftOut(task, known);
-  // A root that was rejected gets no origin, so it is tried again.
+  // A root that was rejected gets no digest, so it is tried again.
   const origins = roots.lines
     .map((root, position) => known[position] ?? builtNow(root))
     .filter((line) => line !== undefined);
@@ -157,35 +156,36 @@ async function build(
 }
 
 export async function buildRange(task: Task, item: RangeItem, source: RangeSource): Promise<DocumentPartition> {
-  const { spec, ranges } = source;
+  const { ranges, partitionBytes } = source;
   const plan = await loadJson(task, item.plan);
   const { folder } = plan;
-  // From here on the holder's locks keep the tables as they are.
+  // Once the snapshot is held, its locks keep the tables as they are. So the spec is compiled only after this.
   const snapshot = folder === undefined ? undefined : await awaitSharedSnapshot(task);
-  const root = atMoment(await source.bound(task), plan.clock ?? []);
-  if (shapeOf(root) !== plan.shape) throw snapshotEndedError(task);
+  const builder = (await source.compile(task)).atMoment(plan.clock ?? []);
+  const { spec, root } = builder;
+  if (columnFingerprintOf(builder) !== plan.shape) throw snapshotEndedError(task);
   const key = plan.key.flatMap((name) => root.key.filter((column) => column.name === name));
   const earlier = folder === undefined ? undefined : await findEarlierBuild(task, folder);
   const known = { released: await loadReleasedDigests(task, item, plan), earlier: earlier?.origins ?? [] };
 
   const read = await ranges
-    .read(task, tablesOf(root), snapshot, async (reader): Promise<Read | EarlierBuild> => {
-      const cutting = { root, key, reader };
-      if (earlier && (await isStillCurrent(cutting, item, spec, earlier))) return earlier;
-      if (plan.keepsOrigins || folder !== undefined) return readStale(task, cutting, item, spec, known);
-      return { rows: await readRows(task, root, reader, spec.format) };
+    .read(task, builder.tables, snapshot, async (reader): Promise<RangeContents | EarlierBuild> => {
+      const scope = { root, key, reader };
+      if (earlier && (await isStillCurrent(scope, item, spec, earlier))) return earlier;
+      if (plan.keepsOrigins || folder !== undefined) return readStale(task, scope, item, builder, known);
+      return { rows: await readRows(task, builder, allRoots, reader) };
     })
     .catch((error: unknown) => {
       throw error instanceof SnapshotLost ? snapshotEndedError(task) : error;
     });
-  if (plan.types !== undefined && (await haveTypesChanged(task, ranges, root, plan.types)))
+  if (plan.types !== undefined && (await haveTypesChanged(task, ranges, builder, plan.types)))
     throw snapshotEndedError(task);
   if ('built' in read) {
     countLeftOut(task, read.origins);
     task.moved({ written: read.built.documents.count });
     return read.built;
   }
-  const built = { ...(await build(task, read, earlier, item, source)), hasOwnIds: idIsKey(key) };
+  const built = { ...(await build(task, read, earlier, item, { builder, partitionBytes })), hasOwnIds: idIsKey(key) };
   if (folder !== undefined) await noteBuilt(task, folder, built);
   return built;
 }

@@ -7,27 +7,29 @@ import { all, tableOf, valueOf } from '../../sql/conditions';
 import { queryOf } from '../../sql/query';
 import { mapHops, type Node } from '../../plan/node';
 import type { IndexSpec } from '../../read/model';
-import { boundsOf, inRange, readCells, type RangeScope, type Key, type KeyRange } from './range';
+import { boundsOf, readCells, type RangeScope, type KeyRange } from '../../sql/key-range';
+import type { Key } from '../../../connectors/api/row-reader';
+import { rootsInRange } from '../../builder/roots';
 
 const SAMPLE_ROOTS = 100;
 /** A task holds the id and the digest of each, however small the documents are. */
 const MAX_ROOTS = 200_000;
 
-async function readKeyAt(cutting: RangeScope, tests: Sql[], offset: number, order = 'ASC'): Promise<Key | undefined> {
-  const { root, key, reader } = cutting;
+async function readKeyAt(scope: RangeScope, tests: Sql[], offset: number, order = 'ASC'): Promise<Key | undefined> {
+  const { root, key, reader } = scope;
   const values = key.map((column) => valueOf(root.hop, column));
   const found = sql`SELECT ${Sql.join(values)} FROM ${tableOf(root.hop)} WHERE ${all(tests)}
     ORDER BY ${Sql.join(values.map((value) => sql`${value} ${Sql.raw(order)}`))} LIMIT 1 OFFSET ${Sql.raw(String(offset))}`;
   const texts = key.map((column) => reader.text(sql`found.${Sql.identifier(column.name)}`, column));
-  return (await readCells(cutting, sql`SELECT ${Sql.join(texts)} FROM (${found}) AS found`))[0];
+  return (await readCells(scope, sql`SELECT ${Sql.join(texts)} FROM (${found}) AS found`))[0];
 }
 
-/** The key that comes so many roots into the range, if it has more than those. */
-const readKeyAfter = (cutting: RangeScope, range: KeyRange, roots: number): Promise<Key | undefined> =>
-  readKeyAt(cutting, boundsOf(cutting, range), roots);
+/** The key of the root that follows the first `roots` of a range, if the range has that many. */
+const readKeyAfter = (scope: RangeScope, range: KeyRange, roots: number): Promise<Key | undefined> =>
+  readKeyAt(scope, boundsOf(scope, range), roots);
 
 /** For each key into a node, about how many bytes its rows add to a document. */
-async function weightQuery(cutting: RangeScope, node: Node, format: IndexSpec['format']): Promise<Sql> {
+async function weightQuery(scope: RangeScope, node: Node, format: IndexSpec['format']): Promise<Sql> {
   const { cells, children } = node;
   const names = [...cells, ...children.map(({ spec }) => spec)].map(({ field }) => `"${field.name}":,`).join('');
   const cell = (position: number): Sql => Sql.raw(`own.c${2 + position}`);
@@ -35,10 +37,10 @@ async function weightQuery(cutting: RangeScope, node: Node, format: IndexSpec['f
     Sql.raw(String(names.length + 2)),
     ...cells.map((_, position) => sql`coalesce(octet_length(${cell(children.length + position)}), 4)`),
   ];
-  let from = sql`(${await queryOf(node, cutting.reader, format)}) AS own`;
+  let from = sql`(${await queryOf(node, scope.reader, format)}) AS own`;
   for (const [position, child] of children.entries()) {
     const alias = Sql.raw(`child${position}`);
-    from = sql`${from} FULL JOIN (${await weightQuery(cutting, child, format)}) AS ${alias} ON ${alias}.link = ${cell(position)}`;
+    from = sql`${from} FULL JOIN (${await weightQuery(scope, child, format)}) AS ${alias} ON ${alias}.link = ${cell(position)}`;
     terms.push(sql`coalesce(${alias}.bytes, 0)`);
   }
   return sql`SELECT own.c0 AS link, sum(${Sql.join(terms, ' + ')}) AS bytes FROM ${from} GROUP BY 1`;
@@ -49,33 +51,35 @@ async function weightQuery(cutting: RangeScope, node: Node, format: IndexSpec['f
  * that turns out heavy is only slower, while one giant must not leave every other root a range of its own.
  */
 export async function estimateRootsPerRange(
-  cutting: RangeScope,
+  scope: RangeScope,
   format: IndexSpec['format'],
   bytes: number,
 ): Promise<number> {
-  const to = await readKeyAfter(cutting, {}, SAMPLE_ROOTS);
-  const samples: KeyRange[] = to ? [{ to }, { from: await readKeyAt(cutting, [], SAMPLE_ROOTS - 1, 'DESC') }] : [{}];
+  const to = await readKeyAfter(scope, {}, SAMPLE_ROOTS);
+  const samples: KeyRange[] = to ? [{ to }, { from: await readKeyAt(scope, [], SAMPLE_ROOTS - 1, 'DESC') }] : [{}];
   let roots = 1;
   for (const sample of samples) {
     // The filters may leave none of the sample, and all of another range.
-    const unfiltered = mapHops(inRange(cutting, sample), (hop) => (hop.before ? hop : { ...hop, where: [] }));
-    const mean = cutting.reader.text(sql`coalesce(avg(bytes), 1)`, BIGINT);
+    const unfiltered = mapHops(rootsInRange(scope, sample)(scope.root), (hop) =>
+      hop.before ? hop : { ...hop, where: [] },
+    );
+    const mean = scope.reader.text(sql`coalesce(avg(bytes), 1)`, BIGINT);
     const [row] = await readCells(
-      cutting,
-      sql`SELECT ${mean} FROM (${await weightQuery(cutting, unfiltered, format)}) AS roots`,
+      scope,
+      sql`SELECT ${mean} FROM (${await weightQuery(scope, unfiltered, format)}) AS roots`,
     );
     roots = Math.max(roots, Math.floor(bytes / Number(row?.[0])));
   }
   return Math.min(roots, MAX_ROOTS);
 }
 
-/** Where a range begins, and the files in which the release before has the origins of its roots. */
+/** Where a range begins. `files` hold the row digests that the last release noted for its roots. */
 export interface RangeStart {
   readonly from?: Key;
   readonly files: StoredFile[];
 }
 
-/** Joins neighbours that together have not much over `roots`. */
+/** Merges neighbouring ranges for as long as they have not many more than `roots` roots together. */
 function mergeSmallRanges(ranges: readonly RangeDigests[], roots: number): RangeStart[] {
   const cuts: RangeStart[] = [];
   let sum = Infinity;
@@ -96,7 +100,7 @@ function mergeSmallRanges(ranges: readonly RangeDigests[], roots: number): Range
  * that has grown by half is cut again, and one that has emptied is dropped.
  */
 export async function cutRanges(
-  cutting: RangeScope,
+  scope: RangeScope,
   perRange: number,
   released?: readonly RangeDigests[],
 ): Promise<RangeStart[]> {
@@ -106,11 +110,11 @@ export async function cutRanges(
   for (const [position, range] of before.entries()) {
     let { from } = range;
     const to = before[position + 1]?.from;
-    if (from && !(await readKeyAfter(cutting, { from, to }, 0))) continue;
+    if (from && !(await readKeyAfter(scope, { from, to }, 0))) continue;
     do {
       cuts.push({ from, files: range.files });
-      from = await readKeyAfter(cutting, { from, to }, roots);
-    } while (from && (await readKeyAfter(cutting, { from, to }, Math.floor(roots / 2))));
+      from = await readKeyAfter(scope, { from, to }, roots);
+    } while (from && (await readKeyAfter(scope, { from, to }, Math.floor(roots / 2))));
   }
   return cuts;
 }

@@ -9,26 +9,30 @@ import { joinSql, keyedRows, parentKey, positionOf, reachabilityTests, type Keye
 import { idOf } from '../../sql/query';
 import { isList, mapHops, type Hop, type Node, type JoinPair } from '../../plan/node';
 import type { IndexSpec } from '../../read/model';
-import { cellsOf, idIsKey, inRange, readLines, readCells, type RangeScope, type Key, type KeyRange } from './range';
+import { cellsOf, idIsKey, readLines, readCells, type RangeScope, type KeyRange } from '../../sql/key-range';
+import type { Key } from '../../../connectors/api/row-reader';
+import { rootsInRange } from '../../builder/roots';
+import { columnsExcept, listDependencies, type Dependency } from '../../builder/dependencies';
 
 const SUM: Column = { name: '', kind: 'decimal', type: 'numeric' };
 
 const named = (prefix: string, position: number): Sql => Sql.raw(`${prefix}${position}`);
 
+/** What the digest queries of one tree have in common. */
+interface DigestScope {
+  readonly reader: RangeReader;
+  readonly dependencies: readonly Dependency[];
+}
+
 /** All that a node's row gives to a document: its values, its place in a list, and which rows it leads to. */
-function valuesOf(node: Node, isJoined: boolean): TypedValue[] {
-  const { hop, first, cells, order, key, children, spec } = node;
+function hashedValues(node: Node, { dependencies }: DigestScope, isJoined: boolean): TypedValue[] {
+  const { hop, first, spec } = node;
   const isSorted = !first.before || isList(node) || spec.limit !== undefined;
-  const used = [
-    ...[...cells, ...order].map(({ column }) => column),
-    ...(isSorted ? key : []),
-    // These tell a missing row from one whose values are all null.
-    ...(isJoined ? hop.join.map(({ own }) => own) : []),
-    ...children.flatMap(({ first }) => [
-      ...first.join.map(({ before }) => before),
-      ...first.when.map(({ column }) => column),
-    ]),
-  ];
+  // The digest's query applies `where` itself, and a key matters only where it sorts. After an outer join, the join's
+  // columns tell a missing row from one whose values are all null.
+  const used = columnsExcept(dependencies.find((each) => each.hop === hop) as Dependency, 'where')
+    .filter(({ purpose }) => (purpose !== 'key' || isSorted) && (purpose !== 'join' || isJoined))
+    .map(({ column }) => column);
   // A cell's column has the type of its result, and the table's has that of its values.
   const columns = hop.table.columns.filter((column) => used.some(({ name }) => name === column.name));
   const positions = [...new Set([first, hop])].flatMap((each) => positionOf(each) ?? []);
@@ -63,10 +67,11 @@ async function linkRows(first: Hop, parent: Hop, reader: RangeReader): Promise<{
  * A query with the `link`, the `extra` columns and the `digest` of each of a node's rows. A relation that has one row
  * at most is joined to them, which is cheapest. Any other is summed by its key first, so that no join multiplies rows.
  */
-async function digestQuery(node: Node, rows: KeyedRows, reader: RangeReader, extra: readonly Sql[] = []): Promise<Sql> {
+async function digestQuery(node: Node, rows: KeyedRows, scope: DigestScope, extra: readonly Sql[] = []): Promise<Sql> {
+  const { reader } = scope;
   let { from } = rows;
   const isJoined = node.hop !== node.first;
-  const values = valuesOf(node, isJoined);
+  const values = hashedValues(node, scope, isJoined);
   const summed: { link: Sql; sums: Sql }[] = [];
 
   async function join(hop: Hop, before: Hop, beside = sql``): Promise<void> {
@@ -80,13 +85,13 @@ async function digestQuery(node: Node, rows: KeyedRows, reader: RangeReader, ext
       if (isSingle(child)) {
         // Below the join, a row that many share is hashed once.
         const alias = named('hashed', child.hop.depth);
-        const hashed = sql`CROSS JOIN LATERAL (SELECT ${reader.hash(valuesOf(child, false))} AS digest) AS ${alias}`;
+        const hashed = sql`CROSS JOIN LATERAL (SELECT ${reader.hash(hashedValues(child, scope, false))} AS digest) AS ${alias}`;
         await join(child.hop, each.hop, hashed);
         values.push([sql`${alias}.digest`, BIGINT]);
         await takeChildren(child);
       } else {
         const { rows: own, link } = await linkRows(child.first, each.hop, reader);
-        const below = await digestQuery(child, own, reader);
+        const below = await digestQuery(child, own, scope);
         summed.push({ link, sums: sql`SELECT link, sum(digest) AS digest FROM (${below}) AS below GROUP BY link` });
       }
     }
@@ -114,11 +119,11 @@ async function digestQuery(node: Node, rows: KeyedRows, reader: RangeReader, ext
   return sql`SELECT ${Sql.join(passed)} FROM (${own}) AS own ${Sql.join(joins, ' ')}`;
 }
 
-async function rootDigestQuery(cutting: RangeScope, range: KeyRange, format: IndexSpec['format']): Promise<Sql> {
-  const { reader } = cutting;
+async function rootDigestQuery(scope: RangeScope, range: KeyRange, format: IndexSpec['format']): Promise<Sql> {
+  const { reader } = scope;
   let aliases = 0;
   // Here siblings meet in one query, so each needs an alias of its own.
-  const root = inRange({ ...cutting, root: mapHops(cutting.root, (hop) => ({ ...hop, depth: aliases++ })) }, range);
+  const root = rootsInRange(scope, range)(mapHops(scope.root, (hop) => ({ ...hop, depth: aliases++ })));
   const rows = {
     key: idOf(root, reader, format),
     from: tableOf(root.hop),
@@ -126,26 +131,26 @@ async function rootDigestQuery(cutting: RangeScope, range: KeyRange, format: Ind
   };
   const key = root.key.map((column) => valueOf(root.hop, column));
   // Orphans have a sum and no root. With IS NOT NULL the planner would turn the full joins into left ones.
-  return sql`(${await digestQuery(root, rows, reader, key)}) AS roots WHERE CASE WHEN extra0 IS NULL THEN false ELSE true END`;
+  return sql`(${await digestQuery(root, rows, { reader, dependencies: listDependencies(root) }, key)}) AS roots WHERE CASE WHEN extra0 IS NULL THEN false ELSE true END`;
 }
 
-/** The roots of a range, in the order of their documents. */
+/** The id and the row digest of each root of a range, in the order of their documents. */
 export interface RootDigests {
   readonly lines: readonly RootLine[];
   readonly keyAt: (position: number) => Key;
 }
 
 export async function readRootDigests(
-  cutting: RangeScope,
+  scope: RangeScope,
   range: KeyRange,
   format: IndexSpec['format'],
 ): Promise<RootDigests> {
-  const { root, key, reader } = cutting;
+  const { root, key, reader } = scope;
   const keyValue = (column: Column): Sql => named('extra', root.key.indexOf(column));
   const texts = idIsKey(key) ? [] : key.map((column) => reader.text(keyValue(column), column));
   const selected = Sql.join([sql`digest, link`, ...texts.map((text, at) => sql`${text} AS ${named('key', at)}`)]);
-  const query = sql`SELECT ${selected} FROM ${await rootDigestQuery(cutting, range, format)} ORDER BY ${Sql.join(root.key.map(keyValue))}`;
-  const lines = await readLines(cutting, query);
+  const query = sql`SELECT ${selected} FROM ${await rootDigestQuery(scope, range, format)} ORDER BY ${Sql.join(root.key.map(keyValue))}`;
+  const lines = await readLines(scope, query);
   return {
     lines: texts.length ? lines.map((line) => line.split('\t', 2).join('\t')) : lines,
     keyAt: (position) => cellsOf(lines[position] ?? '').slice(-key.length),
@@ -154,13 +159,13 @@ export async function readRootDigests(
 
 /** The sum of the digests of a range's roots. */
 export async function readRangeDigest(
-  cutting: RangeScope,
+  scope: RangeScope,
   range: KeyRange,
   format: IndexSpec['format'],
 ): Promise<bigint> {
   const [row] = await readCells(
-    cutting,
-    sql`SELECT coalesce(sum(digest), 0) FROM ${await rootDigestQuery(cutting, range, format)}`,
+    scope,
+    sql`SELECT coalesce(sum(digest), 0) FROM ${await rootDigestQuery(scope, range, format)}`,
   );
   return BigInt(row?.[0] ?? 0);
 }

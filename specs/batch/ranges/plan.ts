@@ -1,5 +1,5 @@
 // The source activity of a spec that is read in ranges. It reads keys and a sample, and no document's rows.
-import type { Ranges } from '../../../connectors/api/source';
+import type { Ranges, Reader } from '../../../connectors/api/source';
 import type { StoredFile, Task } from '../../../core/context';
 import { UsageError } from '../../../core/errors';
 import { runFolder } from '../../../core/pipeline/plan';
@@ -10,22 +10,22 @@ import type { IndexDefinition } from '../../../releases/mappings/mappings';
 import { canReuseIn, hashCommonInputs, planRangeReuse } from '../../../releases/incremental/reuse';
 import { checksumOf } from '../../../runtime/checksum';
 import { storeJson, type StoredJson } from '../../../runtime/store/stored-json';
-import { atMoment, comparingFilters, readClock, type ClockReading } from '../../sql/clock';
+import { comparingFilters, readClock, type ClockReading } from '../../sql/clock';
 import { JsonTypes } from '../../build/json-types';
-import { queryOf } from '../../sql/query';
 import { readBlocks } from '../whole/spool';
-import { indexDefinition } from '../../plan/mappings';
-import { bottomUp, tablesOf, type Cell, type JsonTypesOf, type Node } from '../../plan/node';
-import type { IndexSpec } from '../../read/model';
+import { type Cell, type JsonTypesOf } from '../../plan/node';
 import { findRangeKey } from './access';
 import { cutRanges, estimateRootsPerRange, type RangeStart } from './cut';
-import type { RangeScope, KeyRange } from './range';
-import { fingerprintBeyondDigests, fingerprintOfTypes, hashOf, shapeOf } from './fingerprint';
+import type { RangeScope, KeyRange } from '../../sql/key-range';
+import { columnFingerprintOf, hashOf, readDefinitionFingerprint, readTypeFingerprint } from './fingerprint';
+import type { DocumentBuilder } from '../../builder/document-builder';
+import { allRoots } from '../../builder/roots';
 
 /** What all the ranges of a run have in common. */
 export interface RangePlan {
   /** The names of the columns that the roots are cut by. */
   readonly key: readonly string[];
+  /** The fingerprint of the columns that the spec reads. */
   readonly shape: string;
   /** The fingerprint of the user's own types, if the spec reads any. */
   readonly types?: string;
@@ -35,37 +35,37 @@ export interface RangePlan {
   readonly folder?: string;
   /** Whether the next release will want the digests of these roots. */
   readonly keepsOrigins: boolean;
-  /** The documents that the live release has an origin for, and its destination refused. */
+  /** The ids that have a row digest in the live release, though its destination refused their documents. */
   readonly refused: readonly string[];
 }
 
 export interface RangeItem {
   readonly range: KeyRange;
   readonly plan: StoredJson<RangePlan>;
-  /** What the live release made these roots' documents from. */
+  /** The files in which the live release has noted the row digests of these roots. */
   readonly released: readonly StoredFile[];
 }
 
-export interface Planned {
+export interface PlannedRanges {
   readonly items: readonly RangeItem[];
   readonly index: IndexDefinition;
   readonly jsonTypesOf: JsonTypesOf;
   readonly reuse?: Reuse;
 }
 
-export interface Planning {
-  readonly spec: IndexSpec;
-  readonly root: Node;
+export interface RangeRequest {
+  readonly builder: DocumentBuilder;
   readonly ranges: Ranges;
   readonly destinations: readonly Destination[];
   readonly partitionBytes: number;
 }
 
 /** The mappings must be known before the first range is loaded. A value's first character tells its type. */
-async function readJsonTypes({ root, reader }: RangeScope, format: IndexSpec['format']): Promise<JsonTypesOf> {
-  // This tree is a copy of the caller's, with which it shares its cells and not its nodes.
+async function readJsonTypes(builder: DocumentBuilder, reader: Reader): Promise<JsonTypesOf> {
+  // The caller may ask with another copy of the tree, which has the same cells and other nodes.
   const found = new Map<Cell, JsonTypes>();
-  for (const node of bottomUp(root).filter(({ cells }) => cells.some(({ searchType }) => searchType === 'json_path'))) {
+  const withPaths = builder.nodes.filter(({ cells }) => cells.some(({ searchType }) => searchType === 'json_path'));
+  for (const { node, query: rows } of await builder.queries(allRoots, reader, withPaths)) {
     const types = new JsonTypes(node);
     const cells = node.cells.map(({ searchType }, position) => {
       const cell = Sql.raw(`c${2 + node.children.length + position}`);
@@ -73,7 +73,7 @@ async function readJsonTypes({ root, reader }: RangeScope, format: IndexSpec['fo
         ? sql`CASE WHEN ${cell} LIKE '[%' THEN ${cell} ELSE left(${cell}, 1) END`
         : sql`0`;
     });
-    const query = sql`SELECT DISTINCT ${Sql.join(cells)} FROM (${await queryOf(node, reader, format)}) AS node`;
+    const query = sql`SELECT DISTINCT ${Sql.join(cells)} FROM (${rows}) AS node`;
     const chunks = reader.read(query, { ...node.spec.table, values: [] });
     for await (const block of readBlocks(chunks, node.hop.table.name)) types.scan(block, 0);
     for (const cell of node.cells) found.set(cell, types);
@@ -94,31 +94,32 @@ async function loadOrMakeCuts(
 
 async function planWith(
   task: Task,
-  planning: Planning,
+  request: RangeRequest,
   { key: columns, reader }: Omit<RangeScope, 'root'>,
-): Promise<Planned> {
-  const { spec, destinations, partitionBytes } = planning;
+): Promise<PlannedRanges> {
+  const { destinations, partitionBytes } = request;
   const clock: ClockReading[] = [];
-  for (const filter of comparingFilters(planning.root)) clock.push(...(await readClock(filter, reader)));
-  const root = atMoment(planning.root, clock);
-  const cutting = { root, key: columns, reader };
-  const roots = await estimateRootsPerRange(cutting, spec.format, partitionBytes);
-  const jsonTypesOf = await readJsonTypes(cutting, spec.format);
-  const index = indexDefinition(spec, root, jsonTypesOf);
+  for (const filter of comparingFilters(request.builder.root)) clock.push(...(await readClock(filter, reader)));
+  const builder = request.builder.atMoment(clock);
+  const { spec, root } = builder;
+  const scope = { root, key: columns, reader };
+  const roots = await estimateRootsPerRange(scope, spec.format, partitionBytes);
+  const jsonTypesOf = await readJsonTypes(builder, reader);
+  const index = builder.indexDefinition(jsonTypesOf);
 
-  const [key, shape] = [cutting.key.map(({ name }) => name), shapeOf(root)];
-  const ontologies = bottomUp(root).flatMap(({ cells }) => cells.flatMap(({ ontology }) => ontology?.name ?? []));
-  const fingerprint = await fingerprintBeyondDigests(root, reader);
-  const common = await hashCommonInputs(task, [key, shape, fingerprint, await Promise.all(ontologies.map(checksumOf))]);
+  const [key, shape] = [scope.key.map(({ name }) => name), columnFingerprintOf(builder)];
+  const ontologies = await Promise.all(builder.ontologies.map(checksumOf));
+  const fingerprint = await readDefinitionFingerprint(builder, reader);
+  const common = await hashCommonInputs(task, [key, shape, fingerprint, ontologies]);
   const keepsOrigins = canReuseIn(destinations, task);
   const { reuse, released } = await planRangeReuse(destinations, task, { type: spec.index, index }, common);
 
   const folder = `${runFolder(task.run)}/ranges/${hashOf([task.site.processor.id, common, reuse.kept?.run, partitionBytes])}`;
-  const cuts = await loadOrMakeCuts(task, folder, () => cutRanges(cutting, roots, released?.ranges));
+  const cuts = await loadOrMakeCuts(task, folder, () => cutRanges(scope, roots, released?.ranges));
   const plan = await storeJson<RangePlan>(task, {
     key,
     shape,
-    types: await fingerprintOfTypes(root, reader),
+    types: await readTypeFingerprint(builder, reader),
     clock,
     folder: cuts.length > 1 ? folder : undefined,
     keepsOrigins,
@@ -133,16 +134,17 @@ async function planWith(
 }
 
 /** Cuts a spec's roots into ranges, or gives nothing if its tables have to be read whole. */
-export async function planRanges(task: Task, planning: Planning): Promise<Planned | undefined> {
-  const { spec, root, ranges } = planning;
+export async function planRanges(task: Task, request: RangeRequest): Promise<PlannedRanges | undefined> {
+  const { builder, ranges } = request;
+  const { spec, root } = builder;
   try {
-    return await ranges.read(task, tablesOf(root), undefined, async (reader) => {
+    return await ranges.read(task, builder.tables, undefined, async (reader) => {
       const { key, advice } = await findRangeKey(root, reader);
       if (advice) {
         task.warn(advice, spec.index);
         task.context.log.warn({}, advice);
       }
-      return key && planWith(task, planning, { key, reader });
+      return key && planWith(task, request, { key, reader });
     });
   } catch (error) {
     // The sample reads all nodes in one query. Reading them apart meets the same fault, and tells whose it is.

@@ -1,10 +1,9 @@
-import { fileSource } from '../../../connectors/files/source';
 import type { Reader } from '../../../connectors/api/source';
 import type { Task } from '../../../core/context';
-import { sourceOf, type SpecSourceSettings } from '../../plan/check';
-import { bottomUp, type Node } from '../../plan/node';
-import type { IndexSpec } from '../../read/model';
-import { queryOf, readingOf } from '../../sql/query';
+import { filesOf, sourceOf, type SpecSourceSettings } from '../../plan/check';
+import type { Node } from '../../plan/node';
+import type { DocumentBuilder } from '../../builder/document-builder';
+import type { Roots } from '../../builder/roots';
 import { spool, type Spool } from './spool';
 
 export interface Extracted {
@@ -12,11 +11,11 @@ export interface Extracted {
   readonly spoolOf: (node: Node) => Spool;
 }
 
-/** Reads each node of a spec as a flat table: all of the source's from one snapshot. */
+/** Reads each node of a spec to disk, as a flat table. The nodes of one source all come from one snapshot. */
 export async function extract(
   task: Task,
-  spec: IndexSpec,
-  root: Node,
+  builder: DocumentBuilder,
+  roots: Roots,
   settings: SpecSourceSettings,
 ): Promise<Extracted> {
   const spools = new Map<Node, Spool>();
@@ -24,8 +23,8 @@ export async function extract(
   async function read(nodes: readonly Node[], reader: Reader): Promise<void> {
     let arriving: Promise<unknown> = Promise.resolve();
     try {
-      for (const node of nodes) {
-        const collect = await spool(task, node, reader.read(await queryOf(node, reader, spec.format), readingOf(node)));
+      for (const { node, query, description } of await builder.queries(roots, reader, nodes)) {
+        const collect = await spool(task, node, reader.read(query, description));
         // DuckDB takes in one table's keys while the next table is read.
         await arriving;
         arriving = collect().then((arrived) => spools.set(node, arrived));
@@ -36,11 +35,11 @@ export async function extract(
     }
   }
 
-  const [source, files] = [sourceOf(spec, settings), fileSource(undefined, settings)];
+  const [source, files] = [sourceOf(builder.spec, settings), filesOf(settings)];
   for (const each of source.dialect === files.dialect ? [source] : [source, files]) {
-    const nodes = bottomUp(root).filter(({ hop }) => hop.table.dialect === each.dialect);
+    const nodes = builder.nodes.filter(({ hop }) => hop.table.dialect === each.dialect);
     const tables = nodes.flatMap(({ hop, first }) => [hop.table, first.table]);
     await each.snapshot(task, tables, (reader) => read(nodes, reader));
   }
-  return { root, spoolOf: (node) => spools.get(node) as Spool };
+  return { root: builder.root, spoolOf: (node) => spools.get(node) as Spool };
 }

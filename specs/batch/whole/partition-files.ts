@@ -1,7 +1,7 @@
 import { appendFile, open, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Task, StoredFile } from '../../../core/context';
-import type { NodeLines } from '../../build/assemble';
+import type { RowSections } from '../../../connectors/api/row-reader';
 
 const READ_BYTES = 4 * 2 ** 20;
 /** What a piece costs in memory besides its bytes. */
@@ -16,7 +16,7 @@ export interface PartitionRows {
   readonly sections: readonly number[];
 }
 
-export async function loadLines(task: Task, { file, sections }: PartitionRows): Promise<NodeLines> {
+export async function loadLines(task: Task, { file, sections }: PartitionRows): Promise<RowSections> {
   return { bytes: file ? await readFile(await task.fetch(file)) : Buffer.alloc(0), sections };
 }
 

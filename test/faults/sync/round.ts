@@ -3,7 +3,7 @@ import { Random } from '../../../dev/demo/random';
 import { findFreePort } from '../../../dev/servers/loopback';
 import { createContext } from '../../../index';
 import { inSession } from '../../../sync/session';
-import { survey } from '../../../sync/plan';
+import { planSync } from '../../../sync/plan';
 import { readSpec } from '../../../specs/read/read-spec';
 import { freshDocuments, recordOf, storedDocuments, untilCaughtUp } from '../../servers/sync/documents';
 import { flags, startCentric, until } from '../../support/cli';
@@ -141,8 +141,9 @@ export class Round {
     const context = createContext({ home: tempFolder() });
     const settings = { source: this.url, search: this.rig.engine.direct() };
     const sync = { name: this.name, specs: await readSpec(this.path), settings, context };
-    const { fingerprint } = await inSession({ ...sync, signal: new AbortController().signal }, (session) =>
-      survey(session.task, session),
+    const { schemaFingerprint: fingerprint } = await inSession(
+      { ...sync, signal: new AbortController().signal },
+      planSync,
     ).finally(() => context.close());
     await this.until(async () => (await this.record()).fingerprint === fingerprint);
   }

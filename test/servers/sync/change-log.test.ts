@@ -67,7 +67,7 @@ test('a stream tells how far it is and when it last heard the server, and which 
   const [before, end] = [Date.now(), await log.now()];
   await until(() => stream.position >= end && stream.heardAt > before);
   const failure = await keysAfter('TRUNCATE line').catch((error) => error);
-  expect(failure.truncated).toEqual([subscription.feeds[1]]);
+  expect(failure.truncated).toEqual([subscription.tables[1]]);
 });
 
 test('no slot is made once unsync has dropped the publication', async () => {

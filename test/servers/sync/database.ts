@@ -1,6 +1,7 @@
 // A change log without a spec, a search engine or Temporal.
 import { Client } from 'pg';
 import { openPostgresChangeLog } from '../../../connectors/postgres/changes/change-log';
+import { postgresRowReader } from '../../../connectors/postgres/changes/row-reader';
 import { startPostgres } from '../../../dev/servers/postgres';
 import { createDatabase } from '../../support/servers';
 
@@ -46,12 +47,12 @@ export async function logOf(database, keysByTable: Record<string, string[]>, nam
     stop.abort();
   });
   async function subscribe() {
-    const watches = [];
+    const uses = [];
     for (const [table, keys] of Object.entries(keysByTable)) {
       const { rows } = await database.query('SELECT $1::regclass::oid::text AS id', [table]);
-      watches.push({ table: rows[0].id, keys, used: [...keys, ...alsoUsed], lookups: [keys] });
+      uses.push({ table: rows[0].id, keys, used: [...keys, ...alsoUsed], lookups: [keys] });
     }
-    return log.subscribe(watches);
+    return log.subscribe(uses);
   }
   async function setUp(onWait = undefined) {
     await (await subscribe()).setUp(onWait);
@@ -65,16 +66,17 @@ export async function logOf(database, keysByTable: Record<string, string[]>, nam
     /** Makes a change, and gives the keys that the stream has for it. */
     async function keysAfter(statements: string) {
       await database.query(statements);
-      const end = await log.now();
+      const { order: end } = await log.now();
       const keys = new Set<string>();
       for (let through = 0n; through < end;) {
         const changes = await stream.next();
         for (const key of [...changes.keys.values()].flat()) keys.add(key.join());
-        through = changes.through;
+        through = changes.through.order;
       }
       return [...keys].sort();
     }
     return { subscription, stream, keysAfter };
   }
-  return { ...log, subscribe, setUp, follow, unsync: () => log.drop(undefined, { wholly: true }) };
+  const reader = postgresRowReader(database.url, stop.signal);
+  return { ...log, reader, subscribe, setUp, follow, unsync: () => log.drop(undefined, { wholly: true }) };
 }

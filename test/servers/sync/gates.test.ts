@@ -1,7 +1,7 @@
 import { existsSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { readProgress } from '../../../sync/status/figures';
-import { beginRebuild } from '../../../sync/rebuild/rebuild';
+import { readProgress } from '../../../sync/status/progress';
+import { beginRebuild } from '../../../sync/rebuild/begin';
 import { inSession } from '../../../sync/session';
 import { deleteGoneDocuments } from '../../../sync/reconcile/sweep';
 import { readSpec } from '../../../specs/read/read-spec';
@@ -143,8 +143,8 @@ test('a stuck sync deletes a document though the server is now at an earlier pos
   const position = 2 ** 50;
   const [index] = await indicesOf(site.search, site.index);
   await call(site.search, `${index}/_doc/3?version=${position}&version_type=external`, { id: 3 }, 'PUT');
-  await inSession(site.sync(), ({ file }) =>
-    file.update({ checkpoint: String(position), history: 'of another server' }),
+  await inSession(site.sync(), ({ checkpointer }) =>
+    checkpointer.update({ checkpoint: String(position), history: 'of another server' }),
   );
   await site.query('DELETE FROM purchase WHERE id = 3');
   await inSession(site.sync(), async (session) => beginRebuild(session, await site.check()));
@@ -158,7 +158,7 @@ test('a sync whose record is lost does not take its rebuild for a first load, an
   expect(await isFirstLoad()).toBe(true);
   await site.start();
   await site.stop();
-  await inSession(site.sync(), ({ file }) => file.remove());
+  await inSession(site.sync(), ({ checkpointer }) => checkpointer.remove());
   expect(await isFirstLoad()).toBe(false);
   await inSession(site.sync(), async (session) => beginRebuild(session, await site.check()));
   await site.query('DELETE FROM purchase WHERE id = 3');

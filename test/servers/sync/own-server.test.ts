@@ -56,7 +56,7 @@ test('a slot is warned of before it passes the limit of the server, and a lost o
   await site.start();
   await site.stop();
   const grow = () => site.query(`UPDATE customer SET name = name || '!'; SELECT pg_switch_wal(); CHECKPOINT`);
-  const backlog = () => inSession(site.sync(), ({ log }) => log.backlog(Infinity));
+  const backlog = () => inSession(site.sync(), ({ changeLog }) => changeLog.backlog(Infinity));
   const warned = await until(() =>
     grow()
       .then(backlog)

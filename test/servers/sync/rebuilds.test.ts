@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { MAX_STALLS } from '../../../sync/checkpoint';
+import { MAX_STALLS } from '../../../sync/rebuild/reasons';
 import { startRelay } from '../../faults/relay';
 import { call, deleteIndices, indicesOf } from '../../support/search';
 import { recordOf } from './documents';

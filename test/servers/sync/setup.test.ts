@@ -90,7 +90,7 @@ describe("the application's writes never fail", () => {
 test('a second sync of the same name does not take the slot from the first', async () => {
   const site = await siteWith(SHOP, SPEC);
   await site.start();
-  await expect(inSession(site.sync(), ({ log }) => log.restart('another reader'))).rejects.toThrow(
+  await expect(inSession(site.sync(), ({ changeLog }) => changeLog.restart('another reader'))).rejects.toThrow(
     'give each sync its own --name',
   );
   await site.change('DELETE FROM line');

@@ -1,18 +1,21 @@
 import { join } from 'node:path';
+import { prepareRebuild } from '../../../activities/sync-rebuild';
+import { compile } from '../../../core/pipeline/compile';
+import { takeTurn } from '../../../core/sync/turn';
 import { syncOptions } from '../../../core/sync/protocol';
 import { createContext } from '../../../index';
 import fromSpec from '../../../specs/batch/from-spec';
 import { followChanges } from '../../../sync/follow/follow';
 import { listRejects } from '../../../sync/rejects/list-rejects';
-import { checkReady, endSync } from '../../../sync/setup';
-import { beginRebuild, reasonToRebuild } from '../../../sync/rebuild/rebuild';
+import { checkReady } from '../../../sync/setup/check-ready';
+import { endSync } from '../../../sync/setup/end-sync';
 import { inSession } from '../../../sync/session';
 import { until } from '../../support/cli';
 import { deleteIndices } from '../../support/search';
 import { createDatabase, servers } from '../../support/servers';
 import { uniqueName } from '../../support/temporal';
 import { tempFolder } from '../../support/workspace';
-import { freshDocuments, recordOf, storedDocuments, textOf, untilCaughtUp } from './documents';
+import { freshDocuments, storedDocuments, textOf, untilCaughtUp } from './documents';
 
 const closers = [];
 afterAll(async () => {
@@ -21,7 +24,8 @@ afterAll(async () => {
 
 /**
  * A database, a spec in which INDEX stands for a name of its own, and a sync of the two in this process. It takes the
- * workflow's steps without Temporal, and stops at the first failure. `through` is a proxy for the sync alone.
+ * workflow's own turns, with the code of its activities, and stops at the first failure. Unless `settings` say otherwise,
+ * no gate stops its releases. `through` is a proxy for the sync alone.
  */
 export async function siteWith(
   schema: string,
@@ -84,23 +88,33 @@ export async function siteWith(
     launch(more = {}) {
       const stop = new AbortController();
       const given = syncOptions.parse({ setup: true, ...options, ...more });
+      const open = (work) => inSession(site.sync(stop.signal), work);
+      const steps = (reason?: string) => ({
+        prepare: () =>
+          open((session) =>
+            prepareRebuild(
+              { name: index, pipeline: index, indices: [index], options: given, reason },
+              {
+                session,
+                context,
+                pipeline: { ...compile(pipeline.tree), code: site.code },
+                own: site.settings,
+                settings: site.settings,
+                say: quiet,
+              },
+            ),
+          ),
+        async release(rebuild) {
+          await site.beforeRelease();
+          await pipeline(undefined, context, { maxDrop: 100, maxRejects: 100, ...rebuild.run.settings });
+          site.rebuilds.push(rebuild.reason);
+          await site.afterRelease();
+        },
+        follow: () => open((session) => followChanges(session, given, (figures) => (site.figures = figures))),
+      });
       async function turns() {
         for (let reason; ;) {
-          const release = await inSession(site.sync(stop.signal), async (session) => {
-            const survey = await checkReady(session, given);
-            reason ??= await reasonToRebuild(session, survey, given);
-            return reason && beginRebuild(session, survey);
-          });
-          if (release) {
-            await site.beforeRelease();
-            const keep = Math.max(1, (await recordOf(search, index)).fallbacks.length);
-            await pipeline(undefined, context, { ...site.settings, release, maxDrop: 100, maxRejects: 100, keep });
-            site.rebuilds.push(reason);
-            await site.afterRelease();
-          }
-          reason = await inSession(site.sync(stop.signal), (session) =>
-            followChanges(session, given, (figures) => (site.figures = figures)),
-          );
+          ({ reason } = await takeTurn(steps(reason)));
           site.figures = undefined;
         }
       }

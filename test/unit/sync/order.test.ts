@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { positionAt } from '../../../connectors/api/change-log';
 import { hiddenIn } from '../../../connectors/postgres/changes/visibility';
 import { Watermark } from '../../../sync/follow/watermark';
 
@@ -8,12 +9,12 @@ test('the watermark is the end of the changes that are done with no gap, in what
     .chain((length) => fc.shuffledSubarray([...Array(length).keys()], { minLength: length }));
   fc.assert(
     fc.property(orders, (order) => {
-      const watermark = new Watermark(0n);
-      const tickets = order.map((_, at) => watermark.open({ through: BigInt(at + 1), since: at }));
+      const watermark = new Watermark(positionAt(0n));
+      const batches = order.map((_, at) => watermark.open({ through: positionAt(BigInt(at + 1)), since: at }));
       order.forEach((finished, step) => {
-        watermark.finish(tickets[finished]);
+        watermark.finish(batches[finished]);
         const left = order.slice(step + 1);
-        expect([watermark.position, watermark.since]).toEqual([
+        expect([watermark.position.order, watermark.since]).toEqual([
           BigInt(Math.min(order.length, ...left)),
           left.length ? Math.min(...left) : undefined,
         ]);

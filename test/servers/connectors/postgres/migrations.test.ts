@@ -117,7 +117,7 @@ test("a sync's read does not take a rewritten partition for empty", async () => 
 test("a sync's read names the table that stays locked", async () => {
   await migration.query('BEGIN; LOCK purchase');
   const log = await openPostgresChangeLog(`${database.url}?lock_timeout=100`, 'shop', stop.signal);
-  await expect(log.keys(Sql.raw('TABLE purchase'))).rejects.toMatchObject({
+  await expect(log.reader.keys(Sql.raw('TABLE purchase'))).rejects.toMatchObject({
     kind: 'transient',
     message: expect.stringContaining(`a lock on the table purchase, behind process ${migration.processID}`),
   });

@@ -78,7 +78,7 @@ test('a byte that is not UTF-8 in an SQL_ASCII database fails no query, except t
     const bytes = Buffer.from('café\n', 'latin1');
     expect(await snapshotted((snapshot) => snapshot.lines('TABLE t').toArray(), url)).toEqual([bytes]);
     const log = await openPostgresChangeLog(url, 'shop', stop.signal);
-    expect((await log.read([sql`TABLE t`], 100)).bytes).toEqual(bytes);
+    expect((await log.reader.readTogether([{ query: sql`TABLE t` }], 100)).bytes).toEqual(bytes);
     const request = { table: 't', model: model('a: string') };
     await expect(withTask((task) => postgresTables(url).read({ request }, task))).rejects.toThrow('22021');
   } finally {

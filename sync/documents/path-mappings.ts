@@ -1,13 +1,14 @@
 // A JSON path is mapped by the values that it had at the last rebuild. A value of another type needs another mapping.
-import { RebuildNeeded, type ChangeLog } from '../../connectors/api/change-log';
+import { RebuildNeeded } from '../../connectors/api/change-log';
+import type { RowReader } from '../../connectors/api/row-reader';
 import type { Reader } from '../../connectors/api/source';
 import { isObject } from '../../core/collections';
 import { Sql, sql } from '../../dataset/sql';
 import { JsonTypes } from '../../specs/build/json-types';
-import { queryOf } from '../../specs/sql/query';
-import { indexDefinition } from '../../specs/plan/mappings';
-import { bottomUp, type Cell, type JsonType, type JsonTypesOf, type Node } from '../../specs/plan/node';
-import type { SurveyedIndex } from '../plan';
+import type { DocumentBuilder, NodeQuery } from '../../specs/builder/document-builder';
+import { allRoots } from '../../specs/builder/roots';
+import { type Cell, type JsonType, type JsonTypesOf, type Node } from '../../specs/plan/node';
+import type { PlannedIndex } from '../plan';
 
 const TYPE_OF_MAPPING: Readonly<Record<string, JsonType>> = { text: 'string', double: 'number', boolean: 'boolean' };
 
@@ -25,9 +26,9 @@ function findDiffering(one: unknown, other: unknown, actual: unknown): unknown {
 }
 
 /** The type that an index's mapping of a path stands for. There is none if the spec or the engine has chosen that mapping. */
-function mappedType({ spec, root }: SurveyedIndex, cell: Cell, mappings: unknown): JsonType | undefined {
+function mappedType(builder: DocumentBuilder, cell: Cell, mappings: unknown): JsonType | undefined {
   const mappedFor = (type: JsonType): unknown =>
-    indexDefinition(spec, root, (_, other) => (other === cell ? [type] : [])).mappings;
+    builder.indexDefinition((_, other) => (other === cell ? [type] : [])).mappings;
   const field = findDiffering(mappedFor('string'), mappedFor('boolean'), mappings);
   if (!isObject(field)) return undefined;
   return field.enabled === false ? 'object' : TYPE_OF_MAPPING[String(field.type)];
@@ -35,9 +36,9 @@ function mappedType({ spec, root }: SurveyedIndex, cell: Cell, mappings: unknown
 
 /** The types of values for which a release would give the JSON paths these mappings. */
 export const typesMappedIn =
-  (index: SurveyedIndex, mappings: unknown): JsonTypesOf =>
+  (builder: DocumentBuilder, mappings: unknown): JsonTypesOf =>
   (_, cell) => {
-    const type = mappedType(index, cell, mappings);
+    const type = mappedType(builder, cell, mappings);
     return type ? [type] : [];
   };
 
@@ -46,30 +47,30 @@ const cellsBeforeValues = (node: Node): number => 2 + node.children.length;
 
 const holdsObject = (json: string): boolean => [JSON.parse(json)].flat(Infinity).some(isObject);
 
-async function hasAnyObject(log: ChangeLog, rows: Sql, position: number): Promise<boolean> {
+async function hasAnyObject(rowReader: RowReader, rows: Sql, position: number): Promise<boolean> {
   const value = Sql.raw(`c${position}`);
   const where = (test: Sql): Sql => sql`SELECT ${value} FROM (${rows}) AS node WHERE ${test}`;
-  if ((await log.keys(sql`${where(sql`${value} LIKE '{%'`)} LIMIT 1`)).length) return true;
-  for await (const lists of log.keyBatches(where(sql`${value} LIKE '[%{%'`), 100))
+  if ((await rowReader.keys(sql`${where(sql`${value} LIKE '{%'`)} LIMIT 1`)).length) return true;
+  for await (const lists of rowReader.keyBatches(where(sql`${value} LIKE '[%{%'`), 100))
     if (lists.some(([json = '']) => holdsObject(json))) return true;
   return false;
 }
 
 /** Gives a check of the lines of each node. It throws `RebuildNeeded` if a fresh run would map a path in another way. */
-export async function watchPathMappings(
-  index: SurveyedIndex,
+export async function createPathCheck(
+  { builder, tables }: PlannedIndex,
   mappings: unknown,
-  { log, reader }: { readonly log: ChangeLog; readonly reader: Reader },
+  { rowReader, reader }: { readonly rowReader: RowReader; readonly reader: Reader },
 ): Promise<(sections: readonly Buffer[]) => Promise<void>> {
   const checks: ((sections: readonly Buffer[]) => Promise<void>)[] = [];
-  for (const [section, node] of bottomUp(index.root).entries()) {
-    if (!index.roles.some(({ hop }) => hop === node.hop)) continue;
+  for (const [section, node] of builder.nodes.entries()) {
+    if (!tables.some(({ hop }) => hop === node.hop)) continue;
     const paths = node.cells.flatMap((cell, position) => {
-      const mapped = cell.searchType === 'json_path' && mappedType(index, cell, mappings);
+      const mapped = cell.searchType === 'json_path' && mappedType(builder, cell, mappings);
       return mapped ? { cell, mapped, position: cellsBeforeValues(node) + position } : [];
     });
     if (!paths.length) continue;
-    const rows = await queryOf(node, reader, index.spec.format);
+    const [{ query: rows }] = (await builder.queries(allRoots, reader, [node])) as [NodeQuery];
     const seen = new JsonTypes(node);
     const objectsFound = new Map<Cell, Promise<boolean>>();
 
@@ -79,7 +80,7 @@ export async function watchPathMappings(
       if (mapped !== 'object') return types.every((type) => type === mapped);
       // A path is also mapped as an object while it has no values at all.
       if (!types.length || types.includes('object')) return true;
-      if (!objectsFound.has(cell)) objectsFound.set(cell, hasAnyObject(log, rows, position));
+      if (!objectsFound.has(cell)) objectsFound.set(cell, hasAnyObject(rowReader, rows, position));
       return objectsFound.get(cell) as Promise<boolean>;
     }
 

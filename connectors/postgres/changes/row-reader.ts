@@ -4,12 +4,12 @@ import type { Client, Connection as Wire, QueryArrayResult, Submittable } from '
 import { codeOf, messageOf } from '../../../core/errors';
 import { GaveWay } from '../../../runtime/give-way';
 import { Output } from '../../../runtime/json/output';
-import { UnreadableRows, type ChangeLog, type Key, type Lines } from '../../api/change-log';
+import { UnreadableRows, type Key, type RowReader, type RowSections } from '../../api/row-reader';
 import { LOCK_NOT_AVAILABLE } from '../errors';
 import { LockGuard, markSql, newMark } from '../guard';
 import { REWRITTEN, rewrittenError } from '../locks';
 import { SEND_TIMEOUT } from '../settings';
-import type { Sessions } from './sessions';
+import { Sessions } from './sessions';
 
 /** Planning this query takes longer than running it, so each connection prepares it once. */
 const PREPARE_CHECK = `PREPARE rewritten AS ${REWRITTEN}`;
@@ -29,7 +29,7 @@ class Copies implements Submittable {
   constructor(
     private readonly statements: string,
     private readonly maxBytes: number,
-    private readonly resolve: (lines: Lines | undefined) => void,
+    private readonly resolve: (lines: RowSections | undefined) => void,
     readonly handleError: (error: Error) => void,
   ) {}
 
@@ -110,12 +110,13 @@ async function readPolitely<T>(sessions: Sessions, read: (client: Client, frame:
   }
 }
 
-export function quickReads(sessions: Sessions): Pick<ChangeLog, 'read' | 'keys' | 'keyBatches'> {
+export function postgresRowReader(address: string, signal: AbortSignal): RowReader {
+  const sessions = new Sessions(address, signal);
   return {
-    read(queries, maxBytes) {
-      const copies = queries.map((query) => `COPY (${query.compile().text}) TO STDOUT`).join(';\n');
+    readTogether(queries, maxBytes) {
+      const copies = queries.map(({ query }) => `COPY (${query.compile().text}) TO STDOUT`).join(';\n');
       return readPolitely(sessions, (client, frame) =>
-        new Promise<Lines | undefined>((resolve, reject) =>
+        new Promise<RowSections | undefined>((resolve, reject) =>
           client.query(new Copies(frame(copies), maxBytes, resolve, reject)),
         ).catch(blameRows),
       );

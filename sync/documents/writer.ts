@@ -1,9 +1,8 @@
-import type { BulkItem } from '../../connectors/elasticsearch/client/bulk';
-import type { LiveIndex } from '../../connectors/elasticsearch/live/live-index';
-import type { FailedDocument, RejectIndex } from '../../connectors/elasticsearch/live/reject-index';
+import type { DocumentChange, FailedDocument, LiveWriter } from '../../connectors/api/live-destination';
 import type { Logger } from '../../core/context';
 import { counted } from '../../core/text/format';
-import type { Outcome } from '../documents/outcomes';
+import type { RejectList } from '../rejects/reject-list';
+import type { Outcome } from './outcomes';
 
 const FIRST_PAUSE_MILLISECONDS = 1000;
 const LONGEST_PAUSE_MILLISECONDS = 300_000;
@@ -24,8 +23,8 @@ export class DocumentWriter {
 
   constructor(
     private readonly name: string,
-    private readonly index: LiveIndex,
-    private readonly rejects: RejectIndex,
+    private readonly index: LiveWriter,
+    private readonly rejects: RejectList,
     private readonly log: Logger,
   ) {}
 
@@ -37,13 +36,13 @@ export class DocumentWriter {
   ): Promise<void> {
     // The lines are let go as they are sent, since all of them together may be large.
     const results = new Map<string, Outcome & { readonly hasLine: boolean }>();
-    async function* items(): AsyncIterable<BulkItem> {
+    async function* toChanges(): AsyncIterable<DocumentChange> {
       for await (const { line, ...outcome } of outcomes) {
         results.set(outcome.id, { ...outcome, hasLine: line !== undefined });
         if (outcome.reason === undefined) yield { id: outcome.id, line };
       }
     }
-    const { rejected, outdated } = await this.index.write(items(), version);
+    const { rejected, outdated } = await this.index.write(toChanges(), version);
 
     const [failed, done]: [FailedDocument[], string[]] = [[], []];
     for (const [id, result] of results) {

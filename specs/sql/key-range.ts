@@ -1,13 +1,12 @@
-import { fromCell } from '../../../runtime/text/copy-text';
-import { qualifiedName } from '../../../connectors/api/dialect';
-import type { RangeReader } from '../../../connectors/api/source';
-import { TEXT, type Column } from '../../../core/column';
-import { Sql, sql } from '../../../dataset/sql';
-import { all, operatorOf, valueOf } from '../../sql/conditions';
-import { mapHops, restrictRoots, type Hop, type Node } from '../../plan/node';
-
-/** The values of a root's key, as texts. */
-export type Key = readonly string[];
+// SQL for a range of roots, which is given by two values of their key.
+import type { Key } from '../../connectors/api/row-reader';
+import { fromCell } from '../../runtime/text/copy-text';
+import { qualifiedName } from '../../connectors/api/dialect';
+import type { RangeReader } from '../../connectors/api/source';
+import { TEXT, type Column } from '../../core/column';
+import { Sql, sql } from '../../dataset/sql';
+import { all, operatorOf, valueOf } from './conditions';
+import { type Hop, type Node } from '../plan/node';
 
 /** The roots from one key up to another, which is left out. The first and the last range are open. */
 export interface KeyRange {
@@ -25,7 +24,7 @@ export interface RangeScope {
 /** Whether a root's id is the text of its key, so that two keys never give one id. */
 export const idIsKey = (key: readonly Column[]): boolean => key.length === 1 && key[0]?.family !== undefined;
 
-/** The lines of a query that gives few. */
+/** Reads the whole result of a small query into memory. */
 export async function readLines({ root, reader }: RangeScope, query: Sql): Promise<string[]> {
   const chunks: Buffer[] = [];
   for await (const chunk of reader.read(query, { ...root.spec.table, values: [] })) chunks.push(chunk);
@@ -34,8 +33,8 @@ export async function readLines({ root, reader }: RangeScope, query: Sql): Promi
 
 export const cellsOf = (line: string): string[] => line.split('\t').map(fromCell);
 
-export const readCells = async (cutting: RangeScope, query: Sql): Promise<string[][]> =>
-  (await readLines(cutting, query)).map(cellsOf);
+export const readCells = async (scope: RangeScope, query: Sql): Promise<string[][]> =>
+  (await readLines(scope, query)).map(cellsOf);
 
 /** How the root's key compares with `bound`. Without a bound there is no test. Its columns share their operators. */
 export function compareKey({ root, key, reader }: RangeScope, sign: '<' | '>' | '>=', bound: Key | undefined): Sql[] {
@@ -49,7 +48,7 @@ export function compareKey({ root, key, reader }: RangeScope, sign: '<' | '>' | 
  * The bounds as they hold for a table that is joined on the first column of the key. A planner does not carry them
  * across a join, and would look up each root's rows apart. Text is left alone: the two columns may sort differently.
  */
-function carriedBounds(
+export function carriedBounds(
   { root, key, reader }: RangeScope,
   hop: Hop,
   { from, to }: KeyRange,
@@ -66,26 +65,17 @@ function carriedBounds(
   };
 }
 
-export const boundsOf = (cutting: RangeScope, { from, to }: KeyRange): Sql[] => [
-  ...compareKey(cutting, '>=', from),
-  ...compareKey(cutting, '<', to),
+export const boundsOf = (scope: RangeScope, { from, to }: KeyRange): Sql[] => [
+  ...compareKey(scope, '>=', from),
+  ...compareKey(scope, '<', to),
 ];
 
-/** The tree of a range's roots. */
-export function inRange(cutting: RangeScope, range: KeyRange): Node {
-  const within = all(boundsOf(cutting, range));
-  return mapHops(cutting.root, (hop) => ({
-    ...hop,
-    ...(hop.before ? carriedBounds(cutting, hop, range) : { within }),
-  }));
-}
-
-/** The tree of the range's roots that have these keys. */
-export function withKeys(cutting: RangeScope, range: KeyRange, keys: readonly Key[]): Node {
-  const { root, key, reader } = cutting;
+/** A test for those roots of a range that have these keys. */
+export function keyTest(scope: RangeScope, range: KeyRange, keys: readonly Key[]): Sql {
+  const { root, key, reader } = scope;
   const values = key.map((column) => [valueOf(root.hop, column), column] as const);
-  if (!key.some((column) => qualifiedName('=', column))) return restrictRoots(root, reader.isAmong(values, keys));
+  if (!key.some((column) => qualifiedName('=', column))) return reader.isAmong(values, keys);
   // IN would not find the operator of this type. So the index finds the range, and the texts choose among its roots.
   const texts = values.map(([value, column]) => [reader.text(value, column), TEXT] as const);
-  return restrictRoots(root, all([...boundsOf(cutting, range), reader.isAmong(texts, keys)]));
+  return all([...boundsOf(scope, range), reader.isAmong(texts, keys)]);
 }
