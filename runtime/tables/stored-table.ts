@@ -1,6 +1,6 @@
 import type { StoredFile, Task } from '../../core/context';
 import { Dataset } from '../../dataset/dataset';
-import { assignPartitions, type PartitionAssignment as Layout } from '../../dataset/partitions';
+import { assignPartitions, type PartitionAssignment } from '../../dataset/partitions';
 import { inPairs } from '../in-pairs';
 import { duckdb } from '../duckdb';
 import { PARTITION, scatter } from './scatter';
@@ -49,7 +49,7 @@ export async function storePartitions<Key extends string, Tables extends KeyedDa
   task: Task,
   tables: Tables,
   key: Key,
-  layout: number | Layout<unknown>,
+  layout: number | PartitionAssignment<unknown>,
 ): Promise<StoredTables<Tables>[]> {
   const session = await task.use(duckdb);
   // From here on the key's name is not known to the compiler.

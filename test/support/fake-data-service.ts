@@ -1,7 +1,7 @@
-import type { IndexdRecord, Row, StudyData, TableName } from '../../dev/demo';
+import type { IndexdRecord, DemoRow, StudyData, DemoTableName } from '../../dev/demo';
 import type { Handler } from './fake-web';
 
-const PATHS: Record<TableName, string> = {
+const PATHS: Record<DemoTableName, string> = {
   study: 'studies',
   family: 'families',
   participant: 'participants',
@@ -19,7 +19,7 @@ const PATHS: Record<TableName, string> = {
 };
 
 /** How `study_id` finds the rows of a table: a column's value is in a column of the study's rows of another. */
-const ROUTES: Record<Exclude<TableName, 'study'>, [string, TableName, string]> = {
+const ROUTES: Record<Exclude<DemoTableName, 'study'>, [string, DemoTableName, string]> = {
   participant: ['study_id', 'study', 'kf_id'],
   family: ['kf_id', 'participant', 'family_id'],
   family_relationship: ['participant1_id', 'participant', 'kf_id'],
@@ -42,18 +42,18 @@ const ROUTES: Record<Exclude<TableName, 'study'>, [string, TableName, string]> =
 export function dataServiceOf({ tables, indexd }: StudyData, { maxLimit = 1000, gen3Host = '' } = {}): Handler {
   const records = new Map(indexd.map((record) => [record.did, record]));
 
-  function ofStudy(table: TableName, study: string): Row[] {
+  function ofStudy(table: DemoTableName, study: string): DemoRow[] {
     if (table === 'study') return tables.study.filter(({ kf_id }) => kf_id === study);
     const [column, other, as] = ROUTES[table];
     const wanted = new Set(ofStudy(other, study).map((row) => row[as]));
     return tables[table].filter((row) => wanted.has(row[column]));
   }
 
-  function entity(table: TableName, row: Row) {
+  function entity(table: DemoTableName, row: DemoRow) {
     const _links: Record<string, string | null> = { self: `/${PATHS[table]}/${row.kf_id}` };
     const fields: Record<string, unknown> = { created_at: '2020-01-02T03:04:05.678901+00:00' };
     for (const [column, value] of Object.entries(row)) {
-      const target = PATHS[column.replace(/\d?_id$/, '') as TableName];
+      const target = PATHS[column.replace(/\d?_id$/, '') as DemoTableName];
       if (target) _links[column.slice(0, -3)] = value === null ? null : `/${target}/${encodeURIComponent(`${value}`)}`;
       else fields[column] = column.endsWith('_date') && value ? `${`${value}`.replace(' ', 'T')}+00:00` : value;
     }
@@ -66,7 +66,7 @@ export function dataServiceOf({ tables, indexd }: StudyData, { maxLimit = 1000, 
 
   return ({ url: { pathname, searchParams: query } }) => {
     const [, path, id] = pathname.split('/');
-    const table = (Object.keys(PATHS) as TableName[]).find((name) => PATHS[name] === path);
+    const table = (Object.keys(PATHS) as DemoTableName[]).find((name) => PATHS[name] === path);
     const _status = { code: 200, message: 'success' };
     const notFound = { status: 404, json: { _status: { code: 404, message: 'not found' } } };
     if (!table) return notFound;

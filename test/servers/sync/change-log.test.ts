@@ -1,7 +1,6 @@
 import { RebuildNeeded } from '../../../connectors/api/change-log';
 import { until } from '../../support/cli';
 import { servers } from '../../support/servers';
-import { slowTest } from '../../support/slow';
 import { uniqueName } from '../../support/temporal';
 import { connect, databaseWith, logOf, READER } from './database';
 
@@ -53,19 +52,19 @@ test('a large row gives its keys, even a large one, and a change to a large valu
   expect(await keysAfter(`UPDATE line SET purchase = repeat('b', 2000000)`)).toEqual(['a', 'b'.repeat(2_000_000)]);
 });
 
-slowTest('a value that is longer than any string of JavaScript does not stop the stream', async () => {
+test('a value that is longer than any string of JavaScript does not stop the stream', async () => {
   const database = await databaseWith(`${LINE} ALTER TABLE line ALTER essay SET STORAGE EXTENDED`);
   const { keysAfter } = await (await logOf(database, KEYS)).follow();
   expect(await keysAfter(`INSERT INTO line VALUES (1, 'a', repeat(repeat('x', 1000), 540000))`)).toEqual(['a']);
   expect(await keysAfter(`INSERT INTO line VALUES (2, 'b')`)).toEqual(['b']);
 });
 
-test('a stream tells how far it is and when it last heard the server, and which feeds a TRUNCATE hit', async () => {
+test('a stream tells how far it is and when it last heard the server, and which tables a TRUNCATE hit', async () => {
   const database = await databaseWith(`${LINE} CREATE TABLE purchase (id int PRIMARY KEY)`);
   const log = await logOf(database, { purchase: ['id'], ...KEYS });
   const { subscription, stream, keysAfter } = await log.follow();
   const [before, end] = [Date.now(), await log.now()];
-  await until(() => stream.position >= end && stream.heardAt > before);
+  await until(() => stream.position.order >= end.order && stream.heardAt > before);
   const failure = await keysAfter('TRUNCATE line').catch((error) => error);
   expect(failure.truncated).toEqual([subscription.tables[1]]);
 });

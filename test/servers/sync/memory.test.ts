@@ -1,10 +1,9 @@
 import { readFileSync } from 'node:fs';
-import { slowTest } from '../../support/slow';
 import { office, said } from './office';
 
 const LINES = 10_000;
 
-slowTest('the memory budget holds when a row that many documents share grows large', async () => {
+test('the memory budget holds when a row that many documents share grows large', async () => {
   const site = await office(
     `CREATE TABLE product (id int PRIMARY KEY, about text); INSERT INTO product VALUES (1, 'short');
     CREATE TABLE line (id int PRIMARY KEY, product int NOT NULL REFERENCES product);
