@@ -98,7 +98,7 @@ async function peekAtStore(args: readonly string[]): Promise<Store> {
   return openStore(homeFolder(options.home), options);
 }
 
-/** Before all else, since connectors decide which addresses and settings there are. */
+/** Connectors are loaded before all else, since they decide which addresses and settings there are. */
 async function loadGivenConnectors(args: readonly string[]): Promise<void> {
   // A wrong centric.yaml is refused later, and must not stand in the way of --help.
   const gathered = await gather(hostFlags(args), hostSettings.shape).catch(() => undefined);

@@ -10,7 +10,12 @@ import { flagOf } from '../core/settings/settings';
  * because `centric.yaml` may name production although the run was pointed elsewhere. For a run that is still under way,
  * `flagged` is undefined and nothing changes.
  */
-export function changesTo(run: Run, given: Settings, flagged: readonly string[] | undefined, log: Logger): Settings {
+export function chooseSettingChanges(
+  run: Run,
+  given: Settings,
+  flagged: readonly string[] | undefined,
+  log: Logger,
+): Settings {
   const differing = Object.keys(given).filter((name) => !isDeepStrictEqual(given[name], run.settings[name]));
   const moved = differing.filter((name) => !flagged?.includes(name) && !addsSecret(run.settings[name], given[name]));
   // If a setting such as `search` is ignored, so are those that belong to it, such as `searchApiKey`.

@@ -12,7 +12,7 @@ import { Tally } from '../core/tally';
 import { checksumOf } from './checksum';
 import { fetchChecked } from './store/fetch';
 import { Ledger, type LedgerEntry } from './store/ledger';
-import { refusalOf, listRejects } from './store/rejects';
+import { explainRejects, listRejects } from './store/rejects';
 import { Resources } from './resources';
 import { StepDumps } from './step-dumps';
 
@@ -116,7 +116,7 @@ export class Attempt implements Task {
       lost = false;
       lost = !(await this.ledger.commit(key, entry));
     } catch (error) {
-      throw error instanceof TooManyRejects ? await refusalOf(this.context.store, this.run, this.rejected) : error;
+      throw error instanceof TooManyRejects ? await explainRejects(this.context.store, this.run, this.rejected) : error;
     } finally {
       await this.close({ keepFiles: !lost });
     }

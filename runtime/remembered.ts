@@ -27,7 +27,7 @@ const nothing = (): undefined => undefined;
  * Keeps a parsed value in the home's `cache`, until its files, its options or centric's code change. The cache may be
  * deleted at any time, and an entry that is damaged or cannot be written only costs the time to parse.
  */
-export async function remembered<T>(context: Context, parsed: Parsed<T>, scratch = context.scratch): Promise<T> {
+export async function loadRemembered<T>(context: Context, parsed: Parsed<T>, scratch = context.scratch): Promise<T> {
   const { name, files, options } = parsed;
   const entry = join(context.home, 'cache', safeName(name));
   const [seal, copy] = [`${entry}.seal`, join(scratch, randomUUID())];
@@ -64,9 +64,9 @@ export async function remembered<T>(context: Context, parsed: Parsed<T>, scratch
   }
 }
 
-/** Like `remembered`, for a value that JSON can hold. */
+/** Like `loadRemembered`, for a value that JSON can hold. */
 export const rememberedJson = <T>(context: Context, parsed: Omit<Parsed<T>, 'save' | 'load'>): Promise<T> =>
-  remembered(context, {
+  loadRemembered(context, {
     ...parsed,
     save: (value, path) => writeFile(path, JSON.stringify(value)),
     load: async (path) => JSON.parse(await readFile(path, 'utf8').finally(() => rm(path))) as T,

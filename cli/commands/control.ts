@@ -47,17 +47,17 @@ async function hasBegun(handle: WorkflowHandle): Promise<boolean> {
   return (await handle.fetchHistory()).events?.some((event) => event.activityTaskScheduledEventAttributes) ?? false;
 }
 
-/** Its worker drops the slot. The publication stays, so that the same command can start it anew. */
+/** The sync's worker has the source drop its backlog. The set-up stays, so that the same command can start it anew. */
 async function cancelSync(client: Client, workflowId: string, signal: AbortSignal): Promise<void> {
-  const withoutWorker = '"centric unsync SPEC" ends it, and drops its slot.';
+  const withoutWorker = '"centric unsync SPEC" ends it, and lets the database drop the log that it keeps.';
   if (!(await readSyncSnapshot(client, workflowId))?.state)
     throw new TerminalError(`No worker answers for ${workflowId}.`, withoutWorker);
   const handle = client.workflow.getHandle(workflowId);
   await handle.cancel();
   await Promise.race([handle.result().catch(() => undefined), whenAborted(signal)]);
   if ((await handle.describe()).status.name !== 'CANCELLED')
-    throw new TerminalError(`${workflowId} has stopped, but its slot is still there.`, withoutWorker);
-  print(`${workflowId} is cancelled, and its slot is dropped. The indices stay as they are.`);
+    throw new TerminalError(`${workflowId} has stopped, but the database still keeps a log for it.`, withoutWorker);
+  print(`${workflowId} is cancelled, and the database keeps no more log for it. The indices stay as they are.`);
 }
 
 const cancelCommand = defineCommand({

@@ -32,7 +32,7 @@ export const ofPipeline =
   (build: Build): boolean =>
     pipeline === undefined || build.pipeline === pipeline;
 
-/** Those that are given, in groups that each hold one set of builds: every database of views, and then the documents. */
+/** The given destinations, in groups that hold the same builds: each database of views, and then those of documents. */
 function groupsOf(options: Settings): AnyDestination[][] {
   const ofRows = openAll(
     destinationFactories().filter(({ takes }) => takes === 'rows'),
@@ -41,7 +41,7 @@ function groupsOf(options: Settings): AnyDestination[][] {
   return [...ofRows.map((one) => [one]), openAll(documentFactories(), options)].filter(({ length }) => length);
 }
 
-/** The first of each group speaks for it. */
+/** The first destination of each group, whose record stands for the whole group. */
 const listedOf = (options: Settings): AnyDestination[] => groupsOf(options).flatMap((group) => group.slice(0, 1));
 
 export async function readBuilds(destinations: readonly AnyDestination[], context: Context): Promise<Builds> {
@@ -91,7 +91,7 @@ const releasesCommand = defineCommand({
   },
 });
 
-/** The groups that hold a release. Within one, every destination must. */
+/** The groups that hold a release. It is an error if only some destinations of a group do. */
 async function findHolders(
   release: string | undefined,
   chosen: (build: Build) => boolean,

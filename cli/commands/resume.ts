@@ -3,7 +3,7 @@ import type { RunRequest } from '../../core/run/activities';
 import { SIGNALS } from '../../core/run/control';
 import { TerminalError, UsageError } from '../../core/errors';
 import { conceal } from '../../core/settings/secrets';
-import { changesTo } from '../../client/changed-settings';
+import { chooseSettingChanges } from '../../client/changed-settings';
 import { describeRun, findRun, findPipelineOfRun, RUN_OPERAND } from '../../client/find-run';
 import { findSync } from '../../client/find-sync';
 import { readExpectations, follow } from '../../client/follow';
@@ -56,7 +56,7 @@ export const resumeCommand = defineCommand({
       return;
     }
     const { run, taskQueue } = started;
-    const given = changesTo(run, conceal(settings, pipeline), running ? undefined : flagged, context().log);
+    const given = chooseSettingChanges(run, conceal(settings, pipeline), running ? undefined : flagged, context().log);
     const request: RunRequest = {
       pipeline: run.pipeline,
       settings: given,

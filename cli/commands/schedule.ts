@@ -14,7 +14,7 @@ import { temporalOptions, workerOptions } from './worker';
 const UNIT_SECONDS: Readonly<Record<string, number>> = { s: 1, m: 60, h: 3600, d: 86_400 };
 const millisecondsOf = (every: string): number => parseInt(every) * (UNIT_SECONDS[every.slice(-1)] ?? 0) * 1000;
 
-/** Each run that finds a change leaves an index, and nobody is watching. */
+/** A schedule limits --keep, since each run that finds a change leaves an index, and nobody is watching. */
 const DEFAULT_KEEP = 2;
 
 /** A new schedule gets a bound. One that is changed stays with its own, or with none. */

@@ -20,7 +20,7 @@ const nameOption = {
     .min(1)
     .max(100)
     .optional()
-    .meta({ description: "of the sync and its slot (default: the first index's)", placeholder: 'NAME' }),
+    .meta({ description: "of the sync (default: the first index's)", placeholder: 'NAME' }),
 };
 
 export const specOperand = (operand: string | undefined): string[] => (operand === undefined ? [] : [operand]);
@@ -70,7 +70,7 @@ export const syncCommand = defineCommand({
 
 export const unsyncCommand = defineCommand({
   name: 'unsync',
-  summary: 'End a sync, and drop its slot and its publication. The indices stay.',
+  summary: 'End a sync, and remove what it has set up in the database. The indices stay.',
   operands: SPEC_OPERAND,
   examples: ['centric unsync shop.yaml --source postgres://localhost/shop --search http://localhost:9200'],
   options: temporalOptions.extend(nameOption),
@@ -80,7 +80,10 @@ export const unsyncCommand = defineCommand({
     const given = [context(), theSpec(pipelines, 'unsync'), settings, { ...options, signal }] as const;
     const { name } = syncOf(...given);
     if (!(await unsync(...given))) print(`There is no sync ${name}. Whatever its set-up had left is undone.`);
-    else print(`The sync ${name} has ended, and its slot and publication are dropped. The indices stay as they are.`);
+    else
+      print(
+        `The sync ${name} has ended, and what it had set up in the database is removed. The indices stay as they are.`,
+      );
     if (settings.search === undefined)
       context().log.warn({}, 'Until this is run with --search too, no release can replace the indices.');
   },

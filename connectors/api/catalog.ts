@@ -36,9 +36,9 @@ export interface ForeignKey {
 export interface TableKeys {
   /** Tells the table from all others of its source. */
   readonly id: string;
-  /** Empty where there is none. */
+  /** The list is empty if the table has no primary key. */
   readonly primaryKey: readonly string[];
-  /** The primary key is one of them. */
+  /** The columns of each unique key, the primary key among them. */
   readonly uniqueKeys: readonly (readonly string[])[];
   readonly foreignKeys: readonly ForeignKey[];
   /** The primary key on which its partitions agree. Two partitions may hold the same values. */
@@ -49,7 +49,7 @@ export interface TableKeys {
 export interface CatalogTable extends TableKeys {
   readonly schema: string;
   readonly name: string;
-  /** It is found without its schema. */
+  /** Whether a query finds it without naming its schema. */
   readonly visible: boolean;
   /** The user may read at least one column. */
   readonly readable: boolean;

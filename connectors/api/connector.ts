@@ -12,13 +12,13 @@ export interface Checkup extends Pick<Task, 'context' | 'signal'> {
   readonly use: 'read' | 'write';
   /** The flag that gave the address, for messages. */
   readonly flag: string;
-  /** All that the command was given. */
+  /** All the settings that the command was given. */
   readonly settings: Settings;
 }
 
 /** One kind of outside system. It offers a source, a destination, or both. */
 export interface Connector extends Addresses {
-  /** For messages, such as "PostgreSQL". */
+  /** Its name in messages, such as "PostgreSQL". */
   readonly name: string;
   /** What its addresses look like, for messages: "a postgres:// URL". */
   readonly example: string;

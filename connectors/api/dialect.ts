@@ -6,15 +6,15 @@ import { Sql, sql } from '../../dataset/sql';
  * texts, and no escapes in strings. Start from `standardSql`, and replace what differs.
  */
 export interface Dialect {
-  /** For messages. */
+  /** The source's name in messages. */
   readonly name: string;
-  /** Its columns' types are guesses, as in a CSV file, so keys meet as text. */
+  /** Its columns' types are guesses, as in a CSV file, so keys are compared as text. */
   readonly untyped?: boolean;
   /** What a column's value means, where that is not what is stored. Default: the reference itself. */
   column?(reference: Sql, column: Column): Sql;
   /** A value as text that compares byte by byte. */
   text(value: Sql, column: Column): Sql;
-  /** The text by which a value meets one of another type. Default: `text`. */
+  /** The text by which a value is compared with one of another type. Default: `text`. */
   looseText?(value: Sql, column: Column): Sql;
   /** A test that holds wherever two such texts are equal, and that an index can serve. */
   looseIndexTest?(left: Sql, right: Sql, columns: readonly Column[]): Sql | undefined;
@@ -41,7 +41,7 @@ export interface Dialect {
   aggregate(name: string, value: Sql, column: Column): Sql;
   /** A join that gives a row `alias` for each `item` of a list: all, each with its `position`, or the distinct ones. */
   elements(list: Sql, column: Column, alias: Sql, which: 'numbered' | 'distinct'): Sql;
-  /** In hexadecimal. */
+  /** The SHA-256 of a text, in hexadecimal. */
   sha256(text: Sql): Sql;
   /** `SELECT rest`, cut to one row for each value of its first column, which is called `key`. */
   onePerKey(key: Sql, rest: Sql): Sql;

@@ -35,7 +35,7 @@ export interface DestinationSubject {
 
 type UntypedPipeline = Pipeline<unknown, unknown>;
 
-/** A partition for each list. */
+/** Gives a partition for each list of rows. */
 const given = processor({
   name: 'given',
   inject: () => ({
@@ -52,7 +52,7 @@ function twice<Args extends unknown[], T>(part: (...args: Args) => Awaitable<T>)
   };
 }
 
-/** As after a worker that crashed just before it could report each part. */
+/** Runs each part twice, as happens when a worker crashes just before it can report the part as done. */
 function repeating({ tree }: UntypedPipeline): UntypedPipeline {
   const repeated = ({ source, sink, finish, ...others }: AnyParts): AnyParts => ({
     ...others,
@@ -100,7 +100,7 @@ export class DestinationTrial {
     return (await this.destination.readRecord(this.context)).builds.filter(this.isOwn);
   }
 
-  /** Of each release that is not pruned, by its name. */
+  /** The state of each release that is not pruned, by its name. */
   async states(): Promise<Record<string, Build['state']>> {
     const kept = (await this.builds()).filter(({ state }) => state !== 'pruned');
     return Object.fromEntries(kept.map(({ release, state }) => [release, state]));

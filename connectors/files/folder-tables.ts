@@ -7,7 +7,7 @@ import { findTable, readRows, type ReadOptions } from '.';
 import type { BadRow } from './options';
 import { atLine } from '../../runtime/text/problems';
 import { unlessMissing } from '../../runtime/local-files';
-import { refusalOf } from '../../runtime/store/rejects';
+import { explainRejects } from '../../runtime/store/rejects';
 import { duckdb } from '../../runtime/duckdb';
 import { narrowing } from '../tables/narrowing';
 import type { TableSource } from '../tables/table-source';
@@ -20,7 +20,7 @@ async function rejectRows(task: Task, rows: readonly BadRow[]): Promise<void> {
   const rejects = rows.map(({ place, reason }) => ({ id: place, reason }));
   const first = rows[0]?.error;
   if (first && rows.length > task.run.maxRejects) {
-    const { problem } = await refusalOf(task.context.store, task.run, rejects);
+    const { problem } = await explainRejects(task.context.store, task.run, rejects);
     throw new TerminalError(first.problem, `${first.nextStep} ${problem}`, { detail: first.detail, cause: first });
   }
   for (const { id, reason } of rejects) task.reject(id, reason);

@@ -1,7 +1,7 @@
 import type { Task } from '../../core/context';
 import type { Model } from '../../core/pipeline/model';
 import type { Dataset } from '../../dataset/dataset';
-import { remembered } from '../../runtime/remembered';
+import { loadRemembered } from '../../runtime/remembered';
 import { readRows, type ReadOptions } from '.';
 import { storeRows } from './table';
 import { duckdb } from '../../runtime/duckdb';
@@ -46,7 +46,7 @@ export async function readLookupFiles<T>(
       reporting.onWarning(...warning);
     },
   };
-  return remembered(
+  return loadRemembered(
     task.context,
     {
       name: model.name,

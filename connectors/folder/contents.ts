@@ -94,7 +94,7 @@ async function readVersion(path: string): Promise<string> {
 /**
  * Computes an uncompressed file's checksum. It counts the lines too, so that `countDocuments` need not read it again.
  */
-export async function checksumCounting(path: string, context: Context): Promise<string> {
+export async function checksumAndCountLines(path: string, context: Context): Promise<string> {
   const [version, checksum] = [await readVersion(path), new Checksum()];
   let lines = 0;
   for await (const piece of readPieces(path)) {

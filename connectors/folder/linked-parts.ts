@@ -7,7 +7,7 @@ import type { Records } from '../../records/records';
 import { flushFile, flushFolder, makeDurableFolder } from '../../runtime/durable';
 import { moveFile, unlessMissing } from '../../runtime/local-files';
 import { damaged } from '../../runtime/store/ledger';
-import { checksumCounting } from './contents';
+import { checksumAndCountLines } from './contents';
 
 /** Records a linked part's key in the store, and its modification time when its checksum was verified. */
 interface PartNote {
@@ -27,7 +27,7 @@ export async function linkPart(documents: Records<unknown>, draft: string, note:
     return false;
   }
   const { mtimeMs } = await stat(draft);
-  if ((await checksumCounting(draft, task.context)) !== checksum) throw damaged(task.context.store, lines.key);
+  if ((await checksumAndCountLines(draft, task.context)) !== checksum) throw damaged(task.context.store, lines.key);
   await makeDurableFolder(dirname(note));
   await writeFile(`${draft}.note`, JSON.stringify({ key: lines.key, mtimeMs } satisfies PartNote));
   await flushFile(`${draft}.note`);
@@ -47,7 +47,7 @@ export async function refuseAlteredParts(staged: string, notes: string, store: S
 }
 
 /** Gives linked parts the permissions of their folder, since as files of the store they were private. */
-export async function openLinkedParts(staged: string, notes: string): Promise<void> {
+export async function setLinkedPartModes(staged: string, notes: string): Promise<void> {
   const { mode } = await stat(staged);
   for (const name of (await unlessMissing(readdir(notes))) ?? []) {
     await chmod(join(staged, name), mode & 0o666);

@@ -6,7 +6,7 @@ import { flushFolder, makeDurableFolder } from '../../runtime/durable';
 import { safeName, unlessMissing } from '../../runtime/local-files';
 import type { ReleaseRecord } from '../../releases/destination';
 import { exists, type FolderLayout } from './layout';
-import { openLinkedParts } from './linked-parts';
+import { setLinkedPartModes } from './linked-parts';
 import { parseRecord, RECORD_FORMAT, type Build, type Builds } from '../../releases/history/record';
 
 /** A folder's record of releases is kept in the store, so that the folder holds nothing but documents. */
@@ -36,7 +36,7 @@ async function swap(layout: FolderLayout, build: Build): Promise<void> {
   ];
   // If the staged folder is gone, an earlier attempt has published it already.
   if (!build.withdrawal && !(await exists(staged))) return;
-  if (!build.withdrawal) await openLinkedParts(staged, layout.notes(build.run, build));
+  if (!build.withdrawal) await setLinkedPartModes(staged, layout.notes(build.run, build));
   await makeDurableFolder(retired);
   await makeDurableFolder(dirname(live));
   const old = join(retired, randomUUID());

@@ -8,7 +8,7 @@ import { comparableValue } from './collations';
 import type { GuardedConnection } from './connect';
 import { mysqlSql } from './dialect';
 import { numberOf } from './errors';
-import { linesOf } from './rows';
+import { streamLines } from './rows';
 import { SORT_BYTES, type MysqlSession } from './session';
 import { stepInto, valueFor } from './values';
 
@@ -41,7 +41,7 @@ async function* readLines(
     let hasRows = false;
     await link.query(`SET sort_buffer_size = ${bytes}`);
     try {
-      for await (const block of linesOf(link, statement, writers)) {
+      for await (const block of streamLines(link, statement, writers)) {
         hasRows = true;
         yield block;
       }

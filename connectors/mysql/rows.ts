@@ -47,7 +47,7 @@ function writeLine({ buffer, offset }: Packet, writers: readonly CellWriter[], o
  * copied. Rows are read straight from their packets, since the driver's parser would make an object of every value.
  * Leaving the stream early closes the connection.
  */
-export function linesOf(
+export function streamLines(
   { driver, lost, close }: GuardedConnection,
   statement: string,
   last: readonly CellWriter[],

@@ -3,7 +3,7 @@ import {
   hidesSecret,
   invalidUrl,
   isJdbc,
-  rewritten,
+  rewriteSecrets,
   urlParts,
   type UrlParameter,
 } from '../../core/settings/url-syntax';
@@ -99,7 +99,7 @@ function replaceSecrets(address: string, replace: (name: string, secret: string)
     if (SCHEME.test(address)) return encodeURIComponent(value);
     return /^[^\s'\\]+$/.test(value) ? value : `'${value.replace(/['\\]/g, '\\$&')}'`;
   };
-  return rewritten(address, partsOf(address, 'The PostgreSQL address'), isSecretName, (name, value) =>
+  return rewriteSecrets(address, partsOf(address, 'The PostgreSQL address'), isSecretName, (name, value) =>
     spellValue(replace(name, value)),
   );
 }

@@ -1,7 +1,7 @@
 import type { ConnectionOptions, TLSSocket } from 'node:tls';
 import type { Client } from 'pg';
 import { acceptAnyName } from './tls-options';
-import { syncFindings } from './changes/check';
+import { checkSyncSetup } from './changes/check';
 import { openClient } from './connect';
 import { postgresError } from './errors';
 import { findPooler } from './pooler';
@@ -88,7 +88,8 @@ export async function* checkPostgres(
     task,
     url,
     'snapshot',
-    async (client) => [await client.query<Facts>(FACTS), checkEncryption(client), await syncFindings(client)] as const,
+    async (client) =>
+      [await client.query<Facts>(FACTS), checkEncryption(client), await checkSyncSetup(client)] as const,
   );
   for (const facts of rows) {
     yield ok(`PostgreSQL ${facts.version} answers at ${postgresServerOf(url)}.`);

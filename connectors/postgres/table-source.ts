@@ -42,7 +42,7 @@ const IS_PRIMARY_KEY = `
   WHERE indrelid = $1::regclass AND attname = $2 AND indisprimary AND indisvalid AND indnkeyatts = 1
     AND (relkind = 'p' OR NOT relhassubclass)`;
 
-/** Only for a key that is read as text: two numbers that differ in the database may not as doubles. */
+/** Whether the primary key proves the key unique. That holds only for text, since two numbers may round to one double. */
 async function vouchesForKey(snapshot: Snapshot, { table, model, key }: TableRequest<unknown>): Promise<boolean> {
   if (!model.fields.some(({ name, type }) => name === key && type === 'string')) return false;
   return (await snapshot.client.query(IS_PRIMARY_KEY, [quoteName(table), key])).rowCount === 1;

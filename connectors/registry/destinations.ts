@@ -77,7 +77,7 @@ export const publish = followingTheList(() => publishing());
 
 /** For `exportRows`: a document of each row, in `--out` and `--search`. */
 export function asDocuments<T>(type: string, options: DocumentOptions<NoInfer<T>>): RowSink<T> {
-  // The names are part of the plan, in this order.
+  // The order of these settings is part of a stored plan, so it must not depend on the list of connectors.
   const addresses = documentFactories().toSorted(byKey(({ addressSetting }) => addressSetting));
   return {
     namedBy: z.object(

@@ -14,7 +14,7 @@ BUILT_IN.forEach(declareAddresses);
 
 const added: Connector[] = [];
 
-/** The first that owns an address gets it. */
+/** An address goes to the first of these connectors that owns it. */
 export const connectors = (): readonly Connector[] => [...added, ...BUILT_IN];
 
 export const addedConnectors = (): readonly Connector[] => [...added];

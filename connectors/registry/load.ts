@@ -34,6 +34,6 @@ export async function loadConnectors(paths: readonly string[] = []): Promise<voi
   }
 }
 
-/** What a thread must load to have this one's connectors. There is no such list if a program added one by hand. */
+/** The files that another thread must load to have the same connectors. There is no such list if a program added one by hand. */
 export const connectorFiles = (): string[] | undefined =>
   addedConnectors().every((connector) => fromFiles.has(connector)) ? [...files] : undefined;

@@ -72,7 +72,7 @@ export const hidesSecret = (parts: readonly UrlParameter[], isSecret = isSecretN
   parts.some(({ name, value }) => !isSecret(name) && mayHoldSecret(value));
 
 /** The address as it is spelled, with other text in place of each secret. */
-export const rewritten = (
+export const rewriteSecrets = (
   address: string,
   parts: readonly UrlParameter[],
   isSecret: (name: string) => boolean,
@@ -112,7 +112,9 @@ export function urlAddresses({ schemes, secrets = [], routing = [] }: UrlOptions
       parse: (address, subject) =>
         Object.fromEntries(partsOf(address, subject).map(({ name, value }) => [name, value])),
       replaceSecrets: (address, replace) =>
-        rewritten(address, partsOf(address), isSecret, (name, secret) => encodeURIComponent(replace(name, secret))),
+        rewriteSecrets(address, partsOf(address), isSecret, (name, secret) =>
+          encodeURIComponent(replace(name, secret)),
+        ),
       routing: ['host', 'port', 'user', ...routing],
     },
   };

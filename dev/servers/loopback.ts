@@ -35,7 +35,7 @@ export async function retryTakenPorts<T>(start: () => Promise<T>): Promise<T> {
   }
 }
 
-export function answers(url: string): Promise<boolean> {
+export function isAnswering(url: string): Promise<boolean> {
   return new Promise((resolve) => {
     const request = get(url, { agent: false, timeout: 2000 }, (reply) => resolve(reply.resume().statusCode === 200));
     request.on('timeout', () => request.destroy()).on('error', () => resolve(false));

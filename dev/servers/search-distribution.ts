@@ -59,7 +59,7 @@ const VERSIONS: Record<SearchProduct, Readonly<Record<string, Distribution>>> = 
   },
 };
 
-export function pinned(engine: SearchProduct, version: string): Distribution {
+export function requirePinned(engine: SearchProduct, version: string): Distribution {
   const found = VERSIONS[engine][version];
   if (found) return found;
   throw new UsageError(
@@ -76,10 +76,13 @@ export async function chooseVersion(
 ): Promise<{ version: string; java: Java }> {
   if (wanted === undefined && engine === 'opensearch') {
     const java = await findJava(env);
-    return { version: java.version >= pinned(engine, OPENSEARCH_3).oldestJava ? OPENSEARCH_3 : OPENSEARCH_2, java };
+    return {
+      version: java.version >= requirePinned(engine, OPENSEARCH_3).oldestJava ? OPENSEARCH_3 : OPENSEARCH_2,
+      java,
+    };
   }
   const version = wanted ?? ELASTICSEARCH_8;
-  const { oldestJava, newestJava } = pinned(engine, version);
+  const { oldestJava, newestJava } = requirePinned(engine, version);
   return { version, java: await findJava(env, newestJava, oldestJava) };
 }
 
@@ -131,13 +134,13 @@ async function keepOnlyModules(folder: string, kept: readonly string[]): Promise
 }
 
 /** The engine's home folder in the cache, downloaded if need be. */
-export async function searchDistribution(
+export async function fetchSearchDistribution(
   engine: SearchProduct,
   { version, java }: { readonly version: string; readonly java: Java },
   options: LocalOptions,
 ): Promise<string> {
   const env = { ...(options.env ?? process.env), JAVA_HOME: java.home };
-  const { sha256, modules } = pinned(engine, version);
+  const { sha256, modules } = requirePinned(engine, version);
   const zip = { group: `org.${engine}.distribution.integ-test-zip`, name: engine, version, type: 'zip', sha256 };
   const name = `${engine}-${version}`;
 

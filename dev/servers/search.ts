@@ -5,8 +5,8 @@ import { UsageError } from '../../core/errors';
 import { isOpenToAll, isRoot } from './folders';
 import { Guard } from './guard';
 import type { ServerCommand } from './guard-process';
-import { answers, LOOPBACK } from './loopback';
-import { chooseVersion, ENGINE_NAMES, searchDistribution, type SearchProduct } from './search-distribution';
+import { isAnswering, LOOPBACK } from './loopback';
+import { chooseVersion, ENGINE_NAMES, fetchSearchDistribution, type SearchProduct } from './search-distribution';
 import type { LocalOptions, LocalServer } from './server';
 import type { Java } from './tools';
 import { giveToServerUser, makePrivateCopy, serverUser, createStateFolder } from './unprivileged';
@@ -97,7 +97,7 @@ const LAUNCHERS: Record<SearchProduct, Launcher> = {
 
 async function awaitHealthyUrl(home: string): Promise<string | false> {
   const url = `http://${(await readFile(join(home, 'logs', 'http.ports'), 'utf8')).trim()}`;
-  return (await answers(`${url}/_cluster/health?wait_for_status=yellow&timeout=1s`)) && url;
+  return (await isAnswering(`${url}/_cluster/health?wait_for_status=yellow&timeout=1s`)) && url;
 }
 
 /** Starts a search engine of one node, without security. */
@@ -109,7 +109,7 @@ export async function startSearch(options: SearchOptions = {}): Promise<LocalSer
   const { version, java } = await chooseVersion(engine, env, options.version).finally(() =>
     options.signal?.throwIfAborted(),
   );
-  const distribution = await searchDistribution(engine, { version, java }, options);
+  const distribution = await fetchSearchDistribution(engine, { version, java }, options);
   const guard = await Guard.open(options.signal);
   return guard.orRelease(async () => {
     const state = await createStateFolder(engine, guard.folder, options);

@@ -6,7 +6,7 @@ import { Guard } from './guard';
 import { runExclusively } from './lock';
 import { retryTakenPorts } from './loopback';
 import type { LocalOptions } from './server';
-import { devServerCommand, launchTemporal, awaitReady } from './temporal';
+import { findDevServerCommand, launchTemporal, awaitReady } from './temporal';
 import type { LocalTemporal, TemporalEndpoints } from './temporal';
 import { hasDatabase } from './temporal-database';
 import { runTool } from './tools';
@@ -61,7 +61,7 @@ interface HeldServer {
 async function holdServer(dataFolder: string, options: LocalOptions): Promise<HeldServer> {
   const { signal } = options;
   const noteFile = join(dataFolder, 'server.json');
-  const command = await devServerCommand(options);
+  const command = await findDevServerCommand(options);
   await mkdir(dataFolder, { recursive: true, mode: 0o700 });
 
   async function joinOrLaunch(): Promise<{ guard: Guard; note: ServerNote; joined: boolean }> {

@@ -1,5 +1,5 @@
 import { Guard } from './guard';
-import { answers, findFreePort, LOOPBACK, retryTakenPorts } from './loopback';
+import { isAnswering, findFreePort, LOOPBACK, retryTakenPorts } from './loopback';
 import type { LocalOptions, LocalServer } from './server';
 import { fetchPinnedTemporal } from './temporal-binary';
 import { markSetUp, prepareDatabase } from './temporal-database';
@@ -26,7 +26,7 @@ const DYNAMIC_CONFIG = {
 };
 
 /** The command that starts a dev server. A `temporal` on PATH is preferred, and may be older than the pinned one. */
-export async function devServerCommand(options: LocalOptions): Promise<[string, ...string[]]> {
+export async function findDevServerCommand(options: LocalOptions): Promise<[string, ...string[]]> {
   const env = options.env ?? process.env;
   const installed = await findOnPath('temporal', env);
   const help = installed && (await runTool(installed, ['server', 'start-dev', '--help'], env));
@@ -81,14 +81,14 @@ export async function awaitReady(
   dataFolder?: string,
 ): Promise<LocalTemporal> {
   const { url, address, uiUrl } = endpoints;
-  await guard.ready('Temporal', () => answers(`${url}/api/v1/namespaces/default`));
+  await guard.ready('Temporal', () => isAnswering(`${url}/api/v1/namespaces/default`));
   if (dataFolder !== undefined) await markSetUp(dataFolder);
   return { url, address, uiUrl, stop: () => guard.release() };
 }
 
 /** Starts a dev server for this process alone. For a `dataFolder` that others may use too, see `joinSharedTemporal`. */
 export async function startTemporal(options: LocalOptions = {}): Promise<LocalTemporal> {
-  const command = await devServerCommand(options);
+  const command = await findDevServerCommand(options);
   return retryTakenPorts(async () => {
     const guard = await Guard.open(options.signal);
     return guard.orRelease(async () => {

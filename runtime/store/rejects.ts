@@ -23,7 +23,11 @@ async function writeRejects(store: Store, run: Task['run'], rejects: readonly Re
   return store.locate(key);
 }
 
-export async function refusalOf(store: Store, run: Task['run'], rejects: readonly Reject[]): Promise<TerminalError> {
+export async function explainRejects(
+  store: Store,
+  run: Task['run'],
+  rejects: readonly Reject[],
+): Promise<TerminalError> {
   const amount = rejects.length === 1 ? '1 row or document was' : `${rejects.length} rows or documents were`;
   return new TerminalError(
     `${amount} rejected, and --max-rejects allows ${run.maxRejects}: see ${await writeRejects(store, run, rejects)}.`,
@@ -41,6 +45,6 @@ export async function refusalOf(store: Store, run: Task['run'], rejects: readonl
 /** Writes the run's rejects file, and fails if it holds more than the run allows. */
 export async function checkRejects(store: Store, run: Task['run']): Promise<RunSummary['rejects']> {
   const rejects = await listRejects(new Ledger(store), runFolder(run));
-  if (rejects.length > run.maxRejects) throw await refusalOf(store, run, rejects);
+  if (rejects.length > run.maxRejects) throw await explainRejects(store, run, rejects);
   return rejects.length ? { count: rejects.length, file: await writeRejects(store, run, rejects) } : undefined;
 }

@@ -10,7 +10,7 @@ import { readSpec } from '../read/read-spec';
 export interface PreviewRequest {
   /** The id, whole or as the values of its columns. */
   readonly id: readonly string[];
-  /** Needed where the file describes several. */
+  /** The index, which is needed if the file describes several. */
   readonly index?: string;
   readonly onWarning?: (warning: string) => void;
   readonly signal?: AbortSignal;

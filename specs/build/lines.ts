@@ -46,7 +46,7 @@ export const inOrder =
   };
 
 /** Sorts lines in place. Most lists are short and in order already, and checking that is far cheaper than `sort`. */
-export function sorted(lines: Line[], order: (a: Line, b: Line) => number): Line[] {
+export function sortLines(lines: Line[], order: (a: Line, b: Line) => number): Line[] {
   for (let at = 1; at < lines.length; at++) {
     if (order(lines[at - 1] as Line, lines[at] as Line) > 0) return lines.sort(order);
   }

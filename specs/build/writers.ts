@@ -8,7 +8,7 @@ import type { BadText } from './bad-text';
 import { BoundedOutput } from './bounded-output';
 import { BACKSLASH, cellEnd, LINE_END, TAB } from './bytes';
 import type { NodeLayout } from './layout';
-import { inOrder, keyIn, sorted, type Line } from './lines';
+import { inOrder, keyIn, sortLines, type Line } from './lines';
 import { createRewriter, type BuildTask, type Rewrite } from './values';
 
 const [OPEN_LIST, COMMA, CLOSE_LIST, LETTER_N] = [91, 44, 93, 78];
@@ -129,8 +129,8 @@ export class RowsByKey {
     }
     const order = inOrder(bytes);
     for (const group of groups) {
-      if (layout.list) this.writeList(sorted(group, order));
-      else writer.write(sorted(group, order)[0] as Line, this.json);
+      if (layout.list) this.writeList(sortLines(group, order));
+      else writer.write(sortLines(group, order)[0] as Line, this.json);
       this.bounds.push(this.json.length);
     }
   }

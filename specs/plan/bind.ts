@@ -8,7 +8,7 @@ import { cellsOf, checkColumns } from './cells';
 import { joinOf, type JoinRequest } from './joins';
 import { keyOf } from './keys';
 import { isScalar, type Hop, type Node } from './node';
-import { searchable, valuesOf } from './search-types';
+import { assignSearchType, valuesOf } from './search-types';
 import { spelledAsInSpec } from './spelling';
 
 const mappingOf = (mapping: unknown, field: string): unknown =>
@@ -61,7 +61,7 @@ export function bind(index: IndexSpec, tables: SourceCatalog, faults: Faults): P
     const cells = plain.map((cell) =>
       valuesOf(index) === 'text'
         ? cell
-        : searchable(cell, isScalar({ spec }) ? mapping : mappingOf(mapping, cell.field.name)),
+        : assignSearchType(cell, isScalar({ spec }) ? mapping : mappingOf(mapping, cell.field.name)),
     );
     const order = table ? await withColumns(table, spec.order) : [];
     const children: Node[] = [];

@@ -33,7 +33,7 @@ export function searchTypeOf({ column, path, ontology }: Cell): SearchType | und
 }
 
 /** Gives a cell its search type, unless the spec's own `mapping` for the field was written for the text. */
-export function searchable(cell: Cell, mapping: unknown): Cell {
+export function assignSearchType(cell: Cell, mapping: unknown): Cell {
   const searchType = searchTypeOf(cell);
   if (!searchType) return cell;
   // The JSON of a path is the same whatever its mapping.

@@ -27,7 +27,7 @@ import { isSynced, readSyncName } from '../indices/synced';
 
 const READ_BYTES = 2 ** 20;
 
-/** The fingerprints of what the index began with: those of `base`, the run that it was cloned from. */
+/** Gives the document hashes that the index began with. They are those of `base`, the run that it was cloned from. */
 async function startingFrom(
   base: string | undefined,
   target: Target,

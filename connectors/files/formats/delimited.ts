@@ -69,7 +69,7 @@ async function open(workspace: ReadWorkspace, file: TextFile, options: TableOpti
     const splitter = escapedSplitter?.() ?? new RowSplitter(file.name, dialect);
     const mayBeEscaped = isDump && !escapedSplitter && !options.escape;
     const checked = (some: Iterable<TextRow>): Iterable<TextRow> =>
-      mayBeEscaped ? dump.withoutBackslashes(file.name, some) : some;
+      mayBeEscaped ? dump.refuseBackslashes(file.name, some) : some;
     for await (const chunk of file.chunks()) yield checked(splitter.split(chunk, false));
     yield checked(splitter.split('', true));
   }
@@ -100,9 +100,9 @@ export async function openDelimited(
     const defined = options.null === DUMP_NULL ? await dump.readDefinedColumns(file) : undefined;
     return open(workspace, file, { ...options, columns: defined ?? options.columns });
   }
-  const watched = dump.watchingForNulls(file);
+  const watched = dump.watchForNulls(file);
   const table = await open(workspace, watched.file, options).catch((error: unknown) => {
-    throw watched.found() ? dump.suggestingNull(error) : error;
+    throw watched.found() ? dump.suggestNullFlag(error) : error;
   });
   if (watched.found()) options.onWarning?.(`${DUMP_NULL} was read as text: give --null '${DUMP_NULL}'`, file.name);
   return table;

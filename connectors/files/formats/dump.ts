@@ -64,7 +64,7 @@ export function requireHeader(file: string, header: TextRow | undefined): void {
 /**
  * Fails on any backslash, since it is ambiguous: `COPY` writes it as text in CSV, but as an escape in its text format.
  */
-export function* withoutBackslashes(file: string, rows: Iterable<TextRow>): Generator<TextRow> {
+export function* refuseBackslashes(file: string, rows: Iterable<TextRow>): Generator<TextRow> {
   for (const row of rows) {
     if (row.cells.some((cell) => cell?.includes('\\'))) {
       throw problemAt(
@@ -78,7 +78,7 @@ export function* withoutBackslashes(file: string, rows: Iterable<TextRow>): Gene
 }
 
 /** Looks for a field that is `\N`, in a file that is read without `--null`. */
-export function watchingForNulls(file: TextFile): { file: TextFile; found: () => boolean } {
+export function watchForNulls(file: TextFile): { file: TextFile; found: () => boolean } {
   const field = /(^|[\t,;|\n])\\N([\t,;|\r\n]|$)/;
   let found = field.test(file.head);
   async function* chunks(): AsyncGenerator<string> {
@@ -92,7 +92,7 @@ export function watchingForNulls(file: TextFile): { file: TextFile; found: () =>
   return { file: { ...file, chunks }, found: () => found };
 }
 
-export function suggestingNull(error: unknown): unknown {
+export function suggestNullFlag(error: unknown): unknown {
   if (!(error instanceof TerminalError)) return error;
   const nextStep = `${error.nextStep} If the file is a database's dump, give --null '${DUMP_NULL}'.`;
   return new TerminalError(error.problem, nextStep, { detail: error.detail });

@@ -1,6 +1,6 @@
 import { UsageError } from '../../../core/errors';
 import type { Field, ScalarType } from '../../../core/pipeline/model';
-import { matches, naming, normalised, when } from './expressions';
+import { matches, bindName, normaliseText, when } from './expressions';
 import { listElements } from './lists';
 import * as numbers from './numbers';
 import { NANOSECONDS, plainDate, plainTimestamp, toDate, toTimestamp } from './timestamps';
@@ -66,7 +66,8 @@ export function fullConverter({ number, date, nativeNumbers }: Notation): Conver
     if (type === 'double') return numbers.toDouble(number(text, type), text);
     return numbers.toInteger(number(text, type), SQL_TYPES[type], nativeNumbers);
   };
-  return (text, type) => (type === 'string' ? text : naming('written', normalised(text), convert('written', type)));
+  return (text, type) =>
+    type === 'string' ? text : bindName('written', normaliseText(text), convert('written', type));
 }
 
 export function targetOf({ name, type, label }: Field): ConversionTarget {
@@ -106,6 +107,6 @@ export function conversionOf(
   }
   const elements = listElements(text);
   const converted = `list_transform(${elements}, lambda element: ${convert('element', type)})`;
-  const checked = naming('items', converted, when('list_count(items) = len(items)', 'items'));
+  const checked = bindName('items', converted, when('list_count(items) = len(items)', 'items'));
   return { isEmpty: isBlank, fallback: `[]::${SQL_TYPES[type]}[]`, value: type === 'string' ? elements : checked };
 }

@@ -10,7 +10,7 @@ export function when(condition: string, value: string): string {
 }
 
 /** Computes `value` once and calls it `name` in `body`. */
-export function naming(name: string, value: string, body: string): string {
+export function bindName(name: string, value: string, body: string): string {
   return `list_transform([${value}], lambda ${name}: ${body})[1]`;
 }
 
@@ -18,6 +18,6 @@ export function naming(name: string, value: string, body: string): string {
 const [TYPOGRAPHIC, ASCII] = ['−０１２３４５６７８９．，＋－／：', '-0123456789.,+-/:'];
 
 /** SQL that trims a text, turns no-break spaces into ordinary ones, and writes digits and signs in ASCII. */
-export function normalised(text: string): string {
+export function normaliseText(text: string): string {
   return `translate(trim(regexp_replace(${text}, '[\\s\\p{Zs}]', ' ', 'g')), '${TYPOGRAPHIC}', '${ASCII}')`;
 }

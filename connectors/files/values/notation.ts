@@ -1,7 +1,7 @@
 import type { DuckDbSession } from '../../../dataset/session';
 import { Sql, sql } from '../../../dataset/sql';
 import type { Notation, ConvertedType } from './convert';
-import { matches, normalised, when } from './expressions';
+import { matches, normaliseText, when } from './expressions';
 import { AMBIGUOUS_NUMBER, readAnyNumber, readNumber, readPlainNumber } from './numbers';
 import type { DecimalMark, ReadOptions } from '../options';
 import type { FileTable } from '../table';
@@ -22,7 +22,7 @@ const DATES = /^(timestamp|instant|date)$/;
 async function testConditions(values: Values, types: RegExp, conditions: readonly string[]): Promise<boolean[]> {
   const cells = values.cellsOf(types);
   if (!cells.length) return [];
-  const written = Sql.raw(`unnest([${cells.map(normalised).join(', ')}]) AS written`);
+  const written = Sql.raw(`unnest([${cells.map(normaliseText).join(', ')}]) AS written`);
   const answers = Sql.raw(conditions.map((condition, at) => `bool_or(${condition}) AS holds${at}`).join());
   const [found] = await values.session.query(sql`
     SELECT ${answers} FROM (SELECT ${written} FROM ${values.rows}) WHERE regexp_matches(written, '[-/.,]')`);

@@ -1,4 +1,4 @@
-import { matches, naming, when } from './expressions';
+import { matches, bindName, when } from './expressions';
 import type { DecimalMark } from '../options';
 
 /** Matches a number such as 1,234 or 1.234, whose mark could separate either decimals or thousands. */
@@ -49,7 +49,7 @@ export function toInteger(number: string, type: string, viaDouble: boolean): str
   const decimals = `length(rtrim(regexp_extract(number, '\\.(\\d+)', 1), '0'))`;
   const exponent = `coalesce(TRY_CAST(regexp_extract(number, '[eE](.+)', 1) AS DOUBLE), 0)`;
   const exact = viaDouble ? ` AND (${matches('number', '[+-]?\\d+')} OR abs(number::DOUBLE) < pow(2, 53))` : '';
-  return naming('number', number, when(`${decimals} <= ${exponent}${exact}`, `TRY_CAST(number AS ${type})`));
+  return bindName('number', number, when(`${decimals} <= ${exponent}${exact}`, `TRY_CAST(number AS ${type})`));
 }
 
 export function plainDecimal(text: string): string {
@@ -65,24 +65,24 @@ export function withoutExponent(number: string): string {
   const digits = `repeat('0', -${power}) || part.whole || part.fraction || repeat('0', ${power} - len(part.fraction))`;
   const point = `(len(part.whole) + greatest(${power}, 0))`;
   const moved = `part.sign || '0' || (${digits})[:${point}] || '.' || (${digits})[${point} + 1:]`;
-  return naming('number', number, `if(contains(lower(number), 'e'), ${naming('part', parts, moved)}, number)`);
+  return bindName('number', number, `if(contains(lower(number), 'e'), ${bindName('part', parts, moved)}, number)`);
 }
 
 /** SQL for the decimal places of a number without an exponent. It gives null if no DECIMAL can hold the number. */
 export function placesOf(number: string): string {
   const places = `least(len(split_part(number, '.', 2)), ${MAX_DIGITS - 1})`;
   const digits = `len(ltrim(split_part(number, '.', 1), '+-0')) + len(rtrim(split_part(number, '.', 2), '0'))`;
-  return naming('number', number, when(`${digits} <= ${MAX_DIGITS}`, places));
+  return bindName('number', number, when(`${digits} <= ${MAX_DIGITS}`, places));
 }
 
 /** SQL that casts to a DECIMAL, and gives null for a number with more places, which DuckDB would round. */
 export function toDecimal(number: string, places: number): string {
   const cast = `TRY_CAST(number AS DECIMAL(${MAX_DIGITS}, ${places}))`;
-  return naming('number', number, when(`len(rtrim(split_part(number, '.', 2), '0')) <= ${places}`, cast));
+  return bindName('number', number, when(`len(rtrim(split_part(number, '.', 2), '0')) <= ${places}`, cast));
 }
 
 /** SQL that casts to a double. NaN and infinity are accepted only if spelled out, and an overflow gives null. */
 export function toDouble(number: string, text: string): string {
-  const finite = naming('number', `TRY_CAST(${number} AS DOUBLE)`, when('isfinite(number)', 'number'));
+  const finite = bindName('number', `TRY_CAST(${number} AS DOUBLE)`, when('isfinite(number)', 'number'));
   return `coalesce(${finite}, ${when(matches(text, NOT_FINITE), `${text}::DOUBLE`)})`;
 }

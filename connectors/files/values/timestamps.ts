@@ -1,5 +1,5 @@
 import { Sql, sql } from '../../../dataset/sql';
-import { matches, naming, when } from './expressions';
+import { matches, bindName, when } from './expressions';
 import type { DateOrder } from '../options';
 
 export const YEAR_LAST_DATE = '\\d\\d?[-/.]\\d\\d?[-/.]\\d{4}';
@@ -67,7 +67,7 @@ function fromParts(
   const offset = `TRY_CAST(regexp_replace(${digits}, '(..)(..)(..)', '\\1:\\2:\\3') AS TIME)`;
   const ahead = `to_microseconds(epoch_us(${offset}) * if(part.zone[1] = '-', -1, 1))`;
   const parts = `regexp_extract(${text}, '${WRITTEN}', ['day', 'clock', 'zone'])`;
-  return naming('part', parts, value(`(${day})::DATE`, `(${clock})`, ahead));
+  return bindName('part', parts, value(`(${day})::DATE`, `(${clock})`, ahead));
 }
 
 /** SQL for ISO text in UTC. It applies the offset itself, since DuckDB's casts ignore it or use the machine's zone. */

@@ -14,7 +14,7 @@ const POLL_MILLISECONDS = 200;
 const ATTEMPTS = 3;
 const NOT_PERMITTED = '42501';
 const TOO_LARGE = '54000';
-/** A timeout, a deadlock, or our own cancellation. */
+/** These codes say that a statement gave way: by a timeout, in a deadlock, or because we cancelled it. */
 const GAVE_WAY = [LOCK_NOT_AVAILABLE, '40P01', '57014'];
 
 export interface DdlStep {
@@ -64,9 +64,9 @@ const CHECK_CLIENT = `SELECT set_config(name, '500', false) FROM pg_settings WHE
 
 async function runConcurrently(sessions: Sessions, client: Client, step: DdlStep, onWait?: OnWait): Promise<void> {
   const { rows } = await client.query<{ pid: number }>('SELECT pg_backend_pid() AS pid');
-  // A server on Windows cannot check.
+  // A server on Windows refuses this setting, and the step can do without it.
   await client.query(CHECK_CLIENT).catch(() => undefined);
-  // A build may have taken hours, and is not thrown away for one long transaction.
+  // Building an index may have taken hours, so its last phase waits for a long transaction and does not time out.
   if (step.cleanUp) await client.query('SET lock_timeout = 0');
   const done = new AbortController();
   async function watch(): Promise<never> {

@@ -169,7 +169,7 @@ export class SlotStream implements ChangeStream, Listener {
   failed(error: unknown): void {
     const code = codeOf(error) ?? '';
     const isUnreadable = UNREADABLE_RECORD.test(code);
-    // The server's own message may quote a value.
+    // The server's own message is left out, since it may quote a value.
     this.failure ??= {
       error: isUnreadable ? new RebuildNeeded(`PostgreSQL cannot send a row of the log (SQLSTATE ${code})`) : error,
     };

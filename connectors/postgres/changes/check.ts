@@ -69,7 +69,7 @@ const warnOfFormerName = ({ name }: SyncPublication): Finding =>
   );
 
 /** What `centric doctor` says of a sync. Releases need none of it, so only harm to the application is a failure. */
-export async function syncFindings(client: Client): Promise<Finding[]> {
+export async function checkSyncSetup(client: Client): Promise<Finding[]> {
   const reader: CatalogReader = {
     rows: async <Row extends QueryResultRow>(text: string, values?: unknown[]) =>
       (await client.query<Row>(text, values)).rows,

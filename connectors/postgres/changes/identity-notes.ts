@@ -26,7 +26,7 @@ export function parseNotes(comment: string | null): IdentityNote[] {
   }
 }
 
-/** The oid outlasts a renaming of the table, and the name a dump and restore. */
+/** A note is found by oid or by name, since renaming a table changes its name, and a restore changes its oid. */
 export function noteOn(table: Relation, notes: readonly IdentityNote[]): IdentityNote | undefined {
   const named = notes.filter((note) => note.table === table.name);
   return (named.length ? named : notes).find(({ oid }) => oid === table.id) ?? named.at(-1);

@@ -18,7 +18,7 @@ export const FULL: ReplicaIdentity = { clause: 'FULL' };
 
 export const usingIndex = (index: string): ReplicaIdentity => ({ clause: `USING INDEX ${index}`, index });
 
-/** From 18 on, stored generated columns can be published. A full identity then has to be, as a whole. */
+/** From 18 on, stored generated columns can be published. A table with a full identity must then publish them. */
 export const publishesGenerated = (version: number): boolean => version >= 180_000;
 
 export const isOwnIndex = ({ name }: RelationIndex): boolean => name.startsWith(OWN_INDEX_PREFIX);
@@ -31,13 +31,13 @@ export function obstacleToFull({ columns, otherPublications }: Relation): string
   return narrow && `the publication ${narrow.name}`;
 }
 
-/** A full identity does not count beside a virtual column, since the table cannot be published with both. */
+/** Whether the log has the old values of these keys. A table with a virtual column cannot use a full identity. */
 export function logsOldValues({ identity, columns }: Relation, keys: readonly string[]): boolean {
   if (identity === 'full') return !columns.some(({ generated }) => generated === 'v');
   return keys.every((key) => identity.includes(key));
 }
 
-/** The hash tells apart long names, and a table from the one whose name it has taken. */
+/** The name ends in a hash, so it stays unique if it is cut short, or if the table has taken another's name. */
 function ownIndexName({ id, name, schema }: Relation, columns: readonly string[]): string {
   const table = name.slice(schema.length + 1).toLowerCase();
   const hash = createHash('sha256')

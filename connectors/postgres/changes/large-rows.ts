@@ -5,7 +5,7 @@ const LARGE_MESSAGE_BYTES = 2 ** 20;
 const LARGE_VALUE_BYTES = 2 ** 10;
 /** A message starts with a letter, and a length that counts itself. */
 const HEADER_BYTES = 5;
-/** The stream's own header, and the letter of its message. */
+/** The length of the replication header, with the letter that says which kind of message follows. */
 const PRELUDE_BYTES = 26;
 const COPY_DATA = 'd'.charCodeAt(0);
 
@@ -87,7 +87,7 @@ export class LargeRowFilter {
     while (rest.length) rest = this.large ? this.feed(this.large, rest) : this.pass(rest);
   }
 
-  /** Forwards all up to the next large message, and gives what follows its header. */
+  /** Forwards the bytes before the next large message, and gives those that follow its header. */
   private pass(bytes: Buffer): Buffer {
     let at = this.passing;
     for (; at + HEADER_BYTES <= bytes.length; at += 1 + bytes.readUInt32BE(at + 1)) {

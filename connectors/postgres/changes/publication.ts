@@ -9,7 +9,7 @@ const KINDS: Readonly<Partial<Record<string, string>>> = {
   f: 'a foreign table',
 };
 
-/** Only these have rows of their own. */
+/** The table, or those of its partitions and children, that have rows of their own. */
 export const storedIn = (relations: Relations, relation: Relation): Relation[] =>
   familyOf(relations, relation).filter(({ kind }) => kind !== 'p');
 

@@ -5,7 +5,7 @@ import type { Sessions } from './sessions';
 export interface RelationColumn {
   readonly number: number;
   readonly name: string;
-  /** As a cast writes it. */
+  /** Its type, as a cast writes it. */
   readonly type: string;
   readonly collation: string | null;
   /** `s` for stored, `v` for virtual, and otherwise empty. */
@@ -15,7 +15,7 @@ export interface RelationColumn {
 }
 
 export interface RelationIndex {
-  /** Quoted, without its schema. */
+  /** Its name, quoted and without its schema. */
   readonly name: string;
   readonly columns: readonly string[];
   readonly isPrimary: boolean;
@@ -35,13 +35,13 @@ export interface OtherPublication {
 
 export interface Relation {
   readonly id: string;
-  /** Quoted, with its schema. */
+  /** Its name, quoted and with its schema. */
   readonly name: string;
-  /** Quoted. */
+  /** The quoted name of its schema. */
   readonly schema: string;
   /** The user has the rights of its owner. */
   readonly isOwned: boolean;
-  /** As in `pg_class.relkind`. */
+  /** Its kind, as in `pg_class.relkind`. */
   readonly kind: string;
   readonly isLogged: boolean;
   readonly columns: readonly RelationColumn[];
@@ -50,7 +50,7 @@ export interface Relation {
   /** What follows `REPLICA IDENTITY` in the statement that set it. Null if its index has been dropped. */
   readonly identityClause: string | null;
   readonly indexes: readonly RelationIndex[];
-  /** Every partition of it, also a future one, has an identity. */
+  /** A primary key gives an identity to every partition, also to those that are made later. */
   readonly hasPrimaryKey: boolean;
   /** The first column of each index. */
   readonly indexed: readonly string[];
@@ -147,7 +147,7 @@ export async function readRelations(
   return new Map(rows.map((relation) => [relation.id, relation]));
 }
 
-/** A table and all below it. */
+/** A table with its partitions, and the tables that inherit from it. */
 export const familyOf = (relations: Relations, relation: Relation): Relation[] => [
   relation,
   ...relation.children.flatMap((id) => relations.get(id) ?? []).flatMap((child) => familyOf(relations, child)),

@@ -121,7 +121,7 @@ export class Replication implements Submittable {
 
   private sendStatus(wantsAnswer: boolean): void {
     const status = Buffer.alloc(34, STATUS);
-    // What was written, flushed and applied.
+    // The message has three positions: what was written, what was flushed, and what was applied.
     for (const offset of [1, 9, 17]) status.writeBigInt64BE(this.confirmed, offset);
     status.writeBigInt64BE(BigInt(Date.now() - EPOCH) * 1000n, 25);
     status[33] = Number(wantsAnswer);

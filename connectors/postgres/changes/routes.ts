@@ -15,7 +15,7 @@ export interface TableRoute extends Pick<SubscribedTable, 'isDirect' | 'rows'> {
   /** The table whose changes it takes. */
   readonly relation: Relation;
   readonly keys: readonly string[];
-  /** Default: all. */
+  /** The columns whose changes matter. Default: all. */
   readonly used?: readonly string[];
   readonly lookups: readonly Lookup[];
 }

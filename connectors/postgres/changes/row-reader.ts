@@ -15,10 +15,10 @@ import { Sessions } from './sessions';
 const PREPARE_CHECK = `PREPARE rewritten AS ${REWRITTEN}`;
 const prepared = new WeakSet<Client>();
 
-/** Puts statements into the transaction of a read. Its last result but one has a row if the read does not count. */
+/** Puts statements into the transaction of a read. If a table was rewritten, the last result but one has a row. */
 type Frame = (statements: string) => string;
 
-/** Several `COPY … TO STDOUT` in a frame. */
+/** Receives the results of several `COPY … TO STDOUT` statements, which are sent in one round trip. */
 class Copies implements Submittable {
   private readonly buffer = new Output();
   private readonly sections: number[] = [];

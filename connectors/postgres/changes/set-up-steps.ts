@@ -41,7 +41,7 @@ export function notedIndexOf(table: Relation, notes: readonly IdentityNote[]): s
   return index && (isOwnIndex(index) || noteOnIdentity(table, notes)) ? index.name : undefined;
 }
 
-/** `notes` are those of all syncs, so that the first identity is remembered through any number of changes. */
+/** Notes a change of identity. `notes` are those of all syncs, so the owner's own identity is remembered through them. */
 export function noteFor({ table, keys, identity }: IdentityChange, notes: readonly IdentityNote[]): IdentityNote {
   const { name, id, identityClause } = table;
   const earlier = noteOnIdentity(table, notes);

@@ -104,7 +104,7 @@ function toPublish(relations: Relations, relation: Relation, needsOwnEntry: (tab
   return relation.kind === 'p' ? below : [relation, ...below];
 }
 
-/** It changes nothing. `name` is that of the publication. */
+/** Works out which statements the publication `name` still needs, and runs none of them. */
 export async function planSetup(
   sessions: Sessions,
   name: string,
@@ -123,7 +123,7 @@ export async function planSetup(
   const changeOf = (table: Relation): IdentityChange | undefined => changes.find((change) => change.table === table);
   const indexOf = (table: Relation): string | undefined =>
     changeOf(table) ? changeOf(table)?.identity.index : notedIndexOf(table, allNotes);
-  // What another sync does to a partition asks nothing of a publication that is already there.
+  // An existing publication need not change because another sync has changed the identity of a partition.
   const needsOwnEntry = (table: Relation): boolean =>
     hasRowFilters(version) &&
     indexOf(table) !== undefined &&

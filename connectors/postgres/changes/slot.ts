@@ -129,7 +129,7 @@ export class Slot {
 
   async recreate(reader: string, onWait?: (notice: string) => void): Promise<Position> {
     await this.drop(reader);
-    // Under the reader's name, so that the next attempt can end this one's wait for a long transaction.
+    // The connection has the reader's name, so that the next attempt can end its wait for a long transaction.
     const client = await this.sessions.open({ application_name: reader });
     const done = new AbortController();
     if (onWait) void reportWait(this.sessions, this.name, onWait, done.signal);

@@ -43,7 +43,7 @@ export async function dropOnStandbys(address: string, slot: string, signal: Abor
   return addresses.filter((_, position) => outcomes[position]?.status === 'rejected');
 }
 
-/** Does so until `signal` aborts, since an old primary may come back as a standby at any time. It never fails. */
+/** Drops the slot on standbys until `signal` aborts, since an old primary may come back as a standby at any time. It never fails. */
 export async function keepStandbysClear(address: string, slot: string, signal: AbortSignal): Promise<void> {
   try {
     for (;;) {

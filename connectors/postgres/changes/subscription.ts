@@ -33,7 +33,7 @@ function missingIndexes(routes: readonly TableRoute[], relations: Relations): st
   );
 }
 
-/** The publication has the slot's name. */
+/** Works out how these uses are followed through `slot`, and the publication of the same name. */
 export async function subscribe(
   sessions: Sessions,
   slot: Slot,
@@ -49,7 +49,7 @@ export async function subscribe(
     if (shape) shapes.set(id, shape);
     if (typeof shape === 'object') shape.tables.forEach((table) => ids.add(table));
   }
-  // What is read from here on is at least as new as the fingerprint. The views were read before it.
+  // The relations are read again after the fingerprint, so that no change to them can slip in between unnoticed.
   const fingerprint = await readSchemaFingerprint(sessions, [...ids], name);
   const relations = await readRelations(sessions, [...ids], name);
   if (

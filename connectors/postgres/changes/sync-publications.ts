@@ -4,7 +4,7 @@ import { IS_OF_SYNC, type CatalogReader } from './relations';
 
 export interface PublishedTable {
   readonly id: string;
-  /** Quoted, with its schema. */
+  /** The table's name, quoted and with its schema. */
   readonly name: string;
   /** All its rows and columns are sent. */
   readonly isWhole: boolean;

@@ -7,7 +7,7 @@ import type { Sessions } from './sessions';
 import { notedIndexOf, renewGuard, setIdentity, unpublish } from './set-up-steps';
 import { readSyncPublications, type SyncPublication } from './sync-publications';
 
-/** The tables with the names `$1`. After a restore any table may have one of the oids `$2`, so that also takes an index of ours. */
+/** The tables with the names `$1`. One of the oids `$2` counts only with an index of ours, since a restore gives out oids anew. */
 const NOTED_TABLES = `
   SELECT to_regclass(name)::oid::text AS id FROM unnest($1::text[]) AS name WHERE to_regclass(name) IS NOT NULL
   UNION SELECT indrelid::text FROM pg_index JOIN pg_class i ON i.oid = indexrelid

@@ -1,4 +1,4 @@
-// Which rows of its tables make which rows of a view.
+// Reads a view's query, to tell which rows of its tables make which of its own rows.
 import { everyNode, nodesIn, parseTree, wordOf, type TreeNode } from './node-tree';
 import type { Sessions } from './sessions';
 
@@ -57,7 +57,7 @@ async function findObstacle(query: TreeNode, sessions: Sessions): Promise<string
   return unsteady && `the function ${unsteady.name}`;
 }
 
-/** Gives the shape, or what the view has that cannot be traced. */
+/** Gives the view's tables and joins, or names the part of its query that cannot be traced. */
 export async function readViewShape(definition: string, sessions: Sessions): Promise<ViewShape | string> {
   const query = nodesIn(parseTree(definition))[0] as TreeNode;
   const obstacle = await findObstacle(query, sessions);

@@ -43,7 +43,7 @@ function describeWait(writer: Writer | undefined): string {
   );
 }
 
-/** Until `done` aborts, tells `onWait` what the slot is waiting for. It never fails, since the wait itself would. */
+/** Until `done` aborts, tells `onWait` what the slot is waiting for. It never fails: a real fault ends the wait itself. */
 export async function reportWait(
   sessions: Sessions,
   slot: string,

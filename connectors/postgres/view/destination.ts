@@ -18,7 +18,7 @@ import {
 } from './load';
 import { readViewRecord, writeViewRecord } from './record';
 import {
-  briefly,
+  runWriteTransaction,
   countIn,
   exists,
   findTables,
@@ -68,7 +68,7 @@ const isAbandoned = (table: FoundTable, all: readonly FoundTable[]): boolean =>
 /** The destination for a database's views. With `only`, a run neither reads nor waits for the other views. */
 export function viewDestination(url: string, only?: ViewName): ViewDestination {
   const using = <T>(context: Context, work: (client: PoolClient) => Promise<T>): Promise<T> =>
-    briefly({ context }, url, work);
+    runWriteTransaction({ context }, url, work);
 
   return {
     name: postgresServerOf(url),
@@ -77,12 +77,12 @@ export function viewDestination(url: string, only?: ViewName): ViewDestination {
     defaultKeep: 1,
 
     stage: {
-      begin: (rows, task) => briefly(task, url, (client) => createTable(client, rows, task.run)),
+      begin: (rows, task) => runWriteTransaction(task, url, (client) => createTable(client, rows, task.run)),
       write: (staged, rows, task) => loadPartition(task, url, staged, rows),
-      finish: (staged, rows, task) => briefly(task, url, (client) => finishTable(client, staged, rows)),
+      finish: (staged, rows, task) => runWriteTransaction(task, url, (client) => finishTable(client, staged, rows)),
       async describe(staged, task) {
         const { run, startedAt } = staged.mark;
-        const documents = await briefly(task, url, (client) => countStagedRows(client, staged));
+        const documents = await runWriteTransaction(task, url, (client) => countStagedRows(client, staged));
         return { ...emptyBuild(targetOf(staged), task.run), run, startedAt, documents };
       },
     },

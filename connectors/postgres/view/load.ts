@@ -10,7 +10,7 @@ import { alreadyPublished } from '../../../releases/history/record';
 import { duckdb } from '../../../runtime/duckdb';
 import { checkName, copyValue, postgresType, storedName } from './columns';
 import {
-  briefly,
+  runWriteTransaction,
   commentOn,
   countIn,
   exists,
@@ -93,7 +93,7 @@ export async function loadPartition(
   const { from } = await import('pg-copy-streams');
   const { table, loaded } = namesOf(staged);
   const stored = columns.map(({ name }) => storedName(staged.columns.indexOf(name))).join(', ');
-  await briefly(task, url, async (client) => {
+  await runWriteTransaction(task, url, async (client) => {
     if (!(await isStaged(client, staged))) return;
     await client.query('SAVEPOINT loading');
     const copy = client.query(from(`COPY ${table} (${stored}) FROM STDIN (FORMAT csv)`));

@@ -169,7 +169,7 @@ export async function runTolerating(
  * Runs a write transaction that times out, to be retried, rather than keep readers queued behind its wait for a lock.
  * If its worker freezes, the server ends it and frees its locks.
  */
-export function briefly<T>(
+export function runWriteTransaction<T>(
   { context, signal = new AbortController().signal }: Pick<Task, 'context'> & Partial<Pick<Task, 'signal'>>,
   url: string,
   work: (client: PoolClient) => Promise<T>,

@@ -5,9 +5,9 @@ import type { RangeReader } from '../../../connectors/api/source';
 import type { Column } from '../../../core/column';
 import { hopsOf, type Hop, type Node, type JoinPair } from '../../plan/node';
 
-/** Scanning such a table costs a range less than connecting does. */
+/** A table of this size needs no index, since scanning it costs a range less than connecting does. */
 const TINY_BYTES = 2 ** 17;
-/** Below this, nobody needs to hear how a spec is read. */
+/** For a root table smaller than this, a missing index is not worth a warning. */
 const LARGE_BYTES = 2 ** 23;
 
 const namesOf = (columns: readonly Column[]): string => columns.map(({ name }) => name).join(', ');
@@ -24,7 +24,7 @@ function sortedKey(key: readonly Column[], indexes: readonly TableIndex[]): Colu
   return orders.find((order) => namesOf(order) === namesOf(key)) ?? orders[0];
 }
 
-/** A key is compared with a bound as one row, which takes one name for the operators of all its columns. */
+/** A key is compared with a bound as one row, so the operators of all its columns must have the same name. */
 const sharesOperators = (key: readonly Column[]): boolean =>
   new Set(key.map((column) => qualifiedName('<', column))).size === 1;
 
@@ -34,7 +34,7 @@ function suitsIndex({ before, own, byText, list, match }: JoinPair): boolean {
   return match?.collation === undefined || match.collation === own.collation;
 }
 
-/** An index on only some of the columns may be that of a tenant, which leaves most rows to be scanned. */
+/** Whether an index serves a join. One on only some of the join's columns, such as a tenant's id, leaves too many rows. */
 function findsRows({ join }: Hop, { columns, isUnique }: TableIndex): boolean {
   const comparable = join.filter(suitsIndex);
   const isJoined = (name: string): boolean => comparable.some(({ own }) => own.name === name);

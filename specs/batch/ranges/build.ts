@@ -65,7 +65,7 @@ async function loadReleasedDigests(task: Task, { released }: RangeItem, { refuse
   }
 }
 
-/** Asks for one number, so that a range in which nothing has changed sends nothing else. */
+/** Compares the sum of a range's digests, so that the source sends one number for a range that has not changed. */
 async function isStillCurrent(
   scope: RangeScope,
   item: RangeItem,

@@ -12,7 +12,7 @@ import type { Key } from '../../../connectors/api/row-reader';
 import { rootsInRange } from '../../builder/roots';
 
 const SAMPLE_ROOTS = 100;
-/** A task holds the id and the digest of each, however small the documents are. */
+/** A task keeps the id and the digest of each root in memory, so even a range of tiny documents has a limit. */
 const MAX_ROOTS = 200_000;
 
 async function readKeyAt(scope: RangeScope, tests: Sql[], offset: number, order = 'ASC'): Promise<Key | undefined> {
@@ -28,7 +28,7 @@ async function readKeyAt(scope: RangeScope, tests: Sql[], offset: number, order 
 const readKeyAfter = (scope: RangeScope, range: KeyRange, roots: number): Promise<Key | undefined> =>
   readKeyAt(scope, boundsOf(scope, range), roots);
 
-/** For each key into a node, about how many bytes its rows add to a document. */
+/** A query for about how many bytes a node's rows add to a document, for each key by which a parent finds them. */
 async function weightQuery(scope: RangeScope, node: Node, format: IndexSpec['format']): Promise<Sql> {
   const { cells, children } = node;
   const names = [...cells, ...children.map(({ spec }) => spec)].map(({ field }) => `"${field.name}":,`).join('');
@@ -59,7 +59,7 @@ export async function estimateRootsPerRange(
   const samples: KeyRange[] = to ? [{ to }, { from: await readKeyAt(scope, [], SAMPLE_ROOTS - 1, 'DESC') }] : [{}];
   let roots = 1;
   for (const sample of samples) {
-    // The filters may leave none of the sample, and all of another range.
+    // The root's filters are left out, since they may drop the whole sample and yet keep all of another range.
     const unfiltered = mapHops(rootsInRange(scope, sample)(scope.root), (hop) =>
       hop.before ? hop : { ...hop, where: [] },
     );

@@ -122,7 +122,7 @@ async function digestQuery(node: Node, rows: KeyedRows, scope: DigestScope, extr
 async function rootDigestQuery(scope: RangeScope, range: KeyRange, format: IndexSpec['format']): Promise<Sql> {
   const { reader } = scope;
   let aliases = 0;
-  // Here siblings meet in one query, so each needs an alias of its own.
+  // Sibling relations are joined in one query here, so each needs an alias of its own.
   const root = rootsInRange(scope, range)(mapHops(scope.root, (hop) => ({ ...hop, depth: aliases++ })));
   const rows = {
     key: idOf(root, reader, format),

@@ -18,7 +18,7 @@ export async function noteBuilt(task: Task, folder: string, built: DocumentParti
   await task.context.store.create(`${folder}/${task.partition}/${name}`, JSON.stringify(built));
 }
 
-/** An attempt that failed after its note has removed its files. */
+/** An attempt that failed after writing its note has removed its files, so they are checked first. */
 async function loadIfIntact(task: Task, built: DocumentPartition): Promise<EarlierBuild | undefined> {
   const { documents } = built;
   try {
@@ -32,12 +32,12 @@ async function loadIfIntact(task: Task, built: DocumentPartition): Promise<Earli
   }
 }
 
-/** The latest that was built of the task's range under an earlier snapshot. */
+/** Finds what was last built of the task's range under an earlier snapshot. */
 export async function findEarlierBuild(task: Task, folder: string): Promise<EarlierBuild | undefined> {
   const { store } = task.context;
   const tries = triesOf(task);
   for (const key of tries ? (await store.list(`${folder}/${task.partition}`)).reverse() : []) {
-    // The files of an attempt beside this one go if it comes second.
+    // An attempt under the present snapshot is passed over, since it removes its files if it loses the race to commit.
     if (parseInt(key.slice(key.lastIndexOf('/') + 1), 10) >= tries) continue;
     const text = await store.read(key);
     const earlier = text === undefined ? undefined : await loadIfIntact(task, JSON.parse(text) as DocumentPartition);

@@ -147,7 +147,7 @@ export async function planRanges(task: Task, request: RangeRequest): Promise<Pla
       return key && planWith(task, request, { key, reader });
     });
   } catch (error) {
-    // The sample reads all nodes in one query. Reading them apart meets the same fault, and tells whose it is.
+    // The sample reads all nodes in one query. Reading the tables whole meets the same fault, and names its table.
     if (error instanceof UsageError) return undefined;
     throw error;
   }

@@ -21,7 +21,7 @@ function pause(since: number, signal: AbortSignal): Promise<void> {
   return sleep(Math.min(milliseconds, LONGEST_POLL_MILLISECONDS), undefined, { signal });
 }
 
-/** Holds a snapshot until all `count` ranges are built. A retry holds none, since those that are built saw another. */
+/** Holds a snapshot until all `count` ranges are built. A retry takes no new one, since the finished ranges have read the old one. */
 export const holdSnapshot = (task: HoldTask, ranges: Ranges, tables: readonly Table[], count: number): Promise<void> =>
   retryAfterGivingWay(task, () => holdOnce(task, ranges, tables, count));
 
@@ -54,7 +54,7 @@ export async function awaitSharedSnapshot({ context, site, signal }: Task): Prom
   throw new TransientError('No snapshot of the source has been taken yet.', 'The activity "hold" says why.');
 }
 
-/** Makes the run take a new snapshot. It shows only if that has happened too often. */
+/** This error makes the run start over with a new snapshot. A user sees it only if that has happened too often. */
 export const snapshotEndedError = ({ site }: Pick<Task, 'site'>): TerminalError =>
   new TerminalError(
     'The snapshot that the ranges share keeps ending, or the tables keep being altered.',

@@ -10,7 +10,7 @@ const BUFFERED_BYTES = 32 * 2 ** 20;
 
 /** The lines that a partition's documents need, a node after the other, in the order of `bottomUp`. */
 export interface PartitionRows {
-  /** There is none if there are no documents. */
+  /** There is no file if there are no documents. */
   readonly file?: StoredFile;
   /** For each node, the bytes of its lines. */
   readonly sections: readonly number[];
@@ -59,7 +59,7 @@ export class PartitionFiles {
           if (start + length > window.start + window.bytes.length) {
             const bytes = Buffer.allocUnsafe(Math.max(length, READ_BYTES));
             window = { start, bytes: bytes.subarray(0, (await file.read(bytes, 0, bytes.length, start)).bytesRead) };
-            // A piece keeps its whole window in memory.
+            // The whole window counts as buffered, since any piece of it keeps it in memory.
             this.buffered += bytes.length;
           }
           this.add(node, partition, window.bytes.subarray(start - window.start, start - window.start + length));

@@ -9,7 +9,7 @@ import { PartitionFiles, type Delivery, type PartitionRows } from './partition-f
 import { rejectUnfitRoots } from './unfit-roots';
 import { referenceTo, createTable } from './spool';
 
-/** Each join holds memory that cannot spill. */
+/** A query has at most this many joins, since each holds memory that cannot spill to disk. */
 const JOINS_A_QUERY = 6;
 
 function keysOf({ spoolOf }: Extracted, node: Node): Sql {

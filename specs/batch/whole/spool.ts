@@ -9,7 +9,7 @@ import { cellEnd, LINE_END, TAB } from '../../build/bytes';
 import type { Node } from '../../plan/node';
 import { JsonTypes } from '../../build/json-types';
 
-/** Half of what one JavaScript string holds. */
+/** A document must fit in one JavaScript string, and this is half of what that holds. */
 export const MAX_DOCUMENT_MEGABYTES = 256;
 
 const BLOCK_BYTES = 2 ** 20;

@@ -3,7 +3,7 @@ import { mkdirSync, realpathSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { Client } from 'pg';
 import { isRoot } from '../../../dev/servers/folders';
-import { chooseVersion, searchDistribution } from '../../../dev/servers/search-distribution';
+import { chooseVersion, fetchSearchDistribution } from '../../../dev/servers/search-distribution';
 import { fetchPinnedTemporal } from '../../../dev/servers/temporal-binary';
 import { onlyIf } from '../../support/only-if';
 import { createSandbox, descendants, stillAlive, until, untilGone } from '../../support/servers-sandbox';
@@ -122,7 +122,7 @@ onlyIf(isRoot(), 'only root can run a command as another user.')('an ordinary us
     const cache = join(sandbox.home, 'cache');
     const downloads = [
       await fetchPinnedTemporal({}),
-      await searchDistribution('opensearch', await chooseVersion('opensearch', process.env), {}),
+      await fetchSearchDistribution('opensearch', await chooseVersion('opensearch', process.env), {}),
     ];
     mkdirSync(cache);
     execFileSync('cp', ['-RP', ...downloads.map((path) => join(path, '..')), process.execPath, cache]);

@@ -6,7 +6,7 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, Connection } from '@temporalio/client';
-import { answers } from '../../../dev/servers/loopback';
+import { isAnswering } from '../../../dev/servers/loopback';
 import { fetchPinnedTemporal } from '../../../dev/servers/temporal-binary';
 import { createSandbox, descendants, until, untilGone } from '../../support/servers-sandbox';
 
@@ -86,7 +86,7 @@ test('a command starts its server again at the same address when the guard is ki
   const [guard, killed] = descendants(first.pid);
   process.kill(guard.pid, 'SIGKILL');
   await untilGone([killed]);
-  await until(() => answers(`${server.url}/api/v1/namespaces/default`));
+  await until(() => isAnswering(`${server.url}/api/v1/namespaces/default`));
   await expect(startWorkflow(server)).rejects.toThrow('already started');
   const processes = descendants(first.pid);
   await first.stop();

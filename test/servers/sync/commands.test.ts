@@ -151,7 +151,7 @@ test('with --no-worker it runs on workers, passes from a dead one to the next, b
   );
   await site.change(`UPDATE customer SET name = 'On'`);
 
-  expect((await site.steer('cancel', site.index)).stdout).toContain('slot is dropped');
+  expect((await site.steer('cancel', site.index)).stdout).toContain('keeps no more log');
   expect([(await client.done).code, await site.count(SLOTS)]).toEqual([0, 0]);
   second.child.kill('SIGKILL');
 });

@@ -1,4 +1,4 @@
-import { syncFindings } from '../../../connectors/postgres/changes/check';
+import { checkSyncSetup } from '../../../connectors/postgres/changes/check';
 import { until } from '../../support/cli';
 import { connect, databaseWith, logOf } from './database';
 
@@ -258,7 +258,7 @@ describe("a later migration does not make the application's writes fail", () => 
     const { database, log } = await shop();
     await log.setUp();
     await database.query('ALTER TABLE line REPLICA IDENTITY NOTHING');
-    const failure = (await syncFindings(await connect(database.url))).find(({ level }) => level === 'fail');
+    const failure = (await checkSyncSetup(await connect(database.url))).find(({ level }) => level === 'fail');
     await database.query(`${/Run (.*), and then/.exec(failure.nextStep)[1]}; ${WRITES}`);
   });
 });
@@ -302,7 +302,7 @@ test('a sync that was set up with FULL needs nothing, and is offered an index by
   const { database, log } = await shop('ALTER TABLE line REPLICA IDENTITY FULL');
   await log.setUp();
   const { advice, setup } = await log.subscribe();
-  const offer = (await syncFindings(await connect(database.url))).find(({ text }) => text.includes('FULL'));
+  const offer = (await checkSyncSetup(await connect(database.url))).find(({ text }) => text.includes('FULL'));
   expect([setup, advice.at(-1)]).toEqual([[], `${offer.text} ${offer.nextStep}`]);
   await runLines(database, offer.nextStep.split('\n').slice(2));
   expect(await log.subscribe()).toMatchObject({ setup: [], advice: [] });

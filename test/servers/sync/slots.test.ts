@@ -1,7 +1,7 @@
 import { chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { syncFindings } from '../../../connectors/postgres/changes/check';
+import { checkSyncSetup } from '../../../connectors/postgres/changes/check';
 import { until } from '../../support/cli';
 import { connect, databaseWith, logOf, ownServer, READER } from './database';
 
@@ -109,7 +109,7 @@ describe('a database that has got another name', () => {
     await syncedDatabase('production', 'new_orders');
     await server.query('CREATE DATABASE staging TEMPLATE production');
     const copy = await open('staging');
-    expect(await syncFindings(copy.client)).toContainEqual(
+    expect(await checkSyncSetup(copy.client)).toContainEqual(
       expect.objectContaining({ text: expect.stringContaining('renamed or copied') }),
     );
     for (const other of ['another', 'new']) await (await logOf(copy, KEYS, other)).unsync();
@@ -164,7 +164,7 @@ test('after a switchover the history is another, and the slot on the old primary
     const standby = await oldPrimary();
     const onStandby = await logOf(standby, KEYS);
     expect(await onStandby.history()).not.toBe(history);
-    expect(await syncFindings(standby.client)).toContainEqual(
+    expect(await checkSyncSetup(standby.client)).toContainEqual(
       expect.objectContaining({
         text: expect.stringMatching(/slot centric_.* is not being read/),
         nextStep: expect.stringContaining('pg_drop_replication_slot'),

@@ -1,4 +1,4 @@
-import { devServerCommand } from '../../../dev/servers/temporal';
+import { findDevServerCommand } from '../../../dev/servers/temporal';
 import { launch } from '../../support/cli';
 import { servers } from '../../support/servers';
 import { historiesOf, temporal, textOf, uniqueName } from '../../support/temporal';
@@ -10,7 +10,7 @@ const job = office.newJob();
 beforeAll(() => office.worker(job.settings));
 
 async function temporalCli(...args: string[]) {
-  const [binary] = await devServerCommand({});
+  const [binary] = await findDevServerCommand({});
   const { code, stdout, stderr } = await launch(binary, [...args, '--address', servers.temporalAddress]).done;
   expect([code, stderr]).toEqual([0, '']);
   return stdout;

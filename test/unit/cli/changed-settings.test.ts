@@ -1,4 +1,4 @@
-import { changesTo } from '../../../client/changed-settings';
+import { chooseSettingChanges } from '../../../client/changed-settings';
 
 const run = { release: 'r1', settings: { search: 'http://test:9200', source: 'postgres://etl@db/a', release: 'r1' } };
 const key = { searchApiKey: '***' };
@@ -12,12 +12,14 @@ test.each([
   ['a run under way keeps them all', { keep: 0, ...key }, undefined, [], '--keep, --search-api-key'],
 ])('%s', (_, given, flagged, changed, ignored) => {
   const warn = jest.fn();
-  expect(changesTo(run, given, flagged, { warn })).toEqual(
+  expect(chooseSettingChanges(run, given, flagged, { warn })).toEqual(
     Object.fromEntries(changed.map((name) => [name, given[name]])),
   );
   expect(warn.mock.calls.map(([, text]) => /ignored: (.*)\.$/.exec(text)[1])).toEqual(ignored ? [ignored] : []);
 });
 
 test('the release cannot be renamed', () => {
-  expect(() => changesTo(run, { release: 'r2' }, ['release'], {})).toThrow('A run keeps the name of its release');
+  expect(() => chooseSettingChanges(run, { release: 'r2' }, ['release'], {})).toThrow(
+    'A run keeps the name of its release',
+  );
 });

@@ -17,7 +17,7 @@ import { cacheFolder } from '../../../dev/servers/folders';
 import { startSearch } from '../../../dev/servers/search';
 import { chooseVersion } from '../../../dev/servers/search-distribution';
 import { MissingPrerequisite } from '../../../dev/servers/server';
-import { devServerCommand } from '../../../dev/servers/temporal';
+import { findDevServerCommand } from '../../../dev/servers/temporal';
 import { until } from '../../support/servers-sandbox';
 
 let root: string;
@@ -75,7 +75,7 @@ test.each([
   ['a failure', 'echo no route; exit 1', { problem: expect.stringContaining('pip could not'), detail: 'no route\n' }],
 ])('%s from pip is reported, and nothing is cached', async (_, script, error) => {
   installPip(script);
-  await expect(devServerCommand({ env })).rejects.toMatchObject(error);
+  await expect(findDevServerCommand({ env })).rejects.toMatchObject(error);
   expect(readdirSync(env.CENTRIC_CACHE)).toEqual([]);
 });
 
@@ -83,7 +83,7 @@ test('an aborted download ends its client', async () => {
   const pidFile = join(root, 'pid');
   installPip(`echo $$ > '${pidFile}.new'; /bin/mv '${pidFile}.new' '${pidFile}'; exec /bin/sleep 600`);
   const abort = new AbortController();
-  const download = devServerCommand({ env, signal: abort.signal });
+  const download = findDevServerCommand({ env, signal: abort.signal });
   await until(() => existsSync(pidFile));
   abort.abort();
   await expect(download).rejects.toBe(abort.signal.reason);
@@ -94,7 +94,7 @@ test('an aborted download ends its client', async () => {
 test('a temporal on PATH comes first, and gets only flags that it knows', async () => {
   installPip('exit 1');
   install('temporal', 'echo --port');
-  expect(await devServerCommand({ env })).toEqual([join(env.PATH, 'temporal'), 'server', 'start-dev']);
+  expect(await findDevServerCommand({ env })).toEqual([join(env.PATH, 'temporal'), 'server', 'start-dev']);
 });
 
 test.each([

@@ -3,7 +3,7 @@ import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { loadDriverConfig } from '../../../../connectors/postgres/connect';
-import { briefly } from '../../../../connectors/postgres/view/tables';
+import { runWriteTransaction } from '../../../../connectors/postgres/view/tables';
 import { createContext } from '../../../../index';
 import { preview } from '../../../../specs/batch/preview';
 import { inSnapshot, postgresTables } from '../../../../toolkit';
@@ -66,7 +66,7 @@ describe('a table under an exclusive lock', () => {
       [
         inSnapshot(task, `${database.url}?lock_timeout=4000`, ['author'], async () => undefined),
         inSnapshot(task, `${asRole}?lock_timeout=4000`, ['author'], async () => undefined),
-        briefly(task, database.url, (client) => client.query('TABLE author')),
+        runWriteTransaction(task, database.url, (client) => client.query('TABLE author')),
       ].map((attempt) => attempt.catch((error) => error)),
     ).finally(() => context.close());
     const failure = { kind: 'transient', message: expect.stringContaining(named()) };
