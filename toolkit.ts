@@ -1,7 +1,8 @@
 // What sources and transforms are built from, for those who write their own processors.
 
-// Tables from PostgreSQL and files
+// Tables from databases and files
 export type { Condition, TableRequest, Tables, TableSource } from './connectors/tables/table-source';
+export { connectorTables } from './connectors/tables/connector-tables';
 export { isPostgresAddress, withDatabase } from './connectors/postgres/address';
 export { postgresTables } from './connectors/postgres/table-source';
 export type { CatalogTable } from './connectors/api/catalog';

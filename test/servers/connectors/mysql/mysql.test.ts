@@ -17,6 +17,7 @@ import { documentsOf, linesOf, specFile } from '../../../unit/specs/support';
 import { databaseWith } from '../../specs/database';
 import { ENTRIES, LIBRARY } from '../../specs/library';
 import { testLocks } from './locks';
+import { testConnectorTables } from './tables';
 import { testValues } from './values';
 
 const SHOP = readFileSync(join(ROOT, 'examples/shop/shop.sql'), 'utf8');
@@ -209,6 +210,7 @@ describeOnMysql(
 
     testValues({ create: createAsIs, query, isMariadb, hasVectors });
     testLocks({ create: createAsIs, query });
+    describe('connectorTables', () => testConnectorTables({ create: createAsIs, query }));
 
     describe('a snapshot', () => {
       let url;
