@@ -32,6 +32,7 @@ export { asView } from './connectors/postgres/view/as-view';
 // Documents
 export type { DocumentPartition, Documents, Staged } from './releases/documents';
 export { toDocuments } from './processors/to-documents';
+export { specDocuments } from './specs/batch/stage';
 export { writeRecords } from './records/record-writer';
 export { annotate } from './connectors/http/annotate';
 export { asDocuments, index, publish } from './connectors/registry/destinations';

@@ -4,8 +4,9 @@ import { importShared } from '../connectors/registry/load';
 import { compile, type Compiled } from '../core/pipeline/compile';
 import { UsageError } from '../core/errors';
 import type { RootPipeline } from '../core/pipeline/pipeline';
+import { loadStages } from '../specs/batch/load-stages';
 import type { IndexSpec } from '../specs/read/model';
-import { codeHash } from './code-hash';
+import { codeHash, combineHashes } from './code-hash';
 import { findImportedModules } from './imports';
 
 /** The name of a built-in pipeline, the path of a module or a document spec, or a pipeline itself. */
@@ -43,8 +44,15 @@ async function importFile(path: string): Promise<RootPipeline & Pick<LoadedPipel
   throw new UsageError(`${path} does not export a pipeline.`, 'End it with "export default" and the pipeline.');
 }
 
+/** Hashes a module with all that it imports, or the file of `specs` with their steps. */
+async function hashUsersFile(path: string, specs?: readonly IndexSpec[]): Promise<string> {
+  const modules = await findImportedModules(specs?.flatMap(({ step }) => step ?? []) ?? [path], isUsersOwn);
+  return codeHash(realpathSync(path), isUsersOwn, modules);
+}
+
 export async function loadPipeline(source: PipelineSource): Promise<LoadedPipeline> {
-  if (typeof source !== 'string') return { ...compile(source.tree), name: 'pipeline', builtIn: false };
+  if (typeof source !== 'string')
+    return { ...compile((await loadStages(source.tree)).tree), name: 'pipeline', builtIn: false };
   if (builtInNames().includes(source)) {
     const entry = join(BUILT_IN, source, 'pipeline.js');
     const pipeline = await importDefault<RootPipeline>(entry);
@@ -59,9 +67,10 @@ export async function loadPipeline(source: PipelineSource): Promise<LoadedPipeli
       `Name one of ${builtInNames().join(', ')}, a .yaml or .json document spec, or a .ts or .js module.`,
     );
   }
-  const { tree, specs } = await importFile(path);
-  const modules = await findImportedModules(specs?.flatMap(({ step }) => step ?? []) ?? [path], isUsersOwn);
-  const code = codeHash(realpathSync(path), isUsersOwn, modules);
+  const { tree: exported, specs } = await importFile(path);
+  const { tree, stages } = await loadStages(exported);
+  const stageHashes = await Promise.all(stages.map((stage) => hashUsersFile(stage.path, [stage.spec])));
+  const code = combineHashes(await hashUsersFile(path, specs), stageHashes);
   return { ...compile(tree), code, specs, name: basename(path, extname(path)), locator: path, builtIn: false };
 }
 

@@ -63,3 +63,7 @@ export function codeHash(entry: string, counts: (path: string) => boolean, modul
   const texts = [...files.map((file) => readFileSync(file, 'utf8')), ...wideTextOf(entry)];
   return sha256(texts.map(sha256).join()).slice(0, 16);
 }
+
+/** The hash of a pipeline that has specs as stages. Without any it stays as it is, so that its runs can resume. */
+export const combineHashes = (own: string, stages: readonly string[]): string =>
+  stages.length ? sha256([own, ...stages].join()).slice(0, 16) : own;
