@@ -2,8 +2,16 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { csv, lines } from './csv';
-import { ancestorsOf, DATA_CATEGORIES, DUO_LABELS, HPO_TERMS, labelOf, MONDO_TERMS, NCIT_NAMES } from './ontology';
-import type { DemoTerm } from './ontology';
+import {
+  ancestorsOf,
+  DATA_CATEGORIES,
+  DUO_LABELS,
+  HPO_TERMS,
+  labelOf,
+  MONDO_TERMS,
+  NCIT_NAMES,
+  type DemoTerm,
+} from './ontology';
 import { TABLE_NAMES, type IndexdRecord, type StudyData } from './tables';
 
 /** `size` is written by hand, since JSON.stringify refuses a bigint. */

@@ -6,8 +6,13 @@ import { Guard } from './guard';
 import { runExclusively } from './lock';
 import { retryTakenPorts } from './loopback';
 import type { LocalOptions } from './server';
-import { findDevServerCommand, launchTemporal, awaitReady } from './temporal';
-import type { LocalTemporal, TemporalEndpoints } from './temporal';
+import {
+  findDevServerCommand,
+  launchTemporal,
+  awaitReady,
+  type LocalTemporal,
+  type TemporalEndpoints,
+} from './temporal';
 import { hasDatabase } from './temporal-database';
 import { runTool } from './tools';
 

@@ -13,8 +13,10 @@ import {
   Sql,
   sql,
   urlAddresses,
+  type CatalogTable,
+  type Connector,
+  type Source,
 } from 'centric-etl/toolkit';
-import type { CatalogTable, Connector, Source } from 'centric-etl/toolkit';
 
 interface Constraint {
   table_name: string;

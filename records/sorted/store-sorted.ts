@@ -3,8 +3,15 @@ import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Task } from '../../core/context';
 import { CsvReader, type CheckedCsv } from './csv-reader';
-import { CELL_END, decodeCell, encodeColumns, ROW_HEADER_BYTES, SORTED_FORMAT } from './format';
-import type { KeySample, SortedFile } from './format';
+import {
+  CELL_END,
+  decodeCell,
+  encodeColumns,
+  ROW_HEADER_BYTES,
+  SORTED_FORMAT,
+  type KeySample,
+  type SortedFile,
+} from './format';
 import { RunBuffer } from './run-buffer';
 
 /** A run borrows this share of DuckDB's memory, since DuckDB is idle meanwhile. Sorting takes up to as much again. */

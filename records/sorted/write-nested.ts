@@ -3,8 +3,15 @@ import { literal, type Literal } from '../../runtime/json/output';
 import { Pieces, writeRecords, type RecordEntry } from '../record-writer';
 import type { Records } from '../records';
 import { CellOutput } from './cell-output';
-import { CELL_END, decodeCell, decodeColumns, keysLength, ROW_HEADER_BYTES, rowLength } from './format';
-import type { SortedFile } from './format';
+import {
+  CELL_END,
+  decodeCell,
+  decodeColumns,
+  keysLength,
+  ROW_HEADER_BYTES,
+  rowLength,
+  type SortedFile,
+} from './format';
 import { Merge } from './merge';
 import { openRuns, type RunReader } from './run-reader';
 

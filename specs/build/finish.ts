@@ -1,7 +1,8 @@
 // Passes built documents through a spec's step.
 import { TerminalError, type CentricError } from '../../core/errors';
 import { Encoded } from '../../runtime/json/encode';
-import type { Finish, Json } from '../read/model';
+import type { Json } from '../../releases/mappings/mappings';
+import type { Finish } from '../read/model';
 import { describeMisfit, findMisfits, type FieldTypes } from './misfits';
 import { StepTimedOut } from './user-step';
 import type { BuildTask } from './values';

@@ -1,6 +1,6 @@
 // Mappings derive from the columns, so they no longer fit a field whose shape or type a step has changed.
 import { isObject } from '../../core/collections';
-import type { Json } from '../read/model';
+import type { Json } from '../../releases/mappings/mappings';
 
 /** The field types that derive from the columns, without those that the spec's own `mappings` replace. */
 export type FieldTypes = Readonly<Record<string, { readonly type?: string; readonly fields?: FieldTypes }>>;

@@ -2,7 +2,7 @@
 // validator and all faults are reported at once.
 import { isObject } from '../../core/collections';
 import type { UsageError } from '../../core/errors';
-import type { Json } from '../read/model';
+import type { Json } from '../../releases/mappings/mappings';
 import type { SpecLocation } from '../read/location';
 import { concatKeys, entryKeys, transformKeys } from './schema';
 

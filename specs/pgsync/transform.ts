@@ -1,6 +1,7 @@
 import { isObject } from '../../core/collections';
 import { Decimal, parseExact, stringifyExact } from '../../runtime/json/exact';
-import { type Finish, type Json } from '../read/model';
+import type { Json } from '../../releases/mappings/mappings';
+import { type Finish } from '../read/model';
 import { isTruthy, pythonText } from './python';
 import { labelOf, type Concat, type PgsyncNode } from './schema';
 

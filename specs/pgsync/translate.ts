@@ -1,6 +1,7 @@
 import { isObject } from '../../core/collections';
 import { overlayMappings } from '../plan/mappings';
-import { namesAt, type IndexSpec, type Json, type NodeSpec, type TableName } from '../read/model';
+import type { Json } from '../../releases/mappings/mappings';
+import { namesAt, type IndexSpec, type NodeSpec, type TableName } from '../read/model';
 import type { SpecLocation } from '../read/location';
 import { isGiven, reviewOf, withEnvironment } from './review';
 import { labelOf, pgsyncSchema, type PgsyncNode } from './schema';

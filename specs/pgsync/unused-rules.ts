@@ -2,7 +2,8 @@
 import { isObject } from '../../core/collections';
 import { suggest } from '../../core/text/suggest';
 import type { SpecLocation } from '../read/location';
-import type { FieldNames, Json } from '../read/model';
+import type { Json } from '../../releases/mappings/mappings';
+import type { FieldNames } from '../read/model';
 import { labelOf, type PgsyncNode } from './schema';
 import { rulesOf } from './transform';
 

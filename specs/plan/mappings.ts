@@ -1,8 +1,8 @@
 import { isObject } from '../../core/collections';
 import { propertiesOf, STYLES, type DocumentField, type FieldType } from '../../releases/mappings/derive-mappings';
-import type { IndexDefinition } from '../../releases/mappings/mappings';
+import type { IndexDefinition, Json } from '../../releases/mappings/mappings';
 import type { FieldTypes } from '../build/misfits';
-import { type IndexSpec, type Json } from '../read/model';
+import { type IndexSpec } from '../read/model';
 import { isList, isScalar, type Cell, type JsonType, type JsonTypesOf, type Node } from './node';
 import { vectorObstacle } from './search-types';
 

@@ -1,8 +1,7 @@
 // What a spec asks for, in either format, before any table has been seen.
 import type { DeclaredType } from '../../core/column';
 import type { SpecLocation } from './location';
-
-export type Json = Readonly<Record<string, unknown>>;
+import type { Json } from '../../releases/mappings/mappings';
 
 export interface Name {
   readonly name: string;

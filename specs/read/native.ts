@@ -2,8 +2,16 @@ import { isObject } from '../../core/collections';
 import { basename } from 'node:path';
 import { loadStep } from '../build/user-step';
 import { overlayMappings } from '../plan/mappings';
-import { namesAt } from './model';
-import type { AggregateName, Filter, HopSpec, IndexSpec, Name, NodeSpec, FilterOperator } from './model';
+import {
+  namesAt,
+  type AggregateName,
+  type Filter,
+  type HopSpec,
+  type IndexSpec,
+  type Name,
+  type NodeSpec,
+  type FilterOperator,
+} from './model';
 import type { SpecLocation } from './location';
 import { specSchema, type RelationSchema } from './schema';
 

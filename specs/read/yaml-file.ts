@@ -1,7 +1,19 @@
 // Parses a spec's file within limits, so that a data file or runaway aliases given in its place are refused quickly.
 import { readFile, stat } from 'node:fs/promises';
-import { isAlias, isCollection, isMap, isNode, isPair, isScalar, LineCounter, parseDocument } from 'yaml';
-import type { Alias, Document, Node, YAMLMap } from 'yaml';
+import {
+  isAlias,
+  isCollection,
+  isMap,
+  isNode,
+  isPair,
+  isScalar,
+  LineCounter,
+  parseDocument,
+  type Alias,
+  type Document,
+  type Node,
+  type YAMLMap,
+} from 'yaml';
 import { UsageError } from '../../core/errors';
 import { MIB } from '../../core/settings/memory';
 import { decodeWhole } from '../../runtime/text/encodings';

@@ -1,13 +1,17 @@
-import type { Client, estypes } from '@elastic/elasticsearch';
+import type { Client } from '@elastic/elasticsearch';
 import { groupBy } from '../../../core/collections';
 import type { Target } from '../../../releases/documents';
 import type { Builds } from '../../../releases/history/record';
 import { ifAvailable } from '../client/errors';
 import { aliasName, describeIndices, indexName, indexPrefix, plainAlias, type IndexInfo } from './indices';
 import { refuseSynced } from './synced';
-import { userAliasesOf, planUserAliasMoves, type PinnedAliases, type Succession } from './user-aliases';
-
-export type AliasAction = estypes.IndicesUpdateAliasesAction;
+import {
+  userAliasesOf,
+  planUserAliasMoves,
+  type AliasAction,
+  type PinnedAliases,
+  type Succession,
+} from './user-aliases';
 
 /** Whether an index holds a target. One without metadata, such as an earlier ETL's, is recognised by its name. */
 function holds(target: Target, { name, metadata }: IndexInfo): boolean {

@@ -8,7 +8,7 @@ import { parseExact } from '../../../runtime/json/exact';
 import { describeIndices, LOADING_ALIAS, type IndexInfo } from './indices';
 import { SYNC_ALIAS } from './synced';
 
-type AliasAction = estypes.IndicesUpdateAliasesAction;
+export type AliasAction = estypes.IndicesUpdateAliasesAction;
 
 /** An alias's filter, routing, `is_write_index` and `is_hidden`. */
 type AliasOptions = Omit<estypes.IndicesUpdateAliasesAddAction, 'index' | 'alias'>;

@@ -11,11 +11,11 @@ import { TerminalError } from '../../../core/errors';
 import type { ReleaseRecord } from '../../../releases/destination';
 import { parseRecord, RECORD_FORMAT, type Builds } from '../../../releases/history/record';
 import { stringifyExact } from '../../../runtime/json/exact';
-import { planAliasMoves, type AliasAction } from '../indices/aliases';
+import { planAliasMoves } from '../indices/aliases';
+import type { AliasAction, PinnedAliases } from '../indices/user-aliases';
 import { causeOf, reasonsOf, statusOf } from '../client/errors';
 import { describeIndices, type IndexInfo } from '../indices/indices';
 import { HIDDEN_SETTINGS, withAcceptedSettings } from '../indices/index-settings';
-import type { PinnedAliases } from '../indices/user-aliases';
 
 const INDEX = 'centric-releases';
 const EMPTY = `${INDEX}-0`;

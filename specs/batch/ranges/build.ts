@@ -14,8 +14,9 @@ import {
   matchDigests,
   readDigests,
   storeDigests,
+  type DigestLine,
+  type RootLine,
 } from '../../../releases/incremental/range-digests';
-import type { DigestLine, RootLine } from '../../../releases/incremental/range-digests';
 import { DamagedPart } from '../../../runtime/store/ledger';
 import { loadJson } from '../../../runtime/store/stored-json';
 import { LEFT_OUT, type DocumentEntries, type DocumentEntry } from '../../build/assemble';

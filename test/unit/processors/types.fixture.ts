@@ -1,5 +1,18 @@
-import { asDocuments, asView, exportRows, index, model, partitionBy, publish } from 'centric-etl';
-import { readInput, sequence, toDocuments, transformRows, type Dataset, type RowOf } from 'centric-etl';
+import {
+  asDocuments,
+  asView,
+  exportRows,
+  index,
+  model,
+  partitionBy,
+  publish,
+  readInput,
+  sequence,
+  toDocuments,
+  transformRows,
+  type Dataset,
+  type RowOf,
+} from 'centric-etl';
 
 const Sale = model('Sale', { id: 'int64', customer: 'string', amount: 'double?', tags: 'string[]' });
 const sales = readInput(Sale);

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { openPostgresChangeLog } from '../../../../connectors/postgres/changes/change-log';
+import { postgresRowReader } from '../../../../connectors/postgres/changes/row-reader';
 import { postgresSource } from '../../../../connectors/postgres/source';
 import { Sql } from '../../../../dataset/sql';
 import { preview } from '../../../../specs/batch/preview';
@@ -29,16 +29,17 @@ afterEach(async () => {
   await database.close();
 });
 
-const changeLog = () => openPostgresChangeLog(database.url, 'shop', stop.signal);
+const rowReader = () => postgresRowReader(database.url, stop.signal);
 const specOf = (table: string) => join(tempFolder({ 'a.yaml': `{ index: a, table: ${table}, key: id }` }), 'a.yaml');
 
 /** Each gives the first value of a query on some tables. */
 const READERS = {
   'a snapshot': async (query, tables) => String(Object.values(await rowOf(database.url, query, tables))[0]),
-  "a sync's read": async (query) => (await (await changeLog()).read([Sql.raw(query)], 1000)).bytes.toString().trim(),
-  "a sync's keys": async (query) => (await (await changeLog()).keys(Sql.raw(query)))[0][0],
+  "a sync's read": async (query) =>
+    (await rowReader().readTogether([{ query: Sql.raw(query) }], 1000)).bytes.toString().trim(),
+  "a sync's keys": async (query) => (await rowReader().keys(Sql.raw(query)))[0][0],
   async "a sync's batches of keys"(query) {
-    for await (const keys of (await changeLog()).keyBatches(Sql.raw(query), 10)) return keys[0][0];
+    for await (const keys of rowReader().keyBatches(Sql.raw(query), 10)) return keys[0][0];
   },
 };
 
@@ -107,7 +108,10 @@ test("a sync's read does not take a rewritten partition for empty", async () => 
   await database.query(`CREATE TABLE p (LIKE purchase) PARTITION BY LIST (id);
     ALTER TABLE p ATTACH PARTITION purchase DEFAULT; SELECT pg_advisory_lock(1)`);
   const queries = ['SELECT stall()', 'SELECT amount FROM p'].map((text) => Sql.raw(text));
-  const reading = (await changeLog()).read(queries, 1000);
+  const reading = rowReader().readTogether(
+    queries.map((query) => ({ query })),
+    1000,
+  );
   await untilStalled(database);
   await migration.query('ALTER TABLE p ALTER code TYPE bigint');
   await database.query('SELECT pg_advisory_unlock(1)');
@@ -116,8 +120,8 @@ test("a sync's read does not take a rewritten partition for empty", async () => 
 
 test("a sync's read names the table that stays locked", async () => {
   await migration.query('BEGIN; LOCK purchase');
-  const log = await openPostgresChangeLog(`${database.url}?lock_timeout=100`, 'shop', stop.signal);
-  await expect(log.reader.keys(Sql.raw('TABLE purchase'))).rejects.toMatchObject({
+  const reader = postgresRowReader(`${database.url}?lock_timeout=100`, stop.signal);
+  await expect(reader.keys(Sql.raw('TABLE purchase'))).rejects.toMatchObject({
     kind: 'transient',
     message: expect.stringContaining(`a lock on the table purchase, behind process ${migration.processID}`),
   });
@@ -229,7 +233,7 @@ describe('a slow query ends on the server', () => {
           inSnapshot({ context, signal: stop.signal }, database.url, [], ({ client }) => client.query(UNCHECKED)),
         ),
     ],
-    ['when its sync is stopped', async () => (await changeLog()).keys(Sql.raw(UNCHECKED))],
+    ['when its sync is stopped', async () => rowReader().keys(Sql.raw(UNCHECKED))],
   ])('%s', async (_, start) => {
     const reading = start().catch(() => 'failed');
     await untilStalled(database);

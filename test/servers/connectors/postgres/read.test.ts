@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { openPostgresChangeLog } from '../../../../connectors/postgres/changes/change-log';
+import { postgresRowReader } from '../../../../connectors/postgres/changes/row-reader';
 import { sql } from '../../../../dataset/sql';
 import { inSnapshot, postgresTables } from '../../../../toolkit';
 import { createDatabase } from '../../../support/servers';
@@ -77,8 +77,8 @@ test('a byte that is not UTF-8 in an SQL_ASCII database fails no query, except t
     await client.query(`CREATE TABLE t AS SELECT E'caf\\xe9' AS a`).finally(() => client.end());
     const bytes = Buffer.from('café\n', 'latin1');
     expect(await snapshotted((snapshot) => snapshot.lines('TABLE t').toArray(), url)).toEqual([bytes]);
-    const log = await openPostgresChangeLog(url, 'shop', stop.signal);
-    expect((await log.reader.readTogether([{ query: sql`TABLE t` }], 100)).bytes).toEqual(bytes);
+    const reader = postgresRowReader(url, stop.signal);
+    expect((await reader.readTogether([{ query: sql`TABLE t` }], 100)).bytes).toEqual(bytes);
     const request = { table: 't', model: model('a: string') };
     await expect(withTask((task) => postgresTables(url).read({ request }, task))).rejects.toThrow('22021');
   } finally {

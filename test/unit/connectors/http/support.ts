@@ -1,8 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { newRun } from '../../../../core/run/new-run';
-import { createContext, parts, processor, writeRecords } from '../../../../index';
+import {
+  createContext,
+  parts,
+  processor,
+  writeRecords,
+  type Context,
+  type Documents,
+  type Task,
+} from '../../../../index';
 import { Encoded, type IndexDefinition } from '../../../../toolkit';
-import type { Context, Documents, Task } from '../../../../index';
 import { tempFolder } from '../../../support/workspace';
 
 const contexts: Context[] = [];
