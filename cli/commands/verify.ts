@@ -52,29 +52,25 @@ export const verifyCommand = defineCommand({
   }),
   pipelines: specOperand,
   async action({ options, pipelines, settings, context, signal }) {
-    const [{ syncOf }, { verify }] = await Promise.all([
+    const [{ syncOf }, { verifyAll }] = await Promise.all([
       import('../../client/sync'),
       import('../../sync/verify/verify'),
     ]);
     const pipeline = theSpec(pipelines, 'verify');
     const sync = syncOf(context(), pipeline, settings, { signal });
-    async function verifyAll(specs: typeof sync.specs, repair: boolean): Promise<Verdict[]> {
-      const verdicts: Verdict[] = [];
-      for (const spec of specs)
-        verdicts.push(await Promise.race([verify(spec, sync, { repair }), whenAborted(signal)]));
-      return verdicts;
-    }
+    const verify = (specs: typeof sync.specs, repair: boolean): Promise<Verdict[]> =>
+      Promise.race([verifyAll(specs, sync, { repair }), whenAborted(signal)]);
 
-    const found = await verifyAll(sync.specs, options.repair);
+    const found = await verify(sync.specs, options.repair);
     if (!options.json) print(found.map(describe).join('\n'));
     let left = found.filter(isWrong);
     if (options.repair && left.length) {
-      // A release is never written to, and the next one is as of a later moment than any comparison.
+      // The index of a release is never written to, so a new release repairs it. That one needs no second comparison.
       if (left.some((verdict) => !verdict.sync))
         await runIn(context(), pipeline, { ...settings, full: true }, { ...options, signal });
       const running = left.filter((verdict) => verdict.sync?.isRunning).map(({ index }) => index);
       left = (
-        await verifyAll(
+        await verify(
           sync.specs.filter(({ index }) => running.includes(index)),
           false,
         )

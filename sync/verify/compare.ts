@@ -1,94 +1,82 @@
-// Holds a whole index against the documents that a run would build now.
-import { mkdtemp, open } from 'node:fs/promises';
-import { join } from 'node:path';
+// Compares one partition of built documents with an index, and finds the ids that only the index has.
+import { open } from 'node:fs/promises';
 import type { StoredIndex } from '../../connectors/api/live-destination';
 import type { Task } from '../../core/context';
-import { eachPartition } from '../../core/pipeline/partitions';
-import { parts, processor } from '../../core/pipeline/processor';
-import { parseSettings } from '../../core/settings/settings';
+import { MIB } from '../../core/settings/memory';
 import { literalPath } from '../../dataset/compiler/parquet';
 import { Dataset } from '../../dataset/dataset';
 import { sql } from '../../dataset/sql';
 import type { Records } from '../../records/records';
-import type { Documents, DocumentHash } from '../../releases/documents';
-import { changesBetween, readDocumentHashes } from '../../releases/staging/document-hashes';
-import { createContext } from '../../runtime/context';
+import type { DocumentHash } from '../../releases/documents';
+import { readDocumentHashes, readDocumentHashesById } from '../../releases/staging/document-hashes';
 import { duckdb } from '../../runtime/duckdb';
-import { documentsOf, readSettings } from '../../specs/batch/documents';
-import type { Sync } from '../session';
-import type { IndexSpec } from '../../specs/read/model';
+import type { Differences } from './differences';
 
-/** A rejected document is compared as one that is not there. Past this many, they share a cause, and verify stops. */
-const MAX_REJECTS = 10_000;
+const MAX_IDS_A_REQUEST = 2000;
+const MAX_BYTES_A_REQUEST = 8 * MIB;
 
-/** Ids, in order. */
-export interface Differences {
-  readonly missing: readonly string[];
-  readonly extra: readonly string[];
-  readonly differing: readonly string[];
+export type PartitionDifferences = Omit<Differences, 'extra'>;
+
+/** The index sends whole documents to be hashed, so a request is limited by their size as well as by their number. */
+function* splitIntoRequests(documents: Iterable<DocumentHash>): Iterable<DocumentHash[]> {
+  let request: DocumentHash[] = [];
+  let bytes = 0;
+  for (const document of documents) {
+    request.push(document);
+    bytes += document.bytes;
+    if (request.length < MAX_IDS_A_REQUEST && bytes < MAX_BYTES_A_REQUEST) continue;
+    yield request;
+    request = [];
+    bytes = 0;
+  }
+  if (request.length) yield request;
 }
 
-export interface IndexComparison extends Differences {
-  /** How many the source makes. */
-  readonly documents: number;
+export async function comparePartition(
+  task: Task,
+  documents: Records<unknown>,
+  index: StoredIndex,
+): Promise<PartitionDifferences> {
+  const missing: string[] = [];
+  const differing: string[] = [];
+  for (const built of splitIntoRequests((await readDocumentHashesById(task, documents)).values())) {
+    task.signal.throwIfAborted();
+    const stored = await index.get(built.map(({ id }) => id));
+    for (const { id, hash } of built) {
+      if (!stored.has(id)) missing.push(id);
+      else if (stored.get(id)?.hash !== hash) differing.push(id);
+    }
+  }
+  return { missing, differing };
 }
 
-export const idsIn = ({ missing, extra, differing }: Differences): string[] => [...missing, ...extra, ...differing];
-
-async function fingerprintsIn(index: StoredIndex, task: Task): Promise<Dataset<DocumentHash>> {
+/** The ids go through a file, since those of a large index may not fit in memory. */
+async function readStoredIds(task: Task, index: StoredIndex): Promise<Dataset<{ id: string }>> {
   const session = await task.use(duckdb);
   const path = session.scratchPath();
   const file = await open(path, 'w');
   try {
-    for await (const page of index.scan())
-      await file.appendFile(page.map(({ id, hash }) => `${JSON.stringify({ id, hash })}\n`).join(''));
+    for await (const ids of index.scanIds()) {
+      task.signal.throwIfAborted();
+      await file.appendFile(ids.map((id) => `${JSON.stringify({ id })}\n`).join(''));
+    }
   } finally {
     await file.close();
   }
   return Dataset.fromSql(
     session,
     sql`FROM read_json(${literalPath(path)}, format = 'newline_delimited', records = 'true', hive_partitioning = false,
-      columns = {id: 'VARCHAR', hash: 'VARCHAR', bytes: 'DOUBLE'})`,
+      columns = {id: 'VARCHAR'})`,
   );
 }
 
-/** The source and the index are read at different moments, so under writes some of the differences are none. */
-export async function compare(
-  spec: IndexSpec,
+export async function findExtraIds(
+  task: Task,
+  partitions: readonly Records<unknown>[],
   index: StoredIndex,
-  { settings, context: { scratch, log, cores, memory }, signal }: Pick<Sync, 'settings' | 'context' | 'signal'>,
-): Promise<IndexComparison> {
-  let result: IndexComparison | undefined;
-  const comparing = processor({
-    name: 'compare',
-    inject: () =>
-      parts({
-        async source({ partitions }: Documents, task): Promise<never[]> {
-          const records: Records<unknown>[] = [];
-          for (const partition of eachPartition(partitions)) records.push((await task.read(partition)).documents);
-          const changes = changesBetween(await fingerprintsIn(index, task), await readDocumentHashes(task, records));
-          const idsOf = async (change: keyof typeof changes): Promise<string[]> =>
-            (await changes[change].select('id').sort('id').toArray()).map(({ id }) => id);
-          result = {
-            documents: records.reduce((sum, { count }) => sum + count, 0),
-            missing: await idsOf('added'),
-            extra: await idsOf('removed'),
-            differing: await idsOf('changed'),
-          };
-          return [];
-        },
-        output: () => undefined,
-      }),
-  });
-  // A store of its own, which goes with the command's scratch folder.
-  const context = createContext({ home: await mkdtemp(join(scratch, 'verify-')), log, cores }, memory);
-  await documentsOf(spec)
-    .andThen(comparing)(
-      undefined,
-      context,
-      { ...parseSettings(readSettings, settings), maxRejects: MAX_REJECTS },
-      signal,
-    )
-    .finally(() => context.close());
-  return result as IndexComparison;
+): Promise<string[]> {
+  const stored = await readStoredIds(task, index);
+  const built = await readDocumentHashes(task, partitions);
+  const extra = await stored.join(built, { on: 'id', type: 'anti' }).toArray();
+  return extra.map(({ id }) => id);
 }

@@ -1,66 +1,111 @@
+// Verifies indices: a pipeline compares them with the source, and this process then confirms and repairs what it found.
+import type { Position } from '../../connectors/api/change-log';
+import type { LiveDestination, StoredIndex } from '../../connectors/api/live-destination';
 import { openLiveDestination } from '../../connectors/registry/live-destination';
 import { TerminalError } from '../../core/errors';
-import { inSession, type Sync } from '../session';
+import type { Settings } from '../../core/pipeline/plan';
 import type { IndexSpec } from '../../specs/read/model';
-import { compare, idsIn, type IndexComparison } from './compare';
-import { Suspects } from './synced';
+import { inSession, type Sync } from '../session';
+import { keepIds, listIds, type IndexComparison } from './differences';
+import { compareInProcess, pickComparisonSettings, type ComparedIndex } from './pipeline';
+import { DocumentChecker } from './document-checker';
 
 export interface Verdict extends IndexComparison {
   readonly index: string;
-  /** Documents that differ from what was built, in an index that alters what it is sent. Only their ids are known to be right. */
+  /** Counts the documents that differ in an index that alters what it is sent. Only their ids are known to be right. */
   readonly uncompared?: { readonly documents: number; readonly reason: string };
-  /** The sync that has the index. */
+  /** The sync that is attached to the index, if there is one. */
   readonly sync?: { readonly name: string; readonly isRunning: boolean };
 }
 
-function only(comparison: IndexComparison, ids: readonly string[]): IndexComparison {
-  const kept = new Set(ids);
-  const [missing = [], extra = [], differing = []] = [comparison.missing, comparison.extra, comparison.differing].map(
-    (list) => list.filter((id) => kept.has(id)),
-  );
-  return { ...comparison, missing, extra, differing };
+export interface VerifyOptions {
+  /** Writes the right documents to an index that a sync is attached to. Any other index is left as it is. */
+  readonly repair?: boolean;
+  /** Runs the comparison's pipeline with these settings, and gives a result for each spec. Default: in this process. */
+  readonly compare?: (settings: Settings) => Promise<IndexComparison[]>;
 }
 
-/** Compares what readers see with the source. With `repair`, it then mends a synced index in place. */
-export async function verify(
-  spec: IndexSpec,
-  where: Omit<Sync, 'name' | 'specs'>,
-  { repair = false } = {},
-): Promise<Verdict> {
-  const { index } = spec;
-  const destination = await openLiveDestination(where.settings, where.context);
-  return destination.explainErrors(`read ${index}`, async () => {
-    const [live, another] = await destination.findLive(index);
-    if (!live || another)
-      throw new TerminalError(
-        `${index} is not the alias of one release.`,
-        'Check --search, or make one with "centric run".',
-      );
-    const reader = live;
-    const reason = await live.findAlteration();
-    async function compareAll(): Promise<Omit<Verdict, 'index'>> {
-      const found = await compare(spec, reader, where);
-      if (reason === undefined || !found.differing.length) return found;
-      return { ...found, differing: [], uncompared: { documents: found.differing.length, reason } };
-    }
-    const name = live.isAttached ? await live.readSyncName() : undefined;
-    if (name === undefined) return { index, ...(await compareAll()) };
+type VerifyScope = Omit<Sync, 'name' | 'specs'>;
 
-    return inSession({ ...where, name, specs: [spec] }, async (session) => {
-      const began = await session.changeLog.now();
-      let comparison = await compareAll();
-      const isRunning = (await session.changeLog.backlog(Infinity))?.isRead ?? false;
-      if (idsIn(comparison).length) {
-        const suspects = await Suspects.open(session, spec, reader);
-        if (isRunning)
-          comparison = only(
-            comparison,
-            await suspects.confirmed(idsIn(comparison), began, { idsOnly: reason !== undefined }),
-          );
-        const [current] = await destination.findLive(index);
-        if (repair && current?.isAttached) await suspects.repair(idsIn(comparison), current);
-      }
-      return { index, ...comparison, sync: { name, isRunning } };
-    });
+/** The index that readers see under a spec's name, as it was before the comparison. */
+interface VerifiedIndex {
+  readonly spec: IndexSpec;
+  readonly index: StoredIndex;
+  readonly compared: ComparedIndex;
+  /** Why the index may store other bytes than it is sent. */
+  readonly alteration?: string;
+  /** The attached sync, and the position that the source's log had reached. */
+  readonly sync?: { readonly name: string; readonly began: Position };
+}
+
+async function findIndex(spec: IndexSpec, destination: LiveDestination, scope: VerifyScope): Promise<VerifiedIndex> {
+  const [index, another] = await destination.findLive(spec.index);
+  if (!index || another) {
+    throw new TerminalError(
+      `${spec.index} is not the alias of one release.`,
+      'Check --search, or make one with "centric run".',
+    );
+  }
+  const compared = { type: spec.index, name: index.name, release: index.release, identity: await index.readIdentity() };
+  const found = { spec, index, compared, alteration: await index.findAlteration() };
+  const name = index.isAttached ? await index.readSyncName() : undefined;
+  if (name === undefined) return found;
+  const began = await inSession({ ...scope, name, specs: [spec] }, ({ changeLog }) => changeLog.now());
+  return { ...found, sync: { name, began } };
+}
+
+/** An index that alters its documents is not at fault for their bytes, so those differences are only counted. */
+function excuseAltered(comparison: IndexComparison, reason: string | undefined): Omit<Verdict, 'index'> {
+  const documents = comparison.differing.length;
+  if (reason === undefined || !documents) return comparison;
+  return { ...comparison, differing: [], uncompared: { documents, reason } };
+}
+
+async function reachVerdict(
+  { spec, index, alteration, sync }: VerifiedIndex,
+  comparison: IndexComparison,
+  scope: VerifyScope,
+  repair: boolean,
+): Promise<Verdict> {
+  let verdict: Verdict = { index: spec.index, ...excuseAltered(comparison, alteration) };
+  if (!sync) return verdict;
+  const { name, began } = sync;
+  return inSession({ ...scope, name, specs: [spec] }, async (session) => {
+    const isRunning = (await session.changeLog.backlog(Infinity))?.isRead ?? false;
+    if (listIds(verdict).length) {
+      const checker = await DocumentChecker.open(session, spec, index);
+      const idsOnly = alteration !== undefined;
+      if (isRunning) verdict = keepIds(verdict, await checker.confirm(listIds(verdict), began, { idsOnly }));
+      const [current] = await session.destination.findLive(spec.index);
+      if (repair && current?.isAttached) await checker.repair(listIds(verdict), current);
+    }
+    return { ...verdict, sync: { name, isRunning } };
   });
+}
+
+/** Compares what readers see under each spec's name with the source. */
+export async function verifyAll(
+  specs: readonly IndexSpec[],
+  scope: VerifyScope,
+  { repair = false, compare = (settings) => compareInProcess(specs, settings, scope) }: VerifyOptions = {},
+): Promise<Verdict[]> {
+  if (!specs.length) return [];
+  const destination = await openLiveDestination(scope.settings, scope.context);
+  const indices: VerifiedIndex[] = [];
+  for (const spec of specs)
+    indices.push(await destination.explainErrors(`read ${spec.index}`, () => findIndex(spec, destination, scope)));
+
+  const compared = indices.map((index) => index.compared);
+  const comparisons = await compare(pickComparisonSettings(scope.settings, compared));
+
+  const verdicts: Verdict[] = [];
+  for (const [position, index] of indices.entries())
+    verdicts.push(await reachVerdict(index, comparisons[position] as IndexComparison, scope, repair));
+  return verdicts;
+}
+
+/** Does what `verifyAll` does, for one index. */
+export async function verify(spec: IndexSpec, scope: VerifyScope, options?: VerifyOptions): Promise<Verdict> {
+  const [verdict] = await verifyAll([spec], scope, options);
+  return verdict as Verdict;
 }

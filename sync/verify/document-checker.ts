@@ -1,4 +1,5 @@
-// Under a sync, a difference may be only a change on its way. Each is looked at again, once the sync has passed it.
+// Under a running sync, a difference may be only a change that is on its way. So each one is checked again, once the
+// sync has passed that point of the log.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Position } from '../../connectors/api/change-log';
 import type { StoredDocument, StoredIndex } from '../../connectors/api/live-destination';
@@ -21,12 +22,12 @@ const ROUNDS = 5;
 const POLL_MILLISECONDS = 100;
 const PATIENCE_SECONDS = 60;
 
-function* chunksOf(ids: readonly string[]): Iterable<string[]> {
+function* splitIntoReads(ids: readonly string[]): Iterable<string[]> {
   for (let at = 0; at < ids.length; at += IDS_A_READ) yield ids.slice(at, at + IDS_A_READ);
 }
 
-/** Some documents of a synced index, beside their rows. */
-export class Suspects {
+/** Checks and repairs single documents of an index that a sync is attached to. */
+export class DocumentChecker {
   private constructor(
     private readonly session: SyncSession,
     private readonly spec: IndexSpec,
@@ -34,24 +35,27 @@ export class Suspects {
     private readonly builder: LiveBuilder,
   ) {}
 
-  static async open(session: SyncSession, spec: IndexSpec, index: StoredIndex): Promise<Suspects> {
+  static async open(session: SyncSession, spec: IndexSpec, index: StoredIndex): Promise<DocumentChecker> {
     const plan = await planSync({ ...session, specs: [spec] });
     const builder = await session.source.snapshot(session.task, [], (reader) =>
       createLiveBuilder(session, { plan, index: plan.indices[0] as PlannedIndex, reader }),
     );
-    return new Suspects(session, spec, index, builder);
+    return new DocumentChecker(session, spec, index, builder);
   }
 
-  /** Those that stay wrong while their rows are at rest. What the sync has written since `began` is not stale. */
-  async confirmed(ids: readonly string[], began: Position, { idsOnly = false } = {}): Promise<string[]> {
+  /**
+   * Returns the ids whose documents stay wrong while their rows do not change. A document that the sync has written
+   * since `began` counts as right. With `idsOnly`, a document is wrong only if it is missing or extra.
+   */
+  async confirm(ids: readonly string[], began: Position, { idsOnly = false } = {}): Promise<string[]> {
     let suspects = [...ids];
-    const keys = await this.keysOf(ids);
+    const keys = await this.findKeys(ids);
     const sinceBegun = versionAt(began.order, this.session.checkpointer.record);
     for (let round = 0; round < ROUNDS && suspects.length; round++) {
-      const before = await this.hashesOf(suspects, keys);
-      await this.untilCaughtUp();
-      const stored = await this.stored(suspects);
-      const after = await this.hashesOf(suspects, keys);
+      const before = await this.buildHashes(suspects, keys);
+      await this.waitForSync();
+      const stored = await this.readStored(suspects);
+      const after = await this.buildHashes(suspects, keys);
       suspects = suspects.filter((id) => {
         const { hash, version = 0n } = stored.get(id) ?? {};
         const isWrong = idsOnly ? stored.has(id) !== after.has(id) : hash !== after.get(id);
@@ -61,18 +65,18 @@ export class Suspects {
     return suspects;
   }
 
-  /** Writes them as the sync would, and so can never undo what it writes meanwhile. */
+  /** Writes these documents with a version, as the sync does, so a repair never undoes a later write of the sync. */
   async repair(ids: readonly string[], index: StoredIndex): Promise<void> {
     const { changeLog, signal, context, checkpointer } = this.session;
     const version = versionAt((await changeLog.now()).order, checkpointer.record);
     await changeLog.settle();
-    const keys = await this.keysOf(ids);
+    const keys = await this.findKeys(ids);
     const rejects = await RejectList.load(index.rejects);
     const writer = new DocumentWriter(this.spec.index, index.openWriter(signal), rejects, context.log);
-    for (const some of chunksOf(ids)) await writer.write(this.build(some, keys), version);
+    for (const some of splitIntoReads(ids)) await writer.write(this.build(some, keys), version);
   }
 
-  private async keysOf(ids: readonly string[]): Promise<Map<string, Key>> {
+  private async findKeys(ids: readonly string[]): Promise<Map<string, Key>> {
     const [wanted, keys] = [new Set(ids), new Map<string, Key>()];
     for await (const rows of this.session.rowReader.keyBatches(this.builder.allRoots, 10_000)) {
       for (const [id = '', ...key] of rows) if (wanted.has(id)) keys.set(id, key);
@@ -86,21 +90,22 @@ export class Suspects {
     for (const id of ids) if (!keys.has(id)) yield { id, key: [] };
   }
 
-  private async hashesOf(ids: readonly string[], keys: ReadonlyMap<string, Key>): Promise<Map<string, string>> {
+  private async buildHashes(ids: readonly string[], keys: ReadonlyMap<string, Key>): Promise<Map<string, string>> {
     const [hashes, checksum] = [new Map<string, string>(), new Checksum()];
-    for (const some of chunksOf(ids)) {
+    for (const some of splitIntoReads(ids)) {
       for await (const { id, line } of this.build(some, keys)) if (line) hashes.set(id, checksum.add(line).take());
     }
     return hashes;
   }
 
-  private async stored(ids: readonly string[]): Promise<Map<string, StoredDocument>> {
+  private async readStored(ids: readonly string[]): Promise<Map<string, StoredDocument>> {
     const found = new Map<string, StoredDocument>();
-    for (const some of chunksOf(ids)) for (const [id, document] of await this.index.get(some)) found.set(id, document);
+    for (const some of splitIntoReads(ids))
+      for (const [id, document] of await this.index.get(some)) found.set(id, document);
     return found;
   }
 
-  private async untilCaughtUp(): Promise<void> {
+  private async waitForSync(): Promise<void> {
     const { changeLog, destination, name, signal } = this.session;
     const wanted = (await changeLog.now()).order;
     let [last, movedAt] = [0n, Date.now()];
