@@ -20,8 +20,11 @@ function forbid(files, rules) {
   };
 }
 
-/** Matches an import that leaves the folder for any of `names`, which stand at the project's root. */
-const reaching = (names, message) => ({ regex: `^(\\.\\./)+(${names.join('|')})(/|$)`, message });
+/** The source has no file that lies deeper than this many folders. */
+const DEPTHS = [1, 2, 3, 4, 5];
+
+/** Matches an import of any of `names` at the project's root, from a file that lies `depth` folders below it. */
+const reaching = (names, depth, message) => ({ regex: `^(\\.\\./){${depth}}(${names.join('|')})(/|$)`, message });
 const packagesBut = (names, message) => ({ regex: `^(?!\\.|(${names.join('|')})$)`, message });
 
 const FURTHER_RULES = {
@@ -36,13 +39,13 @@ const FURTHER_RULES = {
   workflows: [packagesBut(['@temporalio/workflow'], 'Workflow code must be deterministic.')],
 };
 
-function rulesFor(layer, position) {
+function rulesFor(layer, position, depth) {
   if (layer === 'pipelines') {
     const others = [...LAYERS.filter((other) => other !== layer), 'bench', 'test'];
-    return [reaching(others, 'Pipelines use the public API alone: index.ts and toolkit.ts.')];
+    return [reaching(others, depth, 'Pipelines use the public API alone: index.ts and toolkit.ts.')];
   }
   return [
-    reaching([...LAYERS.slice(0, position), 'bench', 'test'], 'Imports point down the list in tsconfig.json.'),
+    reaching([...LAYERS.slice(0, position), 'bench', 'test'], depth, 'Imports point down the list in tsconfig.json.'),
     { regex: '^(\\.\\./)+(index|toolkit|testing)$', message: 'Only pipelines import the public API.' },
     ...(FURTHER_RULES[layer] ?? []),
   ];
@@ -79,7 +82,9 @@ module.exports = typescript.config(
   },
 
   // Circles are found by dependency-cruiser, since ESLint's plugins pass over imports of types.
-  ...LAYERS.map((layer, position) => forbid(`${layer}/**/*.ts`, rulesFor(layer, position))),
+  ...LAYERS.flatMap((layer, position) =>
+    DEPTHS.map((depth) => forbid(`${layer}/${'*/'.repeat(depth - 1)}*.ts`, rulesFor(layer, position, depth))),
+  ),
   forbid('{index,toolkit,testing}.ts', [
     { regex: '^\\./(cli|bench|test)/', message: 'The library must not load the commands.' },
   ]),
