@@ -11,6 +11,7 @@ import { byKey } from '../core/collections';
 import { TerminalError } from '../core/errors';
 import type { Settings } from '../core/pipeline/plan';
 import { releaseAt } from '../core/run/new-run';
+import { isVerification } from '../core/run/verification';
 
 export type RunHandle = WorkflowHandle<(request: RunRequest) => Promise<RunOutcome>>;
 
@@ -68,7 +69,9 @@ export async function startOrJoin(
       taskQueue,
       args: [request],
       memo: { command: commandHash, code },
-      staticSummary: `${pipeline}, release ${release}`,
+      staticSummary: isVerification(pipeline)
+        ? 'Compares indices with their source'
+        : `${pipeline}, release ${release}`,
       staticDetails:
         'Each item of a for-each is a child workflow, with its own progress. Steer the run with `centric pause`, `resume` and `cancel`.',
     });

@@ -129,5 +129,5 @@ export async function sync(
       await watching;
     }
   }
-  await (worker ? serveWhile(context, [pipeline], settings, { ...command, taskQueue }, see) : see());
+  await (worker ? serveWhile(context, [pipeline], settings, { ...command, taskQueue, helpsVerify: true }, see) : see());
 }

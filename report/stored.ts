@@ -2,6 +2,7 @@ import type { ProcessorFigures, RunSummary } from '../core/run/activities';
 import type { Store } from '../core/context';
 import { messageOf } from '../core/errors';
 import { runFolder, type Plan, type Run } from '../core/pipeline/plan';
+import { isVerification } from '../core/run/verification';
 import { Tally } from '../core/tally';
 import { drawReport } from './draw';
 import type { RunReport } from './figures';
@@ -78,6 +79,12 @@ async function writePage(report: RunReport, store: Store, run: Run, trail: Trail
 
 /** Sums up a finished run, and then removes its parts. The page has a graph if it is given the run's plan. */
 export async function closeRun(store: Store, run: Run, plan?: Plan): Promise<RunSummary> {
+  // A verification makes no release, so it leaves no report.
+  if (isVerification(run.pipeline)) {
+    await forgetRun(store, run.id);
+    const { pipeline, release, id: runId } = run;
+    return { pipeline, release, runId, counts: {}, warnings: {}, processors: [], report: '' };
+  }
   const trail = new Trail();
   const report =
     (await readReport(store, run.id)) ?? (await writePage(await gather(store, run, trail), store, run, trail, plan));

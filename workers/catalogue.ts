@@ -5,6 +5,7 @@ import { compile, type Compiled } from '../core/pipeline/compile';
 import { UsageError } from '../core/errors';
 import type { RootPipeline } from '../core/pipeline/pipeline';
 import { loadStages } from '../specs/batch/load-stages';
+import { verificationName } from '../core/run/verification';
 import type { IndexSpec } from '../specs/read/model';
 import { codeHash, combineHashes } from './code-hash';
 import { findImportedModules } from './imports';
@@ -24,6 +25,8 @@ export interface LoadedPipeline extends Compiled {
 const ROOT = join(__dirname, '..');
 const BUILT_IN = join(ROOT, 'pipelines');
 const MODULE = /\.[cm]?[jt]s$/;
+/** A locator that begins with this stands for the verification of the spec whose path follows. */
+const VERIFICATION = 'verification:';
 const SPEC = /\.(ya?ml|json)$/;
 
 /** Whether a file is the user's code, and not centric's or that of an installed package. */
@@ -50,9 +53,23 @@ async function hashUsersFile(path: string, specs?: readonly IndexSpec[]): Promis
   return codeHash(realpathSync(path), isUsersOwn, modules);
 }
 
+/** The pipeline with which `centric verify` compares the indices of a loaded spec. */
+export async function loadVerification({ name, code, locator, specs = [] }: LoadedPipeline): Promise<LoadedPipeline> {
+  const { comparisonOf } = await import('../sync/verify/pipeline');
+  const compiled = compile(comparisonOf(specs).tree);
+  return {
+    ...compiled,
+    code,
+    name: verificationName(name),
+    locator: locator && VERIFICATION + locator,
+    builtIn: false,
+  };
+}
+
 export async function loadPipeline(source: PipelineSource): Promise<LoadedPipeline> {
   if (typeof source !== 'string')
     return { ...compile((await loadStages(source.tree)).tree), name: 'pipeline', builtIn: false };
+  if (source.startsWith(VERIFICATION)) return loadVerification(await loadPipeline(source.slice(VERIFICATION.length)));
   if (builtInNames().includes(source)) {
     const entry = join(BUILT_IN, source, 'pipeline.js');
     const pipeline = await importDefault<RootPipeline>(entry);
@@ -77,3 +94,10 @@ export async function loadPipeline(source: PipelineSource): Promise<LoadedPipeli
 /** Every worker of a queue must be able to run all of its tasks, so a user's pipeline gets a queue of its own. */
 export const defaultTaskQueue = ({ name, builtIn }: LoadedPipeline): string =>
   builtIn ? 'centric' : `centric-${name}`;
+
+/**
+ * The queue of a `centric verify` that brings its own worker. On the spec's usual queue, that worker would also go on
+ * with an interrupted release or a stopped sync. Only workers with the same store and code get the same name.
+ */
+export const verificationQueue = (usualQueue: string, { code = '' }: LoadedPipeline, storeId: string): string =>
+  `${usualQueue}-verify-${storeId}-${code.slice(0, 8)}`;

@@ -6,7 +6,8 @@ import type { Context } from '../core/context';
 import { UsageError } from '../core/errors';
 import { performPart } from '../core/run/perform';
 import type { Settings } from '../core/pipeline/plan';
-import { builtInNames, loadPipeline, type LoadedPipeline } from './catalogue';
+import { verificationName } from '../core/run/verification';
+import { builtInNames, loadPipeline, loadVerification, type LoadedPipeline } from './catalogue';
 import { observeTasks } from './observe';
 import { runOnThread, startThreads, threadCount } from './transform-pool';
 import { warmUp } from './warm-up';
@@ -23,6 +24,8 @@ export interface WorkerAssembly {
   readonly threads?: number;
   /** How long running tasks may go on once the worker stops. By default they get no time. */
   readonly graceSeconds?: number;
+  /** Leaves the queue's workflows to other workers, which spares this one a thread and its memory. */
+  readonly activitiesOnly?: boolean;
 }
 
 export const WORKFLOW_BUNDLE = join(__dirname, '..', 'workflow-bundle.js');
@@ -38,6 +41,8 @@ export async function createWorker(assembly: WorkerAssembly): Promise<Worker> {
   async function find(name: string): Promise<LoadedPipeline> {
     const pipeline = pipelines.find((candidate) => candidate.name === name);
     if (pipeline) return pipeline;
+    const verified = pipelines.find((candidate) => candidate.specs && verificationName(candidate.name) === name);
+    if (verified) return context.use({ key: `pipeline ${name}`, open: () => loadVerification(verified) });
     // The built-in pipelines share a queue, so the worker of one run gets tasks of the others.
     if (pipelines.some(({ builtIn }) => builtIn) && builtInNames().includes(name))
       return context.use({ key: `pipeline ${name}`, open: () => loadPipeline(name) });
@@ -69,7 +74,7 @@ export async function createWorker(assembly: WorkerAssembly): Promise<Worker> {
     activities,
     interceptors: { activity: [observeTasks(context.log, assembly.lendsDefaults ?? false)] },
     shutdownGraceTime: Math.round((assembly.graceSeconds ?? 0) * 1000),
-    workflowBundle: { codePath: WORKFLOW_BUNDLE },
+    workflowBundle: assembly.activitiesOnly ? undefined : { codePath: WORKFLOW_BUNDLE },
     maxConcurrentActivityTaskExecutions: threads * 12,
     // Temporal may hand a task to each open poll of a frozen worker, and that attempt is lost. So keep few open.
     maxConcurrentActivityTaskPolls: 3,

@@ -2,12 +2,14 @@ import type { Client, WorkflowHandle } from '@temporalio/client';
 import { cleanUp } from '../../activities/planning';
 import type { Context } from '../../core/context';
 import { SIGNALS } from '../../core/run/control';
+import { isVerification } from '../../core/run/verification';
 import { TerminalError, UsageError } from '../../core/errors';
 import { findRun, findRunning, findPipelineOfRun, RUN_OPERAND } from '../../client/find-run';
 import { findSync, readSyncSnapshot } from '../../client/find-sync';
 import { whenAborted } from '../../client/follow';
 import { serveWhile } from '../../client/serve';
 import { temporalService } from '../../client/temporal';
+import { cancelVerification } from '../../client/verifications';
 import { defineCommand, type CommandDefinition } from '../command';
 import { print } from '../output';
 import { resumeCommand } from './resume';
@@ -69,6 +71,11 @@ const cancelCommand = defineCommand({
   pipelines: findPipelineOfRun,
   async action({ operands: [name], options, pipelines: [pipeline], settings, context, signal }) {
     const { client } = await context().use(temporalService({ ...options, signal }));
+    if (name !== undefined && isVerification(name)) {
+      await cancelVerification(client, context().store, name);
+      print(`${name} is cancelled.`);
+      return;
+    }
     const sync = await findSync(client, context(), name);
     if (sync) return cancelSync(client, sync, signal);
     const { workflowId, started, running: handle } = await findRun(client, context().store, name);

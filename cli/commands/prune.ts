@@ -10,6 +10,7 @@ import type { Settings } from '../../core/pipeline/plan';
 import { flagOf } from '../../core/settings/settings';
 import { describeRun, worksOn } from '../../client/find-run';
 import { temporalService } from '../../client/temporal';
+import { pruneVerifications } from '../../client/verifications';
 import { defineCommand } from '../command';
 import { findUnrecorded, pruneOrphans } from '../prune-orphans';
 import { ofPipeline, printBuilds, recordOptions } from './releases';
@@ -86,6 +87,7 @@ export const pruneCommand = defineCommand({
     const pruned: Build[] = [];
     for (const destination of destinations)
       pruned.push(...(await pruneBuilds(destination, among, options.keep, context())));
+    await pruneVerifications(client, context().store);
     const removed = await pruneStore(destinations, dead, context());
     const orphans = unrecorded.filter(({ run }) => !runs.some((started) => started.run.id === run));
     await pruneOrphans(orphans, options, context());

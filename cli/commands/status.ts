@@ -1,5 +1,6 @@
 import { listStartedRuns } from '../../runtime/store/started-runs';
 import { UsageError } from '../../core/errors';
+import { isVerification } from '../../core/run/verification';
 import { readSyncSnapshot, findSyncsNamed } from '../../client/find-sync';
 import { readSnapshot, type WorkflowSnapshot } from '../../client/snapshot';
 import { temporalService } from '../../client/temporal';
@@ -53,6 +54,8 @@ export const statusCommand = defineCommand({
     })) {
       // A resumed run has had several workflows under its id, and the latest comes first.
       if (!isMeant(workflowId) || runs.has(workflowId)) continue;
+      // A verification that has ended made no release, and cannot be resumed.
+      if (isVerification(workflowId) && status.name !== 'RUNNING') continue;
       const workflows = status.name === 'RUNNING' ? await readSnapshot(client, workflowId) : [];
       // A sync tries its own rebuilds again.
       const isUnfinished = status.name !== 'COMPLETED' && !parentExecution;

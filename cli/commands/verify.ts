@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { whenAborted } from '../../client/follow';
 import { runIn } from '../../client/run';
 import { counted, figure } from '../../core/text/format';
-import type { Verdict } from '../../sync/verify/verify';
+import type { Verdict, VerifyOptions } from '../../sync/verify/verify';
 import { inert } from '../../workers/logger';
 import { defineCommand } from '../command';
 import { AlreadyPrinted, print } from '../output';
@@ -52,14 +52,29 @@ export const verifyCommand = defineCommand({
   }),
   pipelines: specOperand,
   async action({ options, pipelines, settings, context, signal }) {
-    const [{ syncOf }, { verifyAll }] = await Promise.all([
+    const [{ syncOf }, { compareOnTemporal }, { verifyAll }] = await Promise.all([
       import('../../client/sync'),
+      import('../../client/verify'),
       import('../../sync/verify/verify'),
     ]);
     const pipeline = theSpec(pipelines, 'verify');
     const sync = syncOf(context(), pipeline, settings, { signal });
-    const verify = (specs: typeof sync.specs, repair: boolean): Promise<Verdict[]> =>
-      Promise.race([verifyAll(specs, sync, { repair }), whenAborted(signal)]);
+    signal.addEventListener('abort', () => context().log.info({}, 'Stopping. The same command goes on from here.'));
+    let comparing: Promise<unknown> | undefined;
+    const compare: VerifyOptions['compare'] = (picked) => {
+      signal.throwIfAborted();
+      const comparisons = compareOnTemporal(context(), pipeline, picked, { ...options, signal });
+      comparing = comparisons;
+      return comparisons;
+    };
+    async function verify(specs: typeof sync.specs, repair: boolean): Promise<Verdict[]> {
+      try {
+        return await Promise.race([verifyAll(specs, sync, { repair, compare }), whenAborted(signal)]);
+      } finally {
+        // After Ctrl-C, the comparison's worker must have stopped before the context is closed.
+        await Promise.allSettled([comparing]);
+      }
+    }
 
     const found = await verify(sync.specs, options.repair);
     if (!options.json) print(found.map(describe).join('\n'));

@@ -56,11 +56,17 @@ export const workerCommand = defineCommand({
   async action({ options, pipelines, settings, context, signal }) {
     const { taskQueue = pipelines.map(defaultTaskQueue)[0] ?? '', graceSeconds } = options;
     const { address } = await context().use(temporalService({ ...options, signal }));
-    await serveWhile(context(), pipelines, settings, { ...options, taskQueue, lendsDefaults: true }, async () => {
-      context().log.info({ taskQueue, address }, `Working on the task queue ${taskQueue} of Temporal at ${address}.`);
-      await whenAborted(signal).catch(() => undefined);
-      context().log.info({ graceSeconds }, `Stopping. Tasks under way have ${graceSeconds} s to finish.`);
-    });
+    await serveWhile(
+      context(),
+      pipelines,
+      settings,
+      { ...options, taskQueue, lendsDefaults: true, helpsVerify: true },
+      async () => {
+        context().log.info({ taskQueue, address }, `Working on the task queue ${taskQueue} of Temporal at ${address}.`);
+        await whenAborted(signal).catch(() => undefined);
+        context().log.info({ graceSeconds }, `Stopping. Tasks under way have ${graceSeconds} s to finish.`);
+      },
+    );
     // Nobody asked it to stop, so a supervisor must not take this for success.
     if (signal.reason instanceof ClosedOutput) throw signal.reason;
     context().log.info({}, 'Stopped.');

@@ -1,6 +1,7 @@
 import { byKey } from '../../core/collections';
 import type { Store } from '../../core/context';
 import { runFolder, type Run } from '../../core/pipeline/plan';
+import { isVerification } from '../../core/run/verification';
 import { TerminalError } from '../../core/errors';
 
 /** A run that has been planned, and has neither finished nor been cleaned up. It outlasts Temporal's history. */
@@ -18,12 +19,15 @@ export interface StartedRun {
 
 const STARTED = 'started';
 const STAGED = 'staged';
+/** Verifications are noted apart, so that nothing takes one for an unfinished release. */
+const VERIFYING = 'verifying';
 
 async function note(store: Store, folder: string, started: StartedRun): Promise<void> {
   await store.create(`${folder}/${started.run.id}/${started.at.replace(/\W/g, '')}.json`, JSON.stringify(started));
 }
 
-export const noteStart = (store: Store, started: StartedRun): Promise<void> => note(store, STARTED, started);
+export const noteStart = (store: Store, started: StartedRun): Promise<void> =>
+  note(store, isVerification(started.run.pipeline) ? VERIFYING : STARTED, started);
 
 function parse(text: string, place: string): StartedRun {
   try {
@@ -49,6 +53,8 @@ async function readNotes(store: Store, folder: string): Promise<StartedRun[]> {
 /** Lists the unfinished runs, oldest first. */
 export const listStartedRuns = (store: Store): Promise<StartedRun[]> => readNotes(store, STARTED);
 
+export const listStartedVerifications = (store: Store): Promise<StartedRun[]> => readNotes(store, VERIFYING);
+
 /** Keeps a run's note beyond its end, for `centric publish` to find its pipeline and settings. */
 export async function noteStaged(store: Store, id: string): Promise<void> {
   for (const started of await readNotes(store, `${STARTED}/${id}`)) await note(store, STAGED, started);
@@ -62,4 +68,5 @@ export const forgetStaged = (store: Store, id: string): Promise<void> => store.r
 export async function forgetRun(store: Store, id: string): Promise<void> {
   await store.remove(runFolder({ id }));
   await store.remove(`${STARTED}/${id}`);
+  await store.remove(`${VERIFYING}/${id}`);
 }

@@ -1,0 +1,42 @@
+// Runs the comparison of `centric verify` on Temporal.
+import type { Context } from '../core/context';
+import { CentricError, TerminalError, UsageError } from '../core/errors';
+import type { Settings } from '../core/pipeline/plan';
+import { storeId } from '../runtime/store/identity';
+import type { IndexComparison } from '../sync/verify/differences';
+import { loadComparisons, type ComparisonKeys } from '../sync/verify/pipeline';
+import { defaultTaskQueue, loadVerification, verificationQueue, type LoadedPipeline } from '../workers/catalogue';
+import type { FollowOptions } from './follow';
+import { runIn } from './run';
+import { temporalService } from './temporal';
+import { pruneVerifications } from './verifications';
+
+/** The workflow ends a failure with advice on how to resume a release, which does not apply to a verification. */
+function withoutResumeAdvice(error: unknown): unknown {
+  if (!(error instanceof CentricError)) return error;
+  const message = error.message.replace(/\n(Finished work is kept: "centric resume|"centric cancel) .*$/, '');
+  if (message === error.message) return error;
+  return new (error.kind === 'usage' ? UsageError : TerminalError)(message, '', { detail: error.detail, cause: error });
+}
+
+/** Starts the comparison of a spec's indices, or joins the one that the same command left unfinished. */
+export async function compareOnTemporal(
+  context: Context,
+  spec: LoadedPipeline,
+  settings: Settings,
+  options: FollowOptions,
+): Promise<IndexComparison[]> {
+  const { worker = true, taskQueue: usualQueue = defaultTaskQueue(spec), signal } = options;
+  const taskQueue = worker ? verificationQueue(usualQueue, spec, await context.use(storeId)) : usualQueue;
+  const { client } = await context.use(temporalService(options));
+  // This comes before the worker starts, which would otherwise go on with an abandoned verification.
+  await pruneVerifications(client, context.store);
+  try {
+    const { output } = await runIn(context, await loadVerification(spec), settings, { ...options, taskQueue });
+    return await loadComparisons(context.store, output as ComparisonKeys);
+  } catch (error) {
+    // A failed verification is never resumed, so its parts can go. The first error is the one to report.
+    if (!signal?.aborted) await pruneVerifications(client, context.store).catch(() => undefined);
+    throw withoutResumeAdvice(error);
+  }
+}
