@@ -4,7 +4,6 @@ import { createContext, type ContextOptions } from '../runtime/context';
 import { storeId } from '../runtime/store/identity';
 import type { Context } from '../core/context';
 import type { Settings } from '../core/pipeline/plan';
-import { isVerification } from '../core/run/verification';
 import { conceal } from '../core/settings/secrets';
 import { checkSettings, settingsOf } from '../core/settings/settings';
 import { failOnServerLoss } from '../dev/server-loss';
@@ -30,17 +29,14 @@ export async function runIn(
   const settings = withAbsolutePaths(defined, settingsOf(pipeline));
   // Other workers may fill in what is missing here, and check the whole when they plan the run.
   if (worker) checkSettings(pipeline, settings);
-  const store = await context.use(storeId);
-  const expects = await readExpectations(context, pipeline, options);
   const command = {
     pipeline: pipeline.name,
     code: pipeline.code,
     settings: conceal(settings, pipeline),
     complete: worker,
     taskQueue,
-    storeId: store,
-    // The result of a verification is read from the store, so its workers must have this one.
-    expects: isVerification(pipeline.name) ? { ...expects, store } : expects,
+    storeId: await context.use(storeId),
+    expects: await readExpectations(context, pipeline, options),
   };
   return follow(context, pipeline, settings, { ...options, taskQueue }, async (client) =>
     (await import('./start-run')).startOrJoin(client, command),

@@ -1,6 +1,7 @@
 // Runs the comparison of `centric verify` on Temporal.
+import type { Client } from '@temporalio/client';
 import type { Context } from '../core/context';
-import { CentricError, TerminalError, UsageError } from '../core/errors';
+import { CentricError, messageOf, TerminalError, UsageError } from '../core/errors';
 import type { Settings } from '../core/pipeline/plan';
 import { storeId } from '../runtime/store/identity';
 import type { IndexComparison } from '../sync/verify/differences';
@@ -19,18 +20,38 @@ function withoutResumeAdvice(error: unknown): unknown {
   return new (error.kind === 'usage' ? UsageError : TerminalError)(message, '', { detail: error.detail, cause: error });
 }
 
-/** Starts the comparison of a spec's indices, or joins the one that the same command left unfinished. */
+/** `verify` was released as a command that needs no Temporal, so it still works where there is none. */
+async function connectIfPossible(context: Context, options: FollowOptions): Promise<Client | undefined> {
+  try {
+    return (await context.use(temporalService(options))).client;
+  } catch (error) {
+    options.signal?.throwIfAborted();
+    context.log.warn(
+      {},
+      `This process compares alone, and cannot resume, since it has no Temporal: ${messageOf(error)}`,
+    );
+    return undefined;
+  }
+}
+
+/**
+ * Starts the comparison of a spec's indices, or joins the one that the same command left unfinished. Gives nothing if the
+ * command has no Temporal, or may not start a worker: other workers need not have the store that holds the result.
+ */
 export async function compareOnTemporal(
   context: Context,
   spec: LoadedPipeline,
   settings: Settings,
   options: FollowOptions,
-): Promise<IndexComparison[]> {
+): Promise<IndexComparison[] | undefined> {
   const { worker = true, taskQueue: usualQueue = defaultTaskQueue(spec), signal } = options;
-  const taskQueue = worker ? verificationQueue(usualQueue, spec, await context.use(storeId)) : usualQueue;
-  const { client } = await context.use(temporalService(options));
+  const client = worker ? await connectIfPossible(context, options) : undefined;
+  if (!client) return undefined;
+  const taskQueue = verificationQueue(usualQueue, spec, await context.use(storeId));
   // This comes before the worker starts, which would otherwise go on with an abandoned verification.
   await pruneVerifications(client, context.store);
+  const sayHowToGoOn = (): void => context.log.info({}, 'Stopping. The same command goes on from here.');
+  signal?.addEventListener('abort', sayHowToGoOn);
   try {
     const { output } = await runIn(context, await loadVerification(spec), settings, { ...options, taskQueue });
     return await loadComparisons(context.store, output as ComparisonKeys);
@@ -38,5 +59,7 @@ export async function compareOnTemporal(
     // A failed verification is never resumed, so its parts can go. The first error is the one to report.
     if (!signal?.aborted) await pruneVerifications(client, context.store).catch(() => undefined);
     throw withoutResumeAdvice(error);
+  } finally {
+    signal?.removeEventListener('abort', sayHowToGoOn);
   }
 }

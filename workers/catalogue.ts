@@ -96,7 +96,7 @@ export const defaultTaskQueue = ({ name, builtIn }: LoadedPipeline): string =>
   builtIn ? 'centric' : `centric-${name}`;
 
 /**
- * The queue of a `centric verify` that brings its own worker. On the spec's usual queue, that worker would also go on
+ * The task queue of `centric verify`. On the spec's usual queue, the command's worker would also go on
  * with an interrupted release or a stopped sync. Only workers with the same store and code get the same name.
  */
 export const verificationQueue = (usualQueue: string, { code = '' }: LoadedPipeline, storeId: string): string =>

@@ -59,7 +59,6 @@ export const verifyCommand = defineCommand({
     ]);
     const pipeline = theSpec(pipelines, 'verify');
     const sync = syncOf(context(), pipeline, settings, { signal });
-    signal.addEventListener('abort', () => context().log.info({}, 'Stopping. The same command goes on from here.'));
     let comparing: Promise<unknown> | undefined;
     const compare: VerifyOptions['compare'] = (picked) => {
       signal.throwIfAborted();

@@ -21,8 +21,8 @@ export interface Verdict extends IndexComparison {
 export interface VerifyOptions {
   /** Writes the right documents to an index that a sync is attached to. Any other index is left as it is. */
   readonly repair?: boolean;
-  /** Runs the comparison's pipeline with these settings, and gives a result for each spec. Default: in this process. */
-  readonly compare?: (settings: Settings) => Promise<IndexComparison[]>;
+  /** Runs the comparison's pipeline with these settings, and gives a result for each spec. If it gives none, this process compares. */
+  readonly compare?: (settings: Settings) => Promise<IndexComparison[] | undefined>;
 }
 
 type VerifyScope = Omit<Sync, 'name' | 'specs'>;
@@ -87,7 +87,7 @@ async function reachVerdict(
 export async function verifyAll(
   specs: readonly IndexSpec[],
   scope: VerifyScope,
-  { repair = false, compare = (settings) => compareInProcess(specs, settings, scope) }: VerifyOptions = {},
+  { repair = false, compare }: VerifyOptions = {},
 ): Promise<Verdict[]> {
   if (!specs.length) return [];
   const destination = await openLiveDestination(scope.settings, scope.context);
@@ -96,7 +96,8 @@ export async function verifyAll(
     indices.push(await destination.explainErrors(`read ${spec.index}`, () => findIndex(spec, destination, scope)));
 
   const compared = indices.map((index) => index.compared);
-  const comparisons = await compare(pickComparisonSettings(scope.settings, compared));
+  const settings = pickComparisonSettings(scope.settings, compared);
+  const comparisons = (await compare?.(settings)) ?? (await compareInProcess(specs, settings, scope));
 
   const verdicts: Verdict[] = [];
   for (const [position, index] of indices.entries())

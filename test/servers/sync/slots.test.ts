@@ -43,7 +43,7 @@ describe('on a server with settings of its own', () => {
     await other.query(`PREPARE TRANSACTION 'it''s stuck'`);
     await until(() => notice.includes(`the prepared transaction 'it''s stuck' in the database other`));
     await other.query(/COMMIT PREPARED .*(?= or)/.exec(notice)[0]);
-    expect(await start).toBeGreaterThan(0n);
+    expect((await start).order).toBeGreaterThan(0n);
   });
 
   test('a slot that was idle for too long names the setting', async () => {

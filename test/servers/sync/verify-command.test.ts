@@ -1,6 +1,7 @@
 // `centric verify` on Temporal: what it finds, how it goes on, and who works on it.
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { findFreePort } from '../../../dev/servers/loopback';
 import { centric, flags, startCentric, until } from '../../support/cli';
 import { call, deleteIndices } from '../../support/search';
 import { createDatabase, servers } from '../../support/servers';
@@ -100,7 +101,7 @@ test('an abandoned verification is removed, and a new one builds everything', as
   expect(stored()).toEqual([]);
 });
 
-test('a worker shares the work, and does all of it for --no-worker', async () => {
+test('a worker shares the work', async () => {
   const worker = start('worker');
   await until(() => worker.seen.stderr.includes('Working on'));
   const builders = () => new Set(built().map(([pid]) => Number(pid)));
@@ -112,12 +113,23 @@ test('a worker shares the work, and does all of it for --no-worker', async () =>
   expect(JSON.parse((await command.done).stdout)).toEqual({ indices: [PLANTED] });
   expect(builders()).toEqual(new Set([worker.child.pid, command.child.pid]));
 
-  rmSync(notes);
-  const alone = await start('verify', { json: true, noWorker: true }).done;
-  expect(JSON.parse(alone.stdout)).toEqual({ indices: [PLANTED] });
-  expect([builders(), built().length]).toEqual([new Set([worker.child.pid]), ROWS]);
   worker.child.kill('SIGTERM');
   expect((await worker.done).code).toBe(0);
+});
+
+test.each([
+  ['with --no-worker', () => ({ noWorker: true }), ''],
+  [
+    'if Temporal cannot be reached',
+    async () => ({ temporalAddress: `127.0.0.1:${await findFreePort()}` }),
+    'has no Temporal',
+  ],
+])('%s it compares in its own process, as it was released', async (_, settings, warning) => {
+  const command = start('verify', { json: true, ...(await settings()) });
+  const { stdout, stderr } = await command.done;
+  expect(JSON.parse(stdout)).toEqual({ indices: [PLANTED] });
+  expect(new Set(built().map(([pid]) => Number(pid)))).toEqual(new Set([command.child.pid]));
+  expect(/has no Temporal|Running/.exec(stderr)?.[0] ?? '').toBe(warning);
 });
 
 test('it leaves a waiting release alone, and a failure leaves nothing to resume', async () => {
@@ -139,7 +151,7 @@ test('cancel ends a verification by its id, without a worker', async () => {
   expect(await steer('status', workflowId)).toMatchObject({ code: 2 });
 });
 
-test('the worker of a sync compares two indices, and the repair of one is verified again', async () => {
+test('beside a sync it compares two indices, and the repair of one is verified again', async () => {
   const site = await office(SHOP, [
     { database: 'shop', index: 'INDEX', nodes: { table: 'purchase' } },
     { database: 'shop', index: 'INDEX_customers', nodes: { table: 'customer' } },
@@ -147,7 +159,7 @@ test('the worker of a sync compares two indices, and the repair of one is verifi
   const sync = site.begin('sync', { setup: true });
   await said(sync, 'is following');
   await call(site.search, `${site.index}_customers/_doc/2`, undefined, 'DELETE');
-  const { code, stdout } = await site.begin('verify', { repair: true, json: true }, '--no-worker').done;
+  const { code, stdout } = await site.begin('verify', { repair: true, json: true }).done;
   expect(JSON.parse(stdout)).toMatchObject({
     indices: [
       { index: site.index, documents: 3, missing: [], sync: { isRunning: true } },
