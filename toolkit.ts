@@ -25,6 +25,29 @@ export { standardSql, type Dialect } from './connectors/api/dialect';
 export { toCell } from './runtime/text/copy-text';
 export { duckdbColumns, duckdbReader, duckdbSql } from './connectors/duckdb/reader';
 
+// Connectors that a sync can follow or write to, and sources that are read in ranges
+export { positionAt, RebuildNeeded } from './connectors/api/change-log';
+export type {
+  ChangeBatch,
+  ChangeLog,
+  ChangeStream,
+  Position,
+  SubscribedTable,
+  Subscription,
+  TableUse,
+} from './connectors/api/change-log';
+export { UnreadableRows, type RowReader } from './connectors/api/row-reader';
+export type {
+  CheckpointStore,
+  LiveDestination,
+  LiveWriter,
+  RejectStore,
+  StoredIndex,
+} from './connectors/api/live-destination';
+export { documentHash } from './runtime/checksum';
+export { SnapshotLost } from './connectors/api/ranges';
+export type { RangeReader, Ranges } from './connectors/api/source';
+
 // Web services
 export { WebService, webSettings, type WebServiceOptions } from './connectors/http/web-service';
 export { pages } from './connectors/http/pages';

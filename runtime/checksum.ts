@@ -33,6 +33,16 @@ const reused = new Checksum();
 export const checksumOfBytes = (bytes: Uint8Array): string =>
   bytes.length > SHORT_BYTES ? reused.add(bytes).take() : xxh3.xxh64(bytes).toString(16);
 
+const LINE_END = Buffer.from('\n');
+
+/**
+ * The hash by which a stored document is compared with one that was just built. `json` holds the document's bytes as
+ * they were sent, with or without their line end. It is the 64-bit XXH3 of the bytes and a line end, in hexadecimal
+ * without leading zeros.
+ */
+export const documentHash = (json: Uint8Array): string =>
+  json.at(-1) === LINE_END[0] ? checksumOfBytes(json) : reused.add(json).add(LINE_END).take();
+
 /**
  * Reads a file in pieces that share one buffer, to spare the garbage collector. Each piece overwrites the one before.
  */

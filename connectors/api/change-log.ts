@@ -37,11 +37,14 @@ export interface SubscribedTable {
 
 /** Changes that have been committed, and that every later read sees. */
 export interface ChangeBatch {
-  /** The old and the new keys of the changed rows, each once. */
+  /** The old and the new keys of the changed rows, each once. A key with a null joins nothing, and is left out. */
   readonly keys: ReadonlyMap<SubscribedTable, readonly Key[]>;
-  /** Every commit up to this `order` is visible, so a document that is built from now on may have it as its version. */
+  /**
+   * Every commit up to this `order` is visible, so a document that is built from now on may have it as its version. It is
+   * greater than any version that was given before the batch's last commit.
+   */
   readonly version: bigint;
-  /** Where reading would go on, once this batch and all earlier ones are written. */
+  /** Where reading would go on, once this batch and all earlier ones are written. It never goes back. */
   readonly through: Position;
   /** When the first of the changes was committed, by this machine's clock. */
   readonly since: number;
@@ -68,7 +71,10 @@ export interface KeySql {
 
 /** The log, while it is being read. */
 export interface ChangeStream {
-  /** Waits for changes, and gives all that have arrived, within a bound on memory. It may throw `RebuildNeeded`. */
+  /**
+   * Waits for changes, and gives all that have arrived, within a bound on memory. If the log has moved on by changes to
+   * other tables alone, it gives a batch without keys. It may throw `RebuildNeeded`, and it fails once the signal aborts.
+   */
   next(): Promise<ChangeBatch>;
   /** The commit time of the oldest change that has arrived, and that `next` has not given yet. */
   readonly waitingSince: number | undefined;
@@ -76,13 +82,13 @@ export interface ChangeStream {
   readonly heardAt?: number;
   /** The source has sent every commit before this position. With it, the lag counts commits that have not arrived. */
   readonly position?: Position;
-  /** Lets the source forget the log before this position. */
+  /** Lets the source forget the log before this position. It does nothing if the source keeps no log for each sync. */
   confirm(position: Position): void;
 }
 
-/** The part of the log that the source keeps for one sync. */
+/** The part of the log that a sync can still read. The sync rebuilds unless its checkpoint lies from `start` to `end`. */
 export interface Backlog {
-  /** The position that was confirmed last. */
+  /** The earliest position that can be read: the one confirmed last, or where a log that all readers share begins. */
   readonly start: Position;
   /** The end of the log. */
   readonly end: Position;
@@ -94,7 +100,7 @@ export interface Backlog {
   readonly isLost: boolean;
   /** For a lost log, whole sentences that name the setting which ended it, and the remedy. */
   readonly lostBecause?: string;
-  /** Whether a stream is open. */
+  /** Whether a stream of this sync is open, in any process. */
   readonly isRead: boolean;
   /** A warning with its remedy, once the kept log is large or near the source's limit. */
   readonly warning?: string;
@@ -120,7 +126,7 @@ export interface Subscription {
   setUp(onWait?: (notice: string) => void): Promise<void>;
   /** Whether `schemaFingerprint` is out of date. */
   hasChanged(): Promise<boolean>;
-  /** Reads the log from a position. It takes over from an earlier stream of the same `reader`. */
+  /** Reads the commits after a position. It takes over from an earlier stream of the same `reader`. */
   open(from: Position, reader: string): Promise<ChangeStream>;
 }
 
@@ -137,13 +143,17 @@ export interface ChangeLog {
   subscribe(uses: readonly TableUse[]): Promise<Subscription>;
   /** Undoes any part of the set-up that a migration has turned against the application's writes. Gives what it ran. */
   unblockWrites?(): Promise<readonly string[]>;
-  /** Gives nothing if the source keeps no log for this sync. It warns of one that is larger than `warningBytes`. */
+  /**
+   * Gives nothing if there is no log that this sync could read, as before `restart`. A server that keeps one log for all
+   * its readers describes that log. The backlog has a warning if more than `warningBytes` are kept for the sync.
+   */
   backlog(warningBytes: number): Promise<Backlog | undefined>;
   /** A text that changes whenever the source's past may have been rewritten, as by a restore, a failover or a crash. */
   history?(): Promise<string>;
   /**
-   * Drops the kept log and begins a new one. Any read that starts afterwards sees every commit before it. If that takes
-   * more than two seconds, `onWait` is told every second what it is waiting for, and the remedy.
+   * Drops any log that is kept for the sync, and gives the position from which it is to read. Any read that starts
+   * afterwards sees every commit before that position. If this takes more than two seconds, `onWait` is told every second
+   * what it is waiting for, and the remedy.
    */
   restart(reader: string, onWait?: (notice: string) => void): Promise<Position>;
   /**

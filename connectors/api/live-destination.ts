@@ -19,8 +19,8 @@ export interface WriteResult {
 /** Writes to one index. Several writes may be under way at once, and may arrive in any order. */
 export interface LiveWriter {
   /**
-   * Writes and deletes documents, except those of which the index has a later version. A deletion keeps its version
-   * too. A release's documents count as version 1.
+   * Writes and deletes documents, except those of which the index has a later version. The same version is written
+   * again. A deletion keeps its version too, and a release's documents count as version 1.
    */
   write(changes: AsyncIterable<DocumentChange> | Iterable<DocumentChange>, version: bigint): Promise<WriteResult>;
 }
@@ -28,7 +28,7 @@ export interface LiveWriter {
 /** What an index holds under one id. */
 export interface StoredDocument {
   readonly id: string;
-  /** The document hash: the 64-bit XXH3 of its bytes and a line end, in hexadecimal without leading zeros. */
+  /** What `documentHash` gives for its bytes. */
   readonly hash: string;
   /** It is exact in the result of `get`. A scan may leave it at 0. */
   readonly version: bigint;
@@ -116,8 +116,9 @@ export interface StoredIndex {
 export interface CheckpointStore {
   read(sync: string): Promise<{ readonly record: Json; readonly revision: string } | undefined>;
   /**
-   * Replaces the record of this `revision`, or without one creates the first. Gives the new revision. If anyone else has
-   * written or removed the record since, it writes nothing and gives nothing.
+   * Replaces the record of this `revision`, or without one creates the first. Gives the new revision, which differs from
+   * every earlier one even if the record does not. If anyone else has written or removed the record since, it writes
+   * nothing and gives nothing.
    */
   write(sync: string, record: Json, revision: string | undefined): Promise<string | undefined>;
   remove(sync: string): Promise<void>;

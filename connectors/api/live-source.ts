@@ -3,7 +3,6 @@ import { randomUUID } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { createInterface } from 'node:readline';
 import type { Task } from '../../core/context';
 import { UsageError } from '../../core/errors';
 import type { Sql } from '../../dataset/sql';
@@ -33,6 +32,16 @@ const KEY_QUERY: QueryDescription = {
   values: [],
 };
 
+/** Only a line feed ends a row. Node's readline also splits at U+2028 and U+2029, which a key may hold. */
+async function* readFileLines(path: string): AsyncIterable<string> {
+  let unfinished = '';
+  for await (const text of createReadStream(path, 'utf8') as AsyncIterable<string>) {
+    const lines = (unfinished + text).split('\n');
+    unfinished = lines.pop() as string;
+    yield* lines;
+  }
+}
+
 /** A `RowReader` for any source. It takes a snapshot for each read, which usually costs a connection. */
 export function snapshotRowReader(source: Source, task: Task): RowReader {
   async function* keyBatches(query: Sql, size: number): AsyncIterable<Key[]> {
@@ -40,17 +49,12 @@ export function snapshotRowReader(source: Source, task: Task): RowReader {
     const path = join(task.scratch, `${randomUUID()}.tsv`);
     try {
       await source.snapshot(task, [], (reader) => writeFile(path, reader.read(query, KEY_QUERY)));
-      const input = createReadStream(path);
-      try {
-        const batch: Key[] = [];
-        for await (const line of createInterface({ input })) {
-          batch.push(line.split('\t').map(fromCell));
-          if (batch.length === size) yield batch.splice(0);
-        }
-        if (batch.length) yield batch;
-      } finally {
-        input.destroy();
+      const batch: Key[] = [];
+      for await (const line of readFileLines(path)) {
+        batch.push(line.split('\t').map(fromCell));
+        if (batch.length === size) yield batch.splice(0);
       }
+      if (batch.length) yield batch;
     } finally {
       await rm(path, { force: true });
     }

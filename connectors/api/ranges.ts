@@ -26,7 +26,10 @@ export interface RangeSql {
   constant(text: string, column: Column): Sql;
   /** Whether the values are those of any of the keys, each given as texts. */
   isAmong(values: readonly TypedValue[], keys: readonly (readonly string[])[]): Sql;
-  /** A 64-bit integer that changes when any of the values does. Sums of it must be as good a hash. */
+  /**
+   * A 64-bit integer that changes when any of the values does, or two of them change places. The hashes of many rows are
+   * summed, and that sum must change when two rows swap a value.
+   */
   hash(values: readonly TypedValue[]): Sql;
 }
 

@@ -1,13 +1,9 @@
 import assert from 'node:assert/strict';
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import type { Awaitable } from '../../core/context';
 import type { RecordChange } from '../../releases/destination';
 import { pruneBuilds, publishBuilds, removeUnpublished, rollBackTo } from '../../releases/publishing/operations';
 import { isSame, publish, type Build } from '../../releases/history/record';
-import { createContext } from '../../runtime/context';
-import type { ContractCheck } from './check';
+import { inContext, type ContractCheck } from './check';
 import { DestinationTrial, type DestinationSubject } from './destination-trial';
 
 const KEPT = { id: 'a', text: 'é "😀"\n\\' };
@@ -86,15 +82,6 @@ const CHECKS: Readonly<Record<string, (trial: DestinationTrial) => Promise<void>
 export function destinationContract(subject: () => Awaitable<DestinationSubject>): ContractCheck[] {
   return Object.entries(CHECKS).map(([name, check]) => ({
     name,
-    async run() {
-      const home = await mkdtemp(join(tmpdir(), 'centric-contract-'));
-      const context = createContext({ home });
-      try {
-        await check(new DestinationTrial(await subject(), context));
-      } finally {
-        await context.close();
-        await rm(home, { recursive: true, force: true });
-      }
-    },
+    run: () => inContext(async (context) => check(new DestinationTrial(await subject(), context))),
   }));
 }

@@ -1,18 +1,16 @@
 import assert from 'node:assert/strict';
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { ContractCheck } from '../../connectors/contract/check';
+import { inContext, type ContractCheck } from '../../connectors/contract/check';
+import { AWKWARD_TEXT, statementsFor, TABLES, type ContractTable } from '../../connectors/contract/tables';
 import { sourceAt } from '../../connectors/registry/list';
 import { BIGINT } from '../../core/column';
 import type { Context } from '../../core/context';
 import { UsageError } from '../../core/errors';
 import { sql } from '../../dataset/sql';
 import { outsideRun } from '../../runtime/attempt';
-import { createContext } from '../../runtime/context';
 import { draftSpec } from '../draft/init';
 import { preview } from '../batch/preview';
-import { AWKWARD_TEXT, statementsFor, TABLES, type ContractTable } from './tables';
 
 /** A source under test. Its connector is built in, or was given to `addConnector`. */
 export interface SourceSubject {
@@ -135,17 +133,6 @@ const FAULTS: readonly (readonly [name: string, spec: object, message: RegExp])[
   ['an unknown column', { ...MAKER, columns: ['nme'] }, /line 1: .*Did you mean "name"/],
   ['a value of the wrong type', { ...MAKER, where: { id: "1' OR '1" } }, /line 1: the value does not fit/],
 ];
-
-async function inContext<T>(work: (context: Context) => Promise<T>): Promise<T> {
-  const home = await mkdtemp(join(tmpdir(), 'centric-contract-'));
-  const context = createContext({ home });
-  try {
-    return await work(context);
-  } finally {
-    await context.close();
-    await rm(home, { recursive: true, force: true });
-  }
-}
 
 /** JSON allows either case in an escape, and DuckDB writes capitals. */
 const withSmallEscapes = (json: string): string => json.replace(/\\u00[01][A-F]/g, (escape) => escape.toLowerCase());

@@ -74,7 +74,7 @@ export const TABLES: readonly ContractTable[] = [
   },
 ];
 
-function literal(value: string | null): string {
+export function literal(value: string | null): string {
   if (value === null) return 'NULL';
   return value === 'true' || value === 'false' ? value : `'${value.replaceAll("'", "''")}'`;
 }
