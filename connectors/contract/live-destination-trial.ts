@@ -31,7 +31,7 @@ export class LiveDestinationTrial {
   /** The name of the index, and of the sync. */
   readonly name: string;
   private readonly stop = new AbortController();
-  readonly signal = this.stop.signal;
+  readonly signal: AbortSignal = this.stop.signal;
 
   constructor(
     private readonly subject: LiveDestinationSubject,

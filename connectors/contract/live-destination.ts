@@ -22,7 +22,7 @@ const MANY_DOCUMENTS = 2500;
 const LARGE_VERSION = 2n ** 62n;
 
 /** Parsing this document and writing it again would change its bytes. */
-const EXACT_JSON = '{"text":"\\u00e9 é \\"}","id":"x","big":9007199254740993,"price":1.50}';
+const EXACT_JSON = '{"text":"\\u00e9 é \\"}", "id":"\\/a"}';
 const ODD_ID = 'a/b c?#%2F"é|😀';
 
 const failure = (id: string, retryAt: number, reason = 'It is "odd".'): FailedDocument => ({
@@ -114,7 +114,7 @@ const CHECKS: Readonly<Record<string, (trial: LiveDestinationTrial) => Promise<v
     const changes: AsyncIterable<DocumentChange> = Readable.from(
       [...documents].map(([id, json]) => lineChange(id, json)),
     );
-    await writer.write(changes, 3n);
+    assertSame([...(await writer.write(changes, 3n)).rejected], [], 'A document that fits the mappings was refused.');
     await expectDocuments(index, documents);
     assert.equal(await (await trial.findLive()).readIdentity(), identity, 'Writing has changed the identity.');
   },

@@ -1,6 +1,6 @@
 // What a sync relies on in a row reader. A source that has none is checked through its snapshots, as a sync reads it.
 import assert from 'node:assert/strict';
-import { sql, type Sql } from '../../dataset/sql';
+import { Sql, sql } from '../../dataset/sql';
 import { fromCell } from '../../runtime/text/copy-text';
 import type { Key, RowQuery, RowSections } from '../api/row-reader';
 import { keyTexts, type ChangeLogTrial } from './change-log-trial';
@@ -15,6 +15,13 @@ const COMMITS = 20;
 const QUERIES_A_READ = 20;
 
 const asRowQuery = (query: Sql): RowQuery => ({ query, description: describeQuery('a table of the contract') });
+
+/** Joins six copies of a table, which makes many rows out of a few. */
+const manyRows = (from: Sql): Sql =>
+  Sql.join(
+    ['a', 'b', 'c', 'd', 'e', 'f'].map((alias) => sql`${from} AS ${Sql.raw(alias)}`),
+    ' CROSS JOIN ',
+  );
 
 function splitSections(rows: RowSections | undefined): string[] {
   assert.ok(rows, 'readTogether() has given nothing, though the rows are within maxBytes.');
@@ -77,6 +84,9 @@ export const ROW_READER_CHECKS: Readonly<Record<string, (trial: ChangeLogTrial) 
       batches.every(({ length }) => length > 0 && length <= 3),
       'A batch is empty, or larger than was asked for.',
     );
+    const many = sql`${query} CROSS JOIN ${manyRows(database.table('item').from)} WHERE ${ROW}.id = 2`;
+    const repeated = (await collect(rows.keyBatches(many, 1000))).flat();
+    assertSame([repeated.length, keyTexts(repeated)], [4 ** 6, [`2|${AWKWARD_TEXT}`]], 'A long result was damaged.');
     const none = sql`${query} WHERE 1 = 0`;
     assertSame([await rows.keys(none), await collect(rows.keyBatches(none, 3))], [[], []], 'No row was expected.');
   },
