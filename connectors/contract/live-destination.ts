@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { Readable } from 'node:stream';
 import type { Awaitable } from '../../core/context';
 import { mappingsOf } from '../../releases/mappings/derive-mappings';
-import { fieldsOf, type Json } from '../../releases/mappings/mappings';
+import { fieldsOf } from '../../releases/mappings/mappings';
 import { documentHash } from '../../runtime/checksum';
 import { RebuildNeeded } from '../api/change-log';
 import type { DocumentChange, FailedDocument, LiveWriter, StoredIndex } from '../api/live-destination';
@@ -88,11 +88,7 @@ const CHECKS: Readonly<Record<string, (trial: LiveDestinationTrial) => Promise<v
     assert.equal(await index.findAlteration(), undefined, 'A plain index must store documents as they were sent.');
     const fields = ['id', 'text'].map((name) => ({ name, label: 'optional', type: 'string' }) as const);
     const mappings = mappingsOf({ name: 'Row', fields });
-    assertSame(
-      fieldsOf((await index.readMappings()) as Json).sort(),
-      fieldsOf(mappings).sort(),
-      'A field is not mapped.',
-    );
+    assertSame(fieldsOf(await index.readMappings()).sort(), fieldsOf(mappings).sort(), 'A field is not mapped.');
     assert.ok(index.hasDefinition({ mappings }), "hasDefinition() does not know its release's definition.");
     const other = mappingsOf({ name: 'Row', fields: fields.slice(1) });
     assert.ok(!index.hasDefinition({ mappings: other }), 'hasDefinition() takes another definition for its own.');
