@@ -117,7 +117,7 @@ const CHECKS: Readonly<Record<string, (trial: LiveDestinationTrial) => Promise<v
 
   async 'the latest version wins, in whatever order writes and deletions arrive'(trial) {
     const { index, writer } = await trial.begin();
-    const version = 2n ** 50n;
+    const version = LARGE_VERSION + 5n;
     await expectOutdated(
       writer,
       [[textChange('a', 'first'), { id: 'b' }, { id: 'c' }], version],

@@ -14,7 +14,7 @@ const [QUOTE, BACKSLASH, OPEN, CLOSE] = Buffer.from('"\\{}');
 
 interface SearchHit {
   readonly _id: string;
-  readonly _version?: number;
+  readonly _version?: string;
   readonly _source?: string;
   readonly error?: EngineCause;
 }
@@ -48,7 +48,9 @@ function withHashes(body: Buffer): SearchReply {
     end = objectEnd(body, start);
     pieces.push(`"${hasher.add(body.subarray(start, end)).add(LINE_END).take()}"`);
   }
-  return JSON.parse(pieces.join('') + body.toString('utf8', end)) as SearchReply;
+  const text = pieces.join('') + body.toString('utf8', end);
+  // A version may be too large for a double, so it is read as text.
+  return JSON.parse(text.replace(/"_version":(\d+)/g, '"_version":"$1"')) as SearchReply;
 }
 
 export class IndexReader {
@@ -108,7 +110,7 @@ export class IndexReader {
     if (failure ?? reply._shards?.failed) throw searchError(this.url, `read all of ${this.index}`, 503, failure ?? {});
     const documents = hits
       .filter((hit) => !reply.docs || hit._version !== undefined)
-      .map(({ _id: id, _source: hash = '', _version: version = 0 }) => ({ id, hash, version: BigInt(version) }));
+      .map(({ _id: id, _source: hash = '', _version: version = '0' }) => ({ id, hash, version: BigInt(version) }));
     return { documents, bytes: bytes.length, scroll: reply._scroll_id };
   }
 }
