@@ -140,7 +140,8 @@ export async function startOver(earlier: Run, from: string, at: string, planner:
   const { store } = planner.context;
   const stale = await undoFrom(earlier, [...planner.pipeline.processors.keys()].indexOf(from), planner);
   for (const id of stale) await new Ledger(store).removeEntriesIn(processorFolder(earlier, id));
-  const run = { ...earlier, redone: countRedone(earlier, stale) };
+  const startedOverAt = { ...earlier.startedOverAt, ...Object.fromEntries(stale.map((id) => [id, at])) };
+  const run = { ...earlier, redone: countRedone(earlier, stale), startedOverAt };
   const started = (await listStartedRuns(store)).find((other) => other.run.id === run.id);
   if (started) await noteStart(store, { ...started, run, at });
   return run;

@@ -11,6 +11,7 @@ import type { FollowOptions } from './follow';
 import { runIn } from './run';
 import { temporalService } from './temporal';
 import { pruneVerifications } from './verifications';
+import { listStartedVerifications } from '../runtime/store/started-runs';
 
 /** The workflow ends a failure with advice on how to resume a release, which does not apply to a verification. */
 function withoutResumeAdvice(error: unknown): unknown {
@@ -45,6 +46,7 @@ export async function compareOnTemporal(
   options: FollowOptions,
 ): Promise<IndexComparison[] | undefined> {
   const { worker = true, taskQueue: usualQueue = defaultTaskQueue(spec), signal } = options;
+  const askedAt = Date.now();
   const client = worker ? await connectIfPossible(context, options) : undefined;
   if (!client) return undefined;
   const taskQueue = verificationQueue(usualQueue, spec, await context.use(storeId));
@@ -53,8 +55,19 @@ export async function compareOnTemporal(
   const sayHowToGoOn = (): void => context.log.info({}, 'Stopping. The same command goes on from here.');
   signal?.addEventListener('abort', sayHowToGoOn);
   try {
-    const { output } = await runIn(context, await loadVerification(spec), settings, { ...options, taskQueue });
-    return await loadComparisons(context.store, output as ComparisonKeys);
+    const pipeline = await loadVerification(spec);
+    const compare = async (): Promise<{ runId: string; comparisons: IndexComparison[] }> => {
+      const { runId, output } = await runIn(context, pipeline, settings, { ...options, taskQueue });
+      return { runId, comparisons: await loadComparisons(context.store, output as ComparisonKeys) };
+    };
+    const unfinished = await listStartedVerifications(context.store);
+    const { runId, comparisons } = await compare();
+    // An interrupted verification usually compares all its ranges again, under a new snapshot. If it has not, then it
+    // knows nothing of what has happened since.
+    if (!unfinished.some(({ run }) => run.id === runId)) return comparisons;
+    if (comparisons.every(({ since }) => Date.parse(since) >= askedAt)) return comparisons;
+    context.log.info({}, 'That verification had read its rows before this command began, so a new one follows.');
+    return (await compare()).comparisons;
   } catch (error) {
     // A failed verification is never resumed, so its parts can go. The first error is the one to report.
     if (!signal?.aborted) await pruneVerifications(client, context.store).catch(() => undefined);

@@ -15,7 +15,7 @@ const SHOWN_IDS = 100;
 const isWrong = (verdict: Verdict): boolean => KINDS.some((kind) => verdict[kind].length);
 
 function describe(verdict: Verdict): string {
-  const { index, documents, sync, uncompared } = verdict;
+  const { index, documents, sync, uncompared, rebuiltBy } = verdict;
   const caveat = uncompared
     ? [
         `  The contents of ${counted(uncompared.documents, 'document')} cannot be compared, because ${uncompared.reason}.`,
@@ -30,10 +30,10 @@ function describe(verdict: Verdict): string {
     const more = ids.length > SHOWN_IDS ? ', … (--json lists all)' : '';
     return `  ${figure(ids.length)} ${kind}: ${inert(ids.slice(0, SHOWN_IDS).join(', '))}${more}`;
   });
-  const lag =
-    sync?.isRunning === false
-      ? [`  The sync ${sync.name} is not running or is rebuilding, so these may be changes that it has yet to read.`]
-      : [];
+  const idle = sync?.isRunning === false ? sync.name : rebuiltBy;
+  const lag = idle
+    ? [`  The sync ${idle} is not running or is rebuilding, so these may be changes that it has yet to read.`]
+    : [];
   return [
     `${index} differs from the source, which makes ${counted(documents, 'document')}:`,
     ...lines,
@@ -94,7 +94,7 @@ export const verifyCommand = defineCommand({
     if (options.json) print(JSON.stringify({ indices: found, ...(options.repair && { unrepaired: left }) }));
     if (!left.length) return;
     const advice = options.repair
-      ? 'The search engine may reject these: see the rejects of the sync.'
+      ? 'These may fail to be built or written. "centric rejects SPEC" says why.'
       : '--repair mends that.';
     throw new AlreadyPrinted(
       `${left.map(({ index }) => index).join(' and ')} ${left.length > 1 ? 'differ' : 'differs'} from the source.`,

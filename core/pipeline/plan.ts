@@ -70,6 +70,8 @@ export interface Run {
   readonly code?: string;
   /** How often each processor's work has been thrown away and done again, by id. Each try has a folder of its own. */
   readonly redone?: Readonly<Record<string, number>>;
+  /** When each processor last started over by itself, in ISO 8601, by id. None of its present work is older. */
+  readonly startedOverAt?: Readonly<Record<string, string>>;
   /** The id of the store that holds the run's parts. */
   readonly store?: string;
 }

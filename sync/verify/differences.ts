@@ -8,6 +8,8 @@ export interface Differences {
 export interface IndexComparison extends Differences {
   /** The number of documents that the source makes. */
   readonly documents: number;
+  /** The source and the index were both read after this time, in ISO 8601. */
+  readonly since: string;
 }
 
 export const listIds = ({ missing, extra, differing }: Differences): string[] => [...missing, ...extra, ...differing];

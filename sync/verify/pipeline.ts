@@ -104,7 +104,9 @@ function listDifferences(type: string): Pipeline<Partitions<ComparedPartition>, 
             found.push(await loadJson(task, differences));
           }
           const extra = await withIndex(type, settings, context, (index) => findExtraIds(task, built, index));
+          const { run, processor: own } = task.site;
           const key = await storeComparison(context.store, {
+            since: run.startedOverAt?.[own.id] ?? run.startedAt,
             documents: built.reduce((sum, { count }) => sum + count, 0),
             missing: found.flatMap(({ missing }) => missing).sort(),
             extra: extra.sort(),

@@ -10,12 +10,14 @@ import { keepIds, listIds, type IndexComparison } from './differences';
 import { compareInProcess, pickComparisonSettings, type ComparedIndex } from './pipeline';
 import { DocumentChecker } from './document-checker';
 
-export interface Verdict extends IndexComparison {
+export interface Verdict extends Omit<IndexComparison, 'since'> {
   readonly index: string;
   /** Counts the documents that differ in an index that alters what it is sent. Only their ids are known to be right. */
   readonly uncompared?: { readonly documents: number; readonly reason: string };
   /** The sync that is attached to the index, if there is one. */
   readonly sync?: { readonly name: string; readonly isRunning: boolean };
+  /** The sync that has let go of the index, because it is building another. */
+  readonly rebuiltBy?: string;
 }
 
 export interface VerifyOptions {
@@ -36,6 +38,7 @@ interface VerifiedIndex {
   readonly alteration?: string;
   /** The attached sync, and the position that the source's log had reached. */
   readonly sync?: { readonly name: string; readonly began: Position };
+  readonly rebuiltBy?: string;
 }
 
 async function findIndex(spec: IndexSpec, destination: LiveDestination, scope: VerifyScope): Promise<VerifiedIndex> {
@@ -48,27 +51,29 @@ async function findIndex(spec: IndexSpec, destination: LiveDestination, scope: V
   }
   const compared = { type: spec.index, name: index.name, release: index.release, identity: await index.readIdentity() };
   const found = { spec, index, compared, alteration: await index.findAlteration() };
-  const name = index.isAttached ? await index.readSyncName() : undefined;
+  const name = await index.readSyncName();
   if (name === undefined) return found;
+  // An index keeps the name of a sync that has ended, and only the record tells that from a rebuild.
+  if (!index.isAttached) return (await destination.checkpoints.read(name)) ? { ...found, rebuiltBy: name } : found;
   const began = await inSession({ ...scope, name, specs: [spec] }, ({ changeLog }) => changeLog.now());
   return { ...found, sync: { name, began } };
 }
 
 /** An index that alters its documents is not at fault for their bytes, so those differences are only counted. */
-function excuseAltered(comparison: IndexComparison, reason: string | undefined): Omit<Verdict, 'index'> {
+function excuseAltered({ since, ...comparison }: IndexComparison, reason: string | undefined): Omit<Verdict, 'index'> {
   const documents = comparison.differing.length;
   if (reason === undefined || !documents) return comparison;
   return { ...comparison, differing: [], uncompared: { documents, reason } };
 }
 
 async function reachVerdict(
-  { spec, index, alteration, sync }: VerifiedIndex,
+  { spec, index, alteration, sync, rebuiltBy }: VerifiedIndex,
   comparison: IndexComparison,
   scope: VerifyScope,
   repair: boolean,
 ): Promise<Verdict> {
   let verdict: Verdict = { index: spec.index, ...excuseAltered(comparison, alteration) };
-  if (!sync) return verdict;
+  if (!sync) return rebuiltBy === undefined ? verdict : { ...verdict, rebuiltBy };
   const { name, began } = sync;
   return inSession({ ...scope, name, specs: [spec] }, async (session) => {
     const isRunning = (await session.changeLog.backlog(Infinity))?.isRead ?? false;

@@ -90,6 +90,20 @@ test('after a kill it is taken for no release, and the same command goes on with
   expect(stored()).toEqual([]);
 });
 
+test('a command that joins a running verification sees what has changed before it began', async () => {
+  writeFileSync(stall, id(500));
+  const first = start('verify', { json: true, concurrency: 1 });
+  await until(() => first.child.exitCode !== null || built().some(([, one]) => one === id(500)));
+  await database.query(`UPDATE item SET title = 'y' || title WHERE id = '${id(1)}'`);
+  const second = start('verify', { json: true, concurrency: 1 });
+  await said(second, 'Resuming');
+  rmSync(stall);
+  const { stdout } = await second.done;
+  await first.done;
+  await database.query(`UPDATE item SET title = substr(title, 2) WHERE id = '${id(1)}'`);
+  expect(JSON.parse(stdout)).toEqual({ indices: [{ ...PLANTED, differing: [id(1), ...PLANTED.differing] }] });
+});
+
 test('an abandoned verification is removed, and a new one builds everything', async () => {
   const abandoned = await interrupt('SIGKILL');
   expect(stored()).not.toEqual([]);

@@ -4,8 +4,11 @@ import { startProxy } from '../../support/proxy';
 import { call, deleteIndices } from '../../support/search';
 import { engines, servers } from '../../support/servers';
 import { uniqueName } from '../../support/temporal';
+import { SHOP, SPEC } from './shop';
 import { siteWith } from './site';
 import { verifiedSite } from './verified-site';
+import { beginRebuild } from '../../../sync/rebuild/begin';
+import { inSession } from '../../../sync/session';
 
 const prefix = uniqueName('verified');
 const siteOn = (url: string, keys = '') => verifiedSite(url, keys, uniqueName(prefix));
@@ -88,4 +91,15 @@ test('a document that a sync is about to write to an altering index is not missi
     uncompared: { documents: 1 },
     sync: { isRunning: true },
   });
+});
+
+test('an index that its sync has let go of for a rebuild names that sync, until the sync is ended', async () => {
+  const site = await siteWith(SHOP, SPEC);
+  const rebuiltBy = async () => (await verify(site.sync().specs[0], site.sync())).rebuiltBy;
+  await site.start();
+  await site.stop();
+  await inSession(site.sync(), async (session) => beginRebuild(session, await site.check()));
+  expect(await rebuiltBy()).toBe(site.index);
+  await site.end();
+  expect(await rebuiltBy()).toBeUndefined();
 });
