@@ -1,5 +1,5 @@
 // What the source hides between the staging of a release and its publishing is not published.
-import { readFileSync, rmSync, writeFileSync, readFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { generateStudies } from '../../../dev/demo';
 import kidsFirst from '../../../pipelines/kids-first/pipeline';
@@ -12,6 +12,7 @@ import { newOffice, stateOf } from '../workflows/office';
 
 const office = newOffice();
 const HIDING = `
+import { readFileSync } from 'node:fs';
 import { publish, TerminalError, z } from 'centric-etl';
 import { publishing } from 'centric-etl/toolkit';
 import tiny from './tiny';

@@ -16,7 +16,7 @@ async function releaseWith(changes: Record<string, object>, settings = {}) {
 async function warningsOf({ home }) {
   const store = openStore(home);
   const id = (await store.list('runs'))[0].split('/')[1];
-  await closeRun(store, { id, settings: {} });
+  await closeRun(store, { id, pipeline: 'kids-first', settings: {} });
   return (await readReport(store, id)).warningValues;
 }
 
