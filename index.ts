@@ -1,5 +1,6 @@
 // What a pipeline needs. With toolkit.ts and testing.ts this is the whole public API, and the built-in pipelines use nothing else.
 import type * as client from './client/run';
+import type * as waiting from './client/wait';
 
 // Pipelines
 export { chain, step, type Step } from './core/pipeline/step';
@@ -43,3 +44,23 @@ export type { RunResult } from './client/follow';
 
 /** Runs a pipeline on Temporal and waits for its result. The client is loaded on first use. */
 export const run: typeof client.run = async (...args) => (await import('./client/run')).run(...args);
+
+// Syncs
+export type { WaitOptions } from './client/wait';
+export type { WaitResult } from './sync/wait';
+
+/**
+ * Returns once a running sync has made everything searchable that was committed before the call. `spec` is the path of
+ * its spec, and `settings` name its source and its search engine.
+ *
+ * @example
+ * ```ts
+ * import { waitForSync } from 'centric-etl';
+ *
+ * export async function waitForOrders(): Promise<void> {
+ *   await waitForSync('shop.yaml', { source: 'postgres://localhost/shop', search: 'http://localhost:9200' });
+ * }
+ * ```
+ */
+export const waitForSync: typeof waiting.waitForSync = async (...args) =>
+  (await import('./client/wait')).waitForSync(...args);

@@ -8,6 +8,7 @@ import { controlCommands } from './commands/control';
 import { diffCommand } from './commands/diff';
 import { doctorCommand } from './commands/doctor';
 import { pruneCommand } from './commands/prune';
+import { explainCommand } from './commands/explain';
 import { rejectsCommand } from './commands/rejects';
 import { releaseCommands } from './commands/releases';
 import { scheduleCommands } from './commands/schedule';
@@ -15,6 +16,7 @@ import { runCommand } from './commands/run';
 import { specCommands } from './commands/spec-commands';
 import { syncCommand, unsyncCommand } from './commands/sync';
 import { verifyCommand } from './commands/verify';
+import { waitCommand } from './commands/wait';
 import { workerCommand } from './commands/worker';
 import { readManifest } from './manifest';
 import { AlreadyPrinted, print } from './output';
@@ -27,6 +29,8 @@ const COMMANDS: readonly CommandDefinition[] = [
   unsyncCommand,
   verifyCommand,
   rejectsCommand,
+  explainCommand,
+  waitCommand,
   ...controlCommands,
   ...scheduleCommands,
   ...releaseCommands,
@@ -42,7 +46,7 @@ const EXIT = { done: 0, failed: 1, usage: 2, interrupted: 130 };
 const GROUPS: Readonly<Record<string, readonly string[]>> = {
   'Get started:': ['demo', 'dev', 'init', 'preview', 'doctor'],
   'Run:': ['run', 'worker', 'status', 'pause', 'resume', 'cancel', 'approve'],
-  'Keep an index current:': ['sync', 'verify', 'rejects', 'unsync'],
+  'Keep an index current:': ['sync', 'verify', 'rejects', 'explain', 'wait', 'unsync'],
   'Releases:': ['releases', 'diff', 'publish', 'rollback', 'prune'],
 };
 

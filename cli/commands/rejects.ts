@@ -3,7 +3,7 @@ import { counted, figure } from '../../core/text/format';
 import { inert } from '../../workers/logger';
 import { defineCommand } from '../command';
 import { jsonOption, print, table } from '../output';
-import { SPEC_OPERAND, specOperand, theSpec } from './sync';
+import { nameOption, SPEC_OPERAND, specOperand, theSpec } from './sync';
 
 export const rejectsCommand = defineCommand({
   name: 'rejects',
@@ -12,6 +12,8 @@ export const rejectsCommand = defineCommand({
   examples: ['centric rejects shop.yaml --search http://localhost:9200'],
   options: z.object({
     ...jsonOption,
+    ...nameOption,
+    retry: z.boolean().default(false).describe('first build them again now, which needs --source'),
     limit: z.int().min(1).max(10_000).default(100).describe('the most that are listed for one index'),
   }),
   pipelines: specOperand,
@@ -20,10 +22,13 @@ export const rejectsCommand = defineCommand({
       import('../../client/sync'),
       import('../../sync/rejects/list-rejects'),
     ]);
-    const lists = await listRejects(
-      syncOf(context(), theSpec(pipelines, 'rejects'), settings, { signal }),
-      options.limit,
-    );
+    const sync = syncOf(context(), theSpec(pipelines, 'rejects'), settings, { ...options, signal });
+    if (options.retry) {
+      const { retryRejects } = await import('../../sync/rejects/retry-now');
+      const tried = await retryRejects(sync);
+      if (!options.json) print(`Tried ${counted(tried, 'document')} again.`);
+    }
+    const lists = await listRejects(sync, options.limit);
     if (options.json) {
       print(JSON.stringify(lists));
       return;

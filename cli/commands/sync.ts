@@ -14,7 +14,7 @@ export const SPEC_OPERAND = { '<spec>': "a .yaml or .json document spec, or PGSy
 /** Settings of a run that make no sense for a sync. In `centric.yaml` they are meant for other commands. */
 const ONLY_FOR_RUNS = ['out', 'format', 'gzip', 'release', 'publish'];
 
-const nameOption = {
+export const nameOption = {
   name: z
     .string()
     .min(1)

@@ -101,6 +101,8 @@ export interface StoredIndex {
   /** Why the stored documents may differ from those that were sent, if they may. */
   findAlteration(): Promise<string | undefined>;
 
+  /** Makes every write so far visible to searches, and to `count`. */
+  refresh(): Promise<void>;
   /** The number of documents. It may miss the latest writes. */
   count(): Promise<number>;
   /** Every document that has been written so far, in pages. */

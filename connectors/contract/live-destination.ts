@@ -38,6 +38,8 @@ const failure = (id: string, retryAt: number, reason = 'It is "odd".'): FailedDo
 async function expectDocuments(index: StoredIndex, documents: ReadonlyMap<string, string>): Promise<void> {
   const ids = [...documents.keys()];
   const hashes = [...documents].map(([id, json]) => `${id} ${documentHash(Buffer.from(json))}`).sort();
+  await index.refresh();
+  assert.equal(await index.count(), ids.length, 'count() is wrong after refresh().');
   const got = await index.get([...ids, 'missing']);
   assertSame([...got].map(([id, { hash }]) => `${id} ${hash}`).sort(), hashes, 'get() has the wrong documents.');
   const scanned = (await collect(index.scan())).flat();
@@ -45,7 +47,6 @@ async function expectDocuments(index: StoredIndex, documents: ReadonlyMap<string
   assertSame((await collect(index.scanIds())).flat().sort(), ids.toSorted(), 'scanIds() has the wrong ids.');
   for (const id of [...ids.slice(0, 3), 'missing'])
     assert.equal((await index.readDocument(id))?.toString(), documents.get(id), 'readDocument() has other bytes.');
-  await waitUntil(async () => (await index.count()) === ids.length, 'count() is wrong.');
 }
 
 async function expectOutdated(

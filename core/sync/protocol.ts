@@ -21,6 +21,10 @@ export const syncOptions = z.object({
 
 export type SyncOptions = z.output<typeof syncOptions>;
 
+export const waitOptions = z.object({
+  timeoutSeconds: z.number().positive().max(86_400).default(60).describe('fail if the sync has not caught up by then'),
+});
+
 /** The input of the `runSync` workflow. */
 export interface SyncRequest extends Pick<RunRequest, 'pipeline' | 'settings' | 'complete'> {
   /** It names the workflow, and what the source keeps for the sync. */

@@ -6,6 +6,7 @@ import { openRecords } from '../../records/record-reader';
 import type { Documents } from '../../releases/documents';
 import { documentsOf } from './documents';
 import { readSpec } from '../read/read-spec';
+import type { IndexSpec } from '../read/model';
 
 export interface PreviewRequest {
   /** The id, whole or as the values of its columns. */
@@ -21,19 +22,21 @@ function withoutRejectsFile(error: unknown): never {
   throw error instanceof TerminalError && error.cause instanceof TerminalError ? error.cause : error;
 }
 
-/** One document's line, built by the processor that a run uses, from that document's rows alone. */
-export async function preview(
-  path: string,
-  { id, index, onWarning, signal }: PreviewRequest,
+/** The index of a spec's file that a command about one document means. */
+export function chooseSpec(path: string, specs: readonly IndexSpec[], index: string | undefined): IndexSpec {
+  const [spec, second] = specs.filter((other) => index === undefined || other.index === index);
+  if (spec && !second) return spec;
+  const names = specs.map((other) => other.index).join(', ');
+  throw new UsageError(`${path} describes these indices: ${names}.`, 'Choose one with --index.');
+}
+
+/** Builds one document by the processor that a run uses, from its rows alone. Gives nothing if the spec makes none. */
+export async function buildOneDocument(
+  spec: IndexSpec,
+  { id, onWarning, signal }: Omit<PreviewRequest, 'index'>,
   context: Context,
   settings: Readonly<Record<string, unknown>>,
-): Promise<string> {
-  const specs = await readSpec(path);
-  const [spec, second] = specs.filter((other) => index === undefined || other.index === index);
-  if (!spec || second) {
-    const names = specs.map((other) => other.index).join(', ');
-    throw new UsageError(`${path} describes these indices: ${names}.`, 'Choose one with --index.');
-  }
+): Promise<string | undefined> {
   const lines = new Map<string, string>();
   const collect = processor({
     name: 'collect',
@@ -50,10 +53,21 @@ export async function preview(
   await documentsOf(spec, { id, onWarning })
     .andThen(collect)(undefined, context, settings, signal)
     .catch(withoutRejectsFile);
-  const line = lines.get(id.join('|')) ?? [...lines.values()][0];
+  return lines.get(id.join('|')) ?? [...lines.values()][0];
+}
+
+/** The line of one document of the spec at `path`. */
+export async function preview(
+  path: string,
+  request: PreviewRequest,
+  context: Context,
+  settings: Readonly<Record<string, unknown>>,
+): Promise<string> {
+  const spec = chooseSpec(path, await readSpec(path), request.index);
+  const line = await buildOneDocument(spec, request, context, settings);
   if (line !== undefined) return line;
   throw new TerminalError(
     `${spec.index} has no document with that id.`,
-    'Check --id, and that no filter or step of the spec leaves it out.',
+    'Check --id, and that no filter or step of the spec leaves it out. "centric explain" says which does.',
   );
 }

@@ -69,6 +69,10 @@ export function liveIndex(client: Client, url: string, found: FoundIndex): Store
     hasDefinition: (definition) => definitionOf({ type, index: definition }) === metadata?.definition,
     findAlteration: () => findDocumentAlteration(client, index),
 
+    async refresh() {
+      const { _shards: shards } = await client.indices.refresh({ index });
+      if (shards?.failed) throw searchError(url, `refresh all of ${index}`, 503, {});
+    },
     count: async () => (await client.count({ index })).count,
     scan: () => reader.scan(),
     scanIds: () => reader.scanIds(),
