@@ -34,7 +34,7 @@ const FURTHER_RULES = {
       regex: '^(\\.\\./)+connectors/(?!api/|registry/)',
       message: 'A sync knows connectors by their interfaces alone.',
     },
-    packagesBut(['node:.*', 'zod'], 'A driver belongs in its connector.'),
+    packagesBut(['node:.*', 'zod', 'p-limit'], 'A driver belongs in its connector.'),
   ],
   workflows: [packagesBut(['@temporalio/workflow'], 'Workflow code must be deterministic.')],
 };

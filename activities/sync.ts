@@ -145,16 +145,18 @@ export function syncActivities({
         context.log.warn({ sync: name }, figures.warning);
         warnedAt = Date.now();
       }
-      const follow: SessionWork<FollowResult> = async (session) => {
-        stored = progressIn(session.checkpointer.record);
-        heartbeat(stored);
-        const result = await followChanges(session, options, report);
+      const openSession = <T>(work: (session: SyncSession) => Promise<T>): Promise<T> =>
+        open(request, (session) => {
+          stored = progressIn(session.checkpointer.record);
+          heartbeat(readHeartbeat());
+          return work(session);
+        });
+      async function follow(): Promise<FollowResult> {
+        const result = await followChanges(openSession, options, report);
         const { currentAt, rejects, isFirstLoad } = readHeartbeat() ?? {};
         return { ...result, progress: { currentAt, rejects, isFirstLoad } };
-      };
-      return superviseSync(request, () => open(request, follow), readHeartbeat).finally(() =>
-        board.report(name, undefined),
-      );
+      }
+      return superviseSync(request, follow, readHeartbeat).finally(() => board.report(name, undefined));
     },
 
     inspectSlot: (request) =>

@@ -17,7 +17,7 @@ export interface SyncRecord {
   readonly indices: readonly string[];
   /** The release that was begun when the log was last restarted. */
   readonly release?: string;
-  /** The hash of the spec, and the schema fingerprint, that this release was begun with. */
+  /** The hash of the spec, and that of its dependencies, that this release was begun with. */
   readonly code?: string;
   readonly fingerprint?: string;
   /** The `order` of the checkpoint. Every change before it is in that release's indices. */
@@ -27,6 +27,10 @@ export interface SyncRecord {
 
   /** The `cursor` of the checkpoint, if that is not the same text as its order. */
   readonly cursor?: string;
+  /** The schema fingerprint under which the documents up to the checkpoint were built. */
+  readonly schema?: string;
+  /** The rows of the partitions that are newer than this fingerprint have yet to be brought into the indices. */
+  readonly backfillSince?: string;
   /** The version and the settings with which values are written. A record of format 1 is known by its absence. */
   readonly valueFormat?: string;
   /** Hashes of the queries that list the roots of the indices which readers see. */

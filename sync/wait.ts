@@ -5,13 +5,11 @@ import type { StoredIndex } from '../connectors/api/live-destination';
 import { TerminalError } from '../core/errors';
 import { duration } from '../core/text/format';
 import { Checkpointer } from './checkpointer';
-import { planSync } from './plan';
-import { findReasonToStartOver } from './rebuild/reasons';
 import { checkpointOf, isFollowed, type SyncRecord } from './record';
 import { findReleasedIndex, inSession, type Sync, type SyncSession } from './session';
 
 const POLL_MILLISECONDS = 50;
-/** Finding an obstacle reads the source's catalogue, so that is repeated less often than a look at the checkpoint. */
+/** Looking for a restore opens a connection to the source, so that is repeated less often than a look at the checkpoint. */
 const OBSTACLE_MILLISECONDS = 1000;
 
 /** What a sync's indices were like when they had caught up. */
@@ -29,18 +27,13 @@ function describeDelay(record: SyncRecord | undefined, target: Position): string
 }
 
 /**
- * A migration or a restore leaves nothing in the log, so a checkpoint may pass one before the sync has noticed it. This
- * gives the indices only if nothing of the kind has happened, and otherwise says what has.
+ * A checkpoint says nothing about a database or an index that has been restored since. This gives the indices only if
+ * that has not happened, and otherwise says what has.
  */
 async function findSoundIndices(session: SyncSession): Promise<StoredIndex[] | string> {
   const record = session.checkpointer.record as SyncRecord;
   if (record.history !== ((await session.changeLog.history?.()) ?? ''))
     return 'it has yet to notice that the database was restarted or restored';
-  // During a deploy the caller may have another version of the spec, which cannot be held against this record.
-  if (record.code === session.code) {
-    const reason = await findReasonToStartOver(session, await planSync(session));
-    if (reason !== undefined) return `it must rebuild its indices, since ${reason}`;
-  }
   const indices: StoredIndex[] = [];
   for (const [position, type] of record.indices.entries()) {
     const index = await findReleasedIndex(session, type);

@@ -106,6 +106,20 @@ export interface Backlog {
   readonly warning?: string;
 }
 
+/** Rows that have come into a subscribed table without a trace in the log, as those of a new partition may. */
+export interface AddedRows {
+  readonly table: SubscribedTable;
+  /** A query for their keys, as the log would have reported them. */
+  readonly keys: Sql;
+}
+
+/** What a migration has done, if it has changed no document by itself. */
+export interface SchemaChange {
+  /** A column that is read has been edited. It may have had another meaning for a moment, though it has the old one now. */
+  readonly isEdited: boolean;
+  readonly addedRows: readonly AddedRows[];
+}
+
 /** How the uses of a spec can be followed, as the catalogue stood when it was asked. */
 export interface Subscription {
   readonly tables: readonly SubscribedTable[];
@@ -119,12 +133,17 @@ export interface Subscription {
   readonly cautions?: readonly string[];
   /** Warnings, each with its remedy, which the sync logs once. */
   readonly advice: readonly string[];
-  /** A text that changes with the definition of any of the tables. */
+  /** A text that changes with each definition on which the used columns depend. The sync stores it. */
   readonly schemaFingerprint: string;
+  /**
+   * Says what has changed since a subscription of the same uses had the fingerprint `earlier`, or gives nothing if any
+   * document may have. Without this method, every change of the fingerprint rebuilds the index.
+   */
+  changeSince?(earlier: string): SchemaChange | undefined;
   keysOf(use: number): KeySql;
   /** Runs the statements of `setup`. `onWait` is told of each transaction that holds it up for long. */
   setUp(onWait?: (notice: string) => void): Promise<void>;
-  /** Whether `schemaFingerprint` is out of date. */
+  /** Whether any definition of the tables has changed since. The sync asks often, and then subscribes again to see what. */
   hasChanged(): Promise<boolean>;
   /** Reads the commits after a position. It takes over from an earlier stream of the same `reader`. */
   open(from: Position, reader: string): Promise<ChangeStream>;

@@ -1,7 +1,6 @@
 // Asks a spec's builder for the documents of a few roots. Where a release would fail, a sync must find the one root that
 // is at fault, and go on with the others.
 import { buffer } from 'node:stream/consumers';
-import { RebuildNeeded } from '../../connectors/api/change-log';
 import { UnreadableRows, type Key, type RowSections } from '../../connectors/api/row-reader';
 import type { Reader } from '../../connectors/api/source';
 import type { Task } from '../../core/context';
@@ -120,8 +119,7 @@ export async function createLiveBuilder(session: SyncSession, options: LiveBuild
       yield* build(keys.slice(keys.length >> 1));
     } else {
       // The fault may lie in a query that no longer fits its tables, and not in the rows.
-      const change = await plan.findChange();
-      if (change) throw new RebuildNeeded(change);
+      await plan.checkSchema();
       for (const [id = '', ...key] of await rowReader.keys(idQuery(keys)))
         yield { id, key, reason: describeFailure(built) };
     }

@@ -7,8 +7,7 @@ import { findReleasedIndex, type SyncSession } from '../session';
 
 /** Ends the attempt if something has happened that the log does not tell, such as a migration or a restored index. */
 export async function checkSurroundings(session: SyncSession, plan: SyncPlan, options: SyncOptions): Promise<void> {
-  const change = await plan.findChange();
-  if (change) throw new RebuildNeeded(change);
+  await plan.checkSchema();
   if (isRefreshDue(session, options)) throw new RebuildNeeded('the refresh is due');
   for (const [position, { index: type }] of session.specs.entries()) {
     const index = await findReleasedIndex(session, type);

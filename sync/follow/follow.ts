@@ -17,6 +17,7 @@ import { countStall, storeCheckpoint } from './checkpoint';
 import { checkSurroundings } from './checks';
 import { Follower } from './follower';
 import { planRootLookups, type RootLookup } from './root-lookup';
+import { compareSchema, ResubscribeNeeded } from '../schema-change';
 
 const TICK_MILLISECONDS = 1000;
 /** How often the catalogue, the backlog and the indices are looked at. */
@@ -69,15 +70,29 @@ async function follow(
   function storeWatermark(): Promise<void> {
     // The count may be a moment old, and the record must not say that there is no reject when there is one.
     const rejects = meter.rejects || Number(indices.some((index) => index.rejects.mayHoldAny));
-    return storeCheckpoint(session, stream, { position: watermark.position, currentAt: meter.currentAt, rejects });
+    return storeCheckpoint(
+      session,
+      { plan, stream },
+      { position: watermark.position, currentAt: meter.currentAt, rejects },
+    );
   }
 
+  async function backfill(): Promise<void> {
+    const { backfillSince } = checkpointer.record as SyncRecord;
+    if (backfillSince === undefined) return;
+    await follower.backfill(compareSchema(plan.subscription, backfillSince)?.addedRows ?? []);
+    await plan.checkSchema();
+    await checkpointer.update({ backfillSince: undefined });
+  }
+
+  const rest = (): Promise<never> => repeat(CHECK_MILLISECONDS, () => undefined);
   const excuseStall = await countStall(session);
   // None of these ever returns, so the attempt ends with the first that fails.
   return Promise.race([
+    backfill().then(rest),
     follower.follow(stream),
     follower.followFanOuts(),
-    settleDoubt(session, indices, { currentVersion, retries }).then(() => repeat(CHECK_MILLISECONDS, () => undefined)),
+    settleDoubt(session, indices, { plan, currentVersion, retries }).then(rest),
     ...retries.map((each) => repeat(TICK_MILLISECONDS, () => each.recount())),
     ...retries.map((each) => repeat(TICK_MILLISECONDS, () => each.retryDue(currentVersion))),
     repeat(TICK_MILLISECONDS, storeWatermark),
@@ -92,21 +107,35 @@ async function follow(
   });
 }
 
-/** Keeps the indices current until a rebuild is needed, and says why it is. */
-export async function followChanges(
+/** Gives the reason why a rebuild is needed. Gives nothing if the sync only has to subscribe again, in a new session. */
+async function followInSession(
   session: SyncSession,
   options: SyncOptions,
   report: (figures: SyncFigures) => void,
-): Promise<FollowResult> {
+): Promise<FollowResult | undefined> {
   const plan = await checkReady(session, options);
   const reason =
     (await findReasonToRebuild(session, plan, options)) ??
     (await follow(session, plan, options, report).catch(async (error: unknown) => {
       const cause: unknown = session.signal.aborted ? session.signal.reason : error;
+      if (cause instanceof ResubscribeNeeded) return undefined;
       if (!(cause instanceof RebuildNeeded)) throw cause;
       await recordTruncation(session, plan, cause);
       return cause.message;
     }));
+  if (reason === undefined) return undefined;
   const wasInVain = reason.startsWith(lostLogReason(session.changeLog)) && !isFollowed(session.checkpointer.record);
   return { reason, wasInVain };
+}
+
+/** Keeps the indices current until a rebuild is needed, and says why it is. `open` lends a new session to some work. */
+export async function followChanges(
+  open: <T>(work: (session: SyncSession) => Promise<T>) => Promise<T>,
+  options: SyncOptions,
+  report: (figures: SyncFigures) => void,
+): Promise<FollowResult> {
+  for (;;) {
+    const result = await open((session) => followInSession(session, options, report));
+    if (result) return result;
+  }
 }

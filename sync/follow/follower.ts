@@ -1,6 +1,6 @@
 // The log says only which rows have changed. Each is traced to its roots, and their documents are built again.
 import { EventEmitter, once } from 'node:events';
-import type { ChangeStream, Position, SubscribedTable } from '../../connectors/api/change-log';
+import type { AddedRows, ChangeStream, Position, SubscribedTable } from '../../connectors/api/change-log';
 import type { Key } from '../../connectors/api/row-reader';
 import { TransientError } from '../../core/errors';
 import { Sql, sql } from '../../dataset/sql';
@@ -86,11 +86,39 @@ export class Follower {
       const [lookup, { keys, batch }] = next;
       this.fanOuts.delete(lookup);
       this.events.emit('change');
-      const query = sql`SELECT DISTINCT * FROM (${lookup.rootsOf?.([...keys.values()]) as Sql}) AS roots`;
-      for await (const roots of this.session.rowReader.keyBatches(query, ROOTS_A_BUILD))
-        await this.enqueue(this.queues.slow, lookup.index, roots, batch);
+      await this.enqueueAllRoots(lookup, [...keys.values()], batch);
       this.watermark.finish(batch);
     }
+  }
+
+  /**
+   * Builds the documents of rows that the log has not reported, and holds the watermark until they are written. Call it
+   * before `follow`, since it must hold the watermark from the start.
+   */
+  async backfill(added: readonly AddedRows[]): Promise<void> {
+    const { changeLog, rowReader, checkpointer, signal } = this.session;
+    const since = checkpointer.record?.currentAt ?? Date.now();
+    const batch = this.watermark.open({ through: this.watermark.position, since });
+    // A transaction that wrote to a table before that was published may still be open, and the log will not have its rows.
+    await changeLog.settle();
+    for (const { table, keys: query } of added) {
+      for await (const keys of rowReader.keyBatches(query, ROOTS_A_BUILD))
+        await this.enqueueAllRoots(this.lookups.get(table) as RootLookup, keys, batch);
+    }
+    while (batch.unfinished > 1) await once(this.events, 'built', { signal });
+    this.watermark.finish(batch);
+  }
+
+  /** Has the slow queue build every root that these keys lead to, however many those are. */
+  private async enqueueAllRoots(
+    { index, rootsOf }: RootLookup,
+    keys: readonly Key[],
+    batch: PendingBatch,
+  ): Promise<void> {
+    if (!rootsOf) return this.enqueue(this.queues.slow, index, keys, batch);
+    const query = sql`SELECT DISTINCT * FROM (${rootsOf(keys)}) AS roots`;
+    for await (const roots of this.session.rowReader.keyBatches(query, ROOTS_A_BUILD))
+      await this.enqueue(this.queues.slow, index, roots, batch);
   }
 
   private failAsStuck(error: unknown): never {
@@ -104,6 +132,7 @@ export class Follower {
     return queue.add(async () => {
       await index.writer.write(index.builder.build(roots), this.currentVersion());
       this.watermark.finish(batch);
+      this.events.emit('built');
     });
   }
 

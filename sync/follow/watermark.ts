@@ -18,7 +18,7 @@ export class Watermark {
   }
 
   /** The batch starts with one unfinished job. Add one to it for each further job. */
-  open({ through, since }: ChangeBatch): PendingBatch {
+  open({ through, since }: Pick<ChangeBatch, 'through' | 'since'>): PendingBatch {
     const batch = { through, since, unfinished: 1 };
     this.pending.push(batch);
     return batch;

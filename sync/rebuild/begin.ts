@@ -70,7 +70,8 @@ export async function beginRebuild(
   await checkpointer.update({
     release,
     code,
-    fingerprint: plan.schemaFingerprint,
+    fingerprint: plan.dependencyHash,
+    schema: plan.schemaFingerprint(),
     valueFormat: valueFormatOf(session),
     begunAt: now.getTime(),
     ...checkpointFields(start),

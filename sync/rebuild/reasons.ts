@@ -6,6 +6,7 @@ import type { SyncPlan } from '../plan';
 import { checkpointOf, isFollowed, type SyncRecord } from '../record';
 import { findReleasedIndex, type SyncSession } from '../session';
 import { valueFormatOf } from '../value-format';
+import { compareSchema } from '../schema-change';
 
 /** After so many attempts that end at one position, the sync rebuilds and restarts the log. */
 export const MAX_STALLS = 5;
@@ -33,6 +34,11 @@ async function haveSameMappings(session: SyncSession, { indices }: SyncPlan): Pr
   return true;
 }
 
+/** Whether no migration since the record was written can have changed a document. */
+const isSameSchema = (record: SyncRecord, { dependencyHash, subscription }: SyncPlan): boolean =>
+  record.fingerprint === dependencyHash &&
+  [record.schema, record.backfillSince ?? record.schema].every((earlier) => compareSchema(subscription, earlier));
+
 /** Why the record's release could not be followed, whether or not it has been published. */
 export async function findReasonToStartOver(session: SyncSession, plan: SyncPlan): Promise<string | undefined> {
   const { changeLog, checkpointer } = session;
@@ -42,7 +48,7 @@ export async function findReasonToStartOver(session: SyncSession, plan: SyncPlan
   const isOfFormat1 = record.valueFormat === undefined;
   if (!isOfFormat1 && record.valueFormat !== valueFormatOf(session))
     return 'this version of centric, or this --encoding, writes values in another way';
-  const isSame = isOfFormat1 ? await haveSameMappings(session, plan) : record.fingerprint === plan.schemaFingerprint;
+  const isSame = isOfFormat1 ? await haveSameMappings(session, plan) : isSameSchema(record, plan);
   if (!isSame) return 'the definition of a table, or an ontology, has changed';
   const backlog = await changeLog.backlog(Infinity);
   if (!backlog || backlog.isLost) return [lostLogReason(changeLog), backlog?.lostBecause].filter(Boolean).join('. ');

@@ -9,6 +9,7 @@ import { lostLogReason } from '../rebuild/reasons';
 import { checkpointOf, isFollowed, type Doubt, type SyncRecord } from '../record';
 import type { SyncSession } from '../session';
 import { valueFormatOf } from '../value-format';
+import { compareSchema, isNoChange } from '../schema-change';
 
 /** No written version lies this far ahead of the checkpoint. For PostgreSQL it is a terabyte of log. */
 const VERSION_LEAP = 2n ** 40n;
@@ -64,7 +65,14 @@ export async function recordDoubts(
     confirmed: String(backlog.start.order),
     identities: await Promise.all(indices.map(({ stored }) => stored.readIdentity())),
   };
-  const reason = reasonToCompare(session, observed, indices);
+  const change = compareSchema(plan.subscription, record.schema);
+  // Replaying the log mends what was built beside a migration, but not what a release has read at that time.
+  const wasEditedInLoad = change?.isEdited && !isFollowed(record);
+  const reason =
+    reasonToCompare(session, observed, indices) ??
+    (wasEditedInLoad ? 'a column was edited during the load' : undefined);
+  // What is built from here on must replace what the last attempt has written, though that has read further in the log.
+  const buildsAgain = reason !== undefined || (change !== undefined && !isNoChange(change));
   const doubt: Doubt | undefined =
     reason === undefined ? record.doubt : { ...record.doubt, reason, depth: 'documents' };
   const firstFollowed: Partial<SyncRecord> = {
@@ -76,11 +84,13 @@ export async function recordDoubts(
   await checkpointer.update({
     ...observed,
     ...(isFollowed(record) ? record.followed && { followed: { ...record.followed, code } } : firstFollowed),
-    fingerprint: plan.schemaFingerprint,
+    fingerprint: plan.dependencyHash,
+    schema: plan.schemaFingerprint(),
+    backfillSince: record.backfillSince ?? (change?.addedRows.length ? record.schema : undefined),
     valueFormat: valueFormatOf(session),
     rootQueries: indices.flatMap(({ builder }) => [builder.wantedRoots, builder.allRoots].map(hashQuery)),
     doubt,
     fallbacks: doubt && record.fallbacks,
-    versionOffset: String(BigInt(record.versionOffset ?? 0) + (reason === undefined ? 0n : VERSION_LEAP)),
+    versionOffset: String(BigInt(record.versionOffset ?? 0) + (buildsAgain ? VERSION_LEAP : 0n)),
   });
 }

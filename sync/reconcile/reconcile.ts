@@ -10,6 +10,7 @@ import { removeStoredRejects } from '../rejects/reject-list';
 import type { Retries } from '../rejects/retries';
 import type { SyncSession } from '../session';
 import { compareIds, type IdComparison } from './id-comparison';
+import type { SyncPlan } from '../plan';
 
 const ROOTS_A_BUILD = 200;
 /** The version of a release's documents, which every write of a sync replaces. */
@@ -107,7 +108,7 @@ class Reconciliation {
 export async function settleDoubt(
   session: SyncSession,
   indices: readonly FollowedIndex[],
-  { currentVersion, retries }: { currentVersion: () => bigint; retries: readonly Retries[] },
+  { plan, currentVersion, retries }: { plan: SyncPlan; currentVersion: () => bigint; retries: readonly Retries[] },
 ): Promise<void> {
   const { checkpointer, context, name } = session;
   const { doubt } = checkpointer.record as SyncRecord;
@@ -122,6 +123,8 @@ export async function settleDoubt(
   }
   for (const each of retries) await each.recount();
   await removeStoredRejects(session);
+  // A comparison beside a migration that has yet to be noticed proves nothing.
+  await plan.checkSchema();
   await checkpointer.update({ doubt: undefined, fallbacks: undefined });
   context.log.info({ sync: name, mended }, `${name} has been compared: ${counted(mended, 'document')} differed.`);
 }

@@ -16,6 +16,7 @@ import type { Message, RowChange } from './pgoutput';
 import { Replication, type Listener, type Lsn } from './replication';
 import type { Sessions } from './sessions';
 import { untilVisible } from './visibility';
+import { UsedValues } from './used-values';
 
 /** Past this, reading pauses until the keys are taken. A transaction of any size thus takes bounded memory. */
 const MAX_WAITING_BYTES = 2 ** 20;
@@ -57,6 +58,7 @@ export class SlotStream implements ChangeStream, Listener {
   private readonly readers = new Map<number, { target: SubscribedTable; keysOf: (change: RowChange) => Key[] }[]>();
   /** For each table, the positions of the columns that any listener takes as keys. */
   private readonly keyColumns = new Map<number, ReadonlySet<number>>();
+  private readonly usedValues = new UsedValues();
   private waiting = new PendingChanges();
   private transaction: Transaction | undefined;
   private through: Lsn;
@@ -147,7 +149,7 @@ export class SlotStream implements ChangeStream, Listener {
       const listeners = this.listeners.get(message.relation) ?? [];
       const readers = listeners.map((listener) => ({
         target: listener.target,
-        keysOf: keyReader(listener, message.columns),
+        keysOf: keyReader(listener, message.columns, this.usedValues),
       }));
       this.readers.set(message.relation, readers);
       const names = message.columns.map(({ name }) => name);

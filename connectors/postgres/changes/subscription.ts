@@ -1,10 +1,10 @@
 import { groupBy } from '../../../core/collections';
 import { TransientError } from '../../../core/errors';
-import type { SubscribedTable, Subscription, TableUse } from '../../api/change-log';
+import type { AddedRows, SubscribedTable, Subscription, TableUse } from '../../api/change-log';
 import { quoteName } from '../snapshot';
 import { SlotStream } from './change-stream';
 import type { TableListener } from './changed-keys';
-import { readSchemaFingerprint } from './fingerprint';
+import { readCatalogHash } from './fingerprint';
 import { keySql } from './key-sql';
 import { keysByTable, obstacleTo, storedIn } from './publication';
 import { readRelations, type Relation, type Relations } from './relations';
@@ -14,6 +14,8 @@ import type { Sessions } from './sessions';
 import { planSetup } from './set-up';
 import type { Slot } from './slot';
 import { readViewShape, type ViewShape } from './view-shape';
+import { compareFacts, readSchemaFacts, type SchemaFacts } from './schema-facts';
+import { Sql, sql } from '../../../dataset/sql';
 
 function missingIndexes(routes: readonly TableRoute[], relations: Relations): string[] {
   const statements = routes
@@ -33,6 +35,14 @@ function missingIndexes(routes: readonly TableRoute[], relations: Relations): st
   );
 }
 
+/** The keys of all rows of a table that is new among those of a listener's target. */
+function addedRowsOf({ target, name, keys }: TableListener): AddedRows {
+  const columns = keys.map((key) => Sql.identifier(key));
+  const hasKey = columns.map((column) => sql`${column} IS NOT NULL`);
+  const keysQuery = sql`SELECT DISTINCT ${Sql.join(columns)} FROM ONLY ${Sql.raw(name)} WHERE ${Sql.join(hasKey, ' AND ')}`;
+  return { table: target, keys: keysQuery };
+}
+
 /** Works out how these uses are followed through `slot`, and the publication of the same name. */
 export async function subscribe(
   sessions: Sessions,
@@ -49,8 +59,9 @@ export async function subscribe(
     if (shape) shapes.set(id, shape);
     if (typeof shape === 'object') shape.tables.forEach((table) => ids.add(table));
   }
-  // The relations are read again after the fingerprint, so that no change to them can slip in between unnoticed.
-  const fingerprint = await readSchemaFingerprint(sessions, [...ids], name);
+  // The relations are read again after the hash, so that no change to them can slip in between unnoticed.
+  const catalogHash = await readCatalogHash(sessions, [...ids], name);
+  const hasChanged = async (): Promise<boolean> => (await readCatalogHash(sessions, [...ids], name)) !== catalogHash;
   const relations = await readRelations(sessions, [...ids], name);
   if (
     [...ids].some(
@@ -88,9 +99,19 @@ export async function subscribe(
       target,
       keys: target.keys,
       used: target.used,
+      columns: table.columns.map((column) => column.name),
     })),
   );
   const setup = await planSetup(sessions, name, subscribed, relations, version);
+  // A view may depend on whole rows of its tables, so there every column counts.
+  const ofViews = [...shapes].flatMap(([id, shape]) => [
+    id,
+    ...(typeof shape === 'string' ? [] : shape.tables.values()),
+  ]);
+  const read = [...uses.map(({ table, used }) => ({ table, columns: used })), ...ofViews.map((table) => ({ table }))];
+  const facts = await readSchemaFacts(sessions, read, name);
+  // The facts must describe the very tables that the listeners were made for.
+  if (await hasChanged()) return subscribe(sessions, slot, uses, version);
 
   return {
     tables: subscribed,
@@ -99,13 +120,18 @@ export async function subscribe(
     safeguards: setup.safeguards,
     cautions: setup.cautions,
     advice: [...missingIndexes(subscribed, relations), ...setup.warnings],
-    schemaFingerprint: fingerprint,
+    schemaFingerprint: JSON.stringify(facts),
+    changeSince(earlier) {
+      const change = compareFacts(JSON.parse(earlier) as SchemaFacts, facts);
+      const added = listeners.filter(({ id }) => change?.added.includes(String(id)));
+      return change && { isEdited: change.isEdited, addedRows: added.map(addedRowsOf) };
+    },
     keysOf(position) {
       const { table, keys } = uses[position] as TableUse;
       return keySql(keys.map((key) => findColumn(relations.get(table) as Relation, key)));
     },
     setUp: setup.run,
-    hasChanged: async () => (await readSchemaFingerprint(sessions, [...ids], name)) !== fingerprint,
+    hasChanged,
 
     async open({ order: from }, reader) {
       await slot.takeOver(reader);

@@ -1,10 +1,6 @@
 import { dirname, join } from 'node:path';
 import { Random } from '../../../dev/demo/random';
 import { findFreePort } from '../../../dev/servers/loopback';
-import { createContext } from '../../../index';
-import { inSession } from '../../../sync/session';
-import { planSync } from '../../../sync/plan';
-import { readSpec } from '../../../specs/read/read-spec';
 import { freshDocuments, recordOf, storedDocuments, untilCaughtUp } from '../../servers/sync/documents';
 import { flags, startCentric, until } from '../../support/cli';
 import type { Exchange } from '../../support/proxy';
@@ -134,18 +130,6 @@ export class Round {
     let held: Exchange, answer: (reply: unknown) => void;
     await this.intercept(1, (exchange) => new Promise((resolve) => ([held, answer] = [exchange, resolve])), cause);
     return async (fate: 'pass' | 'drop' = 'pass') => answer(fate === 'pass' ? await held.pass() : fate);
-  }
-
-  /** DDL is noticed only within seconds, and a rebuild that it causes must not fall into the next fault. */
-  async untilDefinitionsNoticed() {
-    const context = createContext({ home: tempFolder() });
-    const settings = { source: this.url, search: this.rig.engine.direct() };
-    const sync = { name: this.name, specs: await readSpec(this.path), settings, context };
-    const { schemaFingerprint: fingerprint } = await inSession(
-      { ...sync, signal: new AbortController().signal },
-      planSync,
-    ).finally(() => context.close());
-    await this.until(async () => (await this.record()).fingerprint === fingerprint);
   }
 
   /** Compares each index with a fresh run's documents, byte for byte, and gives those. */

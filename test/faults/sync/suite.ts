@@ -49,7 +49,6 @@ export function syncSuite(seeds: number[]) {
         round.observer = new Observer(round, fault, Object.keys(documents[name]));
         await fault.strike(round);
         if (fault.rebuilds === true) await round.until(async () => (await round.record()).release !== release);
-        if (fault.rebuilds === 'perhaps') await round.untilDefinitionsNoticed();
         const before = documents;
         documents = await round.compare();
         await round.observer.stop();

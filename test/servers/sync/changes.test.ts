@@ -180,7 +180,7 @@ relations:
   await site.change('UPDATE entry SET year = 2, account = 2 WHERE amount = 10; INSERT INTO account VALUES (4)');
   expect(await site.rebuiltBy('TRUNCATE entry_1')).toBe('public.entry_1 was truncated');
   // The new partition has no identity, so the update would fail if it were published.
-  await site.rebuiltBy(
+  await site.change(
     `CREATE TABLE entry_3 PARTITION OF entry FOR VALUES IN (3); INSERT INTO entry VALUES (4, 3, 1); UPDATE entry SET amount = 40 WHERE year = 3`,
   );
   await site.change('DELETE FROM entry WHERE year = 3');

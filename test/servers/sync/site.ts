@@ -110,7 +110,7 @@ export async function siteWith(
           site.rebuilds.push(rebuild.reason);
           await site.afterRelease();
         },
-        follow: () => open((session) => followChanges(session, given, (figures) => (site.figures = figures))),
+        follow: () => followChanges(open, given, (figures) => (site.figures = figures)),
       });
       async function turns() {
         for (let reason; ;) {

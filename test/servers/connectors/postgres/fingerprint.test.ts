@@ -1,4 +1,5 @@
-import { readSchemaFingerprint } from '../../../../connectors/postgres/changes/fingerprint';
+import { readCatalogHash } from '../../../../connectors/postgres/changes/fingerprint';
+import { compareFacts, readSchemaFacts } from '../../../../connectors/postgres/changes/schema-facts';
 import { Sessions } from '../../../../connectors/postgres/changes/sessions';
 import { databaseWith } from '../../specs/database';
 
@@ -39,9 +40,19 @@ let sessions: Sessions;
 async function changesWith(statement: string) {
   sessions ??= new Sessions(db.settings().source, stop.signal);
   const { rows } = await db.query(`SELECT '{item,entry,report}'::regclass[]::oid[]::text[] AS ids`);
-  const before = await readSchemaFingerprint(sessions, rows[0].ids, 'none');
+  const { ids } = rows[0];
+  const read = async () => ({
+    hash: await readCatalogHash(sessions, ids, 'none'),
+    facts: await readSchemaFacts(
+      sessions,
+      ids.map((table) => ({ table })),
+      'none',
+    ),
+  });
+  const before = await read();
   await db.query(statement);
-  return before !== (await readSchemaFingerprint(sessions, rows[0].ids, 'none'));
+  const after = await read();
+  return { isNoticed: before.hash !== after.hash, rebuilds: !compareFacts(before.facts, after.facts) };
 }
 
 const swap = (type: string) =>
@@ -63,8 +74,8 @@ test.each([
   'ALTER TEXT SEARCH CONFIGURATION words ALTER MAPPING FOR asciiword WITH simple',
   'ALTER TABLE item ALTER twice SET EXPRESSION AS (id * 3)',
   'ALTER TABLE entry DETACH PARTITION entry_1',
-])('the fingerprint changes with %s', async (statement) => {
-  expect(await changesWith(statement)).toBe(true);
+])('a sync notices, and rebuilds for, %s', async (statement) => {
+  expect(await changesWith(statement)).toEqual({ isNoticed: true, rebuilds: true });
 });
 
 test.each([
@@ -80,7 +91,15 @@ test.each([
   'ALTER TABLE hidden ADD more int, ALTER id SET NOT NULL; TRUNCATE hidden',
   `COMMENT ON TYPE inner_row IS 'x'; CREATE INDEX ON item (name); ALTER TABLE item SET (fillfactor = 50)`,
   'CREATE EXTENSION citext; CREATE EXTENSION btree_gist',
-  'VACUUM FULL ANALYZE item, pg_enum, pg_proc',
-])('and not with %s', async (statement) => {
-  expect(await changesWith(statement)).toBe(false);
+  'VACUUM FULL ANALYZE pg_enum, pg_proc',
+])('and does not even notice %s', async (statement) => {
+  expect(await changesWith(statement)).toEqual({ isNoticed: false, rebuilds: false });
 });
+
+test.each([
+  'VACUUM FULL ANALYZE item',
+  `ALTER TYPE nested_e ADD VALUE 'c'`,
+  'ALTER TABLE item ALTER name SET NOT NULL',
+])('it notices, and does not rebuild for, %s', async (statement) =>
+  expect(await changesWith(statement)).toEqual({ isNoticed: true, rebuilds: false }),
+);
