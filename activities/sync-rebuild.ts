@@ -3,12 +3,12 @@ import type { Settings } from '../core/pipeline/plan';
 import type { PrepareRequest, Rebuild } from '../core/sync/protocol';
 import { storeId } from '../runtime/store/identity';
 import { listStartedRuns } from '../runtime/store/started-runs';
-import { progressIn } from '../sync/status/progress';
-import { checkReady } from '../sync/setup/check-ready';
 import { beginRebuild, expectRejects } from '../sync/rebuild/begin';
 import { findReasonToRebuild, findReasonToStartOver } from '../sync/rebuild/reasons';
 import { isEmptiedByTruncate } from '../sync/rebuild/truncation';
 import type { SyncSession } from '../sync/session';
+import { checkReady } from '../sync/setup/check-ready';
+import { progressIn } from '../sync/status/progress';
 import { cleanUpRelease, type Planner } from './planning';
 
 /** A release holds its rejects in memory, so even an approval allows only so many, unless --max-rejects says more. */

@@ -1,7 +1,7 @@
 import { cancellationDetails, cancellationSignal, heartbeat } from '@temporalio/activity';
 import { ApplicationFailure, CancelledFailure } from '@temporalio/common';
-import type { Compiled } from '../core/pipeline/compile';
 import { messageOf, toFault, TransientError, UsageError } from '../core/errors';
+import type { Compiled } from '../core/pipeline/compile';
 import type { Settings } from '../core/pipeline/plan';
 import { conceal, reveal } from '../core/settings/secrets';
 import { checkSettings, pickSettings } from '../core/settings/settings';
@@ -16,12 +16,12 @@ import type {
 } from '../core/sync/protocol';
 import { collectGarbageSoon } from '../runtime/garbage';
 import { syncBoard } from '../runtime/sync-board';
-import { progressIn, readProgress, measureBacklog } from '../sync/status/progress';
 import { followChanges } from '../sync/follow/follow';
+import { deleteGoneDocuments } from '../sync/reconcile/sweep';
+import { inSession, type SyncSession } from '../sync/session';
 import { unblockWrites } from '../sync/setup/check-ready';
 import { endSync } from '../sync/setup/end-sync';
-import { inSession, type SyncSession } from '../sync/session';
-import { deleteGoneDocuments } from '../sync/reconcile/sweep';
+import { progressIn, readProgress, measureBacklog } from '../sync/status/progress';
 import type { ActivityDependencies } from './dependencies';
 import { cleanUpRelease } from './planning';
 import { supervise } from './supervised';

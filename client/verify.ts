@@ -4,6 +4,7 @@ import type { Context } from '../core/context';
 import { CentricError, messageOf, TerminalError, UsageError } from '../core/errors';
 import type { Settings } from '../core/pipeline/plan';
 import { storeId } from '../runtime/store/identity';
+import { listStartedVerifications } from '../runtime/store/started-runs';
 import type { IndexComparison } from '../sync/verify/differences';
 import { loadComparisons, type ComparisonKeys } from '../sync/verify/pipeline';
 import { defaultTaskQueue, loadVerification, verificationQueue, type LoadedPipeline } from '../workers/catalogue';
@@ -11,7 +12,6 @@ import type { FollowOptions } from './follow';
 import { runIn } from './run';
 import { temporalService } from './temporal';
 import { pruneVerifications } from './verifications';
-import { listStartedVerifications } from '../runtime/store/started-runs';
 
 /** The workflow ends a failure with advice on how to resume a release, which does not apply to a verification. */
 function withoutResumeAdvice(error: unknown): unknown {

@@ -9,9 +9,9 @@ import { checksumOf } from '../runtime/checksum';
 import { DocumentBuilder } from '../specs/builder/document-builder';
 import type { Hop } from '../specs/plan/node';
 import { comparingFilters, readClock } from '../specs/sql/clock';
+import { requireSameSubscription, TABLE_CHANGED } from './schema-change';
 import type { SyncSession } from './session';
 import { followedTableOf, type FollowedTable } from './table-uses';
-import { requireSameSubscription, TABLE_CHANGED } from './schema-change';
 
 export interface PlannedIndex {
   readonly builder: DocumentBuilder;

@@ -1,6 +1,6 @@
-import type { Addresses } from '../../core/settings/addresses';
 import type { Context, Task } from '../../core/context';
 import type { Settings } from '../../core/pipeline/plan';
+import type { Addresses } from '../../core/settings/addresses';
 import type { DestinationFactory } from '../../releases/destination';
 import type { ReadOptions } from '../files/options';
 import type { Finding } from './finding';

@@ -1,30 +1,30 @@
 import { existsSync } from 'node:fs';
 import { z } from 'zod';
-import { documentDestinations, loadSettings } from '../../connectors/registry/destinations';
 import type { Ranges } from '../../connectors/api/source';
+import { documentDestinations, loadSettings } from '../../connectors/registry/destinations';
 import type { Task } from '../../core/context';
-import { MIB } from '../../core/settings/memory';
 import type { Pipeline } from '../../core/pipeline/pipeline';
 import { siteFolder } from '../../core/pipeline/plan';
 import { parts, processor } from '../../core/pipeline/processor';
+import { MIB } from '../../core/settings/memory';
 import { writeRecords } from '../../records/record-writer';
 import type { DocumentPartition, Documents } from '../../releases/documents';
 import { withTask } from '../../runtime/attempt';
 import { loadJson, storeJson, type StoredJson } from '../../runtime/store/stored-json';
 import { assemble } from '../build/assemble';
 import type { NodeLayout } from '../build/layout';
-import { extract } from './whole/extract';
-import { partition } from './whole/partition';
-import { loadLines, type PartitionRows } from './whole/partition-files';
+import { DocumentBuilder } from '../builder/document-builder';
+import { allRoots, rootWithId, type Roots } from '../builder/roots';
 import { sourceOf, sourceSettings } from '../plan/check';
 import type { JsonTypesOf } from '../plan/node';
 import { warningsOf } from '../plan/warnings';
+import type { IndexSpec, NodeSpec } from '../read/model';
 import { buildRange } from './ranges/build';
 import { planRanges, type RangeItem } from './ranges/plan';
 import { holdSnapshot } from './ranges/snapshot';
-import type { IndexSpec, NodeSpec } from '../read/model';
-import { DocumentBuilder } from '../builder/document-builder';
-import { allRoots, rootWithId, type Roots } from '../builder/roots';
+import { extract } from './whole/extract';
+import { partition } from './whole/partition';
+import { loadLines, type PartitionRows } from './whole/partition-files';
 
 /** One partition of a source that was read whole. */
 interface StoredItem {

@@ -1,9 +1,9 @@
+import { index, publish } from '../../connectors/registry/destinations';
 import { parallel } from '../../core/pipeline/operators';
 import type { Pipeline } from '../../core/pipeline/pipeline';
-import { index, publish } from '../../connectors/registry/destinations';
-import { documentsOf } from './documents';
 import type { IndexSpec } from '../read/model';
 import { readSpec } from '../read/read-spec';
+import { documentsOf } from './documents';
 
 /** The pipeline that a spec file describes. Its indices are published together. */
 export default async function fromSpec(

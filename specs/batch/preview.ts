@@ -4,9 +4,9 @@ import { eachPartition } from '../../core/pipeline/partitions';
 import { parts, processor } from '../../core/pipeline/processor';
 import { openRecords } from '../../records/record-reader';
 import type { Documents } from '../../releases/documents';
-import { documentsOf } from './documents';
-import { readSpec } from '../read/read-spec';
 import type { IndexSpec } from '../read/model';
+import { readSpec } from '../read/read-spec';
+import { documentsOf } from './documents';
 
 export interface PreviewRequest {
   /** The id, whole or as the values of its columns. */

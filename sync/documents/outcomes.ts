@@ -5,8 +5,8 @@ import { TooLarge } from '../../specs/build/bounded-output';
 import { keyIn, linesIn } from '../../specs/build/lines';
 import { StepTimedOut } from '../../specs/build/user-step';
 import type { BuildTask } from '../../specs/build/values';
-import type { Finish } from '../../specs/read/model';
 import type { DocumentBuilder } from '../../specs/builder/document-builder';
+import type { Finish } from '../../specs/read/model';
 
 const LINE_END = Buffer.from('\n');
 /** Once a step has spent this long on failing, the other roots of its batch are left to the retries. Deletions wait behind them. */

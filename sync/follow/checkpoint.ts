@@ -1,10 +1,10 @@
 // Stores how far the sync has come, and notices a position that it never gets past.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RebuildNeeded, type ChangeStream, type Position } from '../../connectors/api/change-log';
+import type { SyncPlan } from '../plan';
 import { movedLogReason } from '../rebuild/reasons';
 import { checkpointFields, checkpointOf, type SyncRecord } from '../record';
 import type { SyncSession } from '../session';
-import type { SyncPlan } from '../plan';
 
 /** An idle sync stores its figures this often, so that the lag after a crash is not much overstated. */
 const IDLE_MILLISECONDS = 30_000;

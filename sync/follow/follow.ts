@@ -10,6 +10,7 @@ import { recordDoubts } from '../reconcile/doubts';
 import { settleDoubt } from '../reconcile/reconcile';
 import { checkpointOf, isFollowed, type SyncRecord } from '../record';
 import { Retries } from '../rejects/retries';
+import { compareSchema, ResubscribeNeeded } from '../schema-change';
 import type { SyncSession } from '../session';
 import { checkReady } from '../setup/check-ready';
 import { Meter } from '../status/meter';
@@ -17,7 +18,6 @@ import { countStall, storeCheckpoint } from './checkpoint';
 import { checkSurroundings } from './checks';
 import { Follower } from './follower';
 import { planRootLookups, type RootLookup } from './root-lookup';
-import { compareSchema, ResubscribeNeeded } from '../schema-change';
 
 const TICK_MILLISECONDS = 1000;
 /** How often the catalogue, the backlog and the indices are looked at. */

@@ -4,9 +4,9 @@ import { secondsIn, type SyncOptions } from '../../core/sync/protocol';
 import { typesMappedIn } from '../documents/path-mappings';
 import type { SyncPlan } from '../plan';
 import { checkpointOf, isFollowed, type SyncRecord } from '../record';
+import { compareSchema } from '../schema-change';
 import { findReleasedIndex, type SyncSession } from '../session';
 import { valueFormatOf } from '../value-format';
-import { compareSchema } from '../schema-change';
 
 /** After so many attempts that end at one position, the sync rebuilds and restarts the log. */
 export const MAX_STALLS = 5;

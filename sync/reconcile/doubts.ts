@@ -7,9 +7,9 @@ import type { AttachedIndex, FollowedIndex } from '../documents/followed-index';
 import type { SyncPlan } from '../plan';
 import { lostLogReason } from '../rebuild/reasons';
 import { checkpointOf, isFollowed, type Doubt, type SyncRecord } from '../record';
+import { compareSchema, isNoChange } from '../schema-change';
 import type { SyncSession } from '../session';
 import { valueFormatOf } from '../value-format';
-import { compareSchema, isNoChange } from '../schema-change';
 
 /** No written version lies this far ahead of the checkpoint. For PostgreSQL it is a terabyte of log. */
 const VERSION_LEAP = 2n ** 40n;

@@ -5,12 +5,12 @@ import { counted } from '../../core/text/format';
 import { Checksum } from '../../runtime/checksum';
 import type { FollowedIndex } from '../documents/followed-index';
 import type { Outcome } from '../documents/outcomes';
+import type { SyncPlan } from '../plan';
 import type { Doubt, SyncRecord } from '../record';
 import { removeStoredRejects } from '../rejects/reject-list';
 import type { Retries } from '../rejects/retries';
 import type { SyncSession } from '../session';
 import { compareIds, type IdComparison } from './id-comparison';
-import type { SyncPlan } from '../plan';
 
 const ROOTS_A_BUILD = 200;
 /** The version of a release's documents, which every write of a sync replaces. */

@@ -1,13 +1,13 @@
 // What an attempt at following the log reports of itself.
 import type { ChangeStream } from '../../connectors/api/change-log';
-import { duration } from '../../core/text/format';
 import type { BacklogFigures, SyncFigures, SyncOptions } from '../../core/sync/protocol';
+import { duration } from '../../core/text/format';
 import type { FollowedIndex } from '../documents/followed-index';
-import { LagTracker } from './lag';
-import type { Retries } from '../rejects/retries';
-import type { SyncSession } from '../session';
 import type { Watermark } from '../follow/watermark';
 import type { SyncRecord } from '../record';
+import type { Retries } from '../rejects/retries';
+import type { SyncSession } from '../session';
+import { LagTracker } from './lag';
 import { measureBacklog } from './progress';
 
 /** The rate of documents is averaged over this many measurements. */

@@ -6,15 +6,15 @@ import type { StoredDocument, StoredIndex } from '../../connectors/api/live-dest
 import type { Key } from '../../connectors/api/row-reader';
 import { TerminalError } from '../../core/errors';
 import { Checksum } from '../../runtime/checksum';
-import { createLiveBuilder, type LiveBuilder } from '../documents/live-builder';
+import type { IndexSpec } from '../../specs/read/model';
 import { Checkpointer } from '../checkpointer';
+import { createLiveBuilder, type LiveBuilder } from '../documents/live-builder';
+import type { Outcome } from '../documents/outcomes';
+import { DocumentWriter } from '../documents/writer';
+import { planSync, type PlannedIndex } from '../plan';
 import { checkpointOf, versionAt } from '../record';
 import { RejectList } from '../rejects/reject-list';
-import type { Outcome } from '../documents/outcomes';
 import type { SyncSession } from '../session';
-import { planSync, type PlannedIndex } from '../plan';
-import { DocumentWriter } from '../documents/writer';
-import type { IndexSpec } from '../../specs/read/model';
 
 const IDS_A_READ = 200;
 /** A row that is deleted and inserted again all the time may look missing by chance, but hardly this often. */

@@ -7,8 +7,8 @@ import type { Settings } from '../../core/pipeline/plan';
 import type { IndexSpec } from '../../specs/read/model';
 import { inSession, type Sync } from '../session';
 import { keepIds, listIds, type IndexComparison } from './differences';
-import { compareInProcess, pickComparisonSettings, type ComparedIndex } from './pipeline';
 import { DocumentChecker } from './document-checker';
+import { compareInProcess, pickComparisonSettings, type ComparedIndex } from './pipeline';
 
 export interface Verdict extends Omit<IndexComparison, 'since'> {
   readonly index: string;

@@ -15,8 +15,8 @@ import { keyReader, type TableListener } from './changed-keys';
 import type { Message, RowChange } from './pgoutput';
 import { Replication, type Listener, type Lsn } from './replication';
 import type { Sessions } from './sessions';
-import { untilVisible } from './visibility';
 import { UsedValues } from './used-values';
+import { untilVisible } from './visibility';
 
 /** Past this, reading pauses until the keys are taken. A transaction of any size thus takes bounded memory. */
 const MAX_WAITING_BYTES = 2 ** 20;

@@ -1,5 +1,6 @@
 import { groupBy } from '../../../core/collections';
 import { TransientError } from '../../../core/errors';
+import { Sql, sql } from '../../../dataset/sql';
 import type { AddedRows, SubscribedTable, Subscription, TableUse } from '../../api/change-log';
 import { quoteName } from '../snapshot';
 import { SlotStream } from './change-stream';
@@ -10,12 +11,11 @@ import { keysByTable, obstacleTo, storedIn } from './publication';
 import { readRelations, type Relation, type Relations } from './relations';
 import { lsnText } from './replication';
 import { findColumn, tableRoute, viewRoutes, type TableRoute } from './routes';
+import { compareFacts, readSchemaFacts, type SchemaFacts } from './schema-facts';
 import type { Sessions } from './sessions';
 import { planSetup } from './set-up';
 import type { Slot } from './slot';
 import { readViewShape, type ViewShape } from './view-shape';
-import { compareFacts, readSchemaFacts, type SchemaFacts } from './schema-facts';
-import { Sql, sql } from '../../../dataset/sql';
 
 function missingIndexes(routes: readonly TableRoute[], relations: Relations): string[] {
   const statements = routes

@@ -5,7 +5,6 @@ import type { Task } from '../../../core/context';
 import { openRecords } from '../../../records/record-reader';
 import { writeRecords } from '../../../records/record-writer';
 import type { DocumentPartition } from '../../../releases/documents';
-import { readDocumentHashesById } from '../../../releases/staging/document-hashes';
 import {
   digestIn,
   idIn,
@@ -17,18 +16,19 @@ import {
   type DigestLine,
   type RootLine,
 } from '../../../releases/incremental/range-digests';
+import { readDocumentHashesById } from '../../../releases/staging/document-hashes';
 import { DamagedPart } from '../../../runtime/store/ledger';
 import { loadJson } from '../../../runtime/store/stored-json';
 import { LEFT_OUT, type DocumentEntries, type DocumentEntry } from '../../build/assemble';
 import type { DocumentBuilder } from '../../builder/document-builder';
 import { allRoots, rootsInRange, rootsInRangeWithKeys } from '../../builder/roots';
 import type { Finish, IndexSpec } from '../../read/model';
+import { idIsKey, type RangeScope } from '../../sql/key-range';
 import { readRangeDigest, readRootDigests } from './digests';
 import { findEarlierBuild, noteBuilt, type EarlierBuild } from './earlier';
-import type { RangeItem, RangePlan } from './plan';
-import { idIsKey, type RangeScope } from '../../sql/key-range';
-import { buildDocuments, readRows, type RangeRows } from './rows';
 import { haveTypesChanged, columnFingerprintOf } from './fingerprint';
+import type { RangeItem, RangePlan } from './plan';
+import { buildDocuments, readRows, type RangeRows } from './rows';
 import { snapshotEndedError, awaitSharedSnapshot } from './snapshot';
 
 export interface RangeSource {

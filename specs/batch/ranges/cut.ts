@@ -1,15 +1,15 @@
 // Ranges are cut by counting along the key's index, so they are even whatever the key's type, gaps or skew.
+import type { Key } from '../../../connectors/api/row-reader';
 import { BIGINT } from '../../../core/column';
 import type { StoredFile } from '../../../core/context';
 import { Sql, sql } from '../../../dataset/sql';
 import type { RangeDigests } from '../../../releases/documents';
-import { all, tableOf, valueOf } from '../../sql/conditions';
-import { queryOf } from '../../sql/query';
+import { rootsInRange } from '../../builder/roots';
 import { mapHops, type Node } from '../../plan/node';
 import type { IndexSpec } from '../../read/model';
+import { all, tableOf, valueOf } from '../../sql/conditions';
 import { boundsOf, readCells, type RangeScope, type KeyRange } from '../../sql/key-range';
-import type { Key } from '../../../connectors/api/row-reader';
-import { rootsInRange } from '../../builder/roots';
+import { queryOf } from '../../sql/query';
 
 const SAMPLE_ROOTS = 100;
 /** A task keeps the id and the digest of each root in memory, so even a range of tiny documents has a limit. */

@@ -1,18 +1,18 @@
 // A root's digest changes when any row of its document does. The server computes it, so those rows need not be sent.
 import type { TypedValue } from '../../../connectors/api/ranges';
+import type { Key } from '../../../connectors/api/row-reader';
 import type { RangeReader } from '../../../connectors/api/source';
 import { BIGINT, type Column } from '../../../core/column';
 import { Sql, sql } from '../../../dataset/sql';
 import type { RootLine } from '../../../releases/incremental/range-digests';
-import { all, filterTests, tableOf, valueOf } from '../../sql/conditions';
-import { joinSql, keyedRows, parentKey, positionOf, reachabilityTests, type KeyedRows } from '../../sql/join-sql';
-import { idOf } from '../../sql/query';
+import { columnsExcept, listDependencies, type Dependency } from '../../builder/dependencies';
+import { rootsInRange } from '../../builder/roots';
 import { isList, mapHops, type Hop, type Node, type JoinPair } from '../../plan/node';
 import type { IndexSpec } from '../../read/model';
+import { all, filterTests, tableOf, valueOf } from '../../sql/conditions';
+import { joinSql, keyedRows, parentKey, positionOf, reachabilityTests, type KeyedRows } from '../../sql/join-sql';
 import { cellsOf, idIsKey, readLines, readCells, type RangeScope, type KeyRange } from '../../sql/key-range';
-import type { Key } from '../../../connectors/api/row-reader';
-import { rootsInRange } from '../../builder/roots';
-import { columnsExcept, listDependencies, type Dependency } from '../../builder/dependencies';
+import { idOf } from '../../sql/query';
 
 const SUM: Column = { name: '', kind: 'decimal', type: 'numeric' };
 

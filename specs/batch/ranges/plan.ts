@@ -6,20 +6,20 @@ import { runFolder } from '../../../core/pipeline/plan';
 import { sql, Sql } from '../../../dataset/sql';
 import type { Destination } from '../../../releases/destination';
 import type { Reuse } from '../../../releases/documents';
-import type { IndexDefinition } from '../../../releases/mappings/mappings';
 import { canReuseIn, hashCommonInputs, planRangeReuse } from '../../../releases/incremental/reuse';
+import type { IndexDefinition } from '../../../releases/mappings/mappings';
 import { checksumOf } from '../../../runtime/checksum';
 import { storeJson, type StoredJson } from '../../../runtime/store/stored-json';
-import { comparingFilters, readClock, type ClockReading } from '../../sql/clock';
 import { JsonTypes } from '../../build/json-types';
-import { readBlocks } from '../whole/spool';
-import { type Cell, type JsonTypesOf } from '../../plan/node';
-import { findRangeKey } from './access';
-import { cutRanges, estimateRootsPerRange, type RangeStart } from './cut';
-import type { RangeScope, KeyRange } from '../../sql/key-range';
-import { columnFingerprintOf, hashOf, readDefinitionFingerprint, readTypeFingerprint } from './fingerprint';
 import type { DocumentBuilder } from '../../builder/document-builder';
 import { allRoots } from '../../builder/roots';
+import { type Cell, type JsonTypesOf } from '../../plan/node';
+import { comparingFilters, readClock, type ClockReading } from '../../sql/clock';
+import type { RangeScope, KeyRange } from '../../sql/key-range';
+import { readBlocks } from '../whole/spool';
+import { findRangeKey } from './access';
+import { cutRanges, estimateRootsPerRange, type RangeStart } from './cut';
+import { columnFingerprintOf, hashOf, readDefinitionFingerprint, readTypeFingerprint } from './fingerprint';
 
 /** What all the ranges of a run have in common. */
 export interface RangePlan {

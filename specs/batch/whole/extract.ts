@@ -1,9 +1,9 @@
 import type { Reader } from '../../../connectors/api/source';
 import type { Task } from '../../../core/context';
-import { filesOf, sourceOf, type SpecSourceSettings } from '../../plan/check';
-import type { Node } from '../../plan/node';
 import type { DocumentBuilder } from '../../builder/document-builder';
 import type { Roots } from '../../builder/roots';
+import { filesOf, sourceOf, type SpecSourceSettings } from '../../plan/check';
+import type { Node } from '../../plan/node';
 import { spool, type Spool } from './spool';
 
 export interface Extracted {

@@ -1,7 +1,7 @@
 import { appendFile, open, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Task, StoredFile } from '../../../core/context';
 import type { RowSections } from '../../../connectors/api/row-reader';
+import type { Task, StoredFile } from '../../../core/context';
 
 const READ_BYTES = 4 * 2 ** 20;
 /** What a piece costs in memory besides its bytes. */

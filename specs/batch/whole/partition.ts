@@ -6,8 +6,8 @@ import { duckdb } from '../../../runtime/duckdb';
 import { bottomUp, type Node } from '../../plan/node';
 import type { Extracted } from './extract';
 import { PartitionFiles, type Delivery, type PartitionRows } from './partition-files';
-import { rejectUnfitRoots } from './unfit-roots';
 import { referenceTo, createTable } from './spool';
+import { rejectUnfitRoots } from './unfit-roots';
 
 /** A query has at most this many joins, since each holds memory that cannot spill to disk. */
 const JOINS_A_QUERY = 6;

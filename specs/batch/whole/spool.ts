@@ -6,8 +6,8 @@ import { Sql, sql } from '../../../dataset/sql';
 import { duckdb } from '../../../runtime/duckdb';
 import { Output } from '../../../runtime/json/output';
 import { cellEnd, LINE_END, TAB } from '../../build/bytes';
-import type { Node } from '../../plan/node';
 import { JsonTypes } from '../../build/json-types';
+import type { Node } from '../../plan/node';
 
 /** A document must fit in one JavaScript string, and this is half of what that holds. */
 export const MAX_DOCUMENT_MEGABYTES = 256;

@@ -3,8 +3,8 @@ import type { Task } from '../../../core/context';
 import { TerminalError } from '../../../core/errors';
 import { sql, type Sql } from '../../../dataset/sql';
 import { duckdb } from '../../../runtime/duckdb';
-import type { Node } from '../../plan/node';
 import { fromCell } from '../../../runtime/text/copy-text';
+import type { Node } from '../../plan/node';
 import { MAX_DOCUMENT_MEGABYTES } from './spool';
 
 const IS_UNFIT = sql`(key IS NULL OR bytes > ${MAX_DOCUMENT_MEGABYTES * 2 ** 20})`;
