@@ -115,7 +115,7 @@ export interface AddedRows {
 
 /** What a migration has done, if it has changed no document by itself. */
 export interface SchemaChange {
-  /** A column that is read has been edited. It may have had another meaning for a moment, though it has the old one now. */
+  /** A table or a used column has been edited. It may have had another meaning for a moment, though it has the old one now. */
   readonly isEdited: boolean;
   readonly addedRows: readonly AddedRows[];
 }

@@ -40,7 +40,7 @@ async function expectDocuments(index: StoredIndex, documents: ReadonlyMap<string
   const hashes = [...documents].map(([id, json]) => `${id} ${documentHash(Buffer.from(json))}`).sort();
   await index.refresh();
   assert.equal(await index.count(), ids.length, 'count() is wrong after refresh().');
-  const got = await index.get([...ids, 'missing']);
+  const got = await index.get([...ids, 'missing', '', 'long'.repeat(200)]);
   assertSame([...got].map(([id, { hash }]) => `${id} ${hash}`).sort(), hashes, 'get() has the wrong documents.');
   const scanned = (await collect(index.scan())).flat();
   assertSame(scanned.map(({ id, hash }) => `${id} ${hash}`).sort(), hashes, 'scan() has the wrong documents.');

@@ -69,8 +69,7 @@ export async function recordDoubts(
   // Replaying the log mends what was built beside a migration, but not what a release has read at that time.
   const wasEditedInLoad = change?.isEdited && !isFollowed(record);
   const reason =
-    reasonToCompare(session, observed, indices) ??
-    (wasEditedInLoad ? 'a column was edited during the load' : undefined);
+    reasonToCompare(session, observed, indices) ?? (wasEditedInLoad ? 'a table was edited during the load' : undefined);
   // What is built from here on must replace what the last attempt has written, though that has read further in the log.
   const buildsAgain = reason !== undefined || (change !== undefined && !isNoChange(change));
   const doubt: Doubt | undefined =

@@ -3,9 +3,10 @@ import { TerminalError } from '../../core/errors';
 import { addBuilder } from '../documents/followed-index';
 import { DocumentWriter } from '../documents/writer';
 import { planSync, type PlannedIndex, type SyncPlan } from '../plan';
-import { findReasonToStartOver } from '../rebuild/reasons';
 import { isFollowed, versionAt } from '../record';
+import { compareSchema, isNoChange } from '../schema-change';
 import { findReleasedIndex, inSession, type Sync, type SyncSession } from '../session';
+import { valueFormatOf } from '../value-format';
 import { RejectList } from './reject-list';
 
 /** A destination lists no more entries than this at once. */
@@ -48,9 +49,12 @@ export function retryRejects(sync: Sync): Promise<number> {
     if (!record) throw new TerminalError(`There is no sync ${sync.name}.`, 'Check --name and --search.');
     if (!isFollowed(record)) throw cannotRetry(session, 'it is loading or rebuilding its indices');
     // Documents of another spec, or of altered tables, must not be mixed into the index.
+    if (record.code !== session.code || record.valueFormat !== valueFormatOf(session))
+      throw cannotRetry(session, 'the spec has changed');
     const plan = await planSync(session);
-    const reason = await findReasonToStartOver(session, plan);
-    if (reason !== undefined) throw cannotRetry(session, reason);
+    const change = compareSchema(plan.subscription, record.schema);
+    if (record.fingerprint !== plan.dependencyHash || !change || !isNoChange(change))
+      throw cannotRetry(session, 'it has yet to take in a migration');
     let tried = 0;
     for (const index of plan.indices) tried += await retryIndex(session, plan, index);
     return tried;

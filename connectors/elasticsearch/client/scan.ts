@@ -77,7 +77,10 @@ export class IndexReader {
 
   /** Fetches documents by id, even before a refresh. Ids that are not in the index are left out. */
   async get(ids: readonly string[]): Promise<Map<string, StoredDocument>> {
-    const { documents } = await this.request(`/${this.index}/_mget`, { ids });
+    // No document has an empty id, and the engine would fail the whole request for one.
+    const valid = ids.filter((id) => id !== '');
+    if (!valid.length) return new Map();
+    const { documents } = await this.request(`/${this.index}/_mget`, { ids: valid });
     return new Map(documents.map((document) => [document.id, document]));
   }
 

@@ -5,6 +5,9 @@ import type { Sessions } from './sessions';
 const TABLES_AND_TYPES = `
   SELECT 'pg_class'::regclass, id FROM family UNION ${typesOfColumns('attrelid = ANY (ARRAY(TABLE family))')}`;
 
+/** A table's row type is renamed with it, so this changes even if a renaming of the table `c` is undone. */
+export const NAMING = '(SELECT t.xmin::text FROM pg_type t WHERE t.oid = c.reltype)';
+
 /** A query for a fact about each function that a view among `family` calls. */
 export const FUNCTIONS_OF_VIEWS = `
   SELECT concat_ws(' ', f.oid, f.xmin) FROM pg_rewrite r JOIN family ON id = ev_class
@@ -19,13 +22,14 @@ const FINGERPRINT = `
   WITH RECURSIVE ${FAMILY}, ${definitionsFrom(TABLES_AND_TYPES)},
   facts (fact) AS (
     SELECT concat_ws(' ', id, definition, edition) FROM definitions
-    UNION ALL SELECT concat_ws(' ', c.oid, relnamespace::regnamespace, relname, relreplident, relpersistence, relrowsecurity, relfilenode)
+    UNION ALL SELECT concat_ws(' ', c.oid, relnamespace::regnamespace, relname, relreplident, relpersistence, relrowsecurity, relfilenode,
+      ${NAMING})
       FROM pg_class c JOIN family ON id = c.oid
     UNION ALL SELECT concat_ws(' ', attrelid, attnum, a.xmin) FROM pg_attribute a
       WHERE attnum > 0 AND attrelid = ANY (ARRAY(TABLE family))
     UNION ALL SELECT concat_ws(' ', inhrelid, i.xmin) FROM pg_inherits i JOIN family ON id = inhparent
     UNION ALL SELECT k.oid::text FROM pg_constraint k JOIN family ON id = conrelid WHERE contype IN ('p', 'f')
-    UNION ALL SELECT indexrelid::text FROM pg_index JOIN family ON id = indrelid WHERE indisreplident
+    UNION ALL SELECT concat_ws(' ', indexrelid, indisvalid, indisreplident) FROM pg_index JOIN family ON id = indrelid WHERE indisunique
     UNION ALL ${FUNCTIONS_OF_VIEWS}
     UNION ALL SELECT concat_ws(' ', p.oid, p.xmin, r.oid, r.xmin)
       FROM pg_publication p LEFT JOIN pg_publication_rel r ON prpubid = p.oid WHERE pubname = $2

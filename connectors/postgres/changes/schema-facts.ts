@@ -2,7 +2,7 @@
 // between them has done to the documents.
 import { createHash } from 'node:crypto';
 import { definitionsFrom, hashOfAll, typesOfColumns } from '../definitions';
-import { FUNCTIONS_OF_VIEWS } from './fingerprint';
+import { FUNCTIONS_OF_VIEWS, NAMING } from './fingerprint';
 import type { CatalogReader } from './relations';
 
 /** The columns that are read of a table or view, and so of its partitions. Without `columns`, all are. */
@@ -21,6 +21,8 @@ type TableFacts = readonly [
   options: string,
   /** Changes when its rows are written to a new file, as `ALTER … TYPE` and `VACUUM FULL` both do. */
   file: string,
+  /** Changes when it has had another name, under which queries may have read another table. */
+  naming: string,
 ];
 
 export interface SchemaFacts {
@@ -70,7 +72,7 @@ const FACTS = `
       ${hashOfAll(COLUMN_OPTIONS)} AS options
     FROM read_columns JOIN pg_attribute a USING (attrelid, attnum) GROUP BY attrelid)
   SELECT (SELECT ${hashOfAll('fact')} FROM others) AS definitions, ARRAY(SELECT label FROM labels) AS labels,
-    (SELECT json_object_agg(c.oid, ARRAY[concat(${TABLE_SHAPE}, shape), edition, options, relfilenode::text])
+    (SELECT json_object_agg(c.oid, ARRAY[concat(${TABLE_SHAPE}, shape), edition, options, relfilenode::text, ${NAMING}])
       FROM pg_class c LEFT JOIN columns ON attrelid = c.oid WHERE c.oid IN (SELECT id FROM family)) AS tables`;
 
 const shorten = (text: string | null): string =>
@@ -87,12 +89,16 @@ export async function readSchemaFacts(
   const pairs = read.flatMap(({ table, columns }) => (columns ?? [null]).map((name) => ({ table, name })));
   const values = [pairs.map(({ table }) => table), pairs.map(({ name }) => name), publication];
   const [{ definitions, labels, tables }] = (await reader.rows(FACTS, values)) as [
-    Omit<SchemaFacts, 'tables'> & { tables: Record<string, [string, string | null, string | null, string]> | null },
+    Omit<SchemaFacts, 'tables'> & {
+      tables: Record<string, [string, string | null, string | null, string, string]> | null;
+    },
   ];
-  const shortened = Object.entries(tables ?? {}).map(([id, [shape, edition, options, file]]): [string, TableFacts] => [
-    id,
-    [shorten(shape), shorten(edition), shorten(options), file],
-  ]);
+  const shortened = Object.entries(tables ?? {}).map(
+    ([id, [shape, edition, options, file, naming]]): [string, TableFacts] => [
+      id,
+      [shorten(shape), shorten(edition), shorten(options), file, naming],
+    ],
+  );
   return {
     definitions: shorten(definitions),
     labels: labels.map(shorten).sort(),
@@ -102,7 +108,7 @@ export async function readSchemaFacts(
 
 /** What has happened between two readings, if it has changed no document that was right before. */
 export interface HarmlessChange {
-  /** A column that is read has been edited, or an enum has a new label. */
+  /** A table or a column that is read has been edited, or an enum has a new label. */
   readonly isEdited: boolean;
   /** The oids of new partitions. */
   readonly added: readonly string[];
@@ -113,9 +119,10 @@ export function compareFacts(before: SchemaFacts, after: SchemaFacts): HarmlessC
   const labels = new Set(after.labels);
   if (before.definitions !== after.definitions || !before.labels.every((label) => labels.has(label))) return undefined;
   let isEdited = after.labels.length > before.labels.length;
-  for (const [id, [shape, edition, options, file]] of Object.entries(before.tables)) {
-    const [newShape, newEdition, newOptions, newFile] = after.tables[id] ?? [];
+  for (const [id, [shape, edition, options, file, naming]] of Object.entries(before.tables)) {
+    const [newShape, newEdition, newOptions, newFile, newNaming] = after.tables[id] ?? [];
     if (newShape !== shape) return undefined;
+    isEdited ||= newNaming !== naming;
     if (newEdition === edition) continue;
     // `ALTER … TYPE … USING` can change every value and keep the type. It shows as an edit together with a new file.
     if (newFile !== file) return undefined;

@@ -64,6 +64,15 @@ describe('on the shop', () => {
     expect(site.rebuilds).toHaveLength(length + rebuilds);
   });
 
+  test('a document that was built while another table had taken a name is built again', async () => {
+    const swap = (away, back) => `ALTER TABLE customer RENAME TO ${away}; ALTER TABLE ${back} RENAME TO customer`;
+    await site.query(`CREATE TABLE other (LIKE customer INCLUDING ALL); INSERT INTO other VALUES (2, 'Other')`);
+    await site.query(`${swap('original', 'other')}; UPDATE purchase SET note = 'swapped' WHERE id = 2`);
+    await site.until(async () => (await site.text(2)).includes('swapped'));
+    await site.query(swap('other', 'original'));
+    expect((await site.expectCurrent())[site.index][2]).toContain('"Bo"');
+  });
+
   test('a label that was added, used and renamed while the sync followed leaves no trace', async () => {
     await site.query(`ALTER TYPE state ADD VALUE 'retunred'`);
     await site.query(`UPDATE purchase SET state = 'retunred' WHERE id = 1`);
@@ -136,4 +145,16 @@ describe.each([
     await site.start();
     expect((await site.expectCurrent())[site.index][1]).toContain('[11,3,4]');
   });
+});
+
+test('another unique index, which gives the roots another key, rebuilds the index', async () => {
+  const site = await siteWith(
+    `CREATE TABLE item (code text NOT NULL, serial text NOT NULL); CREATE UNIQUE INDEX by_code ON item (code);
+    ALTER TABLE item REPLICA IDENTITY FULL; INSERT INTO item VALUES ('a', 'one')`,
+    'index: INDEX\ntable: item',
+  );
+  await site.start();
+  await site.rebuiltBy('CREATE UNIQUE INDEX ON item (serial); DROP INDEX by_code');
+  expect(await site.text('one')).toBeDefined();
+  await site.stop();
 });
