@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { whenAborted } from '../../client/follow';
 import { clip, counted } from '../../core/text/format';
 import { createContext } from '../../runtime/context';
-import type { Explanation, IndexFinding } from '../../sync/explain/explain';
+import type { DocumentExplanation, IndexFinding } from '../../sync/explain/explain';
 import type { FieldDifference } from '../../sync/explain/field-differences';
 import { inert } from '../../workers/logger';
 import { defineCommand } from '../command';
@@ -23,7 +23,7 @@ const INDEX_STATES: Readonly<Record<IndexFinding['state'], string>> = {
   kept: 'has a document from an earlier build.',
 };
 
-function describeSource({ row, build }: Explanation): string[] {
+function describeSource({ row, build }: DocumentExplanation): string[] {
   if (!row.exists) return [`Row:    ${row.table} has no row with this key.`];
   const exists = `Row:    ${row.table} has a row with this key.`;
   if (row.failedFilters.length)

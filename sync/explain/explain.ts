@@ -38,7 +38,7 @@ export interface IndexFinding {
   readonly reject?: FailedDocument;
 }
 
-export interface Explanation {
+export interface DocumentExplanation {
   readonly index: string;
   readonly id: string;
   readonly row: Omit<RootRow, 'id'> & { readonly exists: boolean };
@@ -111,7 +111,11 @@ async function lookInIndex(type: string, id: string, build: FreshBuild, scope: E
 }
 
 /** `typedId` is the id, whole or as the values of its columns. Nothing is written anywhere. */
-export async function explain(spec: IndexSpec, typedId: readonly string[], scope: ExplainScope): Promise<Explanation> {
+export async function explain(
+  spec: IndexSpec,
+  typedId: readonly string[],
+  scope: ExplainScope,
+): Promise<DocumentExplanation> {
   const settings = parseSettings(sourceSettings, scope.settings);
   const { encoding, strictFiles } = settings;
   const row = await outsideRun(scope, (task) => findRootRow(task, spec, typedId, settings), { encoding, strictFiles });
