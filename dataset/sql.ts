@@ -2,8 +2,17 @@ import type { DuckDBValue } from '@duckdb/node-api';
 
 type SqlPiece = string | { readonly value: DuckDBValue };
 
+// `Sql` is public, and these two let `SqlGap` work on its pieces without adding members to it.
+let piecesOf: (query: Sql) => readonly SqlPiece[];
+let fromPieces: (pieces: readonly SqlPiece[]) => Sql;
+
 /** A piece of DuckDB SQL whose values travel beside its text, so that no value can become code. */
 export class Sql {
+  static {
+    piecesOf = ({ pieces }) => pieces;
+    fromPieces = (pieces) => new Sql(pieces);
+  }
+
   private constructor(private readonly pieces: readonly SqlPiece[]) {}
 
   /** Makes SQL of text that the program itself wrote. Never pass it a name or a value from outside. */
@@ -48,4 +57,15 @@ export function sql(texts: TemplateStringsArray, ...items: readonly (Sql | DuckD
     return item === undefined ? [Sql.raw(text)] : [Sql.raw(text), item instanceof Sql ? item : Sql.value(item)];
   });
   return Sql.join(pieces, '');
+}
+
+/** A place in a query that is filled in later, so that a query which is run often has to be written only once. */
+export class SqlGap {
+  /** Put this into the query. */
+  readonly marker = Sql.value(null);
+
+  fill(query: Sql, content: Sql): Sql {
+    const [marker] = piecesOf(this.marker);
+    return fromPieces(piecesOf(query).flatMap((piece) => (piece === marker ? piecesOf(content) : piece)));
+  }
 }

@@ -1,10 +1,10 @@
 // A release, a range, a sync and a preview build the same documents. They differ in which roots they ask for.
-import type { KeySql } from '../../connectors/api/change-log';
 import type { Key } from '../../connectors/api/row-reader';
 import type { Column } from '../../core/column';
+import type { Sql } from '../../dataset/sql';
 import { mapHops, restrictRoots, type Node } from '../plan/node';
 import type { Filter } from '../read/model';
-import { aliasOf, all } from '../sql/conditions';
+import { all } from '../sql/conditions';
 import { boundsOf, carriedBounds, keyTest, type KeyRange, type RangeScope } from '../sql/key-range';
 
 /** A choice of roots. It narrows a spec's tree, so that of every table only the rows of those roots are read. */
@@ -29,11 +29,11 @@ export const rootsInRangeWithKeys =
   (root) =>
     restrictRoots(root, keyTest({ ...scope, root }, range, keys));
 
-/** The roots with these keys, which a change log has reported or a query has found. */
-export const rootsWithKeys =
-  (keySql: KeySql, keys: readonly Key[]): Roots =>
+/** The roots that pass a test. A sync asks for those with some keys, which it fills into the test for each batch. */
+export const rootsPassing =
+  (test: Sql): Roots =>
   (root) =>
-    restrictRoots(root, keySql.among(aliasOf(root.hop), keys));
+    restrictRoots(root, test);
 
 function filtersFor(id: readonly string[], { key, spec }: Node): Filter<Column>[] {
   const { at } = spec.table;

@@ -4,19 +4,18 @@ import { buffer } from 'node:stream/consumers';
 import { UnreadableRows, type Key, type RowSections } from '../../connectors/api/row-reader';
 import type { Reader } from '../../connectors/api/source';
 import type { Task } from '../../core/context';
-import { sql, type Sql } from '../../dataset/sql';
+import { sql, SqlGap, type Sql } from '../../dataset/sql';
 import { fromCell } from '../../runtime/text/copy-text';
 import { MAX_DOCUMENT_MEGABYTES } from '../../specs/batch/whole/spool';
 import type { BuildTask } from '../../specs/build/values';
 import type { DocumentBuilder, RootQueries } from '../../specs/builder/document-builder';
-import { allRoots, rootsWithKeys } from '../../specs/builder/roots';
+import { allRoots, rootsPassing } from '../../specs/builder/roots';
 import { filesOf } from '../../specs/plan/check';
 import type { Node } from '../../specs/plan/node';
 import { aliasOf } from '../../specs/sql/conditions';
 import { isInSource, type PlannedIndex, type SyncPlan } from '../plan';
 import type { SyncSession } from '../session';
 import { assembleOutcomes, describeFailure, tooLargeError, type Outcome } from './outcomes';
-import { rememberingReader } from './remembering-reader';
 
 /** Roots whose rows, or whose JSON for one relation, are more than this are built in halves. */
 const MAX_BATCH_BYTES = 8 * 2 ** 20;
@@ -81,24 +80,25 @@ function buildTaskOf(task: Task, index: string): Omit<BuildTask, 'reject'> {
 
 export async function createLiveBuilder(session: SyncSession, options: LiveBuilderOptions): Promise<LiveBuilder> {
   const { source, rowReader } = session;
-  const { plan, index, checkRows } = options;
+  const { plan, index, reader, checkRows } = options;
   const { builder } = index;
   const task = buildTaskOf(session.task, builder.spec.index);
   const keySql = plan.subscription.keysOf(plan.tables.indexOf(index.tables[0]));
-  const unfollowedRows = await readUnfollowedRows(session, builder, options.reader);
+  const unfollowedRows = await readUnfollowedRows(session, builder, reader);
   const followedNodes = builder.nodes.filter(({ hop }) => isInSource(hop, source));
-  const reader = rememberingReader(options.reader);
-  // Writing the queries once now lets the reader write them later, without the snapshot.
-  await builder.queries(allRoots, reader, followedNodes);
+  const gap = new SqlGap();
+  const templates = await builder.queries(rootsPassing(gap.marker), reader, followedNodes);
+  const idAndKey = builder.idAndKey(reader);
 
   // A root that is gone has no row to take its id from, so the ids are computed from the keys themselves.
   const idQuery = (keys: readonly Key[]): Sql =>
-    sql`SELECT ${builder.idAndKey(reader)} FROM (${keySql.rows(keys)}) AS ${aliasOf(builder.root.hop)}`;
+    sql`SELECT ${idAndKey} FROM (${keySql.rows(keys)}) AS ${aliasOf(builder.root.hop)}`;
 
   /** Whatever can fail for the whole set of roots does so before this returns. */
   async function buildTogether(keys: readonly Key[]): Promise<AsyncIterable<Outcome>> {
     const ids = { query: idQuery(keys), description: { ...builder.spec.root.table, values: [] } };
-    const queries = await builder.queries(rootsWithKeys(keySql, keys), reader, followedNodes);
+    const hasKey = keySql.among(aliasOf(builder.root.hop), keys);
+    const queries = templates.map(({ query, description }) => ({ query: gap.fill(query, hasKey), description }));
     const maxBytes = keys.length > 1 ? MAX_BATCH_BYTES : MAX_DOCUMENT_MEGABYTES * 2 ** 20;
     const rows = await rowReader.readTogether([ids, ...queries], maxBytes);
     if (!rows) throw tooLargeError(maxBytes);
